@@ -1,0 +1,3 @@
+from .._typing import Floats
+
+def closest_points(differences: Floats, noise: float) -> Floats: ...

@@ -1,0 +1,5 @@
+from .._typing import Floats, Ints
+
+def sweep(
+    initial: Floats, terms: Ints, losses: Floats, checkpoints: Ints
+) -> tuple[Floats, Floats]: ...

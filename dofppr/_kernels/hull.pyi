@@ -1,0 +1,9 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from .._typing import Floats, Ints
+
+class Envelopes:
+    def prefix_pieces(self) -> tuple[Floats, Floats, Ints, Ints, Ints]: ...
+    def models(self) -> tuple[Floats, Floats, Ints, Floats]: ...
+    def segments(self) -> NDArray[np.intc]: ...

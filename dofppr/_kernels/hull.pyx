@@ -1,0 +1,165 @@
+"""The lower envelope of every prefix, and the models of the last one.
+
+The models that are optimal for some penalty are the vertices of the lower convex hull
+of (total dofs, cost). A point that is on an edge but for rounding is no vertex, so at
+a critical penalty the model with fewer dofs wins.
+"""
+
+from cpython.exc cimport PyErr_CheckSignals
+from libc.stdlib cimport free
+
+import numpy as np
+
+from .machine cimport TIE
+from .memory cimport append
+
+PIECE = np.dtype([("gamma", "f8"), ("slack", "f8"), ("stop", "i4"), ("choice", "i4")])
+
+
+cdef struct Held:
+    int start, stop, dofs, first_model, last_model
+
+
+cdef class Envelopes:
+    def __init__(self, Py_ssize_t size, Py_ssize_t max_dofs, Py_ssize_t max_total):
+        self.size, self.max_dofs = size, max_dofs
+        self.first_run = np.zeros(size + 2, np.intp)
+        self.dofs = np.empty(max_total, np.intc)
+        self.costs = np.empty(max_total)
+
+    def __dealloc__(self):
+        free(self.runs.data)
+        free(self.pieces.data)
+
+    cdef void find_hull(self, const double* row, Py_ssize_t width) noexcept nogil:
+        """Scan row[1:width + 1]. One dof is always feasible, so it starts the hull."""
+        cdef int* dofs = &self.dofs[0]
+        cdef double* costs = &self.costs[0]
+        cdef Py_ssize_t total, top = 0
+        cdef double cost, left, right
+        dofs[0], costs[0] = 1, row[1]
+        for total in range(2, width + 1):
+            cost = row[total]
+            if not cost < costs[top] * (1 - TIE):
+                continue
+            while top > 0:
+                left, right = dofs[top] - dofs[top - 1], total - dofs[top]
+                if (
+                    costs[top] * (1 + TIE) * (left + right)
+                    < costs[top - 1] * right + cost * left
+                ):
+                    break
+                top -= 1
+            top += 1
+            dofs[top], costs[top] = total, cost
+        self.count = top + 1
+
+    cdef Piece lower_end(self, Py_ssize_t vertex) noexcept nogil:
+        """The least penalty that selects a vertex, and how far rounding may move it."""
+        cdef Piece piece = Piece(0, 0, 0, 0)
+        cdef double step
+        if vertex + 1 < self.count:
+            step = self.dofs[vertex + 1] - self.dofs[vertex]
+            piece.gamma = (self.costs[vertex] - self.costs[vertex + 1]) / step
+            piece.slack = 0.25 * TIE * self.costs[vertex] / step
+        return piece
+
+    cdef int record_pieces(
+        self, Py_ssize_t stop, const double* choices
+    ) except -1 nogil:
+        """Note the last segment as a function of the penalty, for cross-validation."""
+        cdef Py_ssize_t vertex
+        cdef double choice, previous = -1
+        cdef Piece* piece
+        for vertex in reversed(range(self.count)):
+            choice = choices[self.dofs[vertex]]
+            if choice != previous:
+                piece = <Piece*>append(&self.pieces, sizeof(Piece))
+                piece[0] = self.lower_end(vertex)
+                piece.stop, piece.choice = stop, <int>choice
+                previous = choice
+        return 0
+
+    cdef int record_runs(
+        self, Py_ssize_t stop, const int* cells, Py_ssize_t count, const double* choices
+    ) except -1 nogil:
+        """Keep the back-pointers of `cells`. Neighbours mostly share theirs."""
+        cdef Py_ssize_t i
+        cdef double previous = -1
+        for i in range(count):
+            if choices[cells[i]] != previous:
+                previous = choices[cells[i]]
+                (<Run*>append(&self.runs, sizeof(Run)))[0] = (
+                    Run(cells[i], <int>previous)
+                )
+        self.first_run[stop + 1] = self.runs.size // sizeof(Run)
+        return 0
+
+    def prefix_pieces(self):
+        """(gamma, slack, start, stop, dofs) of the pieces, by stop and then gamma."""
+        content = self.pieces.data[:self.pieces.size] if self.pieces.size else b""
+        pieces = np.frombuffer(content, PIECE)
+        starts, degrees = np.divmod(pieces["choice"].astype(np.intp), self.max_dofs)
+        stops = pieces["stop"].astype(np.intp)
+        return pieces["gamma"], pieces["slack"], starts, stops, degrees + 1
+
+    def models(self):
+        """(gamma, slack, dofs, cost) of the whole series' models, by gamma."""
+        cdef double[:, ::1] table = np.empty((4, self.count))
+        cdef Py_ssize_t model, vertex
+        cdef Piece piece
+        for model in range(self.count):
+            vertex = self.count - 1 - model
+            piece = self.lower_end(vertex)
+            table[0, model], table[1, model] = piece.gamma, piece.slack
+            table[2, model], table[3, model] = self.dofs[vertex], self.costs[vertex]
+        gamma, slack, dofs, cost = np.asarray(table)
+        return gamma, slack, dofs.astype(np.intp), cost
+
+    def segments(self):
+        """Rows of (start, stop, dofs, first model, last model), in no order.
+
+        A segment is listed once for each run of consecutive models that hold it.
+        """
+        cdef const Run* runs = <Run*>self.runs.data
+        cdef Py_ssize_t[::1] cursor = np.array(self.first_run)
+        cdef Py_ssize_t[::1] latest = np.full(self.size + 1, -1, np.intp)
+        cdef Growing found = Growing(NULL, 0, 0)
+        cdef Held* held
+        cdef Py_ssize_t run
+        cdef int model, start, stop, dofs, total, max_dofs = self.max_dofs
+        try:
+            with nogil:
+                for model in range(self.count):
+                    stop, total = self.size, self.dofs[self.count - 1 - model]
+                    while stop > 0:
+                        run = cursor[stop]
+                        while runs[run].first > total:
+                            run -= 1
+                        while (
+                            run + 1 < self.first_run[stop + 1]
+                            and runs[run + 1].first <= total
+                        ):
+                            run += 1
+                        cursor[stop] = run
+                        start = runs[run].choice // max_dofs
+                        dofs = runs[run].choice % max_dofs + 1
+                        held = NULL
+                        if latest[stop] >= 0:
+                            held = <Held*>found.data + latest[stop]
+                        if (
+                            held != NULL and held.last_model == model - 1
+                            and held.start == start and held.dofs == dofs
+                        ):
+                            held.last_model = model
+                        else:
+                            latest[stop] = found.size // sizeof(Held)
+                            held = <Held*>append(&found, sizeof(Held))
+                            held[0] = Held(start, stop, dofs, model, model)
+                        stop, total = start, total - dofs
+                    if model % 256 == 255:
+                        with gil:
+                            PyErr_CheckSignals()
+            return np.frombuffer(found.data[:found.size], np.intc).reshape(-1, 5)
+        finally:
+            free(found.data)

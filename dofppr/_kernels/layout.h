@@ -1,0 +1,62 @@
+/* Constants and data layouts shared by the vector loops and the Cython kernels. */
+#ifndef DOFPPR_LAYOUT_H
+#define DOFPPR_LAYOUT_H
+
+#include <stddef.h>
+
+/* A tile is TILE consecutive segment starts, one per vector lane. A block is TILE
+ * consecutive segment ends. Their costs are laid out as [end][dofs - 1][lane]. */
+#define TILE 16
+/* Ends whose table cells are held in registers together. */
+#define GROUP 8
+/* Table cells that are pruned together, whatever the vector width. */
+#define CHUNK 8
+
+/* Costs closer than this, relatively, are tied: 2^-40, some 4000 roundings. */
+#define TIE 9.094947017729282e-13
+/* A residual sum this far below the segment's own variation is rounding noise. */
+#define EXACT_FIT 1e-22
+
+/* A tile's state is a sequence of fields of TILE doubles each: a head, then one
+ * level per degree. Fields that exist per channel come last in both. */
+enum { ORIGIN_T, NOISE_FLOOR, ORIGIN_Y };
+enum { NORM, BETA, ALPHA, RESIDUAL, COEFFICIENT };
+#define HEAD_SIZE(channels) ((ORIGIN_Y + 2 * (channels)) * TILE)
+#define LEVEL_SIZE(channels) ((COEFFICIENT + (channels)) * TILE)
+
+typedef struct {
+    const double *t, *y, *weight, *noise;
+    ptrdiff_t size, channels;
+} Samples;
+
+/* What is left of one row of the Bellman table. It offers candidates to the first
+ * `chunks` chunks of later rows; to chunk c, with at least lowest[c] dofs. */
+typedef struct {
+    double *values; /* by total dofs; infinite down to index -max_dofs */
+    int *lowest, *pending;
+    ptrdiff_t chunks, allocated_chunks;
+} Row;
+
+/* The best candidates so far for a block of rows, as [end][total dofs]. */
+typedef struct {
+    double *bar;    /* the cost times 1 - TIE: what a later candidate must beat */
+    double *choice; /* start * max_dofs + dofs - 1 */
+    ptrdiff_t stride;
+} Incumbents;
+
+typedef struct {
+    void (*extend_tile)(double *state, const Samples *samples, ptrdiff_t first_start,
+                        ptrdiff_t sample, ptrdiff_t stop, ptrdiff_t max_dofs,
+                        double *costs);
+    void (*offer_rows)(const Row *rows, ptrdiff_t first_start, int lane, int stop_lane,
+                       const int *highest, const double *costs, ptrdiff_t max_dofs,
+                       int first_end, const Incumbents *best);
+    void (*prune_row)(const Row *row, const double *costs, ptrdiff_t max_dofs,
+                      const double *bound);
+    void (*choose_dofs)(const double *costs, ptrdiff_t max_dofs, double gamma,
+                        double *cheapest, double *dofs);
+    void (*least_sums)(const double *before, const double *cheapest, int count,
+                       double *least);
+} Loops;
+
+#endif

@@ -1,0 +1,51 @@
+cdef extern from "layout.h" nogil:
+    enum:
+        TILE, GROUP, CHUNK
+        ORIGIN_T, ORIGIN_Y
+        BETA, ALPHA, COEFFICIENT
+    const double TIE
+    Py_ssize_t HEAD_SIZE(Py_ssize_t channels)
+    Py_ssize_t LEVEL_SIZE(Py_ssize_t channels)
+
+    ctypedef struct Samples:
+        const double* t
+        const double* y
+        const double* weight
+        const double* noise
+        Py_ssize_t size, channels
+
+    ctypedef struct Row:
+        double* values
+        int* lowest
+        int* pending
+        Py_ssize_t chunks, allocated_chunks
+
+    ctypedef struct Incumbents:
+        double* bar
+        double* choice
+        Py_ssize_t stride
+
+    ctypedef struct Loops:
+        void (*extend_tile)(
+            double* state, const Samples* samples, Py_ssize_t first_start,
+            Py_ssize_t sample, Py_ssize_t stop, Py_ssize_t max_dofs, double* costs
+        ) noexcept nogil
+        void (*offer_rows)(
+            const Row* rows, Py_ssize_t first_start, int first_lane, int stop_lane,
+            const int* highest, const double* costs, Py_ssize_t max_dofs,
+            int first_end, const Incumbents* best
+        ) noexcept nogil
+        void (*prune_row)(
+            const Row* row, const double* costs, Py_ssize_t max_dofs,
+            const double* bound
+        ) noexcept nogil
+        void (*choose_dofs)(
+            const double* costs, Py_ssize_t max_dofs, double gamma, double* cheapest,
+            double* dofs
+        ) noexcept nogil
+        void (*least_sums)(
+            const double* before, const double* cheapest, int count, double* least
+        ) noexcept nogil
+
+
+cdef const Loops* active_loops() noexcept nogil

@@ -1,0 +1,3 @@
+from .._typing import Floats
+
+def suffix_deviations(y: Floats, weight: Floats) -> Floats: ...

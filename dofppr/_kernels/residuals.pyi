@@ -1,0 +1,22 @@
+from collections.abc import Callable
+
+from .._typing import Floats, Ints
+
+class CostStream:
+    @property
+    def size(self) -> int: ...
+    @property
+    def max_dofs(self) -> int: ...
+
+class PolynomialStream(CostStream):
+    def __init__(
+        self, t: Floats, y: Floats, weight: Floats, noise: Floats, max_dofs: int
+    ) -> None: ...
+    def fit_and_predict(
+        self, starts: Ints, stops: Ints, dofs: Ints
+    ) -> tuple[Floats, Floats]: ...
+
+class CallbackStream(CostStream):
+    def __init__(
+        self, suffix_costs: Callable[[int, int], Floats], size: int, max_dofs: int
+    ) -> None: ...

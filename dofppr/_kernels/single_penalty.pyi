@@ -1,0 +1,16 @@
+from .._typing import Ints
+from .residuals import CostStream
+
+class SinglePenalty:
+    def __init__(
+        self,
+        stream: CostStream,
+        gamma: float,
+        min_length: int,
+        segment_penalty: float,
+        prune_delay: int,
+    ) -> None: ...
+    @property
+    def done(self) -> int: ...
+    def advance(self, quota: float, threads: int) -> float: ...
+    def segments(self) -> tuple[Ints, Ints]: ...

@@ -1,0 +1,21 @@
+from .._typing import Floats
+from .hull import Envelopes
+from .residuals import CostStream
+
+class BellmanTable:
+    def __init__(
+        self,
+        stream: CostStream,
+        max_total: int,
+        min_length: int,
+        segment_penalty: float,
+        prune_delay: int,
+    ) -> None: ...
+    @property
+    def envelopes(self) -> Envelopes: ...
+    @property
+    def done(self) -> int: ...
+    @property
+    def grown_bytes(self) -> int: ...
+    def row(self, stop: int) -> Floats: ...
+    def advance(self, quota: float, threads: int) -> float: ...

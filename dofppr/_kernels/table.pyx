@@ -1,0 +1,360 @@
+"""The Bellman table: B[stop][total] is the least cost of a prefix with `total` dofs.
+
+Rows are found a block at a time. The tiles of finished rows offer their candidates
+first, in tasks that may run in parallel; then the block's own rows, one by one. The
+tasks depend on the data alone, so any number of threads gives the same bits.
+
+Pruning rests on d(l, s, p) >= d(l, r, p) + d(r, s, p): once B[l][v] + d(l, r, p)
+exceeds B[r][v], the candidate (l, p, v) loses to (r, p, v) at every later end. It
+keeps every model that some penalty selects, but not every cell of the table.
+"""
+
+from cython.parallel cimport prange
+from libc.float cimport DBL_MIN
+from libc.math cimport INFINITY
+from libc.stdlib cimport free, malloc
+from libc.string cimport memcpy
+
+import numpy as np
+
+from .hull cimport Envelopes
+from .machine cimport CHUNK, GROUP, TIE, TILE, Incumbents, Loops, Row
+from .memory cimport SPARE, aligned, out_of_memory, zeroed
+from .residuals cimport CostStream, forbid_short_segments
+
+cdef enum:
+    TASKS = 8
+    # Below this many cycles a task does not repay its own incumbents.
+    LEAST_TASK_WORK = 200000
+
+
+cdef struct Task:
+    Py_ssize_t first_tile, stop_tile, cells, freed_bytes
+    double* costs
+    Incumbents best
+
+
+cdef inline Py_ssize_t row_bytes(Py_ssize_t chunks, Py_ssize_t max_dofs) noexcept nogil:
+    return (max_dofs + chunks * CHUNK) * sizeof(double) + 2 * chunks * sizeof(int)
+
+
+cdef bint allocate_row(Row* row, Py_ssize_t chunks, Py_ssize_t max_dofs) noexcept nogil:
+    cdef double* memory = <double*>malloc(row_bytes(chunks, max_dofs))
+    if memory == NULL:
+        return False
+    row.values = memory + max_dofs
+    row.lowest = <int*>(row.values + chunks * CHUNK)
+    row.pending = row.lowest + chunks
+    row.chunks = row.allocated_chunks = chunks
+    return True
+
+
+cdef Py_ssize_t trim_row(Row* row, Py_ssize_t max_dofs) noexcept nogil:
+    """Drop the dead chunks at the end of a row; return the bytes freed."""
+    cdef Row old
+    while row.chunks > 1 and row.lowest[row.chunks - 1] > max_dofs:
+        row.chunks -= 1
+    old = row[0]
+    if 2 * old.chunks > old.allocated_chunks:
+        return 0
+    if not allocate_row(row, old.chunks, max_dofs):
+        return 0
+    memcpy(
+        row.values - max_dofs, old.values - max_dofs,
+        (max_dofs + old.chunks * CHUNK) * sizeof(double),
+    )
+    memcpy(row.lowest, old.lowest, old.chunks * sizeof(int))
+    memcpy(row.pending, old.pending, old.chunks * sizeof(int))
+    free(old.values - max_dofs)
+    return row_bytes(old.allocated_chunks, max_dofs) - row_bytes(old.chunks, max_dofs)
+
+
+cdef class BellmanTable:
+    """Call `advance` until `done` reaches the stream's size, then read `envelopes`.
+
+    `prune_delay` is the least length at which a segment can stand in for the tail of
+    any longer one; 0 turns pruning off.
+    """
+
+    cdef readonly Envelopes envelopes
+    cdef readonly Py_ssize_t done
+    cdef CostStream stream
+    cdef const Loops* loops
+    cdef Py_ssize_t size, max_dofs, max_total, min_length, prune_delay, prune_period
+    cdef Py_ssize_t table_bytes, stride, n_tasks
+    cdef double segment_penalty
+    cdef bint hull_only
+    cdef Row* rows
+    cdef Task tasks[TASKS]
+    cdef double[::1] task_memory, tile_work, bound
+    cdef double[:, ::1] latest_costs
+    cdef int[::1] kept
+
+    def __init__(
+        self, CostStream stream, Py_ssize_t max_total, Py_ssize_t min_length,
+        double segment_penalty, Py_ssize_t prune_delay
+    ):
+        cdef Py_ssize_t i, tiles = stream.size // TILE + 1
+        cdef Py_ssize_t costs_size = TILE * stream.max_dofs * TILE, task_size
+        self.stream, self.loops = stream, stream.loops
+        self.size, self.max_dofs = stream.size, stream.max_dofs
+        self.max_total, self.min_length = max_total, min_length
+        self.segment_penalty, self.prune_delay = segment_penalty, prune_delay
+        self.prune_period = max(1, (prune_delay + TILE - 2) // TILE)
+        # With no cap, a prefix of an optimal model is optimal for the same penalty.
+        self.hull_only = prune_delay > 0 and max_total >= self.size
+        self.envelopes = Envelopes(self.size, self.max_dofs, max_total)
+        # An odd number of cache lines keeps a block's rows out of each other's way.
+        self.stride = ((max_total // CHUNK + 1) | 1) * CHUNK
+        self.rows = <Row*>zeroed(tiles * TILE + 1, sizeof(Row))
+        self.tile_work = np.zeros(tiles)
+        self.latest_costs = np.zeros((tiles, self.max_dofs * TILE))
+        self.bound = np.full(self.max_dofs + self.stride, np.inf)
+        self.kept = np.empty(max_total, np.intc)
+        task_size = costs_size + 2 * TILE * self.stride
+        self.task_memory = np.zeros(TASKS * task_size + SPARE)
+        for i in range(TASKS):
+            self.tasks[i].costs = aligned(&self.task_memory[0]) + i * task_size
+            self.tasks[i].best.bar = self.tasks[i].costs + costs_size
+            self.tasks[i].best.choice = self.tasks[i].best.bar + TILE * self.stride
+            self.tasks[i].best.stride = self.stride
+        self.open_row(0, 0).values[0] = 0
+
+    def __dealloc__(self):
+        cdef Py_ssize_t start
+        if self.rows != NULL:
+            for start in range(self.size + 1):
+                if self.rows[start].values != NULL:
+                    free(self.rows[start].values - self.max_dofs)
+            free(self.rows)
+
+    @property
+    def grown_bytes(self):
+        """The memory whose amount depends on the data."""
+        return self.table_bytes + self.envelopes.runs.size + self.envelopes.pieces.size
+
+    def row(self, Py_ssize_t stop):
+        """What is left of B[stop], plus the penalty of the segment that follows."""
+        cdef Row* row = &self.rows[stop]
+        return np.array([row.values[i] for i in range(row.chunks * CHUNK)])
+
+    def advance(self, double quota, int threads):
+        """Finish blocks until about `quota` cycles are spent; return the estimate."""
+        cdef double work = 0
+        with nogil:
+            while self.done < self.size and work <= quota:
+                work += self.finish_block(self.done // TILE, threads)
+        return work
+
+    cdef double finish_block(self, Py_ssize_t block, int threads) except -1 nogil:
+        cdef Task* first = &self.tasks[0]
+        cdef double work = self.plan_tasks(block)
+        cdef Py_ssize_t i
+        cdef int end
+        self.stream.open_block(block, 0)
+        if threads > 1 and self.n_tasks > 1:
+            # The newest tiles have the longest rows, so they go first.
+            for i in prange(
+                self.n_tasks, schedule="dynamic", num_threads=min(threads, self.n_tasks)
+            ):
+                self.run_task(&self.tasks[self.n_tasks - 1 - i], block)
+        else:
+            for i in range(self.n_tasks):
+                self.run_task(&self.tasks[i], block)
+        for i in range(self.n_tasks):
+            self.table_bytes -= self.tasks[i].freed_bytes
+            if i > 0:
+                self.merge_into_first(&self.tasks[i])
+
+        self.fill_costs(block, block, first.costs)
+        for end in range(min(TILE, self.size - self.done)):
+            self.offer(first, block, block, end, end + 1)
+            self.done += 1
+            self.finish_row(self.done, end)
+        self.estimate_work(block)
+        return work + self.tile_work[block]
+
+    cdef double plan_tasks(self, Py_ssize_t block) noexcept nogil:
+        """Split the finished tiles into runs of about equal work; return the total."""
+        cdef double total = 0, so_far = 0, share
+        cdef Py_ssize_t tile
+        for tile in range(block):
+            total += self.tile_work[tile]
+        share = max(total / TASKS, <double>LEAST_TASK_WORK)
+        self.n_tasks = 1
+        self.tasks[0].first_tile = self.tasks[0].stop_tile = 0
+        for tile in range(block):
+            if (
+                so_far > 0 and so_far + self.tile_work[tile] / 2 > share
+                and self.n_tasks < TASKS
+            ):
+                self.tasks[self.n_tasks].first_tile = tile
+                self.n_tasks += 1
+                so_far = 0
+            self.tasks[self.n_tasks - 1].stop_tile = tile + 1
+            so_far += self.tile_work[tile]
+        return total
+
+    cdef void estimate_work(self, Py_ssize_t tile) noexcept nogil:
+        cdef Py_ssize_t start, chunk, offers = 0
+        cdef Row* row
+        for start in range(tile * TILE, (tile + 1) * TILE):
+            row = &self.rows[start]
+            for chunk in range(row.chunks):
+                offers += self.max_dofs + 1 - row.lowest[chunk]
+        self.tile_work[tile] = self.stream.work_per_tile + 2.5 * TILE * offers
+
+    cdef void run_task(self, Task* task, Py_ssize_t block) noexcept nogil:
+        cdef Py_ssize_t tile
+        task.cells = task.freed_bytes = 0
+        for tile in range(task.first_tile, task.stop_tile):
+            if self.prune_delay > 0 and block % self.prune_period == 0:
+                task.freed_bytes += self.prune_tile(tile)
+                self.estimate_work(tile)
+            self.fill_costs(tile, block, task.costs)
+            self.offer(task, tile, block, 0, TILE)
+
+    cdef void fill_costs(
+        self, Py_ssize_t tile, Py_ssize_t block, double* costs
+    ) noexcept nogil:
+        cdef Py_ssize_t per_end = self.max_dofs * TILE
+        self.stream.fill(tile, costs)
+        memcpy(
+            &self.latest_costs[tile, 0], costs + (TILE - 1) * per_end,
+            per_end * sizeof(double),
+        )
+        forbid_short_segments(costs, tile, block, self.max_dofs, self.min_length)
+
+    cdef Py_ssize_t prune_tile(self, Py_ssize_t tile) noexcept nogil:
+        """Prune against the latest row. A delayed verdict waits for the next call."""
+        cdef Py_ssize_t lane, freed = 0
+        cdef Row* row
+        for lane in range(TILE):
+            row = &self.rows[tile * TILE + lane]
+            if row.chunks == 0:
+                continue
+            if self.prune_delay > 1:
+                memcpy(row.lowest, row.pending, row.chunks * sizeof(int))
+            self.loops.prune_row(
+                row, &self.latest_costs[tile, lane], self.max_dofs,
+                &self.bound[self.max_dofs],
+            )
+            if self.prune_delay == 1:
+                memcpy(row.lowest, row.pending, row.chunks * sizeof(int))
+            freed += trim_row(row, self.max_dofs)
+        return freed
+
+    cdef void offer(
+        self, Task* task, Py_ssize_t tile, Py_ssize_t block, int first_lane,
+        int stop_lane
+    ) noexcept nogil:
+        cdef Row* rows = &self.rows[tile * TILE]
+        cdef int[TILE] highest
+        cdef int group, last_end, lane, dofs
+        cdef Py_ssize_t length
+        cdef const double* costs
+        for lane in range(first_lane, stop_lane):
+            self.widen(task, rows[lane].chunks * CHUNK)
+        for group in range(first_lane // GROUP, TILE // GROUP):
+            last_end = (group + 1) * GROUP - 1
+            costs = task.costs + last_end * self.max_dofs * TILE
+            for lane in range(first_lane, stop_lane):
+                length = (block - tile) * TILE + last_end + 1 - lane
+                dofs = min(self.max_dofs, max(1, length - 1))
+                # Dofs beyond an exact fit buy nothing.
+                while (
+                    self.prune_delay > 0 and dofs > 1
+                    and costs[(dofs - 2) * TILE + lane] == 0
+                ):
+                    dofs -= 1
+                highest[lane] = dofs
+            self.loops.offer_rows(
+                rows, tile * TILE, first_lane, stop_lane, highest, task.costs,
+                self.max_dofs, group * GROUP, &task.best,
+            )
+
+    cdef void widen(self, Task* task, Py_ssize_t cells) noexcept nogil:
+        cdef Py_ssize_t end, cell
+        if cells > task.cells:
+            for end in range(TILE):
+                for cell in range(task.cells, cells):
+                    task.best.bar[end * self.stride + cell] = INFINITY
+            task.cells = cells
+
+    cdef void merge_into_first(self, const Task* later) noexcept nogil:
+        cdef Incumbents best = self.tasks[0].best, rival = later.best
+        cdef Py_ssize_t end, cell, first
+        self.widen(&self.tasks[0], later.cells)
+        for end in range(TILE):
+            first = end * self.stride
+            for cell in range(first, first + later.cells):
+                if rival.bar[cell] * (1 + TIE) < best.bar[cell]:
+                    best.bar[cell] = rival.bar[cell]
+                    best.choice[cell] = rival.choice[cell]
+
+    cdef int finish_row(self, Py_ssize_t stop, int end) except -1 nogil:
+        cdef double* costs = self.tasks[0].best.bar + end * self.stride
+        cdef const double* choices = self.tasks[0].best.choice + end * self.stride
+        cdef Py_ssize_t width = min(self.tasks[0].cells - 1, self.max_total, stop)
+        cdef Py_ssize_t i, count = 0
+        cdef int* kept = &self.kept[0]
+        cdef double least = INFINITY
+        cdef Row* row
+        for i in range(1, width + 1):
+            costs[i] *= 1 + TIE
+        self.envelopes.find_hull(costs, width)
+        if stop < self.size:
+            self.envelopes.record_pieces(stop, choices)
+        if self.hull_only:
+            kept, count = &self.envelopes.dofs[0], self.envelopes.count
+        else:
+            for i in range(1, width + 1):
+                if costs[i] < least:
+                    kept[count] = i
+                    count += 1
+                    # More dofs at no lower cost can never be part of the path.
+                    if self.prune_delay > 0:
+                        least = costs[i] * (1 - TIE)
+        self.envelopes.record_runs(stop, kept, count, choices)
+        if stop >= self.min_length:
+            row = self.open_row(stop, kept[count - 1])
+            for i in range(count):
+                row.values[kept[i]] = costs[kept[i]] + self.segment_penalty
+            if end == TILE - 1:
+                self.set_bound(row.values, kept, count)
+        return 0
+
+    cdef Row* open_row(self, Py_ssize_t start, Py_ssize_t width) except NULL nogil:
+        cdef Row* row = &self.rows[start]
+        cdef Py_ssize_t i
+        cdef Py_ssize_t chunks = min(self.max_total, width + self.max_dofs) // CHUNK + 1
+        if not allocate_row(row, chunks, self.max_dofs):
+            out_of_memory()
+        self.table_bytes += row_bytes(chunks, self.max_dofs)
+        for i in range(-self.max_dofs, chunks * CHUNK):
+            row.values[i] = INFINITY
+        for i in range(chunks):
+            row.lowest[i] = row.pending[i] = 1
+        return row
+
+    cdef void set_bound(
+        self, const double* values, const int* kept, Py_ssize_t count
+    ) noexcept nogil:
+        """What a candidate must stay below to survive, with a margin for ties.
+
+        Above the hull it loses for every penalty. Under a cap it is only known to
+        lose to a cell with no more dofs.
+        """
+        cdef double* bound = &self.bound[self.max_dofs]
+        cdef Py_ssize_t i, total, following
+        cdef double level, slope
+        for i in range(count):
+            following = kept[i + 1] if i + 1 < count else self.stride
+            level, slope = values[kept[i]], 0
+            if self.hull_only and i + 1 < count:
+                slope = (level - values[following]) / (following - kept[i])
+                level = values[following]
+            for total in range(kept[i], following):
+                bound[total] = (
+                    (level + slope * (following - total)) * (1 + 4 * TIE) + DBL_MIN
+                )

@@ -1,0 +1,91 @@
+"""The two exact solvers: every penalty at once, or a single one."""
+
+import numpy as np
+
+from ._cross_validation import cross_validate
+from ._families import Family
+from ._kernels.hull import Envelopes
+from ._kernels.machine import TIE_TOLERANCE
+from ._kernels.single_penalty import SinglePenalty
+from ._kernels.table import BellmanTable
+from ._limits import check_growth, check_path_size
+from ._pacing import run_to_end
+from ._path import RegularizationPath
+from ._settings import Settings
+from ._typing import Ints
+
+# Above any cost, and small enough to be summed over any number of dofs.
+PROHIBITIVE = 1e290
+
+
+def solve_path(family: Family, settings: Settings) -> RegularizationPath:
+    series = family.series
+    size = _checked_size(family, settings)
+    check_path_size(size, settings.nu_total, family.max_dofs, series.y.shape[1])
+    segment_penalty = _in_working_units(settings.segment_penalty, family)
+    envelopes = _fill_table(family, settings, segment_penalty)
+
+    gammas, slack, dofs, costs = envelopes.models()
+    segments = envelopes.segments()
+    entering = np.bincount(segments[:, 3], minlength=len(dofs))
+    leaving = np.bincount(segments[:, 4], minlength=len(dofs))
+    n_segments = np.cumsum(entering - leaving) + leaving
+    rss = costs - segment_penalty * (n_segments - 1)
+    rss[rss <= TIE_TOLERANCE * costs] = 0
+    validation = cross_validate(envelopes, family, settings)
+    return RegularizationPath(
+        gammas=gammas * family.unit,
+        dofs=dofs,
+        n_segments=n_segments,
+        rss=rss * family.unit,
+        cv_gammas=validation.gammas,
+        cv_scores=validation.scores,
+        cv_standard_errors=validation.standard_errors,
+        gamma_cv=validation.gamma_cv,
+        gamma_ose=validation.gamma_ose,
+        _thresholds=np.maximum.accumulate(gammas - slack) * family.unit,
+        _segments=segments[np.argsort(segments[:, 0], kind="stable")],
+        _series=series,
+        _settings=settings,
+    )
+
+
+def solve_one(family: Family, settings: Settings, gamma: float) -> tuple[Ints, Ints]:
+    """The starts and the dofs of the best model's segments."""
+    size = _checked_size(family, settings)
+    solver = SinglePenalty(
+        family.stream(),
+        _in_working_units(gamma, family),
+        settings.min_segment_length,
+        _in_working_units(settings.segment_penalty, family),
+        family.prune_delay,
+    )
+    run_to_end(solver, size, settings.verbose)
+    return solver.segments()
+
+
+def _fill_table(family: Family, settings: Settings, segment_penalty: float) -> Envelopes:
+    size = len(family.series)
+    table = BellmanTable(
+        family.stream(),
+        min(size, settings.nu_total or size),
+        settings.min_segment_length,
+        segment_penalty,
+        family.prune_delay,
+    )
+    run_to_end(table, size, settings.verbose, lambda: check_growth(table.grown_bytes))
+    return table.envelopes
+
+
+def _checked_size(family: Family, settings: Settings) -> int:
+    size = len(family.series)
+    if settings.min_segment_length > size:
+        raise ValueError(
+            f"min_segment_length={settings.min_segment_length} exceeds the {size} "
+            "distinct time points of the series. Lower it, or pass more samples."
+        )
+    return size
+
+
+def _in_working_units(penalty: float, family: Family) -> float:
+    return min(penalty / family.unit, PROHIBITIVE)

@@ -1,0 +1,175 @@
+"""Function families and losses for the ``segment_model`` parameter."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+from numpy.polynomial import Polynomial
+from numpy.typing import ArrayLike
+
+from ._kernels.least_squares import fit_suffixes
+from ._kernels.medians import suffix_deviations
+from ._typing import Floats
+
+__all__ = ["BasisLeastSquares", "LeastAbsoluteDeviation", "SegmentModel"]
+
+
+@runtime_checkable
+class SegmentModel(Protocol):
+    """What ``segment_model`` must offer: the costs and the fits of one segment.
+
+    Both methods get one channel as read-only 1-D float arrays, with ``t`` strictly
+    ascending and ``weights`` positive. Dates arrive as days since the first sample.
+    """
+
+    @property
+    def max_dofs(self) -> int:
+        """The most degrees of freedom that one segment can take."""
+
+    @property
+    def splitting_never_raises_cost(self) -> bool:
+        """Whether the solver may prune.
+
+        True promises that a segment costs no less than its two parts together, each
+        with the same dofs, and that one more dof never raises a cost. Both hold when
+        the cost is a least sum of losses over nested families of functions of time.
+        """
+
+    def suffix_costs(self, t: Floats, y: Floats, weights: Floats) -> Floats:
+        """Return the costs of all segments that end with the last sample.
+
+        Returns
+        -------
+        costs : ndarray of shape (len(t), max_dofs)
+            ``costs[i, p - 1]`` is the cost of ``y[i:]`` with ``p`` dofs: finite, not
+            negative, and exactly 0 for an exact fit. Entries with
+            ``p > max(1, len(t) - i - 1)`` are ignored.
+        """
+
+    def fit(
+        self, t: Floats, y: Floats, weights: Floats, dofs: int
+    ) -> Callable[[Floats], Floats]:
+        """Return the segment's fitted function of time; it should be picklable."""
+
+
+@dataclass(frozen=True)
+class LeastAbsoluteDeviation:
+    """Constant segments under the absolute loss, for data with outliers.
+
+    Each segment is its weighted median, and ``gamma`` is in units of weight * ``|y|``.
+    An outlier far enough out still pays for a segment of its own unless
+    ``min_segment_length`` forbids it.
+
+    Examples
+    --------
+    >>> from dofppr import detect_changepoints
+    >>> y = [0, 0, 0, 90, 0, 0, 0, 5, 5, 5, 5, 5, 5]
+    >>> detect_changepoints(
+    ...     y, gamma=1, segment_model=LeastAbsoluteDeviation(), min_segment_length=5
+    ... )
+    array([7])
+    """
+
+    max_dofs = 1
+    splitting_never_raises_cost = True
+
+    def suffix_costs(self, t: Floats, y: Floats, weights: Floats) -> Floats:
+        return suffix_deviations(*_contiguous(y, weights))[:, np.newaxis]
+
+    def fit(self, t: Floats, y: Floats, weights: Floats, dofs: int) -> Polynomial:
+        order = np.argsort(y)
+        cumulative = np.cumsum(weights[order])
+        half = cumulative[-1] / 2
+        # Where a whole interval is optimal, up to rounding, take its middle.
+        middle = cumulative.searchsorted([half * (1 - 1e-12), half * (1 + 1e-12)])
+        return Polynomial([y[order[middle]].mean()])
+
+
+@dataclass(frozen=True)
+class BasisLeastSquares:
+    """Least squares on the first ``p`` of an ordered list of functions of time.
+
+    Parameters
+    ----------
+    functions : sequence of callables
+        Each maps an array of times to an array of values, or to one number. A segment
+        with ``p`` dofs combines the first ``p``, so put the most basic first. To
+        pickle the fit, use functions that can be pickled (no lambdas).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from dofppr import DofPPRRegressor
+    >>> t = np.arange(60.0)
+    >>> y = np.where(t < 30, 5.0, 2 * np.sin(t))
+    >>> basis = BasisLeastSquares([np.ones_like, np.sin, np.cos])
+    >>> fitted = DofPPRRegressor(gamma=1, segment_model=basis).fit(t, y)
+    >>> fitted.changepoints_, fitted.nu_
+    (array([30]), 3)
+    """
+
+    functions: Sequence[Callable[[Floats], ArrayLike]]
+    splitting_never_raises_cost = True
+
+    def __post_init__(self) -> None:
+        functions = self.functions
+        if not (
+            isinstance(functions, Sequence) and functions and all(map(callable, functions))
+        ):
+            raise ValueError(
+                f"functions must be a non-empty list of callables; got {functions!r}."
+            )
+        vars(self)["functions"] = tuple(functions)
+
+    @property
+    def max_dofs(self) -> int:
+        return len(self.functions)
+
+    def suffix_costs(self, t: Floats, y: Floats, weights: Floats) -> Floats:
+        costs, _ = fit_suffixes(_design(self.functions, t), *_contiguous(y, weights))
+        rounding_noise = 1e-27 * np.cumsum((weights * y**2)[::-1])[::-1]
+        costs[costs <= rounding_noise[:, np.newaxis]] = 0
+        return costs
+
+    def fit(
+        self, t: Floats, y: Floats, weights: Floats, dofs: int
+    ) -> Callable[[Floats], Floats]:
+        functions = self.functions[:dofs]
+        _, coefficients = fit_suffixes(_design(functions, t), *_contiguous(y, weights))
+        return _Combination(functions, tuple(coefficients.tolist()))
+
+
+@dataclass(frozen=True)
+class _Combination:
+    functions: Sequence[Callable[[Floats], ArrayLike]]
+    coefficients: tuple[float, ...]
+
+    def __call__(self, t: Floats) -> Floats:
+        return _design(self.functions, t) @ self.coefficients
+
+    def __str__(self) -> str:
+        return " + ".join(
+            f"{coefficient:.7g}*{getattr(function, '__name__', f'f{index}')}(t)"
+            for index, (coefficient, function) in enumerate(
+                zip(self.coefficients, self.functions, strict=True)
+            )
+        ).replace("+ -", "- ")
+
+
+def _contiguous(y: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    if np.ndim(y) != 1 or np.shape(y) != np.shape(weights) or len(y) == 0:
+        raise ValueError("y and weights must be 1-D, of the same length and not empty.")
+    return np.ascontiguousarray(y, float), np.ascontiguousarray(weights, float)
+
+
+def _design(functions: Sequence[Callable[[Floats], ArrayLike]], t: Floats) -> Floats:
+    design = np.empty((len(t), len(functions)))
+    for index, function in enumerate(functions):
+        values = np.asarray(function(t))
+        if values.shape not in ((), (len(t),)) or not np.isfinite(values).all():
+            raise ValueError(
+                f"functions[{index}] must return one finite number for each time."
+            )
+        design[:, index] = values
+    return design
