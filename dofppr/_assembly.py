@@ -50,5 +50,7 @@ def _place_breaks(pieces: Pieces, lows: Floats, highs: Floats, rule: str) -> Flo
     where = closest_points(
         np.ascontiguousarray(differences.transpose(0, 2, 1)), ROUNDING
     )
-    breaks = np.select([where == -1, where == 1], [lows, highs], middles + where * radii)
+    breaks = np.select(
+        [where == -1, where == 1], [lows, highs], middles + where * radii
+    )
     return np.clip(breaks, lows, highs)

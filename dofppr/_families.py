@@ -119,7 +119,9 @@ class Custom:
 
     def prediction_errors(self, starts: Ints, stops: Ints, dofs: Ints) -> Floats:
         t, predictions = self.series.t, np.empty((len(starts), len(self._channels)))
-        for row, (start, stop, count) in enumerate(zip(starts, stops, dofs, strict=True)):
+        for row, (start, stop, count) in enumerate(
+            zip(starts, stops, dofs, strict=True)
+        ):
             for channel, function in enumerate(self._functions(start, stop, count)):
                 predictions[row : row + 1, channel] = function(t[stop : stop + 1])
         if not np.isfinite(predictions).all():

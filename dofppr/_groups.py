@@ -67,7 +67,9 @@ def fit_groups(
             )
     for key in keys:
         column = table.get_column(key)
-        if column.is_null().any() or (column.dtype.is_float() and column.is_nan().any()):
+        if column.is_null().any() or (
+            column.dtype.is_float() and column.is_nan().any()
+        ):
             raise ValueError(f"The column {key!r} of by has gaps. Fill or drop them.")
 
     groups = dict(_split(table, keys, tuple_keys=isinstance(by, list | tuple)))

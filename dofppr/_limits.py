@@ -10,7 +10,9 @@ WAYS_OUT = (
 )
 
 
-def estimate_bytes(size: int, nu_total: int | None, max_dofs: int, channels: int) -> int:
+def estimate_bytes(
+    size: int, nu_total: int | None, max_dofs: int, channels: int
+) -> int:
     """The peak memory of a path on noisy data, rounded up from measurements."""
     streamed = 8 * (max_dofs * (6 + channels) + 8 * channels)
     cross_validation = 4000 + 400 * channels

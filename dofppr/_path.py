@@ -98,7 +98,9 @@ class RegularizationPath(Frozen):
             sizes that no penalty selects, so the model may stay below the bound.
         """
         if sum(value is not None for value in (gamma, max_dofs, max_changepoints)) != 1:
-            raise ValueError("Give exactly one of gamma, max_dofs and max_changepoints.")
+            raise ValueError(
+                "Give exactly one of gamma, max_dofs and max_changepoints."
+            )
         if gamma is not None:
             return self._model_at(self._index_of(check_number("gamma", gamma)))
         if max_dofs is not None:
@@ -126,7 +128,9 @@ class RegularizationPath(Frozen):
         return map(self._model_at, range(len(self)))
 
     def __repr__(self) -> str:
-        return f"<RegularizationPath: {len(self)} model(s), up to {self.dofs[0]} dof(s)>"
+        return (
+            f"<RegularizationPath: {len(self)} model(s), up to {self.dofs[0]} dof(s)>"
+        )
 
     def _index_of(self, gamma: float) -> int:
         return int(np.searchsorted(self._thresholds, gamma, side="right")) - 1

@@ -64,7 +64,9 @@ def solve_one(family: Family, settings: Settings, gamma: float) -> tuple[Ints, I
     return solver.segments()
 
 
-def _fill_table(family: Family, settings: Settings, segment_penalty: float) -> Envelopes:
+def _fill_table(
+    family: Family, settings: Settings, segment_penalty: float
+) -> Envelopes:
     size = len(family.series)
     table = BellmanTable(
         family.stream(),

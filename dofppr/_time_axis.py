@@ -42,7 +42,10 @@ class TimeAxis(Frozen):
             resolution = "s" if too_long else times.resolution
             return cls(times.kind, int(origin), float(fraction), times.zone, resolution)
         # Beyond 2**52 a float cannot hold the midpoint of two neighbours.
-        if times.dtype.kind in "iu" and max(int(times.max()), -int(times.min())) > 2**52:
+        if (
+            times.dtype.kind in "iu"
+            and max(int(times.max()), -int(times.min())) > 2**52
+        ):
             return cls(origin=int(times.min()))
         return cls()
 

@@ -70,7 +70,9 @@ def covering_score(true: Data, predicted: Data, n_samples: int) -> float:
         other = np.searchsorted(found, common[:-1], side="right") - 1
         shared, lengths = np.diff(common), np.diff(bounds)
         best = np.zeros(len(lengths))
-        np.maximum.at(best, own, shared / (lengths[own] + np.diff(found)[other] - shared))
+        np.maximum.at(
+            best, own, shared / (lengths[own] + np.diff(found)[other] - shared)
+        )
         scores.append(lengths @ best / n_samples)
     return float(np.mean(scores))
 
@@ -95,8 +97,14 @@ def hausdorff_distance(true: Data, predicted: Data) -> float:
 def _points(values: Data, name: str) -> Floats:
     points = np.asarray(sorted(values) if isinstance(values, set) else values)
     is_numeric = points.size == 0 or points.dtype.kind in "iuf"
-    if points.ndim != 1 or not is_numeric or not np.isfinite(points.astype(float)).all():
-        raise ValueError(f"{name} must be a flat list of finite numbers; got {values!r}.")
+    if (
+        points.ndim != 1
+        or not is_numeric
+        or not np.isfinite(points.astype(float)).all()
+    ):
+        raise ValueError(
+            f"{name} must be a flat list of finite numbers; got {values!r}."
+        )
     return np.unique(points.astype(float))
 
 

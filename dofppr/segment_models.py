@@ -115,7 +115,9 @@ class BasisLeastSquares:
     def __post_init__(self) -> None:
         functions = self.functions
         if not (
-            isinstance(functions, Sequence) and functions and all(map(callable, functions))
+            isinstance(functions, Sequence)
+            and functions
+            and all(map(callable, functions))
         ):
             raise ValueError(
                 f"functions must be a non-empty list of callables; got {functions!r}."

@@ -1,6 +1,8 @@
 from .._typing import Floats, Ints
 
-def fit_suffixes(design: Floats, y: Floats, weight: Floats) -> tuple[Floats, Floats]: ...
+def fit_suffixes(
+    design: Floats, y: Floats, weight: Floats
+) -> tuple[Floats, Floats]: ...
 def fit_polynomials(
     t: Floats, y: Floats, weight: Floats, starts: Ints, dofs: Ints
 ) -> tuple[Floats, Floats, Floats, Floats]: ...

@@ -1,0 +1,14 @@
+import os
+
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+try:
+    from hypothesis import settings
+except ImportError:  # The kernel tests, which check each wheel, run without it.
+    pass
+else:
+    settings.register_profile(
+        "seeded", derandomize=True, deadline=None, max_examples=60
+    )
+    settings.register_profile("thorough", deadline=None, max_examples=2000)
+    settings.load_profile("seeded")

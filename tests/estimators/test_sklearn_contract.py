@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+from sklearn.base import clone
+from sklearn.utils import estimator_checks
+
+from dofppr import DofPPRChangepointDetector, DofPPRRegressor
+
+ESTIMATORS = [DofPPRRegressor(time_column=0), DofPPRChangepointDetector(time_column=0)]
+VARIANTS = [
+    DofPPRRegressor("robust", time_column=0, compute_path=False),
+    DofPPRChangepointDetector("robust", time_column=0, nan_policy="omit"),
+]
+
+
+@estimator_checks.parametrize_with_checks(ESTIMATORS + VARIANTS)
+def test_check_suite(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.filterwarnings("ignore:X (has|does not have valid) feature names")
+@pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
+@pytest.mark.parametrize(
+    "check",
+    [
+        "check_dataframe_column_names_consistency",
+        "check_get_feature_names_out_error",
+        "check_transformer_get_feature_names_out",
+        "check_transformer_get_feature_names_out_pandas",
+        "check_set_output_transform",
+        "check_set_output_transform_pandas",
+        "check_set_output_transform_polars",
+        "check_global_output_transform_pandas",
+        "check_global_set_output_transform_polars",
+    ],
+)
+def test_checks_outside_the_suite(estimator, check):
+    getattr(estimator_checks, check)(type(estimator).__name__, clone(estimator))
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
+def test_tags(estimator):
+    tags = estimator.__sklearn_tags__()
+    assert tags.target_tags.multi_output
+    assert tags.input_tags.two_d_array
+    bare = type(estimator)().__sklearn_tags__().input_tags
+    assert bare.one_d_array
+    assert not bare.two_d_array
+
+
+def test_detector_passes_every_parameter_on():
+    names = DofPPRChangepointDetector().get_params()
+    values = dict(zip(names, np.arange(len(names)).tolist(), strict=True))
+    assert DofPPRChangepointDetector(**values).get_params() == values
+    assert DofPPRRegressor().get_params().items() <= names.items()

@@ -1,0 +1,82 @@
+"""Data and small tools that several test files use."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from dofppr._columns import Table, read_times
+from dofppr._families import family_for
+from dofppr._series import prepare_series
+from dofppr._settings import Settings
+
+ROOT = Path(__file__).parents[1]
+TCPD = ROOT.parent / "shared" / "tcpd"
+needs_tcpd = pytest.mark.skipif(not TCPD.is_dir(), reason="no copy of TCPD at hand")
+
+CONSTRAINTS = [
+    {},
+    {"nu_total": 4},
+    {"min_segment_length": 3},
+    {"max_degree": 1},
+    {"segment_penalty": 0.5},
+    {"nu_total": 5, "min_segment_length": 2, "max_degree": 2, "segment_penalty": 0.25},
+]
+SPACINGS = {
+    "even": np.arange(400.0),
+    "logarithmic": np.logspace(0, 6, 400),
+    "gap in the middle": np.r_[np.arange(200.0), 1e5 + 199 + np.arange(200)],
+    "gap after five": np.r_[np.arange(5.0), 1e5 + 4 + np.arange(395)],
+    "gap after one": np.r_[0, 1e5 + np.arange(399.0)],
+    "gap before the last": np.r_[np.arange(399.0), 1e5],
+}
+
+
+def tcpd_values(name):
+    content = json.loads((TCPD / "datasets" / name / f"{name}.json").read_text())
+    return np.array(content["series"][0]["raw"], dtype=float)
+
+
+def random_series(seed, n, kind):
+    """(t, y, weights). The "tied" kinds are small integers, so costs often tie."""
+    rng = np.random.default_rng(seed)
+    t = np.arange(float(n))
+    if kind == "tied":
+        return t, rng.integers(0, 3, n).astype(float), np.ones(n)
+    if kind == "tied runs":
+        y = np.cumsum(rng.choice([-1.0, 0, 0, 0, 0, 1], n))
+        return t, y, rng.integers(1, 3, n).astype(float)
+    t += rng.uniform(-0.4, 0.4, n)
+    signal = np.where(t < n / 3, 2, 6 * (t / n) ** 2) - 3 * (t > 0.8 * n)
+    return t, signal + rng.normal(0, 0.5, n), rng.uniform(0.3, 3, n)
+
+
+def three_segments(n=90, seed=0):
+    """A constant, a line and a constant, with changes at n/3 and 2n/3."""
+    t = np.arange(n)
+    signal = np.select([t < n // 3, t < 2 * n // 3], [1, 12 * t / n], 2)
+    return t.astype(float), signal + np.random.default_rng(seed).normal(0, 0.1, n)
+
+
+def family_of(t, y, weights=None, **parameters):
+    settings = Settings(**parameters)
+    signal = Table(y, "y").numbers()
+    series = prepare_series(read_times(t, "t"), signal, weights, "raise")
+    return family_for(series, settings), settings
+
+
+def segments_of(model, n):
+    bounds = [0, *model.changepoints.tolist(), n]
+    return tuple(zip(bounds, bounds[1:], (model.degrees + 1).tolist(), strict=False))
+
+
+def assert_same_segments(first, second):
+    assert_array_equal(first.changepoints_, second.changepoints_)
+    assert_array_equal(first.degrees_, second.degrees_)
+
+
+def assert_identical_paths(first, second):
+    for name in "gammas", "dofs", "rss", "cv_gammas", "cv_scores", "_segments":
+        assert_array_equal(getattr(first, name), getattr(second, name), name)

@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from dofppr import _solver
+from dofppr._kernels import machine
+from helpers import assert_identical_paths, family_of, random_series
+
+CASES = [
+    ("noisy", 1, {}),
+    ("tied", 1, {}),
+    ("tied runs", 1, {"nu_total": 30, "min_segment_length": 3}),
+    ("noisy", 3, {"segment_penalty": 1}),
+]
+
+
+def solve(kind, channels, constraints):
+    t, _, w = random_series(0, 600, kind)
+    y = np.column_stack([random_series(c, 600, kind)[1] for c in range(channels)])
+    family, settings = family_of(t, y, w, **constraints)
+    return _solver.solve_path(family, settings), _solver.solve_one(family, settings, 9)
+
+
+def assert_identical(first, second):
+    assert_identical_paths(first[0], second[0])
+    assert_array_equal(first[1], second[1])
+
+
+@pytest.mark.parametrize("name", ["avx2", "baseline"])
+@pytest.mark.parametrize("case", CASES, ids=str)
+def test_every_instruction_set_gives_the_same_bits(name, case):
+    widest, *others = machine.instruction_sets()
+    if name not in others:
+        pytest.skip(f"{name} is not a second choice on this CPU")
+    expected = solve(*case)
+    machine.use_instruction_set(name)
+    try:
+        assert_identical(solve(*case), expected)
+    finally:
+        machine.use_instruction_set(widest)
+
+
+@pytest.mark.parametrize("threads", [2, 3, 9])
+@pytest.mark.parametrize("case", CASES, ids=str)
+def test_every_thread_count_gives_the_same_bits(threads, case, monkeypatch):
+    def solve_on(count):
+        monkeypatch.setattr(
+            _solver, "run_to_end", lambda solver, *_: solver.advance(np.inf, count)
+        )
+        return solve(*case)
+
+    assert_identical(solve_on(threads), solve_on(1))

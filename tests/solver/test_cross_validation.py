@@ -1,0 +1,69 @@
+import math
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from dofppr import DofPPRRegressor, dofppr_path
+from helpers import CONSTRAINTS, assert_same_segments, random_series
+from reference import Problem, cross_validation, numpy_fits, rational_fits
+
+POWERS = {"squared_error": 2, "absolute_error": 1}
+
+
+def assert_equals_refitting(fits, t, y, w, constraints):
+    problem = Problem(fits(t, y, w), **constraints)
+    for loss, power in POWERS.items():
+        low, high, score, error, dofs = cross_validation(problem, w, power).T
+        for ratio, se_factor in (0.5, 1.0), (1.0, 0.3):
+            options = {"cv_loss": loss, "max_dof_ratio": ratio, "se_factor": se_factor}
+            path = dofppr_path(t, y, sample_weight=w, **options, **constraints)
+            piece = np.searchsorted(path.cv_gammas, (low + high) / 2) - 1
+            assert_allclose(path.cv_scores[piece], score, rtol=1e-6)
+            assert_allclose(path.cv_standard_errors[piece], error, rtol=1e-6)
+            assert set(piece) == set(range(len(path.cv_gammas))), "a sliver is left"
+
+            eligible = np.where(dofs <= math.ceil(ratio * len(t)), score, np.inf)
+            best = np.flatnonzero(eligible <= eligible.min() * (1 + 1e-9))[-1]
+            bound = (score[best] + se_factor * error[best]) * (1 + 1e-9)
+            for gamma, at in (
+                (path.gamma_cv, best),
+                (path.gamma_ose, np.flatnonzero(eligible <= bound)[-1]),
+            ):
+                # Our pieces join neighbours that differ in nothing that counts.
+                ours = np.searchsorted(low, gamma) - 1
+                assert ours <= at
+                assert_allclose(score[ours : at + 1], score[at], rtol=1e-9)
+                assert (dofs[ours : at + 1] == dofs[at]).all()
+
+
+@pytest.mark.parametrize("constraints", CONSTRAINTS, ids=str)
+@pytest.mark.parametrize("n", [5, 18, 40])
+def test_equals_refitting_every_prefix(n, constraints):
+    assert_equals_refitting(numpy_fits, *random_series(n, n, "noisy"), constraints)
+
+
+@pytest.mark.parametrize("constraints", CONSTRAINTS, ids=str)
+@pytest.mark.parametrize("kind", ["tied", "tied runs"])
+def test_equals_exact_arithmetic_on_tied_data(kind, constraints):
+    constraints = {"max_degree": 3, **constraints}
+    assert_equals_refitting(rational_fits, *random_series(1, 19, kind), constraints)
+
+
+def test_channels_sum_their_losses():
+    t, y, w = random_series(0, 12, "noisy")
+    y = np.column_stack([y, random_series(1, 12, "tied")[1]])
+    assert_equals_refitting(rational_fits, t, y, w, {"max_degree": 2})
+
+
+@pytest.mark.parametrize("rule", ["ose", "cv", "robust"])
+@pytest.mark.parametrize("kind", ["noisy", "tied", "tied runs"])
+@pytest.mark.parametrize("n", [1, 2, 3, 6, 80])
+def test_refitting_with_the_chosen_penalty_gives_the_same_model(rule, kind, n):
+    t, y, w = random_series(n, n, kind)
+    chosen = DofPPRRegressor(rule).fit(t, y, w)
+    assert 0 < chosen.gamma_ < np.inf
+    for factor in 1 - 1e-9, 1, 1 + 1e-9:
+        assert_same_segments(
+            DofPPRRegressor(chosen.gamma_ * factor).fit(t, y, w), chosen
+        )
