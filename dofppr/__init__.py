@@ -16,10 +16,12 @@ from ._groups import fit_groups
 from ._model import PiecewisePolynomial
 from ._path import RegularizationPath
 from ._regressor import DofPPRRegressor
+from ._robust import CorrelatedNoiseWarning
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "CorrelatedNoiseWarning",
     "DofPPRChangepointDetector",
     "DofPPRRegressor",
     "PiecewisePolynomial",

@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 from ._assembly import assemble_model
-from ._families import family_for
+from ._families import Family, family_for
 from ._model import PiecewisePolynomial
 from ._path import RegularizationPath
+from ._robust import robust_gamma, robust_without_path, warn_if_following_noise
 from ._series import Series
 from ._settings import Settings
 from ._solver import solve_one, solve_path
@@ -18,16 +19,23 @@ class Selection(NamedTuple):
 
 
 def select_model(series: Series, settings: Settings) -> Selection:
-    family, rule = family_for(series, settings), settings.gamma
-    path = None
+    family, rule, path = family_for(series, settings), settings.gamma, None
     if settings.compute_path:
         path = solve_path(family, settings)
-        if isinstance(rule, str):
-            gamma = path.gamma_cv if rule == "cv" else path.gamma_ose
-        else:
-            gamma = rule
-        segmentation = path._segmentation(path._index_of(gamma))
+        gamma = _choose_on(path, family, rule)
+        starts, dofs = path._segmentation(path._index_of(gamma))
+        if rule in ("ose", "cv"):
+            warn_if_following_noise(path, family, str(rule), int(dofs.sum()))
+    elif isinstance(rule, str):
+        gamma, (starts, dofs) = robust_without_path(family, settings)
     else:
-        gamma = float(rule)
-        segmentation = solve_one(family, settings, gamma)
-    return Selection(gamma, assemble_model(family, settings, *segmentation), path)
+        gamma, (starts, dofs) = rule, solve_one(family, settings, rule)
+    return Selection(gamma, assemble_model(family, settings, starts, dofs), path)
+
+
+def _choose_on(path: RegularizationPath, family: Family, rule: float | str) -> float:
+    if not isinstance(rule, str):
+        return rule
+    if rule == "robust":
+        return robust_gamma(path, family)
+    return path.gamma_cv if rule == "cv" else path.gamma_ose

@@ -1,0 +1,5 @@
+from .._typing import Floats
+
+def residual_moments(
+    residuals: Floats, max_lag: int
+) -> tuple[float, float, float, float]: ...
