@@ -9,7 +9,8 @@ if _find_spec("dofppr._kernels.machine") is None:
         "with: pip install -e ."
     )
 
-from . import datasets, metrics, segment_models
+from . import datasets, metrics, plot, segment_models
+from ._bootstrap import bootstrap_breakpoints
 from ._detector import DofPPRChangepointDetector
 from ._functions import detect_changepoints, dofppr_path
 from ._groups import fit_groups
@@ -26,10 +27,12 @@ __all__ = [
     "DofPPRRegressor",
     "PiecewisePolynomial",
     "RegularizationPath",
+    "bootstrap_breakpoints",
     "datasets",
     "detect_changepoints",
     "dofppr_path",
     "fit_groups",
     "metrics",
+    "plot",
     "segment_models",
 ]

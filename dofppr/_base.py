@@ -14,7 +14,7 @@ from ._frozen import FORMAT_VERSION, check_format_version
 from ._model import PiecewisePolynomial
 from ._path import RegularizationPath
 from ._selection import select_model
-from ._series import Series, prepare_series, refuse_missing
+from ._series import Series, check_same_length, prepare_series, refuse_missing
 from ._settings import Settings
 from ._typing import Data, Floats, Ints
 from .segment_models import SegmentModel
@@ -170,7 +170,9 @@ class BaseDofPPR(BaseEstimator):
 
     def _read_rows(self, X: Data, y: Data) -> tuple[Column, Floats]:
         table = Table(X, "X")
-        return table.times(self._find_time(table)), self._read_signal(table, y)
+        time, signal = table.times(self._find_time(table)), self._read_signal(table, y)
+        check_same_length(len(time.missing), len(signal))
+        return time, signal
 
     def _read_signal(self, table: Table, y: Data) -> Floats:
         if y is None:
@@ -238,3 +240,11 @@ class BaseDofPPR(BaseEstimator):
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_format_version(state.pop("_format_version", None))
         super().__setstate__(state)
+
+
+def check_own_estimator(estimator: object) -> None:
+    if not isinstance(estimator, BaseDofPPR):
+        raise TypeError(
+            "estimator must be a DofPPRRegressor or a DofPPRChangepointDetector; got "
+            f"{type(estimator).__name__}. From a pipeline or a search, pass the step."
+        )

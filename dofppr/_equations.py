@@ -1,5 +1,6 @@
 """A model as text: one line per segment, whose right side is a Python expression."""
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -23,15 +24,11 @@ def readable_units(spans: Floats) -> Floats:
 
 def describe(model: "PiecewisePolynomial") -> str:
     axis = model._axis
-    bounds = axis.format(model._bounds)
+    bounds = axis.format(_short_bounds(model) if axis.is_identity else model._bounds)
     # A break that lies on the last sample of a segment belongs to that segment.
     closed = np.r_[False, model._breaks == model._last[:-1], True]
     variable = "t" if axis.is_identity else "time"
-    lines = []
-    if not axis.is_identity:
-        origin = axis.format(np.zeros(1))[0]
-        meaning = "time -" if axis.kind == "number" else "days since"
-        lines.append(f"t = {meaning} {origin}")
+    lines = [] if axis.is_identity else [f"t = {axis.meaning}"]
     for segment, channels in enumerate(_right_sides(model)):
         interval = (
             f"{bounds[segment]} {'<' if closed[segment] else '<='} {variable} "
@@ -41,6 +38,17 @@ def describe(model: "PiecewisePolynomial") -> str:
             name = "y" if len(channels) == 1 else f"y[{channel}]"
             lines.append(f"{interval}: {name} = {expression}")
     return "\n".join(lines)
+
+
+def _short_bounds(model: "PiecewisePolynomial") -> Floats:
+    """Breaks to a thousandth of their gap, unless that could move a sample across."""
+    bounds = model._bounds
+    gaps = zip(model._last[:-1].tolist(), model._first[1:].tolist(), strict=True)
+    for index, (low, high) in enumerate(gaps, start=1):
+        short = round(float(bounds[index]), 3 - math.floor(math.log10(high - low)))
+        if low < bounds[index] < high and low < short < high:
+            bounds[index] = short
+    return bounds
 
 
 def _right_sides(model: "PiecewisePolynomial") -> list[list[str]]:

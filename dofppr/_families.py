@@ -189,6 +189,14 @@ def family_for(series: Series, settings: Settings) -> Family:
     return Custom(series, settings, settings.segment_model)
 
 
+def fitted_values(family: Family, starts: Ints, dofs: Ints) -> tuple[Floats, float]:
+    """A segmentation's values at the samples, and its total cost."""
+    pieces, costs = family.fit(starts, dofs)
+    opens_segment = np.zeros(len(family.series), np.intp)
+    opens_segment[starts[1:]] = 1
+    return pieces.values(opens_segment.cumsum(), family.series.t), float(costs.sum())
+
+
 def _usable_dofs(offered: int, series: Series, settings: Settings) -> int:
     return min(offered, max(1, len(series) - 1), settings.nu_total or offered)
 

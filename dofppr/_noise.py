@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._families import Family, Polynomials
+from ._families import Family, Polynomials, fitted_values
 from ._kernels.noise import residual_moments
 from ._typing import Floats, Ints
 
@@ -33,13 +33,9 @@ class Verdict(NamedTuple):
 
 
 def residuals_of(family: Family, starts: Ints, dofs: Ints) -> Residuals:
-    series = family.series
-    pieces, costs = family.fit(starts, dofs)
-    segments = np.zeros(len(series), np.intp)
-    segments[starts[1:]] = 1
-    fitted = pieces.values(segments.cumsum(), series.t)
-    values = (series.y - fitted).T * np.sqrt(series.weights)
-    return Residuals(np.ascontiguousarray(values), float(costs.sum()))
+    fitted, cost = fitted_values(family, starts, dofs)
+    values = (family.series.y - fitted).T * np.sqrt(family.series.weights)
+    return Residuals(np.ascontiguousarray(values), cost)
 
 
 class NoiseGauge:

@@ -52,6 +52,9 @@ def solve_path(family: Family, settings: Settings) -> RegularizationPath:
 
 def solve_one(family: Family, settings: Settings, gamma: float) -> tuple[Ints, Ints]:
     """The starts and the dofs of the best model's segments."""
+    if settings.nu_total is not None:
+        path = solve_path(family, settings)
+        return path._segmentation(path._index_of(gamma))
     size = _checked_size(family, settings)
     solver = SinglePenalty(
         family.stream(),

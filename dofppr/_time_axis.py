@@ -53,6 +53,12 @@ class TimeAxis(Frozen):
     def is_identity(self) -> bool:
         return self.kind == "number" and self.origin == 0
 
+    @property
+    def meaning(self) -> str:
+        """What the solver's time counts, where it is not the caller's own."""
+        origin = self.format(np.zeros(1))[0]
+        return f"time - {origin}" if self.kind == "number" else f"days since {origin}"
+
     def encode(self, column: Column) -> Floats:
         """The solver's time for each row, NaN where there is none."""
         if column.missing.all():
@@ -114,7 +120,7 @@ class TimeAxis(Frozen):
     def format(self, t: Floats) -> list[str]:
         """Times of the caller's kind, as short text."""
         if self.is_identity:
-            return [f"{value:.15g}" for value in t]
+            return [repr(value).removesuffix(".0") for value in t.tolist()]
         times = self.decode(t)
         if self.kind == "naive":
             return np.datetime_as_string(times, unit="auto").tolist()

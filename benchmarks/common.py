@@ -1,0 +1,58 @@
+"""Simulated noise, timing and tables for the benchmarks."""
+
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.signal import lfilter
+from sklearn.utils.parallel import Parallel, delayed
+
+from dofppr import CorrelatedNoiseWarning
+
+Floats = NDArray[np.float64]
+
+warnings.simplefilter("ignore", CorrelatedNoiseWarning)
+
+
+def ar1(rng: np.random.Generator, n: int, rho: float) -> Floats:
+    """Stationary AR(1) noise with innovations of unit variance."""
+    return lfilter([1], [1, -rho], rng.normal(size=n + 500))[500:]
+
+
+def steps(
+    rng: np.random.Generator, n: int, count: int, low: float, high: float
+) -> tuple[Floats, NDArray[np.intp]]:
+    """Evenly spaced steps of random sign and size, and their positions."""
+    changepoints = np.arange(1, count + 1) * n // (count + 1)
+    jumps = np.zeros(n)
+    jumps[changepoints] = rng.uniform(low, high, count) * rng.choice([-1, 1], count)
+    return np.cumsum(jumps), changepoints
+
+
+def over_seeds(function: Callable[..., Any], draws: int, *arguments: Any) -> Floats:
+    """Rows of `function(seed, *arguments)`, on all cores."""
+    jobs = (delayed(function)(seed, *arguments) for seed in range(draws))
+    return np.array(Parallel(n_jobs=-1)(jobs), dtype=float)
+
+
+def seconds(work: Callable[[], object], repeats: int = 5) -> float:
+    """The median wall time."""
+    times = []
+    for _ in range(repeats):
+        began = perf_counter()
+        work()
+        times.append(perf_counter() - began)
+    return float(np.median(times))
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print Markdown, each row as soon as it is known."""
+    print("\n| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|")
+    for row in rows:
+        cells = (
+            f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in row
+        )
+        print("| " + " | ".join(cells) + " |", flush=True)

@@ -1,0 +1,193 @@
+"""Pictures of a fit, its path and its cross-validation. They need matplotlib."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from ._base import BaseDofPPR, check_own_estimator
+from ._bootstrap import BreakpointIntervals
+from ._checks import import_optional
+from ._columns import read_times
+from ._dates import zone_from_name
+from ._path import RegularizationPath
+from ._time_axis import TimeAxis
+from ._typing import Data, Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["plot_cv", "plot_fit", "plot_path"]
+
+
+def plot_fit(
+    estimator: BaseDofPPR,
+    X: Data,
+    y: Data = None,
+    ax: "Axes | None" = None,
+    *,
+    intervals: BreakpointIntervals | None = None,
+) -> "Axes":
+    """Draw the data, each segment as a line of its own, and the breaks.
+
+    Parameters
+    ----------
+    estimator : DofPPRRegressor or DofPPRChangepointDetector
+        Fitted. With one channel, a line's colour tells its degree.
+    X, y : array-like
+        The data to show, as for ``fit``.
+    ax : matplotlib Axes, default=None
+        Where to draw; by default on a new figure.
+    intervals : result of :func:`~dofppr.bootstrap_breakpoints`, default=None
+        Shaded around the breaks.
+
+    Returns
+    -------
+    ax : matplotlib Axes
+    """
+    check_own_estimator(estimator)
+    check_is_fitted(estimator)
+    model, axis = estimator.model_, estimator.model_._axis
+    time, signal = estimator._read_rows(X, y)
+    t = _for_matplotlib(axis, axis.encode(time))
+    if intervals is not None and len(intervals.low) != len(model.changepoints):
+        raise ValueError("intervals must have one entry per breakpoint of this fit.")
+    ax = _axes(ax)
+    single = signal.shape[1] == 1
+    for channel, values in enumerate(signal.T):
+        color = "0.6" if single else f"C{channel}"
+        ax.scatter(t, values, s=9, color=color, alpha=0.6, linewidths=0)
+
+    labelled = set()
+    for segment in np.argsort(model.degrees, kind="stable"):
+        degree = model.degrees[segment]
+        grid = np.linspace(*model._bounds[segment : segment + 2], 100)
+        curves = model._pieces.values(np.full(len(grid), segment), grid)
+        for channel, curve in enumerate(curves.T):
+            label = f"degree {degree}" if single else f"channel {channel}"
+            ax.plot(
+                _for_matplotlib(axis, grid),
+                curve,
+                color=f"C{degree if single else channel}",
+                linewidth=2,
+                label=f"_{label}" if label in labelled else label,
+            )
+            labelled.add(label)
+
+    whole_height = ax.get_xaxis_transform()
+    breaks = _for_matplotlib(axis, model._breaks)
+    ax.vlines(breaks, 0, 1, "0.4", ":", linewidth=1, transform=whole_height)
+    if intervals is not None:
+        ends = (
+            _for_matplotlib(axis, axis.encode(read_times(times, "intervals")))
+            for times in (intervals.low, intervals.high)
+        )
+        for low, high in zip(*ends, strict=True):
+            ax.axvspan(low, high, color="C9", alpha=0.25, linewidth=0, zorder=0)
+    _label_time(ax, axis)
+    ax.legend(frameon=False)
+    return ax
+
+
+def plot_path(
+    estimator: BaseDofPPR | RegularizationPath, ax: "Axes | None" = None
+) -> "Axes":
+    """Draw the dofs and the number of segments against the penalty.
+
+    Parameters
+    ----------
+    estimator : a fitted estimator, or a RegularizationPath
+    ax : matplotlib Axes, default=None
+
+    Returns
+    -------
+    ax : matplotlib Axes
+    """
+    path, marks = _path_and_marks(estimator)
+    ax = _axes(ax)
+    edges = _log_edges(path.gammas, marks)
+    for counts, label in (path.dofs, "dofs"), (path.n_segments, "segments"):
+        ax.step(edges, np.r_[counts, counts[-1]], where="post", label=label)
+    ax.set(yscale="log", ylabel="size of the model")
+    return _finish_penalty_axis(ax, marks)
+
+
+def plot_cv(
+    estimator: BaseDofPPR | RegularizationPath, ax: "Axes | None" = None
+) -> "Axes":
+    """Draw the cross-validation score, with its standard error, against the penalty.
+
+    The parameters and the result are those of :func:`plot_path`.
+    """
+    path, marks = _path_and_marks(estimator)
+    ax = _axes(ax)
+    edges = _log_edges(path.cv_gammas, marks)
+    scores = np.r_[path.cv_scores, path.cv_scores[-1]]
+    errors = np.r_[path.cv_standard_errors, path.cv_standard_errors[-1]]
+    ax.step(edges, scores, where="post", label="CV score")
+    ax.fill_between(edges, scores - errors, scores + errors, step="post", alpha=0.2)
+    if (least := scores.min()) > 0:
+        # One wild extrapolation can be many orders of magnitude above the rest.
+        ax.set(yscale="log", ylim=(least / 2, min(scores.max(), 100 * least) * 2))
+    ax.set_ylabel("one-step prediction loss")
+    return _finish_penalty_axis(ax, marks)
+
+
+def _axes(ax: "Axes | None") -> "Axes":
+    if ax is not None:
+        return ax
+    pyplot = import_optional("matplotlib.pyplot", "dofppr.plot")
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def _for_matplotlib(axis: TimeAxis, t: Floats) -> Any:
+    if axis.kind in ("number", "duration"):
+        return t
+    known = ~np.isnan(t)
+    times = np.full(len(t), "NaT", f"M8[{axis.resolution}]")
+    times[known] = replace(axis, zone=None).decode(t[known])
+    return times
+
+
+def _label_time(ax: "Axes", axis: TimeAxis) -> None:
+    if axis.kind in ("naive", "aware"):
+        dates = import_optional("matplotlib.dates", "dofppr.plot")
+        zone = zone_from_name(axis.zone or "UTC")
+        locator = dates.AutoDateLocator(tz=zone)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))
+    elif not axis.is_identity:
+        ax.set_xlabel(axis.meaning)
+
+
+def _path_and_marks(
+    estimator: BaseDofPPR | RegularizationPath,
+) -> tuple[RegularizationPath, dict[str, float]]:
+    if isinstance(estimator, RegularizationPath):
+        return estimator, {"cv": estimator.gamma_cv, "ose": estimator.gamma_ose}
+    check_own_estimator(estimator)
+    check_is_fitted(estimator)
+    if not hasattr(estimator, "path_"):
+        raise ValueError("This plot needs the path. Fit with compute_path=True.")
+    path, marks = _path_and_marks(estimator.path_)
+    rule = estimator.gamma if isinstance(estimator.gamma, str) else "chosen"
+    return path, marks | ({rule: estimator.gamma_} if estimator.gamma_ > 0 else {})
+
+
+def _log_edges(lows: Floats, marks: dict[str, float]) -> Floats:
+    """Close the first and the last interval, which a log axis cannot show."""
+    shown = np.r_[lows[1:], list(marks.values())]
+    return np.r_[shown.min() / 2, lows[1:], shown.max() * 2]
+
+
+def _finish_penalty_axis(ax: "Axes", marks: dict[str, float]) -> "Axes":
+    for index, (name, gamma) in enumerate(marks.items()):
+        ax.axvline(
+            gamma, color=f"C{index + 2}", linestyle="--", linewidth=1, label=name
+        )
+    ax.set(xscale="log", xlabel="gamma")
+    # The smallest penalties only sort out which samples to interpolate.
+    ax.set_xlim(left=max(ax.get_xlim()[0], min(marks.values()) / 1e3))
+    ax.legend(frameon=False)
+    return ax

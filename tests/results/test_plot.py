@@ -1,0 +1,65 @@
+import matplotlib.dates as mdates
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.exceptions import NotFittedError
+
+from dofppr import DofPPRRegressor, bootstrap_breakpoints
+from dofppr.plot import plot_cv, plot_fit, plot_path
+from helpers import three_segments
+
+T, Y = three_segments()
+FITTED = DofPPRRegressor().fit(T, Y)
+
+
+@pytest.fixture
+def ax():
+    yield plt.subplots()[1]
+    plt.close("all")
+
+
+def test_each_segment_is_its_own_line(ax):
+    assert plot_fit(FITTED, T, Y, ax) is ax
+    lines = sorted(ax.lines, key=lambda line: line.get_xdata()[0])
+    for line, piece in zip(lines, FITTED.model_.polynomials, strict=True):
+        assert_allclose(line.get_ydata(), piece(line.get_xdata()))
+    assert_allclose([line.get_xdata()[0] for line in lines[1:]], FITTED.breakpoints_)
+    assert [text.get_text() for text in ax.get_legend().texts] == [
+        "degree 0",
+        "degree 1",
+    ]
+
+
+@pytest.mark.parametrize("zone", [None, "Asia/Tokyo"])
+def test_dates_gaps_channels_and_intervals(zone, ax):
+    days = pd.Series(pd.date_range("2020-01-01", periods=90, tz=zone)).mask(T == 4)
+    fitted = DofPPRRegressor(nan_policy="omit").fit(days, np.c_[Y, -Y])
+    intervals = bootstrap_breakpoints(fitted, days, np.c_[Y, -Y], n_resamples=5)
+    plot_fit(fitted, days, np.c_[Y, -Y], ax, intervals=intervals).figure.canvas.draw()
+    assert len(ax.lines) == 6
+    assert "Feb" in [label.get_text() for label in ax.get_xticklabels()]
+    shaded = [patch.get_x() for patch in ax.patches]
+    assert_allclose(shaded, mdates.date2num(intervals.low), rtol=0, atol=1e-6)
+
+
+def test_durations_are_drawn_in_days(ax):
+    t = T.astype("m8[h]")
+    plot_fit(DofPPRRegressor().fit(t, Y), t, Y, ax)
+    assert ax.get_xlabel().startswith("days since")
+    assert 89 / 24 < ax.get_xlim()[1] < 4
+
+
+@pytest.mark.parametrize(
+    ("plot", "values"), [(plot_path, "dofs"), (plot_cv, "cv_scores")]
+)
+def test_penalty_plots(plot, values, ax):
+    assert plot(FITTED, ax) is ax
+    assert_allclose(ax.lines[0].get_ydata()[:-1], getattr(FITTED.path_, values))
+    assert ax.lines[-1].get_xdata()[0] == FITTED.gamma_
+    plot(DofPPRRegressor(0).fit(T, np.ones(90))).figure.canvas.draw()
+    with pytest.raises(ValueError, match="compute_path=True"):
+        plot(DofPPRRegressor(1, compute_path=False).fit(T, Y))
+    with pytest.raises(NotFittedError):
+        plot(DofPPRRegressor())
