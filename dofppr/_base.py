@@ -1,6 +1,5 @@
 """What the two estimators share: parameters, reading X, and the fit itself."""
 
-import copy
 from textwrap import dedent, indent
 from typing import Any, Self, TypeVar
 
@@ -145,8 +144,9 @@ class BaseDofPPR(BaseEstimator):
         settings = self._settings()
         series = self._read_series(X, y, sample_weight)
         # Work on a copy, so that a failed or interrupted fit changes nothing.
-        fitted = copy.copy(self)
-        vars(fitted).pop("path_", None)
+        fitted = object.__new__(type(self))
+        fitted.__dict__.update(self.__dict__)
+        fitted.__dict__.pop("path_", None)
         table = Table(X, "X")
         validate_data(fitted, table.as_seen_by_sklearn, skip_check_array=True)
         fitted._time_position = self._find_time(table)
@@ -159,7 +159,7 @@ class BaseDofPPR(BaseEstimator):
         fitted.nu_ = int(np.sum(model.degrees + 1))
         if path is not None:
             fitted.path_ = path
-        self.__dict__ = vars(fitted)
+        self.__dict__ = fitted.__dict__
         return self
 
     def _settings(self) -> Settings:
@@ -192,8 +192,8 @@ class BaseDofPPR(BaseEstimator):
             return 0
         if len(table.shape) == 1:
             raise ValueError(
-                f"time_column={self.time_column!r} needs a 2-D X, but X is 1-D. Reshape "
-                "your data with X.reshape(-1, 1), or set time_column=None."
+                f"time_column={self.time_column!r} needs a 2-D X, but X is 1-D. "
+                "Reshape your data with X.reshape(-1, 1), or set time_column=None."
             )
         return table.position(self.time_column, "time_column")
 
@@ -235,11 +235,17 @@ class BaseDofPPR(BaseEstimator):
         return tags
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**super().__getstate__(), "_format_version": FORMAT_VERSION}
+        state = {**super().__getstate__(), "_format_version": FORMAT_VERSION}
+        # With a time zone they are a pandas object, and pickles must outlive pandas'
+        # own formats.
+        state.pop("breakpoints_", None)
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_format_version(state.pop("_format_version", None))
         super().__setstate__(state)
+        if "model_" in state:
+            self.breakpoints_ = self.model_.breakpoints
 
 
 def check_own_estimator(estimator: object) -> None:

@@ -28,6 +28,7 @@ class Table:
     def __init__(self, data: Data, name: str) -> None:
         self.name = name
         self.labels: list[Any] | None = None
+        self.shape: tuple[int, ...]
         self._columns: list[Any]
         if data is None or issparse(data):
             raise TypeError(

@@ -25,10 +25,11 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
     signal_column : int, str or list of them, default=None
         Segment these columns of X and ignore ``y``, so that the target cannot leak
         into the features. None segments ``y``.
-    features : sequence of str, default=("segment", "time_since_change", "trend", "slope")
-        The columns of :meth:`transform`: the segment's label, the time since its
-        break, the fitted value and its derivative. Also offered are "degree" and
-        "jump", the step at the segment's break. Dates count in days.
+    features : sequence of str
+        The columns of :meth:`transform`. By default "segment" (its label),
+        "time_since_change" (since its break), "trend" (the fitted value) and "slope".
+        Also offered are "degree" and "jump" (the step at the segment's break). Dates
+        count in days.
 
     Attributes
     ----------

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ._pieces import FunctionPieces
+from ._time_axis import SECONDS_PER_DAY
 from ._typing import Floats
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ def readable_units(spans: Floats) -> Floats:
 
 def describe(model: "PiecewisePolynomial") -> str:
     axis = model._axis
-    bounds = axis.format(_short_bounds(model) if axis.is_identity else model._bounds)
+    bounds = axis.format(_short_bounds(model))
     # A break that lies on the last sample of a segment belongs to that segment.
     closed = np.r_[False, model._breaks == model._last[:-1], True]
     variable = "t" if axis.is_identity else "time"
@@ -41,14 +42,35 @@ def describe(model: "PiecewisePolynomial") -> str:
 
 
 def _short_bounds(model: "PiecewisePolynomial") -> Floats:
-    """Breaks to a thousandth of their gap, unless that could move a sample across."""
-    bounds = model._bounds
-    gaps = zip(model._last[:-1].tolist(), model._first[1:].tolist(), strict=True)
-    for index, (low, high) in enumerate(gaps, start=1):
-        short = round(float(bounds[index]), 3 - math.floor(math.log10(high - low)))
-        if low < bounds[index] < high and low < short < high:
-            bounds[index] = short
+    """The breaks to a hundredth of their gaps, with each sample still on its side."""
+    if not model._axis.is_identity:
+        return _whole_seconds(model)
+    first, last = model._first.tolist(), model._last.tolist()
+    span = last[-1] - first[0]
+    gaps = [(first[0] - span / 10, first[0]), *zip(last, first[1:], strict=False)]
+    gaps.append((last[-1], last[-1] + span / 10))
+    result = []
+    for exact, (low, high) in zip(model._bounds.tolist(), gaps, strict=True):
+        step = (high - low) / 100
+        nearby = (_rounded(exact + shift, step) for shift in (0, step, -step))
+        fitting = (value for value in nearby if value == exact or low < value < high)
+        result.append(next(fitting, exact))
+    return np.array(result)
+
+
+def _whole_seconds(model: "PiecewisePolynomial") -> Floats:
+    bounds, breaks = model._bounds, model._breaks
+    clearance = np.minimum(breaks - model._last[:-1], model._first[1:] - breaks)
+    rounded = np.rint(breaks * SECONDS_PER_DAY) / SECONDS_PER_DAY
+    bounds[1:-1] = np.where(clearance * SECONDS_PER_DAY > 10, rounded, breaks)
     return bounds
+
+
+def _rounded(value: float, step: float) -> float:
+    """To the power of ten below `step`; a whole number stays as it is."""
+    if step <= 0 or (value.is_integer() and abs(value) < 2**53):
+        return value
+    return round(value, -math.floor(math.log10(step)))
 
 
 def _right_sides(model: "PiecewisePolynomial") -> list[list[str]]:
@@ -63,14 +85,15 @@ def _right_sides(model: "PiecewisePolynomial") -> list[list[str]]:
         np.ptp(values, axis=0), np.abs(values).reshape(len(spans), 5, -1).max(axis=1)
     )
     scales = np.where(scales > 0, scales, np.abs(values[0]))
-    powers = model._powers("str()", model._first, units)
+    origins = np.array(list(map(_rounded, model._first.tolist(), spans / 100)))
+    powers = model._powers("str()", origins, units)
     return [
         [
             _polynomial(row, _variable(origin, unit), span / unit, PRECISION * scale)
             for row, scale in zip(terms.T, channel_scales, strict=True)
         ]
         for terms, origin, unit, span, channel_scales in zip(
-            powers, model._first, units, spans, scales, strict=True
+            powers, origins, units, spans, scales, strict=True
         )
     ]
 

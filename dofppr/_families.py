@@ -95,9 +95,9 @@ class Polynomials:
             bits += 2 - 2 * math.log2(narrowest) if narrowest > 0 else math.inf
             if bits > EXPONENT_RANGE:
                 raise ValueError(
-                    f"The times or weights span too many orders of magnitude for degree "
-                    f"{degree}. Set max_degree={degree - 1} or less, or transform the "
-                    "times."
+                    "The times or weights span too many orders of magnitude for "
+                    f"degree {degree}. Set max_degree={degree - 1} or less, or "
+                    "transform the times."
                 )
 
 

@@ -49,14 +49,15 @@ def fit_groups(
     ...     {"site": list("aaaabbbb"), "day": [1, 2, 3, 4] * 2,
     ...      "level": [0, 0, 9, 9, 5, 5, 5, 5]}
     ... )
-    >>> fitted = fit_groups(DofPPRRegressor(1), frame, by="site", time="day", value="level")
+    >>> regressor = DofPPRRegressor(gamma=1)
+    >>> fitted = fit_groups(regressor, frame, by="site", time="day", value="level")
     >>> {site: one.n_segments_ for site, one in fitted.items()}
     {'a': 2, 'b': 1}
     """
     table = nw.from_native(frame, eager_only=True, pass_through=True)
     if not isinstance(table, nw.DataFrame):
         raise TypeError(
-            f"frame must be a pandas, polars or Arrow frame; got {type(frame).__name__}."
+            f"frame must be from pandas, polars or Arrow; got {type(frame).__name__}."
         )
     keys, values = _names(by), _names(value)
     for parameter, names in ("by", keys), ("time", [time]), ("value", values):

@@ -182,7 +182,7 @@ class PiecewisePolynomial(Frozen):
 
     @property
     def _edges(self) -> Floats:
-        """The first time of each later segment. A sample on a break stays in its own."""
+        """Where each later segment begins. A sample on a break stays in its own."""
         return np.maximum(self._breaks, np.nextafter(self._last[:-1], np.inf))
 
     def _segments_at(self, t: Floats) -> Ints:

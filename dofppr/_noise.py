@@ -1,4 +1,4 @@
-"""How much a degree of freedom can gain from noise alone, judged by a model's residuals.
+"""How much a dof can gain from noise alone, judged by a model's residuals.
 
 docs/concepts.md gives the rule and the reason for each constant.
 """

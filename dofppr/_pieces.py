@@ -68,7 +68,7 @@ class NewtonPieces(Frozen):
         return type(self)(self.nodes, self.scales, result, np.maximum(self.dofs - 1, 1))
 
     def powers(self, segments: Ints, origins: Floats, units: Floats) -> Floats:
-        """Coefficients in powers of (t - origin) / unit, as (segment, power, channel)."""
+        """Coefficients of (t - origin) / unit, by segment, power and channel."""
         scales = self.scales[segments]
         stretch = (units / scales)[:, np.newaxis, np.newaxis]
         result = np.zeros((len(segments), *self.coefficients.shape[1:]))

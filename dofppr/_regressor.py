@@ -35,7 +35,7 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
     >>> import numpy as np
     >>> from dofppr import DofPPRRegressor
     >>> t = np.arange(100.0)
-    >>> y = np.where(t < 40, 5, 0.2 * t - 8) + np.random.default_rng(0).normal(0, 0.1, 100)
+    >>> y = np.random.default_rng(0).normal(np.where(t < 40, 5, 0.2 * t - 8), 0.1)
     >>> regressor = DofPPRRegressor().fit(t, y)
     >>> regressor.changepoints_, regressor.degrees_
     (array([40]), array([0, 1]))

@@ -1,4 +1,4 @@
-"""gamma="robust": the largest model whose dofs are all worth more than its own noise."""
+"""gamma="robust": the largest model whose dofs all gain more than its noise would."""
 
 import math
 import warnings
@@ -37,7 +37,7 @@ def robust_gamma(path: RegularizationPath, family: Family) -> float:
 def robust_without_path(
     family: Family, settings: Settings
 ) -> tuple[float, tuple[Ints, Ints]]:
-    """Raise the penalty from the level of the local noise until its model bears it out."""
+    """Raise the penalty from the local noise level until its model bears it out."""
     gauge = NoiseGauge(family)
     gamma = (
         max(gauge.evidence * _local_noise(family), gauge.floor) or 1e-30 * family.unit

@@ -12,6 +12,7 @@ from ._checks import import_optional
 from ._columns import read_times
 from ._dates import zone_from_name
 from ._path import RegularizationPath
+from ._pieces import NewtonPieces
 from ._time_axis import TimeAxis
 from ._typing import Data, Floats
 
@@ -59,13 +60,15 @@ def plot_fit(
         color = "0.6" if single else f"C{channel}"
         ax.scatter(t, values, s=9, color=color, alpha=0.6, linewidths=0)
 
-    labelled = set()
+    bounds = model._bounds
+    labelled, is_polynomial = set(), isinstance(model._pieces, NewtonPieces)
     for segment in np.argsort(model.degrees, kind="stable"):
         degree = model.degrees[segment]
-        grid = np.linspace(*model._bounds[segment : segment + 2], 100)
+        grid = np.linspace(bounds[segment], bounds[segment + 1], 100)
         curves = model._pieces.values(np.full(len(grid), segment), grid)
+        size = f"degree {degree}" if is_polynomial else f"{degree + 1} dof(s)"
         for channel, curve in enumerate(curves.T):
-            label = f"degree {degree}" if single else f"channel {channel}"
+            label = size if single else f"channel {channel}"
             ax.plot(
                 _for_matplotlib(axis, grid),
                 curve,

@@ -4,6 +4,7 @@ Losses span many orders of magnitude, so a running sum would lose the small ones
 good. A binary tree of partial moments only ever adds.
 """
 
+from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport sqrt
 
 import numpy as np
@@ -50,6 +51,9 @@ def sweep(
                     node >>= 1
                     combine(tree, node)
                 change += 1
+                if change % 65536 == 0:
+                    with gil:
+                        PyErr_CheckSignals()
             means[i] = tree[1].total / n
             errors[i] = sqrt(tree[1].scatter / max(n - 1, 1) / n)
     return np.asarray(means), np.asarray(errors)

@@ -1,7 +1,5 @@
 """Moments of a model's residuals."""
 
-import numpy as np
-
 
 cdef double lagged_sum(const double[::1] x, Py_ssize_t lag) noexcept nogil:
     cdef double total = 0

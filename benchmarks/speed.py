@@ -1,0 +1,149 @@
+"""The whole `fit` beside its peers, in one run. Keep the machine otherwise idle.
+
+Our times are medians of five. A peer that needs more than a few seconds runs once.
+"""
+
+import argparse
+import multiprocessing
+import pickle
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from common import Floats, print_table, seconds, steps
+from dofppr import DofPPRRegressor
+from dofppr.datasets import make_paper_signal
+from dofppr.segment_models import LeastAbsoluteDeviation
+
+Row = tuple[str, str, str, str, str]
+
+
+def row(work: str, ours: float, peer: str, theirs: float) -> Row:
+    ratio = theirs / ours
+    shown = f"{ratio:,.0f}×" if ratio >= 10 else f"{ratio:.2f}×"
+    return work, f"{ours:.3g} s", peer, f"{theirs:.3g} s", shown
+
+
+def our_fit(t: Floats, y: Floats, repeats: int = 5, **options: Any) -> float:
+    return seconds(lambda: DofPPRRegressor(**options).fit(t, y), repeats)
+
+
+def paper_signal(n: int) -> tuple[Floats, Floats]:
+    return make_paper_signal(n, random_state=0)[:2]
+
+
+def stepped(n: int) -> tuple[Floats, Floats]:
+    rng = np.random.default_rng(0)
+    return np.arange(float(n)), rng.normal(steps(rng, n, n // 200 - 1, 2.5, 5)[0])
+
+
+def path_rows() -> Iterator[Row]:
+    import pcw_regrs_py as pcw
+
+    def theirs(t: Floats, y: Floats, nu_total: int | None) -> None:
+        pcw.Solution.fit(
+            pcw.TimeSeriesSample(t, y), nu_total, max_segment_degree=10
+        ).ose()
+
+    for n, nu_total in (1000, None), (1000, 200), (2000, 6):
+        t, y = paper_signal(n)
+        work = f"Path with CV, n = {n:,}" + (f", `{nu_total=}`" if nu_total else "")
+        peer = seconds(partial(theirs, t, y, nu_total), 1)
+        yield row(work, our_fit(t, y, nu_total=nu_total), "pcw-regrs-py", peer)
+        if nu_total is None:
+            with threadpool_limits(1):
+                yield row("The same on one thread", our_fit(t, y), "pcw-regrs-py", peer)
+            ours = our_fit(*paper_signal(10_000), repeats=3)
+            yield row("Path with CV, n = 10,000", ours, "pcw-regrs-py, n = 1,000", peer)
+
+
+def single_penalty_rows() -> Iterator[Row]:
+    import fastcpd
+    import ruptures
+    from skchange.detectors import PELT
+    from skchange.interval_scorers import LinearTrendCost
+
+    t, y = stepped(100_000)
+    gamma, column = 2 * np.log(len(y)), y[:, np.newaxis]
+    single = partial(our_fit, gamma=gamma, compute_path=False)
+
+    def skchange(data: Floats) -> None:
+        PELT(LinearTrendCost()).fit(data).predict(data)
+
+    skchange(column[:1000])  # compiles its numba code
+    work = "One penalty, n = 100,000, `max_degree={}`"
+    peer = seconds(lambda: skchange(column), 1)
+    yield row(work.format(1), single(t, y, max_degree=1), "skchange `PELT`", peer)
+    ours = single(t, y, max_degree=0)
+    search = ruptures.KernelCPD("linear", min_size=1)
+    peer = seconds(lambda: search.fit(column).predict(pen=gamma))
+    yield row(work.format(0), ours, "ruptures `KernelCPD`", peer)
+    peer = seconds(lambda: fastcpd.detect_mean(y, cp_only=True))
+    yield row("The same", ours, "fastcpd `detect_mean`", peer)
+    short = single(t, y)
+    long = single(*stepped(1_000_000), repeats=3)
+    yield row(work.format(10), short, "ourselves, n = 1,000,000", long)
+    robust = single(t, y, gamma="robust", repeats=3)
+    yield row("The same", short, 'ourselves, `gamma="robust"`', robust)
+
+
+def extension_rows() -> Iterator[Row]:
+    t, y = paper_signal(1000)
+    fitted, plain = DofPPRRegressor().fit(t, y), our_fit(t, y, repeats=15)
+    ppoly = fitted.model_.to_ppoly()
+    shuffled = np.random.default_rng(0).uniform(size=1_000_000)
+    for order, new in ("sorted", np.sort(shuffled)), ("shuffled", shuffled):
+        ours, peer = (seconds(partial(f, new), 15) for f in (fitted.predict, ppoly))
+        yield row(f"`predict`, 1,000,000 {order} times", ours, "SciPy `PPoly`", peer)
+    signal = make_paper_signal(1000, random_state=0).signal
+    channels = np.random.default_rng(0).normal(signal[:, np.newaxis], 0.05, (1000, 10))
+    for variant, data, options in (
+        ('`gamma="robust"`', y, {"gamma": "robust"}),
+        ("ten channels", channels, {}),
+        ("absolute deviation", y, {"segment_model": LeastAbsoluteDeviation()}),
+    ):
+        peer = our_fit(t, data, repeats=15, **options)
+        yield row("Path with CV, n = 1,000", plain, f"ourselves, {variant}", peer)
+
+
+def footprint(n: int, nu_total: int | None) -> list[str]:
+    def resident(field: str) -> float:
+        with open("/proc/self/status") as status:
+            return next(int(s.split()[1]) for s in status if s.startswith(field)) * 1024
+
+    (t, y), regressor = paper_signal(n), DofPPRRegressor(nu_total=nu_total)
+    before = resident("VmRSS")
+    elapsed = seconds(lambda: regressor.fit(t, y), 1)
+    grown = resident("VmHWM") - before
+    sizes = (f"{size / 1e6:.1f} MB" for size in (grown, len(pickle.dumps(regressor))))
+    return [f"n = {n:,}, `{nu_total=}`", f"{elapsed:.3g} s", *sizes]
+
+
+def print_footprints() -> None:
+    """Each in a new process, since peak memory never falls. Linux only."""
+    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+        print_table(
+            ["Path with CV", "Time", "Peak memory above the imports", "Pickle"],
+            (pool.apply(footprint, case) for case in [(10_000, None), (50_000, 200)]),
+        )
+
+
+def print_ratios(rows: Callable[[], Iterator[Row]]) -> None:
+    print_table(["Work", "dofppr", "Peer", "Peer's time", "Peer / dofppr"], rows())
+
+
+PARTS: dict[str, Callable[[], None]] = {
+    "path": partial(print_ratios, path_rows),
+    "single": partial(print_ratios, single_penalty_rows),
+    "extensions": partial(print_ratios, extension_rows),
+    "memory": print_footprints,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+    for part in parser.parse_args().parts:
+        PARTS[part]()

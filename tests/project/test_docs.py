@@ -1,0 +1,57 @@
+"""The code in docstrings, the README, docs/ and examples/ does what it shows."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import runpy
+
+import matplotlib.pyplot as plt
+import pytest
+
+import dofppr
+from helpers import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MODULES = [module.name for module in pkgutil.iter_modules(dofppr.__path__, "dofppr.")]
+
+
+@pytest.fixture(autouse=True)
+def scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    yield
+    plt.close("all")
+
+
+def test_docstrings():
+    results = [doctest.testmod(importlib.import_module(name)) for name in MODULES]
+    assert sum(result.attempted for result in results) > 40
+    assert sum(result.failed for result in results) == 0
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_pages(page):
+    text = page.read_text(encoding="utf-8")
+    assert "```python" not in text, "write it as a pycon block, so that it runs"
+    code = "\n".join(re.findall(r"```pycon\n(.*?)```", text, flags=re.DOTALL))
+    session = doctest.DocTestParser().get_doctest(code, {}, page.name, str(page), 0)
+    runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE)
+    assert runner.run(session).failed == 0
+    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+
+
+@pytest.mark.parametrize(
+    "file", sorted((ROOT / "examples").glob("*.py")), ids=lambda f: f.name
+)
+def test_examples(file, capsys, tmp_path):
+    names = runpy.run_path(str(file))
+    output = capsys.readouterr().out
+    assert output
+    if "savefig" in file.read_text(encoding="utf-8"):
+        assert (tmp_path / f"{file.stem}.png").stat().st_size > 0
+    if file.stem == "nile":
+        assert "1871 <= t < 1898.5: y = 1097.75" in output
+    if file.stem == "changepoint_features":
+        baseline, *with_features = names["scores"].values()
+        assert min(with_features) > baseline + 0.2

@@ -1,0 +1,63 @@
+import shutil
+import subprocess
+import sys
+
+import dofppr
+from helpers import ROOT
+
+
+def run(script, folder):
+    command = [sys.executable, "-c", script]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True)
+
+
+def test_public_names():
+    assert {name for name in vars(dofppr) if not name.startswith("_")} == set(
+        dofppr.__all__
+    )
+    reference = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    modules = dofppr.datasets, dofppr.metrics, dofppr.plot, dofppr.segment_models
+    names = [*dofppr.__all__, *(name for module in modules for name in module.__all__)]
+    names += dofppr.DofPPRChangepointDetector().get_params()
+    assert [name for name in names if name not in reference] == []
+
+
+def test_fits_without_pandas_or_matplotlib(tmp_path):
+    script = """
+import sys
+
+class Absent:
+    def find_spec(self, name, *_):
+        if name.partition(".")[0] in ("pandas", "matplotlib", "polars", "pyarrow"):
+            raise ModuleNotFoundError(name)
+
+sys.meta_path.insert(0, Absent())
+import dofppr
+
+t, y = [f"2024-01-0{day}T00:00+01:00" for day in range(1, 7)], [0, 0, 0, 5, 5, 5]
+fitted = dofppr.DofPPRRegressor(1).fit(t, y)
+print(fitted.breakpoints_[0])
+for needs_more in fitted.model_.to_frame, lambda: dofppr.plot.plot_fit(fitted, t, y):
+    try:
+        needs_more()
+    except ImportError as error:
+        print(str(error).split(": ")[-1])
+"""
+    result = run(script, tmp_path)
+    assert result.stdout.splitlines() == [
+        "2024-01-03 12:00:00+01:00",
+        "pip install pandas",
+        "pip install matplotlib",
+    ], result.stderr
+
+
+def test_an_uncompiled_source_folder_explains_itself(tmp_path):
+    compiled = shutil.ignore_patterns("*.so", "*.pyd")
+    shutil.copytree(ROOT / "dofppr", tmp_path / "dofppr", ignore=compiled)
+    # Drop the hook of an editable install, which would find the kernels elsewhere.
+    script = """
+import sys
+sys.meta_path[:] = [one for one in sys.meta_path if "editable" not in repr(one).lower()]
+import dofppr
+"""
+    assert "pip install -e ." in run(script, tmp_path).stderr

@@ -1,0 +1,51 @@
+"""The accuracy on real series that docs/accuracy.md reports."""
+
+import json
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from dofppr import detect_changepoints
+from dofppr.metrics import covering_score, f1_score
+from helpers import TCPD, needs_tcpd, tcpd_values
+
+pytestmark = [
+    needs_tcpd,
+    pytest.mark.filterwarnings("ignore::dofppr.CorrelatedNoiseWarning"),
+]
+SCORED = """
+bank businv children_per_woman construction debt_ireland gdp_croatia gdp_japan
+global_co2 jfk_passengers nile rail_lines shanghai_license us_population well_log
+"""
+
+
+def mean_scores(**options):
+    labels, scores = json.loads((TCPD / "annotations.json").read_text()), []
+    for name in SCORED.split():
+        y = tcpd_values(name)
+        found = detect_changepoints((y - y.mean()) / y.std(), **options)
+        scores.append(
+            [covering_score(labels[name], found, len(y)), f1_score(labels[name], found)]
+        )
+    return np.mean(scores, axis=0)
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ({"nu_total": 1}, [0.603, 0.690]),
+        ({"max_dof_ratio": 1.0}, [0.462, 0.485]),
+        ({}, [0.555, 0.576]),
+        ({"nu_total": 6}, [0.746, 0.753]),
+    ],
+)
+def test_the_papers_rules(options, expected):
+    assert_allclose(mean_scores(**options), expected, atol=0.01)
+
+
+@pytest.mark.parametrize("compute_path", [True, False])
+def test_robust(compute_path):
+    assert (
+        mean_scores(gamma="robust", compute_path=compute_path) >= [0.75, 0.80]
+    ).all()

@@ -1,0 +1,111 @@
+import copy
+import json
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from dofppr import DofPPRRegressor, PiecewisePolynomial, _base, _frozen
+from stored.make_samples import TIMES, Y, answers, fit_all
+
+STORED = Path(__file__).parents[1] / "stored"
+VERSIONS = range(1, _frozen.FORMAT_VERSION + 1)
+FITS = fit_all()
+
+
+def through_json(model):
+    text = json.dumps(model.to_dict(), allow_nan=False)
+    return PiecewisePolynomial.from_dict(json.loads(text))
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.parametrize("version", VERSIONS)
+def test_stored_estimators_open(version):
+    expected = json.loads((STORED / f"version_{version}.json").read_text())["answers"]
+    fits = pickle.loads((STORED / f"version_{version}.pickle").read_bytes())
+    assert fits.keys() == expected.keys()
+    for name, (estimator, times) in fits.items():
+        for key, value in answers(estimator, times).items():
+            if key == "breakpoints":
+                assert value == expected[name][key]
+            else:
+                assert_allclose(value, expected[name][key], rtol=1e-12, atol=1e-12)
+        assert estimator.fit(times, Y).n_segments_ > 1
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_stored_dicts_open(version):
+    models = json.loads((STORED / f"version_{version}.json").read_text())["models"]
+    for stored in models.values():
+        model = PiecewisePolynomial.from_dict(stored["dict"])
+        assert_allclose(model(TIMES[stored["times"]]), stored["values"], rtol=1e-12)
+
+
+@pytest.mark.parametrize("name", FITS)
+def test_round_trips_are_identical(name):
+    estimator, times = FITS[name]
+    restored = pickle.loads(pickle.dumps(estimator))
+    assert answers(restored, times) == answers(estimator, times)
+    assert not restored.model_.degrees.flags.writeable
+    if name != "basis":
+        for model in estimator.model_, estimator.model_.derivative().derivative():
+            assert_array_equal(through_json(model)(times), model(times))
+            assert str(through_json(model)) == str(model)
+
+
+def test_a_named_zone_survives_and_needs_no_pandas():
+    times = pd.date_range("2021-03-15", periods=40, tz="Europe/Berlin")
+    fitted = DofPPRRegressor().fit(times, Y)
+    assert through_json(fitted.model_).breakpoints.equals(fitted.breakpoints_)
+    assert b"pandas" not in pickle.dumps(fitted)
+
+
+@pytest.mark.parametrize("module", [_base, _frozen])
+def test_a_newer_pickle_is_refused(module, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(module, "FORMAT_VERSION", 99)
+        stored = pickle.dumps(FITS["dates"][0])
+    with pytest.raises(ValueError, match=r"format_version 99.*Upgrade"):
+        pickle.loads(stored)
+
+
+def test_a_newer_dict_is_refused():
+    stored = FITS["dates"][0].model_.to_dict()
+    with pytest.raises(ValueError, match=r"format_version 99.*Upgrade"):
+        PiecewisePolynomial.from_dict(stored | {"format_version": 99})
+    with pytest.raises(ValueError, match="needs the dict"):
+        PiecewisePolynomial.from_dict(json.dumps(stored))
+
+
+def places(node, trail=()):
+    children = node.items() if isinstance(node, dict) else enumerate(node)
+    for key, child in children:
+        yield (*trail, key)
+        if isinstance(child, dict | list):
+            yield from places(child, (*trail, key))
+
+
+@pytest.mark.parametrize(
+    "damage", ["delete", None, "text", np.nan, [[]], {}, -(10**30)]
+)
+def test_damage_anywhere_is_refused(damage):
+    intact = FITS["zoned"][0].model_.to_dict()
+    for *trail, last in places(intact):
+        node = damaged = copy.deepcopy(intact)
+        for key in trail:
+            node = node[key]
+        if damage == "delete":
+            del node[last]
+        else:
+            node[last] = damage
+        with pytest.raises(ValueError, match=r"damaged|format_version"):
+            PiecewisePolynomial.from_dict(damaged)
+
+
+def test_disorder_is_refused():
+    stored = FITS["numbers"][0].model_.to_dict()
+    with pytest.raises(ValueError, match="out of order"):
+        PiecewisePolynomial.from_dict(stored | {"segments": stored["segments"][::-1]})

@@ -1,0 +1,78 @@
+"""Store samples of the current format version. Existing ones are never rewritten."""
+
+import json
+import pickle
+from pathlib import Path
+
+import numpy as np
+
+from dofppr import DofPPRChangepointDetector, DofPPRRegressor
+from dofppr._frozen import FORMAT_VERSION
+from dofppr.segment_models import BasisLeastSquares, LeastAbsoluteDeviation
+
+STEP = np.arange(40)
+Y = np.where(STEP < 15, 2, 0.02 * (STEP - 10) ** 2 + 6) + 0.1 * np.sin(STEP**2)
+DAYS = np.datetime64("2021-03-15") + STEP
+TIMES = {
+    "numbers": STEP / 8,
+    "epochs": 1_700_000_000_000_000_000 + STEP,
+    "dates": DAYS,
+    "zoned": [f"{day}T06:00+05:30" for day in DAYS],
+    "durations": STEP.astype("m8[h]"),
+}
+
+
+def fit_all():
+    """name -> (fitted estimator, its times)"""
+    basis = BasisLeastSquares([np.ones_like, np.square, np.sin])
+    cases = {name: (DofPPRRegressor(), name, Y) for name in TIMES}
+    cases |= {
+        "detector": (DofPPRChangepointDetector("robust", nu_total=9), "dates", Y),
+        "channels": (
+            DofPPRRegressor(1, extrapolation="linear"),
+            "numbers",
+            np.c_[Y, -Y],
+        ),
+        "no path": (DofPPRRegressor(1, compute_path=False), "numbers", Y),
+        "medians": (
+            DofPPRRegressor(9, segment_model=LeastAbsoluteDeviation()),
+            "numbers",
+            Y,
+        ),
+        "basis": (DofPPRRegressor(1, segment_model=basis), "numbers", Y),
+    }
+    return {
+        name: (estimator.fit(TIMES[kind], y), TIMES[kind])
+        for name, (estimator, kind, y) in cases.items()
+    }
+
+
+def answers(estimator, times):
+    result = {
+        "transform": estimator.transform(times).tolist(),
+        "changepoints": estimator.changepoints_.tolist(),
+        "breakpoints": list(map(str, estimator.breakpoints_)),
+    }
+    if hasattr(estimator, "path_"):
+        result["another model"] = estimator.path_.model(max_dofs=2)(times).tolist()
+    return result
+
+
+if __name__ == "__main__":
+    fits, stem = fit_all(), Path(__file__).with_name(f"version_{FORMAT_VERSION}")
+    stored = {
+        "answers": {name: answers(*fit) for name, fit in fits.items()},
+        "models": {
+            name: {
+                "dict": estimator.model_.to_dict(),
+                "values": estimator.model_(times).tolist(),
+                "times": next(kind for kind in TIMES if TIMES[kind] is times),
+            }
+            for name, (estimator, times) in fits.items()
+            if name != "basis"
+        },
+    }
+    with stem.with_suffix(".json").open("x") as file:
+        json.dump(stored, file)
+    with stem.with_suffix(".pickle").open("xb") as file:
+        pickle.dump(fits, file, protocol=5)
