@@ -1,5 +1,5 @@
 /* Compiles loops.h once per instruction set and tells which ones this CPU runs. */
-#include <float.h>
+#include <math.h>
 
 #include "layout.h"
 
@@ -19,6 +19,7 @@
 #define WIDTH 8
 #define IF_LESS(a, b, yes, no) \
     _mm512_mask_mov_pd(no, _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ), yes)
+#define LESSER _mm512_min_pd
 #define ANY_LESS(a, b) _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ)
 #include "loops.h"
 
@@ -27,6 +28,7 @@
 #define WIDTH 4
 #define IF_LESS(a, b, yes, no) \
     _mm256_blendv_pd(no, yes, _mm256_cmp_pd(a, b, _CMP_LT_OQ))
+#define LESSER _mm256_min_pd
 #define ANY_LESS(a, b) _mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_LT_OQ))
 #include "loops.h"
 
@@ -38,6 +40,7 @@
 /* The baseline is SSE2 or NEON; compilers without vector types get plain doubles. */
 #define NAME(name) name##_baseline
 #define TARGET
+#define LESSER(a, b) IF_LESS(a, b, a, b)
 #if HAS_VECTORS
 #define WIDTH 2
 typedef long long mask __attribute__((vector_size(16)));

@@ -37,20 +37,39 @@ typedef struct {
     ptrdiff_t chunks, allocated_chunks;
 } Row;
 
+/* What one chunk of a block is known to reach without any earlier start: the cell
+ * (end, total) is below levels[end] + shape[total]. */
+typedef struct {
+    double levels[TILE], shape[CHUNK];
+} Ceiling;
+
+/* Some rows of one tile, offered to the ends from first_end to before stop_end. */
+typedef struct {
+    const Row *rows;
+    const double *costs;
+    ptrdiff_t first_start, max_dofs;
+    int first_lane, stop_lane, first_end, stop_end;
+    int highest[TILE]; /* the most dofs worth trying, by lane */
+} Offer;
+
 /* The best candidates so far for a block of rows, as [end][total dofs]. */
 typedef struct {
     double *bar;    /* the cost times 1 - TIE: what a later candidate must beat */
     double *choice; /* start * max_dofs + dofs - 1 */
     ptrdiff_t stride;
+    /* Scratch, for TILE * max_dofs items each. */
+    double *excess;
+    int *shortlist;
 } Incumbents;
 
 typedef struct {
     void (*extend_tile)(double *state, const Samples *samples, ptrdiff_t first_start,
                         ptrdiff_t sample, ptrdiff_t stop, ptrdiff_t max_dofs,
                         double *costs);
-    void (*offer_rows)(const Row *rows, ptrdiff_t first_start, int lane, int stop_lane,
-                       const int *highest, const double *costs, ptrdiff_t max_dofs,
-                       int first_end, const Incumbents *best);
+    void (*offer_rows)(const Offer *offer, const Ceiling *ceilings,
+                       const Incumbents *best);
+    void (*find_ceilings)(const double *bound, const double *alone, ptrdiff_t chunks,
+                          Ceiling *ceilings);
     void (*prune_row)(const Row *row, const double *costs, ptrdiff_t max_dofs,
                       const double *bound);
     void (*choose_dofs)(const double *costs, ptrdiff_t max_dofs, double gamma,

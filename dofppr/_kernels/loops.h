@@ -1,6 +1,6 @@
 /* The innermost loops, written once for any vector width. dispatch.h defines NAME,
- * TARGET, WIDTH, IF_LESS and ANY_LESS. Lanes never mix in arithmetic, so every
- * width gives the same bits. */
+ * TARGET, WIDTH, IF_LESS, ANY_LESS and LESSER. Lanes never mix in arithmetic, so
+ * every width gives the same bits. */
 
 #define vec NAME(vec)
 #if WIDTH > 1
@@ -96,46 +96,130 @@ TARGET static void NAME(extend_tile)(double *state, const Samples *samples,
     }
 }
 
-/* The Bellman recursion, from some rows of a tile to GROUP ends. Candidates come by
- * start and then by dofs, and only a clear gain replaces one: that is the tie rule. */
-TARGET static void NAME(offer_rows)(const Row *rows, ptrdiff_t first_start,
-                                    int first_lane, int stop_lane, const int *highest,
-                                    const double *costs, ptrdiff_t max_dofs,
-                                    int first_end, const Incumbents *best) {
-    const ptrdiff_t stride = best->stride, per_end = max_dofs * TILE;
-    double *bars = best->bar + first_end * stride;
-    double *choices = best->choice + first_end * stride;
-    ptrdiff_t chunks = 0;
-
-    costs += first_end * per_end;
-    for (int lane = first_lane; lane < stop_lane; lane++)
-        if (rows[lane].chunks > chunks) chunks = rows[lane].chunks;
-    for (ptrdiff_t cell = 0; cell < chunks * CHUNK; cell += WIDTH) {
-        const ptrdiff_t chunk = cell / CHUNK;
-        vec bar[GROUP], choice[GROUP];
-        for (int end = 0; end < GROUP; end++) {
-            bar[end] = AT(bars + end * stride + cell);
-            choice[end] = AT(choices + end * stride + cell);
-        }
-        for (int lane = first_lane; lane < stop_lane; lane++) {
-            if (chunk >= rows[lane].chunks) continue;
-            const double *before = rows[lane].values + cell;
-            const int lowest = rows[lane].lowest[chunk], top = highest[lane];
-            vec code = ALL((double)((first_start + lane) * max_dofs + lowest - 1));
-            for (int dofs = lowest; dofs <= top; dofs++, code += 1.0) {
-                const vec prefix = AT(before - dofs);
-                const double *cost = costs + (dofs - 1) * TILE + lane;
-                for (int end = 0; end < GROUP; end++) {
-                    const vec total = prefix + cost[end * per_end];
-                    choice[end] = IF_LESS(total, bar[end], code, choice[end]);
-                    bar[end] = IF_LESS(total, bar[end], total * (1 - TIE), bar[end]);
+/* A prefix that ends in this block costs at most the latest row plus the block's own
+ * samples, which cost alone[end][dofs - 1]. */
+TARGET static void NAME(find_ceilings)(const double *bound, const double *alone,
+                                       ptrdiff_t chunks, Ceiling *ceilings) {
+    for (Ceiling *ceiling = ceilings; ceiling < ceilings + chunks; ceiling++) {
+        for (int end = 0; end < TILE; end++) {
+            double upper[CHUNK], *shape = ceiling->shape;
+            for (int cell = 0; cell < CHUNK; cell += WIDTH) {
+                vec least = ALL(INFINITY);
+                for (int k = 0; k <= end; k++) {
+                    const vec total = AT(bound + cell - k - 1) + alone[end * TILE + k];
+                    least = LESSER(total, least);
                 }
+                AT(upper + cell) = least;
+            }
+            /* The last cell is the least, so subtracting it loses no digits. */
+            const double level = upper[CHUNK - 1] < INFINITY ? upper[CHUNK - 1] : 0;
+            ceiling->levels[end] = level;
+            for (int cell = 0; cell < CHUNK; cell += WIDTH) {
+                const vec rise = AT(upper + cell) - level;
+                const vec so_far = end > 0 ? AT(shape + cell) : rise;
+                AT(shape + cell) = IF_LESS(so_far, rise, rise, so_far);
             }
         }
-        for (int end = 0; end < GROUP; end++) {
-            AT(bars + end * stride + cell) = bar[end];
-            AT(choices + end * stride + cell) = choice[end];
+        bound += CHUNK;
+    }
+}
+
+TARGET INLINE int NAME(any_below)(const double *values, double added,
+                                  const double *limits) {
+    int any = 0;
+    for (int cell = 0; cell < CHUNK; cell += WIDTH)
+        any |= ANY_LESS(AT(values + cell) + added, AT(limits + cell));
+    return any != 0;
+}
+
+/* excess[dofs - 1][lane]: the least by which a cost exceeds the level of its end. */
+TARGET INLINE void NAME(find_excess)(const double *costs, const double *levels,
+                                     ptrdiff_t first_dofs, ptrdiff_t max_dofs,
+                                     double *excess) {
+    for (ptrdiff_t at = (first_dofs - 1) * TILE; at < max_dofs * TILE; at += WIDTH) {
+        vec least = AT(costs + at) - levels[0];
+        for (int end = 1; end < TILE; end++)
+            least = LESSER(AT(costs + end * max_dofs * TILE + at) - levels[end], least);
+        AT(excess + at) = least;
+    }
+}
+
+/* Lists one chunk's candidates, each as (dofs - 1) * TILE + lane. Under a ceiling, one
+ * comparison rules most of them out for all ends. */
+TARGET INLINE int NAME(list_candidates)(const Offer *offer, ptrdiff_t chunk,
+                                        const Ceiling *ceiling, const double *excess,
+                                        int *list) {
+    int count = 0;
+    for (int lane = offer->first_lane; lane < offer->stop_lane; lane++) {
+        const Row *row = offer->rows + lane;
+        if (chunk >= row->chunks) continue;
+        const int stop = offer->highest[lane] * TILE, lowest = row->lowest[chunk];
+        const double *before = row->values + chunk * CHUNK - lowest;
+        for (int at = (lowest - 1) * TILE + lane; at < stop; at += TILE, before--) {
+            /* Written in any case and kept by counting: a branch would mispredict. */
+            list[count] = at;
+            count += !ceiling || NAME(any_below)(before, excess[at], ceiling->shape);
         }
+    }
+    return count;
+}
+
+/* Candidates come by start and then by dofs, and only a clear gain replaces one: that
+ * is the tie rule. */
+TARGET INLINE void NAME(try_candidates)(const Offer *offer, ptrdiff_t cell,
+                                        int first_end, int count,
+                                        const Incumbents *best) {
+    const ptrdiff_t stride = best->stride, per_end = offer->max_dofs * TILE;
+    double *bars = best->bar + first_end * stride + cell;
+    double *choices = best->choice + first_end * stride + cell;
+    vec bar[GROUP], choice[GROUP];
+
+    for (int end = 0; end < GROUP; end++) {
+        bar[end] = AT(bars + end * stride);
+        choice[end] = AT(choices + end * stride);
+    }
+    for (int i = 0; i < count; i++) {
+        const unsigned at = best->shortlist[i], lane = at % TILE, degree = at / TILE;
+        const double *costs = offer->costs + first_end * per_end + at;
+        const vec before = AT(offer->rows[lane].values + cell - degree - 1);
+        const ptrdiff_t start = offer->first_start + lane;
+        const vec code = ALL((double)(start * offer->max_dofs + degree));
+        for (int end = 0; end < GROUP; end++) {
+            const vec total = before + costs[end * per_end];
+            choice[end] = IF_LESS(total, bar[end], code, choice[end]);
+            bar[end] = IF_LESS(total, bar[end], total * (1 - TIE), bar[end]);
+        }
+    }
+    for (int end = 0; end < GROUP; end++) {
+        AT(bars + end * stride) = bar[end];
+        AT(choices + end * stride) = choice[end];
+    }
+}
+
+/* The Bellman recursion. `ceilings` may be NULL. */
+TARGET static void NAME(offer_rows)(const Offer *offer, const Ceiling *ceilings,
+                                    const Incumbents *best) {
+    for (ptrdiff_t chunk = 0;; chunk++) {
+        ptrdiff_t first_dofs = offer->max_dofs + 1;
+        int count, any_row = 0;
+        for (int lane = offer->first_lane; lane < offer->stop_lane; lane++) {
+            const Row *row = offer->rows + lane;
+            if (chunk >= row->chunks) continue;
+            any_row = 1;
+            if (row->lowest[chunk] < first_dofs) first_dofs = row->lowest[chunk];
+        }
+        if (!any_row) return;
+        if (ceilings) {
+            NAME(find_excess)(offer->costs, ceilings[chunk].levels, first_dofs,
+                              offer->max_dofs, best->excess);
+            count = NAME(list_candidates)(offer, chunk, ceilings + chunk, best->excess,
+                                          best->shortlist);
+        } else {
+            count = NAME(list_candidates)(offer, chunk, NULL, NULL, best->shortlist);
+        }
+        for (int end = offer->first_end; end < offer->stop_end && count; end += GROUP)
+            for (int cell = 0; cell < CHUNK; cell += WIDTH)
+                NAME(try_candidates)(offer, chunk * CHUNK + cell, end, count, best);
     }
 }
 
@@ -143,16 +227,12 @@ TARGET static void NAME(offer_rows)(const Row *rows, ptrdiff_t first_start,
 TARGET static void NAME(prune_row)(const Row *row, const double *costs,
                                    ptrdiff_t max_dofs, const double *bound) {
     for (ptrdiff_t chunk = 0; chunk < row->chunks; chunk++) {
+        const double *values = row->values + chunk * CHUNK;
+        const double *limits = bound + chunk * CHUNK;
         int dofs = row->pending[chunk];
-        for (; dofs <= max_dofs; dofs++) {
-            const ptrdiff_t first = chunk * CHUNK - dofs;
-            int alive = 0;
-            for (ptrdiff_t cell = first; cell < first + CHUNK; cell += WIDTH) {
-                const vec total = AT(row->values + cell) + costs[(dofs - 1) * TILE];
-                alive |= ANY_LESS(total, AT(bound + cell));
-            }
-            if (alive) break;
-        }
+        while (dofs <= max_dofs &&
+               !NAME(any_below)(values - dofs, costs[(dofs - 1) * TILE], limits - dofs))
+            dofs++;
         row->pending[chunk] = dofs;
     }
 }
@@ -183,7 +263,7 @@ TARGET static void NAME(least_sums)(const double *before, const double *cheapest
         vec best = FIELD(before, 0, 0) + FIELD(cheapest, end, 0);
         for (int i = 1; i < VECTORS; i++) {
             const vec total = FIELD(before, 0, i) + FIELD(cheapest, end, i);
-            best = IF_LESS(total, best, total, best);
+            best = LESSER(total, best);
         }
         AT(lanes) = best;
         for (int half = WIDTH / 2; half > 0; half /= 2)
@@ -193,8 +273,10 @@ TARGET static void NAME(least_sums)(const double *before, const double *cheapest
     }
 }
 
-static const Loops NAME(loops) = {NAME(extend_tile), NAME(offer_rows), NAME(prune_row),
-                                  NAME(choose_dofs), NAME(least_sums)};
+static const Loops NAME(loops) = {
+    NAME(extend_tile), NAME(offer_rows),  NAME(find_ceilings),
+    NAME(prune_row),   NAME(choose_dofs), NAME(least_sums),
+};
 
 #undef vec
 #undef NAME
@@ -202,3 +284,4 @@ static const Loops NAME(loops) = {NAME(extend_tile), NAME(offer_rows), NAME(prun
 #undef WIDTH
 #undef IF_LESS
 #undef ANY_LESS
+#undef LESSER

@@ -20,10 +20,22 @@ cdef extern from "layout.h" nogil:
         int* pending
         Py_ssize_t chunks, allocated_chunks
 
+    ctypedef struct Ceiling:
+        pass
+
+    ctypedef struct Offer:
+        const Row* rows
+        const double* costs
+        Py_ssize_t first_start, max_dofs
+        int first_lane, stop_lane, first_end, stop_end
+        int highest[TILE]
+
     ctypedef struct Incumbents:
         double* bar
         double* choice
         Py_ssize_t stride
+        double* excess
+        int* shortlist
 
     ctypedef struct Loops:
         void (*extend_tile)(
@@ -31,9 +43,11 @@ cdef extern from "layout.h" nogil:
             Py_ssize_t sample, Py_ssize_t stop, Py_ssize_t max_dofs, double* costs
         ) noexcept nogil
         void (*offer_rows)(
-            const Row* rows, Py_ssize_t first_start, int first_lane, int stop_lane,
-            const int* highest, const double* costs, Py_ssize_t max_dofs,
-            int first_end, const Incumbents* best
+            const Offer* offer, const Ceiling* ceilings, const Incumbents* best
+        ) noexcept nogil
+        void (*find_ceilings)(
+            const double* bound, const double* alone, Py_ssize_t chunks,
+            Ceiling* ceilings
         ) noexcept nogil
         void (*prune_row)(
             const Row* row, const double* costs, Py_ssize_t max_dofs,

@@ -12,15 +12,18 @@ keeps every model that some penalty selects, but not every cell of the table.
 from cython.parallel cimport prange
 from libc.float cimport DBL_MIN
 from libc.math cimport INFINITY
-from libc.stdlib cimport free, malloc
+from libc.stdlib cimport free
 from libc.string cimport memcpy
 
 import numpy as np
 
 from .hull cimport Envelopes
-from .machine cimport CHUNK, GROUP, TIE, TILE, Incumbents, Loops, Row
+from .machine cimport (
+    CHUNK, GROUP, TIE, TILE, Ceiling, Incumbents, Loops, Offer, Row,
+)
 from .memory cimport SPARE, aligned, out_of_memory, zeroed
 from .residuals cimport CostStream, forbid_short_segments
+from .rows cimport allocate_row, row_bytes, trim_row
 
 cdef enum:
     TASKS = 8
@@ -32,41 +35,6 @@ cdef struct Task:
     Py_ssize_t first_tile, stop_tile, cells, freed_bytes
     double* costs
     Incumbents best
-
-
-cdef inline Py_ssize_t row_bytes(Py_ssize_t chunks, Py_ssize_t max_dofs) noexcept nogil:
-    return (max_dofs + chunks * CHUNK) * sizeof(double) + 2 * chunks * sizeof(int)
-
-
-cdef bint allocate_row(Row* row, Py_ssize_t chunks, Py_ssize_t max_dofs) noexcept nogil:
-    cdef double* memory = <double*>malloc(row_bytes(chunks, max_dofs))
-    if memory == NULL:
-        return False
-    row.values = memory + max_dofs
-    row.lowest = <int*>(row.values + chunks * CHUNK)
-    row.pending = row.lowest + chunks
-    row.chunks = row.allocated_chunks = chunks
-    return True
-
-
-cdef Py_ssize_t trim_row(Row* row, Py_ssize_t max_dofs) noexcept nogil:
-    """Drop the dead chunks at the end of a row; return the bytes freed."""
-    cdef Row old
-    while row.chunks > 1 and row.lowest[row.chunks - 1] > max_dofs:
-        row.chunks -= 1
-    old = row[0]
-    if 2 * old.chunks > old.allocated_chunks:
-        return 0
-    if not allocate_row(row, old.chunks, max_dofs):
-        return 0
-    memcpy(
-        row.values - max_dofs, old.values - max_dofs,
-        (max_dofs + old.chunks * CHUNK) * sizeof(double),
-    )
-    memcpy(row.lowest, old.lowest, old.chunks * sizeof(int))
-    memcpy(row.pending, old.pending, old.chunks * sizeof(int))
-    free(old.values - max_dofs)
-    return row_bytes(old.allocated_chunks, max_dofs) - row_bytes(old.chunks, max_dofs)
 
 
 cdef class BellmanTable:
@@ -86,7 +54,10 @@ cdef class BellmanTable:
     cdef bint hull_only
     cdef Row* rows
     cdef Task tasks[TASKS]
-    cdef double[::1] task_memory, tile_work, bound
+    cdef Ceiling* ceilings
+    cdef int* shortlists
+    cdef double* bound
+    cdef double[::1] task_memory, tile_work, padded_bound, newest_costs
     cdef double[:, ::1] latest_costs
     cdef int[::1] kept
 
@@ -95,7 +66,8 @@ cdef class BellmanTable:
         double segment_penalty, Py_ssize_t prune_delay
     ):
         cdef Py_ssize_t i, tiles = stream.size // TILE + 1
-        cdef Py_ssize_t costs_size = TILE * stream.max_dofs * TILE, task_size
+        cdef Py_ssize_t per_end = stream.max_dofs * TILE
+        cdef Py_ssize_t costs_size = TILE * per_end, task_size
         self.stream, self.loops = stream, stream.loops
         self.size, self.max_dofs = stream.size, stream.max_dofs
         self.max_total, self.min_length = max_total, min_length
@@ -109,13 +81,21 @@ cdef class BellmanTable:
         self.rows = <Row*>zeroed(tiles * TILE + 1, sizeof(Row))
         self.tile_work = np.zeros(tiles)
         self.latest_costs = np.zeros((tiles, self.max_dofs * TILE))
-        self.bound = np.full(self.max_dofs + self.stride, np.inf)
+        self.padded_bound = np.full(self.max_dofs + TILE + self.stride, np.inf)
+        self.bound = &self.padded_bound[self.max_dofs + TILE]
+        self.newest_costs = np.empty(costs_size + SPARE)
+        self.shortlists = <int*>zeroed(TASKS * per_end, sizeof(int))
+        # With a minimum length, a block's first ends have no ceiling.
+        if prune_delay > 0 and min_length == 1:
+            self.ceilings = <Ceiling*>zeroed(self.stride // CHUNK, sizeof(Ceiling))
         self.kept = np.empty(max_total, np.intc)
-        task_size = costs_size + 2 * TILE * self.stride
+        task_size = costs_size + per_end + 2 * TILE * self.stride
         self.task_memory = np.zeros(TASKS * task_size + SPARE)
         for i in range(TASKS):
             self.tasks[i].costs = aligned(&self.task_memory[0]) + i * task_size
-            self.tasks[i].best.bar = self.tasks[i].costs + costs_size
+            self.tasks[i].best.shortlist = self.shortlists + i * per_end
+            self.tasks[i].best.excess = self.tasks[i].costs + costs_size
+            self.tasks[i].best.bar = self.tasks[i].best.excess + per_end
             self.tasks[i].best.choice = self.tasks[i].best.bar + TILE * self.stride
             self.tasks[i].best.stride = self.stride
         self.open_row(0, 0).values[0] = 0
@@ -127,6 +107,8 @@ cdef class BellmanTable:
                 if self.rows[start].values != NULL:
                     free(self.rows[start].values - self.max_dofs)
             free(self.rows)
+        free(self.ceilings)
+        free(self.shortlists)
 
     @property
     def grown_bytes(self):
@@ -147,11 +129,14 @@ cdef class BellmanTable:
         return work
 
     cdef double finish_block(self, Py_ssize_t block, int threads) except -1 nogil:
-        cdef Task* first = &self.tasks[0]
+        cdef double* newest = aligned(&self.newest_costs[0])
         cdef double work = self.plan_tasks(block)
         cdef Py_ssize_t i
         cdef int end
         self.stream.open_block(block, 0)
+        self.fill_costs(block, block, newest)
+        if self.ceilings != NULL:
+            self.find_ceilings(newest)
         if threads > 1 and self.n_tasks > 1:
             # The newest tiles have the longest rows, so they go first.
             for i in prange(
@@ -166,9 +151,8 @@ cdef class BellmanTable:
             if i > 0:
                 self.merge_into_first(&self.tasks[i])
 
-        self.fill_costs(block, block, first.costs)
         for end in range(min(TILE, self.size - self.done)):
-            self.offer(first, block, block, end, end + 1)
+            self.offer_newest_row(newest, block, end)
             self.done += 1
             self.finish_row(self.done, end)
         self.estimate_work(block)
@@ -202,17 +186,47 @@ cdef class BellmanTable:
             row = &self.rows[start]
             for chunk in range(row.chunks):
                 offers += self.max_dofs + 1 - row.lowest[chunk]
-        self.tile_work[tile] = self.stream.work_per_tile + 2.5 * TILE * offers
+        self.tile_work[tile] = self.stream.work_per_tile + TILE * offers
 
     cdef void run_task(self, Task* task, Py_ssize_t block) noexcept nogil:
         cdef Py_ssize_t tile
         task.cells = task.freed_bytes = 0
         for tile in range(task.first_tile, task.stop_tile):
-            if self.prune_delay > 0 and block % self.prune_period == 0:
+            if self.is_due(tile, block):
                 task.freed_bytes += self.prune_tile(tile)
                 self.estimate_work(tile)
             self.fill_costs(tile, block, task.costs)
-            self.offer(task, tile, block, 0, TILE)
+            self.offer_tile(task, tile, block)
+
+    cdef bint is_due(self, Py_ssize_t tile, Py_ssize_t block) noexcept nogil:
+        """Whether to prune a tile before this block."""
+        if self.prune_delay == 0 or block % self.prune_period != 0:
+            return False
+        # Old rows lose little from one block to the next.
+        return block - tile < 8 or (block // self.prune_period + tile) % 4 == 0
+
+    cdef void find_ceilings(self, const double* costs) noexcept nogil:
+        """Solve the block's samples on their own, and add that to the latest row."""
+        cdef double[TILE][TILE] alone  # by end and dofs - 1
+        cdef Py_ssize_t end, start, dofs, k
+        cdef double cost
+        for end in range(TILE):
+            for k in range(TILE):
+                alone[end][k] = INFINITY
+            for start in range(end + 1):
+                for dofs in range(1, min(self.max_dofs, end + 1 - start) + 1):
+                    cost = costs[(end * self.max_dofs + dofs - 1) * TILE + start]
+                    if start == 0:
+                        alone[end][dofs - 1] = cost * (1 + 4 * TIE)
+                    cost = (cost + self.segment_penalty) * (1 + 4 * TIE)
+                    for k in range(start):
+                        alone[end][k + dofs] = min(
+                            alone[end][k + dofs], alone[start - 1][k] + cost
+                        )
+        self.loops.find_ceilings(
+            self.bound, &alone[0][0],
+            min(self.max_total, self.done + self.max_dofs) // CHUNK + 1, self.ceilings,
+        )
 
     cdef void fill_costs(
         self, Py_ssize_t tile, Py_ssize_t block, double* costs
@@ -236,42 +250,52 @@ cdef class BellmanTable:
             if self.prune_delay > 1:
                 memcpy(row.lowest, row.pending, row.chunks * sizeof(int))
             self.loops.prune_row(
-                row, &self.latest_costs[tile, lane], self.max_dofs,
-                &self.bound[self.max_dofs],
+                row, &self.latest_costs[tile, lane], self.max_dofs, self.bound
             )
             if self.prune_delay == 1:
                 memcpy(row.lowest, row.pending, row.chunks * sizeof(int))
             freed += trim_row(row, self.max_dofs)
         return freed
 
-    cdef void offer(
-        self, Task* task, Py_ssize_t tile, Py_ssize_t block, int first_lane,
-        int stop_lane
+    cdef void offer_tile(
+        self, Task* task, Py_ssize_t tile, Py_ssize_t block
     ) noexcept nogil:
-        cdef Row* rows = &self.rows[tile * TILE]
-        cdef int[TILE] highest
-        cdef int group, last_end, lane, dofs
-        cdef Py_ssize_t length
-        cdef const double* costs
-        for lane in range(first_lane, stop_lane):
-            self.widen(task, rows[lane].chunks * CHUNK)
-        for group in range(first_lane // GROUP, TILE // GROUP):
-            last_end = (group + 1) * GROUP - 1
-            costs = task.costs + last_end * self.max_dofs * TILE
-            for lane in range(first_lane, stop_lane):
-                length = (block - tile) * TILE + last_end + 1 - lane
-                dofs = min(self.max_dofs, max(1, length - 1))
-                # Dofs beyond an exact fit buy nothing.
-                while (
-                    self.prune_delay > 0 and dofs > 1
-                    and costs[(dofs - 2) * TILE + lane] == 0
-                ):
-                    dofs -= 1
-                highest[lane] = dofs
-            self.loops.offer_rows(
-                rows, tile * TILE, first_lane, stop_lane, highest, task.costs,
-                self.max_dofs, group * GROUP, &task.best,
-            )
+        cdef Offer offer
+        offer.costs, offer.first_lane, offer.stop_lane = task.costs, 0, TILE
+        offer.first_end, offer.stop_end = 0, TILE
+        self.make_offer(&offer, task, tile, block, self.ceilings)
+
+    cdef void offer_newest_row(
+        self, const double* costs, Py_ssize_t block, int lane
+    ) noexcept nogil:
+        cdef Offer offer
+        cdef int group
+        offer.costs, offer.first_lane, offer.stop_lane = costs, lane, lane + 1
+        for group in range(lane // GROUP, TILE // GROUP):
+            offer.first_end, offer.stop_end = group * GROUP, (group + 1) * GROUP
+            self.make_offer(&offer, &self.tasks[0], block, block, NULL)
+
+    cdef void make_offer(
+        self, Offer* offer, Task* task, Py_ssize_t tile, Py_ssize_t block,
+        const Ceiling* ceilings
+    ) noexcept nogil:
+        cdef Py_ssize_t lane, dofs, length = (block - tile) * TILE + offer.stop_end
+        cdef const double* longest = (
+            offer.costs + (offer.stop_end - 1) * self.max_dofs * TILE
+        )
+        offer.rows, offer.first_start = &self.rows[tile * TILE], tile * TILE
+        offer.max_dofs = self.max_dofs
+        for lane in range(offer.first_lane, offer.stop_lane):
+            self.widen(task, offer.rows[lane].chunks * CHUNK)
+            dofs = min(self.max_dofs, max(1, length - lane - 1))
+            # Dofs beyond an exact fit buy nothing.
+            while (
+                self.prune_delay > 0 and dofs > 1
+                and longest[(dofs - 2) * TILE + lane] == 0
+            ):
+                dofs -= 1
+            offer.highest[lane] = dofs
+        self.loops.offer_rows(offer, ceilings, &task.best)
 
     cdef void widen(self, Task* task, Py_ssize_t cells) noexcept nogil:
         cdef Py_ssize_t end, cell
@@ -345,7 +369,6 @@ cdef class BellmanTable:
         Above the hull it loses for every penalty. Under a cap it is only known to
         lose to a cell with no more dofs.
         """
-        cdef double* bound = &self.bound[self.max_dofs]
         cdef Py_ssize_t i, total, following
         cdef double level, slope
         for i in range(count):
@@ -355,6 +378,6 @@ cdef class BellmanTable:
                 slope = (level - values[following]) / (following - kept[i])
                 level = values[following]
             for total in range(kept[i], following):
-                bound[total] = (
+                self.bound[total] = (
                     (level + slope * (following - total)) * (1 + 4 * TIE) + DBL_MIN
                 )
