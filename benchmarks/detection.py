@@ -27,6 +27,7 @@ STEPS = {
 NO_CHANGE: dict[str, Callable[[np.random.Generator, Floats], Floats]] = {
     "White noise": lambda rng, x: rng.normal(size=len(x)),
     "Line rising by 10 σ": lambda rng, x: rng.normal(5 * x),
+    "Line rising by 4 σ": lambda rng, x: rng.normal(2 * x),
     "Line rising by 2 σ": lambda rng, x: rng.normal(x),
     "Parabola 10 σ deep": lambda rng, x: rng.normal(10 * x**2),
     "AR(1), ρ = 0.7": lambda rng, x: ar1(rng, len(x), 0.7),

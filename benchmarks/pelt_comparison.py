@@ -1,13 +1,15 @@
 """The paper's comparison with partition-penalized PELT at fixed degrees.
 
-The baselines get an oracle: of 128 log-spaced penalties, the largest whose number of
-changes is closest to the truth.
+The baselines get an oracle: of a grid of penalties, the largest whose number of changes
+is closest to the truth. The paper's grid is too coarse for this noise level, so a fine
+one stands beside it.
 """
 
 import argparse
 from bisect import bisect_left
 from functools import cache
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import ruptures
@@ -21,8 +23,15 @@ from dofppr.metrics import hausdorff_distance
 from dofppr.segment_models import BasisLeastSquares
 
 DEGREES = 0, 1, 2, 5
-RULES = "robust", "ose"
-PENALTIES = np.logspace(-4, 1.7, 128)
+RULES: dict[str, dict[str, Any]] = {
+    '`gamma="robust"`': {"gamma": "robust"},
+    '`gamma="ose"`': {},
+    '`"robust"`, `segment_penalty` = 2 σ² ln n': {
+        "gamma": "robust",
+        "segment_penalty": 2 * 0.025**2 * np.log(1000),
+    },
+}
+GRIDS = {"paper's": np.linspace(0, 50, 100), "fine": np.logspace(-4, 1.7, 128)}
 
 
 class CachedCost(BaseCost):
@@ -51,24 +60,25 @@ def cached_cost(t: Floats, y: Floats, degree: int) -> CachedCost:
     )
 
 
-def oracle_pelt(data: Dataset, degree: int) -> tuple[Floats, list[int]]:
+def oracle_pelt(
+    data: Dataset, degree: int, cost: CachedCost, penalties: Floats
+) -> tuple[Floats, list[int]]:
     t, y, _, truth = data
-    cost = cached_cost(t, y, degree)
     search = ruptures.Pelt(custom_cost=cost, min_size=degree + 1, jump=1).fit(y)
     solve = cache(lambda penalty: search.predict(pen=penalty)[:-1])
 
     def first_below(count: int) -> int:
         # The number of changes never rises with the penalty.
         return bisect_left(
-            PENALTIES, True, key=lambda penalty: len(solve(penalty)) < count
+            penalties, True, key=lambda penalty: len(solve(penalty)) < count
         )
 
     fewer = first_below(len(truth))
-    found = solve(PENALTIES[max(fewer - 1, 0)])
-    if fewer < len(PENALTIES) and len(found) > len(truth):
-        count = len(solve(PENALTIES[fewer]))
+    found = solve(penalties[max(fewer - 1, 0)])
+    if fewer < len(penalties) and len(found) > len(truth):
+        count = len(solve(penalties[fewer]))
         if len(truth) - count <= len(found) - len(truth):
-            found = solve(PENALTIES[first_below(count) - 1])
+            found = solve(penalties[first_below(count) - 1])
     parts = [slice(*ends) for ends in pairwise([0, *found, len(t)])]
     fits = [Polynomial.fit(t[part], y[part], degree)(t[part]) for part in parts]
     return np.concatenate(fits), found
@@ -77,9 +87,11 @@ def oracle_pelt(data: Dataset, degree: int) -> tuple[Floats, list[int]]:
 def trial(seed: int, n_samples: int) -> list[list[float]]:
     data = make_random_piecewise_polynomial(n_samples, random_state=seed)
     t, y, signal, truth = data
-    fitted = [DofPPRRegressor(rule).fit(t, y) for rule in RULES]
+    fitted = [DofPPRRegressor(**rule).fit(t, y) for rule in RULES.values()]
     results = [(one.predict(t), one.changepoints_) for one in fitted]
-    results += [oracle_pelt(data, degree) for degree in DEGREES]
+    for degree in DEGREES:
+        cost = cached_cost(t, y, degree)
+        results += [oracle_pelt(data, degree, cost, grid) for grid in GRIDS.values()]
     middles = np.r_[0, (t[1:] + t[:-1]) / 2]
     return [
         [
@@ -97,8 +109,8 @@ if __name__ == "__main__":
     parser.add_argument("--draws", type=int, default=20)
     parser.add_argument("--samples", type=int, default=1000)
     arguments = parser.parse_args()
-    names = [f'`gamma="{rule}"`' for rule in RULES]
-    names += [f"PELT, degree {degree}, oracle" for degree in DEGREES]
+    names = list(RULES)
+    names += [f"PELT, degree {k}, {grid} grid" for k in DEGREES for grid in GRIDS]
     results = over_seeds(trial, arguments.draws, arguments.samples)
     print_table(
         [

@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_right
 
-MEMORY_BUDGET = 8 * 2**30
+MEMORY_BUDGET = 4 * 2**30
 WAYS_OUT = (
     "Set compute_path=False with gamma='robust' or a number, or bound the total "
     "degrees of freedom with a smaller nu_total."

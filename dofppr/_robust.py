@@ -7,7 +7,7 @@ import numpy as np
 
 from ._cross_validation import interior
 from ._families import Family
-from ._noise import NoiseGauge, Verdict
+from ._noise import EVIDENCE, NoiseGauge, Verdict
 from ._path import RegularizationPath
 from ._settings import Settings
 from ._solver import solve_one
@@ -28,6 +28,7 @@ class CorrelatedNoiseWarning(UserWarning):
 
 def robust_gamma(path: RegularizationPath, family: Family) -> float:
     index, verdict = _largest_supported(path, family)
+    index = _with_fewer_breaks(path, index, verdict.threshold)
     low, high = np.r_[path.gammas, np.inf][index : index + 2]
     if low * HEADROOM < verdict.threshold < high / HEADROOM:
         return verdict.threshold
@@ -87,6 +88,20 @@ def _largest_supported(
             if gains[index] > verdict.threshold:
                 break
     return index, verdict
+
+
+def _with_fewer_breaks(path: RegularizationPath, index: int, threshold: float) -> int:
+    """Move to a larger model if it trades breaks for degrees at a gain.
+
+    The path charges every dof alike, so it may cut one curve into two simpler ones.
+    Only a break is searched for, though: a coefficient needs Schwarz's ln n alone, and
+    the rest of the evidence is the break's.
+    """
+    sizes = path.dofs + (EVIDENCE - 1) * path.n_segments
+    scores = path.rss + threshold / EVIDENCE * sizes
+    rivals = (path.n_segments < path.n_segments[index]) & (path.dofs > path.dofs[index])
+    best = int(np.argmin(np.where(rivals, scores, np.inf)))
+    return best if rivals[best] and scores[best] < scores[index] else index
 
 
 def _local_noise(family: Family) -> float:

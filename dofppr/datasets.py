@@ -1,10 +1,11 @@
 """Noisy test signals on [0, 1], with their truth."""
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import Chebyshev, Polynomial
+from numpy.polynomial.polynomial import Polynomial, polyder, polyval, polyvander
 
 from ._checks import as_generator, check_integer, check_number
 from ._typing import Floats, Ints, Seed
@@ -101,9 +102,10 @@ def make_random_piecewise_polynomial(
 ) -> Dataset:
     """Polynomials of random degrees between random breaks.
 
-    Each segment is at least a quarter of the mean length, has a degree drawn uniformly
-    up to ``max_degree``, and interpolates uniform values from [0, 1] at its Chebyshev
-    points. The other parameters are those of :func:`make_paper_signal`.
+    As in the paper's experiments, breaks and degrees are uniform, and each polynomial
+    is drawn to random end values and turning points, within [0, 1]. A segment that no
+    sample falls in has no changepoint. The other parameters are those of
+    :func:`make_paper_signal`.
 
     Examples
     --------
@@ -111,21 +113,31 @@ def make_random_piecewise_polynomial(
     >>> len(data.changepoints)
     3
     """
-    segments = check_integer("n_changepoints", n_changepoints, 0) + 1
+    n_changepoints = check_integer("n_changepoints", n_changepoints, 0)
     max_degree = check_integer("max_degree", max_degree, 0)
     rng = as_generator(random_state)
-    lengths = 0.25 / segments + 0.75 * rng.dirichlet(np.ones(segments))
-    bounds = np.r_[0, np.cumsum(lengths)]
+    breaks = np.sort(rng.uniform(size=n_changepoints)).tolist()
     pieces = [
-        Chebyshev.interpolate(lambda t: rng.uniform(size=len(t)), degree, [start, end])
-        for degree, start, end in zip(
-            rng.integers(0, max_degree + 1, segments).tolist(),
-            bounds[:-1],
-            bounds[1:],
-            strict=True,
-        )
+        Polynomial(_random_coefficients(rng, max_degree), domain, window=[0, 1])
+        for domain in pairwise([0, *breaks, 1])
     ]
-    return _sample(bounds[1:-1].tolist(), pieces, n_samples, noise, rng)
+    return _sample(breaks, pieces, n_samples, noise, rng)
+
+
+def _random_coefficients(rng: np.random.Generator, max_degree: int) -> Floats:
+    degree = int(rng.integers(max_degree + 1))
+    if degree == 0:
+        return rng.uniform(size=1)
+    turns = rng.uniform(size=degree - 1)
+    values = polyvander(np.r_[0, 1, turns], degree)
+    slopes = polyvander(turns, degree - 1) @ polyder(np.eye(degree + 1))
+    # There are more wishes than coefficients, so they are met by least squares.
+    wishes = np.r_[rng.uniform(size=degree + 1), np.zeros(degree - 1)]
+    coefficients = np.linalg.lstsq(np.vstack([values, slopes]), wishes, rcond=None)[0]
+    reached = polyval(np.linspace(0, 1, 257), coefficients)
+    low, high = min(reached.min(), 0), max(reached.max(), 1)
+    coefficients[0] -= low
+    return coefficients / (high - low)
 
 
 def _sample(
