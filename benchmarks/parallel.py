@@ -92,12 +92,12 @@ def thread_rows() -> Iterator[list[object]]:
         yield [f"n = {n:,}", thread_ratio(regressor, n, repeats)]
     folds = KFold(5, shuffle=True, random_state=0)
     search = GridSearchCV(regressor, {"nu_total": [8, 32, None]}, cv=folds, n_jobs=2)
-    yield ["n = 2,000 in `GridSearchCV(n_jobs=2)`", thread_ratio(search, 2000, 3)]
+    yield ["n = 2,000 in `GridSearchCV(n_jobs=2)`", thread_ratio(search, 2000, 6)]
     for count in 1, 2:
         with busy_cores(count):
             yield [
                 f"n = 2,000, {count} of 2 cores busy",
-                thread_ratio(regressor, 2000, 10),
+                thread_ratio(regressor, 2000, 20),
             ]
 
 

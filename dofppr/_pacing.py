@@ -16,6 +16,8 @@ LONG_SLICE, SHORT_SLICE = 2e7, 2e6
 WARM_UP = 0.01
 # Seconds that threads may lose before they are dropped, and may save up to that end.
 OVERDRAFT, MOST_CREDIT = 0.001, 0.03
+# A pause this long after each loss keeps failed trials to 2% of the time.
+PAUSE_PER_LOSS, LONGEST_PAUSE = 50, 2.0
 
 
 class ThreadGovernor:
@@ -27,11 +29,14 @@ class ThreadGovernor:
 
     # GNU OpenMP hangs in the forked child of a process that has used a team.
     forked = False
+    # Seconds to stay on one thread after a loss. Busy cores outlast a fit, so all fits
+    # of the process share it.
+    pause = 0.0
 
     def __init__(self) -> None:
         self.available = 1 if self.forked else max_threads()
         self.threads = 1
-        self._pause = self._serial_time_left = WARM_UP
+        self._warm_up = WARM_UP
         self._seconds_per_work = self._credit = 0.0
 
     @property
@@ -42,18 +47,16 @@ class ThreadGovernor:
     def record(self, work: float, seconds: float) -> None:
         if self.threads == 1:
             self._seconds_per_work = seconds / work
-            self._serial_time_left -= seconds
-            if self._serial_time_left <= 0:
+            self._warm_up -= seconds
+            ThreadGovernor.pause = max(self.pause - seconds, 0.0)
+            if self._warm_up <= 0 and self.pause == 0:
                 self.threads, self._credit = self.available, 0.0
             return
         saved = work * self._seconds_per_work - seconds
         self._credit = min(self._credit + saved, MOST_CREDIT)
-        if self._credit == MOST_CREDIT:
-            self._pause = WARM_UP
-        elif self._credit < -OVERDRAFT:
-            # Pause for long enough that failed trials cost a few percent at most.
-            self._pause = max(2 * self._pause, -20 * self._credit)
-            self.threads, self._serial_time_left = 1, self._pause
+        if self._credit < -OVERDRAFT:
+            self.threads = 1
+            ThreadGovernor.pause = min(-PAUSE_PER_LOSS * self._credit, LONGEST_PAUSE)
 
 
 if hasattr(os, "register_at_fork"):

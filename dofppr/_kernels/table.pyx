@@ -28,7 +28,7 @@ from .rows cimport allocate_row, row_bytes, trim_row
 cdef enum:
     TASKS = 8
     # Below this many cycles a task does not repay its own incumbents.
-    LEAST_TASK_WORK = 200000
+    LEAST_TASK_WORK = 50000
 
 
 cdef struct Task:

@@ -35,9 +35,9 @@ def test_too_long_a_series_is_refused_before_any_kernel_runs(nu_total, monkeypat
 
 def test_a_cap_raises_the_limit():
     _limits.check_path_size(100_000, None, 11, 1)
-    _limits.check_path_size(1_000_000, 6, 6, 1)
+    _limits.check_path_size(500_000, 6, 6, 1)
     with pytest.raises(ValueError, match="limit"):
-        _limits.check_path_size(1_000_000, None, 11, 1)
+        _limits.check_path_size(500_000, None, 11, 1)
 
 
 def test_a_table_that_outgrows_its_estimate_stops(monkeypatch):
@@ -74,7 +74,7 @@ def test_ctrl_c_stops_both_solvers():
         import os, signal, threading
 
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        y = rng.normal(size=300_000)
+        y = rng.normal(size=200_000)
         for compute_path in True, False:
             regressor = dofppr.DofPPRRegressor(50, compute_path=compute_path)
             threading.Timer(0.7, os.kill, [os.getpid(), signal.SIGINT]).start()
@@ -97,6 +97,7 @@ def test_progress_bar(compute_path, capsys):
 def simulate(speedup, monkeypatch):
     """The time for 3 s of serial work, if threads run `speedup` times as fast."""
     monkeypatch.setattr(_pacing, "max_threads", lambda: 2)
+    monkeypatch.setattr(_pacing.ThreadGovernor, "pause", 0.0)
     governor, done, elapsed = _pacing.ThreadGovernor(), 0, 0
     while done < 6e9:
         work = governor.quota
