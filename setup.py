@@ -15,6 +15,7 @@ from setuptools.errors import CompileError, LinkError
 
 KERNELS = Path("dofppr", "_kernels")
 CHECKED = os.environ.get("DOFPPR_CHECKED") == "1"
+BUILD_DIR = "build/checked" if CHECKED else "build/cython"
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 OPENMP_PROBE = """
 #include <omp.h>
@@ -68,13 +69,17 @@ extensions = [
     )
     for source in sorted(KERNELS.glob("*.pyx"))
 ]
+# Cython writes its memoryview code into this module once, not into every kernel.
+SHARED = "dofppr._kernels.cython_runtime"
+extensions.append(Extension(SHARED, [f"{BUILD_DIR}/cython_runtime.c"]))
 
 setup(
     cmdclass={"build_ext": BuildKernels},
     options={"build_ext": {"parallel": os.cpu_count()}},
     ext_modules=cythonize(
         extensions,
-        build_dir="build/checked" if CHECKED else "build/cython",
+        build_dir=BUILD_DIR,
+        shared_utility_qualified_name=SHARED,
         compiler_directives={
             "language_level": 3,
             "boundscheck": CHECKED,

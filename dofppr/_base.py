@@ -13,7 +13,7 @@ from ._frozen import FORMAT_VERSION, check_format_version
 from ._model import PiecewisePolynomial
 from ._path import RegularizationPath
 from ._selection import select_model
-from ._series import Series, check_same_length, prepare_series, refuse_missing
+from ._series import check_same_length, prepare_series, refuse_missing
 from ._settings import Settings
 from ._typing import Data, Floats, Ints
 from .segment_models import SegmentModel
@@ -142,7 +142,7 @@ class BaseDofPPR(BaseEstimator):
 
     def _fit(self, X: Data, y: Data, sample_weight: Data) -> Self:
         settings = self._settings()
-        series = self._read_series(X, y, sample_weight)
+        series = prepare_series(*self._read_rows(X, y), sample_weight, settings)
         # Work on a copy, so that a failed or interrupted fit changes nothing.
         fitted = object.__new__(type(self))
         fitted.__dict__.update(self.__dict__)
@@ -164,9 +164,6 @@ class BaseDofPPR(BaseEstimator):
 
     def _settings(self) -> Settings:
         return Settings.pick_from(vars(self))
-
-    def _read_series(self, X: Data, y: Data, sample_weight: Data = None) -> Series:
-        return prepare_series(*self._read_rows(X, y), sample_weight, self.nan_policy)
 
     def _read_rows(self, X: Data, y: Data) -> tuple[Column, Floats]:
         table = Table(X, "X")

@@ -13,7 +13,7 @@ from ._checks import as_generator, check_integer, check_number
 from ._families import family_for, fitted_values
 from ._kernels.noise import residual_moments
 from ._noise import CORRELATION_BIAS
-from ._series import Series
+from ._series import Series, prepare_series
 from ._settings import Settings
 from ._solver import solve_one
 from ._typing import Data, Floats, Ints, Seed
@@ -87,7 +87,8 @@ def bootstrap_breakpoints(
     seeds = as_generator(random_state).integers(2**63, size=n_resamples)
     if not hasattr(estimator, "model_"):
         estimator = clone(estimator).fit(X, y, sample_weight)
-    model, series = estimator.model_, estimator._read_series(X, y, sample_weight)
+    model, settings = estimator.model_, replace(estimator._settings(), verbose=False)
+    series = prepare_series(*estimator._read_rows(X, y), sample_weight, settings)
     bounds = np.r_[0, np.cumsum(model._samples)]
     if (
         bounds[-1] != len(series)
@@ -102,7 +103,6 @@ def bootstrap_breakpoints(
     if len(starts) == 0:
         return BreakpointIntervals(model.breakpoints, model.breakpoints, np.empty(0))
 
-    settings = replace(estimator._settings(), verbose=False)
     resampler = _Resampler(series, model._values(series.t), estimator.nu_ + len(starts))
     middles = (bounds[:-1] + bounds[1:]) / 2
     batches = Parallel(n_jobs=n_jobs)(

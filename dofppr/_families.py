@@ -29,7 +29,7 @@ class Polynomials:
 
     def __init__(self, series: Series, settings: Settings) -> None:
         self.series = series
-        self.max_dofs = _usable_dofs(settings.max_degree + 1, series, settings)
+        self.max_dofs = settings.max_dofs(len(series))
         # Single samples stand in for any short tail, unless they are barred or dear.
         free_singles = settings.min_segment_length == 1 and not settings.segment_penalty
         self.prune_delay = 1 if free_singles else _safe_delay(self.max_dofs, settings)
@@ -108,7 +108,7 @@ class Custom:
 
     def __init__(self, series: Series, settings: Settings, model: SegmentModel) -> None:
         self.series, self.model = series, model
-        self.max_dofs = _usable_dofs(int(model.max_dofs), series, settings)
+        self.max_dofs = settings.max_dofs(len(series))
         may_prune = model.splitting_never_raises_cost
         self.prune_delay = _safe_delay(self.max_dofs, settings) if may_prune else 0
         self._channels = np.ascontiguousarray(series.y.T)
@@ -195,10 +195,6 @@ def fitted_values(family: Family, starts: Ints, dofs: Ints) -> tuple[Floats, flo
     opens_segment = np.zeros(len(family.series), np.intp)
     opens_segment[starts[1:]] = 1
     return pieces.values(opens_segment.cumsum(), family.series.t), float(costs.sum())
-
-
-def _usable_dofs(offered: int, series: Series, settings: Settings) -> int:
-    return min(offered, max(1, len(series) - 1), settings.nu_total or offered)
 
 
 def _safe_delay(max_dofs: int, settings: Settings) -> int:

@@ -72,7 +72,7 @@ def dofppr_path(
         verbose=verbose,
     )
     signal = Table(y, "y").numbers()
-    series = prepare_series(read_times(t, "t"), signal, sample_weight, nan_policy)
+    series = prepare_series(read_times(t, "t"), signal, sample_weight, settings)
     return solve_path(family_for(series, settings), settings)
 
 

@@ -1,7 +1,9 @@
-"""The size limit of the full path."""
+"""The sizes of series that can be fitted."""
 
 import math
 from bisect import bisect_right
+
+from ._settings import Settings
 
 MEMORY_BUDGET = 4 * 2**30
 WAYS_OUT = (
@@ -13,7 +15,7 @@ WAYS_OUT = (
 def estimate_bytes(
     size: int, nu_total: int | None, max_dofs: int, channels: int
 ) -> int:
-    """The peak memory of a path on noisy data, rounded up from measurements."""
+    """The peak memory of a path on noisy data, at about three times what we measure."""
     streamed = 8 * (max_dofs * (6 + channels) + 8 * channels)
     cross_validation = 4000 + 400 * channels
     # Pruning leaves a row some hundred cells. Under a cap each keeps a back-pointer.
@@ -22,13 +24,19 @@ def estimate_bytes(
     return size * (streamed + cross_validation + cells + pointers)
 
 
-def check_path_size(
-    size: int, nu_total: int | None, max_dofs: int, channels: int
-) -> None:
-    def needed(samples: int) -> int:
-        return estimate_bytes(samples, nu_total, max_dofs, channels)
+def check_size(size: int, channels: int, settings: Settings) -> None:
+    """Refuse a series too short for one segment, or too long for the path."""
+    if settings.min_segment_length > size:
+        raise ValueError(
+            f"min_segment_length={settings.min_segment_length} exceeds the {size} "
+            "distinct time points of the series. Lower it, or pass more samples."
+        )
 
-    if needed(size) > MEMORY_BUDGET:
+    def needed(samples: int) -> int:
+        max_dofs = settings.max_dofs(samples)
+        return estimate_bytes(samples, settings.nu_total, max_dofs, channels)
+
+    if settings.compute_path and needed(size) > MEMORY_BUDGET:
         limit = bisect_right(range(1, size), MEMORY_BUDGET, key=needed)
         raise ValueError(
             f"The full path of {size:,} distinct times would need about "

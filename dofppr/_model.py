@@ -153,11 +153,12 @@ class PiecewisePolynomial(Frozen):
         }
         if isinstance(self._pieces, NewtonPieces):
             units = _equations.readable_units(self._last - self._first)
+            if self._axis.kind != "number":
+                units = units.clip(1e-11, 1)  # whole nanoseconds
             powers = self._powers("to_frame()", self._first, units)
             columns["coefficients"] = [squeeze_channels(terms) for terms in powers]
             columns["origin"] = self._axis.decode(self._first)
-            is_number = self._axis.kind == "number"
-            columns["unit"] = units if is_number else pd.to_timedelta(units, unit="D")
+            columns["unit"] = self._axis.decode_lengths(units)
         return pd.DataFrame({**columns, "rss": self._rss}).rename_axis("segment")
 
     def to_dict(self) -> dict[str, Any]:

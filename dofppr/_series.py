@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from ._columns import Column, Table, describe_rows
 from ._dates import Dates
 from ._frozen import Frozen
+from ._limits import check_size
+from ._settings import Settings
 from ._time_axis import TimeAxis
 from ._typing import Data, Floats, Ints, Mask
 
@@ -26,7 +28,7 @@ class Series(Frozen):
 
 
 def prepare_series(
-    time: Column, y: Floats, sample_weight: Data, nan_policy: str
+    time: Column, y: Floats, sample_weight: Data, settings: Settings
 ) -> Series:
     """Leave out absent rows, sort by time, and merge equal times."""
     check_same_length(len(time.missing), len(y))
@@ -35,7 +37,7 @@ def prepare_series(
     weights = read_weights(sample_weight, len(y))
     used = weights > 0
     for name, missing in ("time", time.missing), ("signal", np.isnan(y).any(axis=1)):
-        if nan_policy == "raise":
+        if settings.nan_policy == "raise":
             refuse_missing(name, missing & used)
         used &= ~missing
     if not used.any():
@@ -45,9 +47,13 @@ def prepare_series(
 
     times = _take(time.present, used[~time.missing])
     axis = TimeAxis.starting_at(times)
-    t, rows = axis.encode_present(times), np.flatnonzero(used)
-    y, weights = y[used], weights[used]
-    if (t[1:] > t[:-1]).all():
+    t = axis.encode_present(times)
+    in_order = (t[1:] > t[:-1]).all()
+    # Counting is far quicker than ordering the rows, so a refusal comes at once.
+    size = len(t) if in_order else 1 + int(np.count_nonzero(np.diff(np.sort(t))))
+    check_size(size, y.shape[1], settings)
+    y, weights, rows = y[used], weights[used], np.flatnonzero(used)
+    if in_order:
         return Series(t, y, weights, rows, axis)
 
     order = np.argsort(t, kind="stable")

@@ -67,6 +67,12 @@ class Settings(Frozen):
         if not self.compute_path:
             self._check_path_is_unneeded()
 
+    def max_dofs(self, size: int) -> int:
+        """The most dofs that one segment of a series of this size can take."""
+        model = self.segment_model
+        offered = self.max_degree + 1 if model is None else int(model.max_dofs)
+        return min(offered, max(1, size - 1), self.nu_total or offered)
+
     def _check_path_is_unneeded(self) -> None:
         if self.gamma in ("ose", "cv"):
             raise ValueError(

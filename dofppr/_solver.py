@@ -8,7 +8,7 @@ from ._kernels.hull import Envelopes
 from ._kernels.machine import TIE_TOLERANCE
 from ._kernels.single_penalty import SinglePenalty
 from ._kernels.table import BellmanTable
-from ._limits import check_growth, check_path_size
+from ._limits import check_growth
 from ._pacing import run_to_end
 from ._path import RegularizationPath
 from ._settings import Settings
@@ -19,9 +19,6 @@ PROHIBITIVE = 1e290
 
 
 def solve_path(family: Family, settings: Settings) -> RegularizationPath:
-    series = family.series
-    size = _checked_size(family, settings)
-    check_path_size(size, settings.nu_total, family.max_dofs, series.y.shape[1])
     segment_penalty = _in_working_units(settings.segment_penalty, family)
     envelopes = _fill_table(family, settings, segment_penalty)
 
@@ -45,7 +42,7 @@ def solve_path(family: Family, settings: Settings) -> RegularizationPath:
         gamma_ose=validation.gamma_ose,
         _thresholds=np.maximum.accumulate(gammas - slack) * family.unit,
         _segments=segments[np.argsort(segments[:, 0], kind="stable")],
-        _series=series,
+        _series=family.series,
         _settings=settings,
     )
 
@@ -55,7 +52,6 @@ def solve_one(family: Family, settings: Settings, gamma: float) -> tuple[Ints, I
     if settings.nu_total is not None:
         path = solve_path(family, settings)
         return path._segmentation(path._index_of(gamma))
-    size = _checked_size(family, settings)
     solver = SinglePenalty(
         family.stream(),
         _in_working_units(gamma, family),
@@ -63,7 +59,7 @@ def solve_one(family: Family, settings: Settings, gamma: float) -> tuple[Ints, I
         _in_working_units(settings.segment_penalty, family),
         family.prune_delay,
     )
-    run_to_end(solver, size, settings.verbose)
+    run_to_end(solver, len(family.series), settings.verbose)
     return solver.segments()
 
 
@@ -80,16 +76,6 @@ def _fill_table(
     )
     run_to_end(table, size, settings.verbose, lambda: check_growth(table.grown_bytes))
     return table.envelopes
-
-
-def _checked_size(family: Family, settings: Settings) -> int:
-    size = len(family.series)
-    if settings.min_segment_length > size:
-        raise ValueError(
-            f"min_segment_length={settings.min_segment_length} exceeds the {size} "
-            "distinct time points of the series. Lower it, or pass more samples."
-        )
-    return size
 
 
 def _in_working_units(penalty: float, family: Family) -> float:

@@ -117,6 +117,11 @@ class TimeAxis(Frozen):
         times = total.view(f"{code}8[{self.resolution}]")
         return times if self.zone is None else in_zone(times, self.zone)
 
+    def decode_lengths(self, lengths: Floats) -> NDArray[Any]:
+        if self.kind == "number":
+            return lengths
+        return np.rint(lengths * SECONDS_PER_DAY * 1e9).astype("m8[ns]")
+
     def format(self, t: Floats) -> list[str]:
         """Times of the caller's kind, as short text."""
         if self.is_identity:

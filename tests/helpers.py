@@ -63,7 +63,7 @@ def three_segments(n=90, seed=0):
 def family_of(t, y, weights=None, **parameters):
     settings = Settings(**parameters)
     signal = Table(y, "y").numbers()
-    series = prepare_series(read_times(t, "t"), signal, weights, "raise")
+    series = prepare_series(read_times(t, "t"), signal, weights, settings)
     return family_for(series, settings), settings
 
 

@@ -79,7 +79,9 @@ def test_segment_means():
 
 
 @pytest.mark.parametrize(
-    "times", [T, 1e-50 * T, np.datetime64("2020") + (T * 1e9).astype("m8[s]")]
+    "times",
+    [T, 1e-50 * T]
+    + [np.datetime64("2020") + (T * 1e7).astype(f"m8[{u}]") for u in ("m", "ns")],
 )
 def test_frame_reproduces_the_fit(times):
     fitted = DofPPRRegressor("robust").fit(times, Y)

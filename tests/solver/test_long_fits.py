@@ -11,6 +11,7 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 from dofppr import DofPPRRegressor, _limits, _pacing, _solver, detect_changepoints
+from dofppr._settings import Settings
 from helpers import random_series, three_segments
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
@@ -33,11 +34,17 @@ def test_too_long_a_series_is_refused_before_any_kernel_runs(nu_total, monkeypat
         DofPPRRegressor(nu_total=nu_total).fit(t, t % 7)
 
 
+def test_the_limit_counts_distinct_times():
+    t = np.arange(1_000_000) % 50
+    assert DofPPRRegressor(1).fit(t, t >= 20).changepoints_.tolist() == [20]
+
+
 def test_a_cap_raises_the_limit():
-    _limits.check_path_size(100_000, None, 11, 1)
-    _limits.check_path_size(500_000, 6, 6, 1)
+    _limits.check_size(100_000, 1, Settings())
+    _limits.check_size(500_000, 1, Settings(nu_total=6))
+    _limits.check_size(10**9, 1, Settings(gamma=1, compute_path=False))
     with pytest.raises(ValueError, match="limit"):
-        _limits.check_path_size(500_000, None, 11, 1)
+        _limits.check_size(500_000, 1, Settings())
 
 
 def test_a_table_that_outgrows_its_estimate_stops(monkeypatch):
