@@ -30,7 +30,7 @@ detectors = {
 scores = {}
 for name, detector in detectors.items():
     # Inside the pipeline, the detector sees only the training rows of each fold.
-    columns = make_column_transformer((detector, X.columns), ("passthrough", X.columns))
+    columns = make_column_transformer((detector, list(X)), ("passthrough", list(X)))
     model = make_pipeline(columns, StandardScaler(), Ridge())
     folds = KFold(5, shuffle=True, random_state=0)
     scores[name] = cross_val_score(model, X, scrap, cv=folds).mean()

@@ -28,8 +28,8 @@ with sklearn.config_context(enable_metadata_routing=True):
     pipeline.set_output(transform="pandas").fit(X, sales, sample_weight=weights)
 print(pipeline[:-1].transform(X).tail(2))
 
-columns.set_output(transform="polars")
-print(columns.fit_transform(pl.DataFrame(X.to_dict("list")), sales).tail(2))
+detector = DofPPRChangepointDetector(time_column="date").set_output(transform="polars")
+print(detector.fit_transform(pl.DataFrame(X.to_dict("list")), sales).tail(2))
 
 # Fitting the logarithm makes each segment a rate of growth.
 growth = TransformedTargetRegressor(
