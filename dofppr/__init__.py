@@ -9,15 +9,15 @@ if _find_spec("dofppr._kernels.machine") is None:
         "with: pip install -e ."
     )
 
-from . import datasets, metrics, plot, segment_models
-from ._bootstrap import bootstrap_breakpoints
-from ._detector import DofPPRChangepointDetector
-from ._functions import detect_changepoints, dofppr_path
-from ._groups import fit_groups
-from ._model import PiecewisePolynomial
-from ._path import RegularizationPath
-from ._regressor import DofPPRRegressor
-from ._robust import CorrelatedNoiseWarning
+from . import _legacy, datasets, metrics, plot, segment_models  # noqa: F401
+from ._estimators.bootstrap import bootstrap_breakpoints
+from ._estimators.detector import DofPPRChangepointDetector
+from ._estimators.functions import detect_changepoints, dofppr_path
+from ._estimators.groups import fit_groups
+from ._estimators.regressor import DofPPRRegressor
+from ._results.model import PiecewisePolynomial
+from ._results.path import RegularizationPath
+from ._selection.robust import CorrelatedNoiseWarning
 
 __version__ = "0.1.0"
 

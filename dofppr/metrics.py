@@ -9,8 +9,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ._checks import check_integer, check_number
-from ._typing import Data, Floats
+from ._common.checks import check_integer, check_number
+from ._common.types import Data, Floats
 
 __all__ = ["covering_score", "f1_score", "hausdorff_distance"]
 

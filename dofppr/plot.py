@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from ._base import BaseDofPPR, check_own_estimator
-from ._bootstrap import BreakpointIntervals
-from ._checks import import_optional
-from ._columns import read_times
-from ._dates import zone_from_name
-from ._path import RegularizationPath
-from ._pieces import NewtonPieces
-from ._time_axis import TimeAxis
-from ._typing import Data, Floats
+from ._common.checks import import_optional
+from ._common.types import Data, Floats
+from ._estimators.base import BaseDofPPR, check_own_estimator
+from ._estimators.bootstrap import BreakpointIntervals
+from ._inputs.columns import read_times
+from ._inputs.dates import zone_from_name
+from ._inputs.time_axis import TimeAxis
+from ._results.path import RegularizationPath
+from ._solvers.pieces import NewtonPieces
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

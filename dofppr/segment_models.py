@@ -8,9 +8,9 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
+from ._common.types import Floats
 from ._kernels.least_squares import fit_suffixes
 from ._kernels.medians import suffix_deviations
-from ._typing import Floats
 
 __all__ = ["BasisLeastSquares", "LeastAbsoluteDeviation", "SegmentModel"]
 

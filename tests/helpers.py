@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from dofppr._columns import Table, read_times
-from dofppr._families import family_for
-from dofppr._series import prepare_series
-from dofppr._settings import Settings
+from dofppr._inputs.columns import Table, read_times
+from dofppr._inputs.series import prepare_series
+from dofppr._solvers.families import family_for
+from dofppr._solvers.settings import Settings
 
 ROOT = Path(__file__).parents[1]
 TCPD = ROOT.parent / "shared" / "tcpd"

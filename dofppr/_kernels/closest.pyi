@@ -1,3 +1,3 @@
-from .._typing import Floats
+from .._common.types import Floats
 
 def closest_points(differences: Floats, noise: float) -> Floats: ...

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._typing import Floats, Ints
+from .._common.types import Floats, Ints
 
 class Envelopes:
     def prefix_pieces(self) -> tuple[Floats, Floats, Ints, Ints, Ints]: ...

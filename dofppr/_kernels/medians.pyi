@@ -1,3 +1,3 @@
-from .._typing import Floats
+from .._common.types import Floats
 
 def suffix_deviations(y: Floats, weight: Floats) -> Floats: ...

@@ -1,4 +1,4 @@
-from .._typing import Floats
+from .._common.types import Floats
 
 def residual_moments(
     residuals: Floats, max_lag: int

@@ -1,6 +1,6 @@
 from collections.abc import Callable
 
-from .._typing import Floats, Ints
+from .._common.types import Floats, Ints
 
 class CostStream:
     @property

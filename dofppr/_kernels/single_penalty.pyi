@@ -1,4 +1,4 @@
-from .._typing import Ints
+from .._common.types import Ints
 from .residuals import CostStream
 
 class SinglePenalty:

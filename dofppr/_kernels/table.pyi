@@ -1,4 +1,4 @@
-from .._typing import Floats
+from .._common.types import Floats
 from .hull import Envelopes
 from .residuals import CostStream
 

@@ -6,7 +6,7 @@ from scipy.signal import lfilter
 from sklearn.linear_model import Ridge
 
 from dofppr import DofPPRChangepointDetector, DofPPRRegressor, bootstrap_breakpoints
-from dofppr._bootstrap import _Resampler
+from dofppr._estimators.bootstrap import _Resampler
 from dofppr.segment_models import LeastAbsoluteDeviation
 from helpers import family_of
 

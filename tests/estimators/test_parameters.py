@@ -4,7 +4,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import NotFittedError
 
-from dofppr import DofPPRChangepointDetector, DofPPRRegressor, _base
+from dofppr import DofPPRChangepointDetector, DofPPRRegressor
+from dofppr._estimators import base as _base
 from dofppr.segment_models import LeastAbsoluteDeviation
 from helpers import assert_same_segments, three_segments
 

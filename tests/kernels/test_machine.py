@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from dofppr import _solver
 from dofppr._kernels import machine
+from dofppr._solvers import solve as _solver
 from helpers import assert_identical_paths, family_of, random_series
 
 CASES = [

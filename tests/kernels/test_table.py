@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from dofppr import dofppr_path
 from dofppr._kernels.table import BellmanTable
-from dofppr._solver import solve_path
+from dofppr._solvers.solve import solve_path
 from helpers import CONSTRAINTS, family_of, random_series, segments_of
 from reference import Problem, envelope, rational_fits, select
 

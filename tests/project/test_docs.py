@@ -13,7 +13,7 @@ import dofppr
 from helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-MODULES = [module.name for module in pkgutil.iter_modules(dofppr.__path__, "dofppr.")]
+MODULES = [module.name for module in pkgutil.walk_packages(dofppr.__path__, "dofppr.")]
 
 
 @pytest.fixture(autouse=True)

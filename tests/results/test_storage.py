@@ -8,7 +8,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from dofppr import DofPPRRegressor, PiecewisePolynomial, _base, _frozen
+from dofppr import DofPPRRegressor, PiecewisePolynomial
+from dofppr._common import frozen as _frozen
+from dofppr._estimators import base as _base
 from stored.make_samples import TIMES, Y, answers, fit_all
 
 STORED = Path(__file__).parents[1] / "stored"

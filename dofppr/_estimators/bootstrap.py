@@ -1,0 +1,187 @@
+"""How sure each break is, by resampling the residuals."""
+
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.utils.parallel import Parallel, delayed
+
+from .._common.checks import as_generator, check_integer, check_number
+from .._common.types import Data, Floats, Ints, Seed
+from .._inputs.series import Series, prepare_series
+from .._kernels.noise import residual_moments
+from .._selection.noise import CORRELATION_BIAS
+from .._solvers.families import family_for, fitted_values
+from .._solvers.settings import Settings
+from .._solvers.solve import solve_one
+from .base import BaseDofPPR, check_own_estimator
+
+RESAMPLES_PER_JOB = 10
+
+
+class BreakpointIntervals(NamedTuple):
+    """One entry per breakpoint; ``low`` and ``high`` are dates if the times were."""
+
+    low: Any
+    high: Any
+    support: Floats
+
+
+def bootstrap_breakpoints(
+    estimator: BaseDofPPR,
+    X: Data,
+    y: Data = None,
+    *,
+    sample_weight: Data = None,
+    confidence_level: float = 0.9,
+    n_resamples: int = 200,
+    random_state: Seed = None,
+    n_jobs: int | None = None,
+) -> BreakpointIntervals:
+    """Return a confidence interval for each breakpoint, and how often it recurs.
+
+    Residuals are resampled, in blocks if they are autocorrelated, added to the fit, and
+    segmented again with the penalty held at ``gamma_``. A resample has a break if one
+    of its own lies closer than the middle of either adjoining segment.
+
+    Parameters
+    ----------
+    estimator : DofPPRRegressor or DofPPRChangepointDetector
+        Fitted to this data. If it is not fitted, a clone is.
+    X, y, sample_weight : array-like
+        As for ``fit``.
+    confidence_level : float, default=0.9
+    n_resamples : int, default=200
+    random_state : int, Generator or RandomState, default=None
+        The same seed gives the same result, whatever ``n_jobs`` is.
+    n_jobs : int, default=None
+        Passed to joblib.
+
+    Returns
+    -------
+    low, high : ndarray of shape (n_segments - 1,)
+        The percentile interval, widened to the samples around it. It is conditional on
+        the break being there.
+    support : ndarray of shape (n_segments - 1,)
+        The share of resamples that have the break.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from dofppr import DofPPRRegressor, bootstrap_breakpoints
+    >>> t = np.arange(100)
+    >>> y = 9 * (t >= 50) + np.random.default_rng(0).normal(size=100)
+    >>> fitted = DofPPRRegressor("robust").fit(t, y)
+    >>> low, high, support = bootstrap_breakpoints(fitted, t, y, random_state=0)
+    >>> low.round(3), high, support
+    (array([49.]), array([50.]), array([1.]))
+    """
+    check_own_estimator(estimator)
+    if not 0 < check_number("confidence_level", confidence_level) < 1:
+        raise ValueError(
+            f"confidence_level must lie in (0, 1); got {confidence_level}."
+        )
+    n_resamples = check_integer("n_resamples", n_resamples, 1)
+    seeds = as_generator(random_state).integers(2**63, size=n_resamples)
+    if not hasattr(estimator, "model_"):
+        estimator = clone(estimator).fit(X, y, sample_weight)
+    model, settings = estimator.model_, replace(estimator._settings(), verbose=False)
+    series = prepare_series(*estimator._read_rows(X, y), sample_weight, settings)
+    bounds = np.r_[0, np.cumsum(model._samples)]
+    if (
+        bounds[-1] != len(series)
+        or series.y.shape[1] != model._pieces.n_channels
+        or not np.array_equal(series.t[bounds[:-1]], model._first)
+    ):
+        raise ValueError(
+            "The estimator was fitted on other data. Pass the X, y and sample_weight "
+            "of its fit."
+        )
+    starts = bounds[1:-1]
+    if len(starts) == 0:
+        return BreakpointIntervals(model.breakpoints, model.breakpoints, np.empty(0))
+
+    resampler = _Resampler(series, model._values(series.t), estimator.nu_ + len(starts))
+    middles = (bounds[:-1] + bounds[1:]) / 2
+    batches = Parallel(n_jobs=n_jobs)(
+        delayed(_refind)(resampler, settings, estimator.gamma_, starts, middles, batch)
+        for batch in np.array_split(seeds, math.ceil(n_resamples / RESAMPLES_PER_JOB))
+    )
+    found = np.concatenate(batches).T
+    tail = (1 - confidence_level) / 2
+    first, last = np.ceil(middles[:-1]).astype(np.intp), middles[1:].astype(np.intp)
+    for index, row in enumerate(found):
+        if len(hits := row[row > 0]) > 0:
+            first[index] = np.quantile(hits, tail, method="lower")
+            last[index] = np.quantile(hits, 1 - tail, method="higher")
+    # A change at sample i lies after sample i - 1, and no later than sample i.
+    low = np.minimum(np.nextafter(series.t[first - 1], np.inf), model._breaks)
+    high = np.maximum(series.t[last], model._breaks)
+    support = np.mean(found > 0, axis=1)
+    return BreakpointIntervals(
+        series.axis.decode(low), series.axis.decode(high), support
+    )
+
+
+class _Resampler:
+    """The circular block bootstrap of a fit's weighted residuals."""
+
+    def __init__(self, series: Series, fitted: Floats, n_parameters: int) -> None:
+        size = len(series)
+        self.series, self.fitted = series, fitted
+        self.roots = np.sqrt(series.weights)[:, np.newaxis]
+        residuals = (series.y - fitted) * self.roots
+        rho = max(residual_moments(channel.copy(), 0)[1] for channel in residuals.T)
+        rho = min(rho + CORRELATION_BIAS * n_parameters / size, 0.99)
+        self.block, long_run = 1, 1.0
+        if rho > 2 / math.sqrt(size):
+            long_run = (1 + rho) / (1 - rho)
+            # Blocks of length L lose 2 rho / (1 - rho**2) / L of an AR(1)'s long-run
+            # variance. Keep that to a twentieth, with at least five blocks.
+            self.block = max(1, min(math.ceil(40 * rho / (1 - rho**2)), size // 5))
+        # The fit has absorbed part of the noise: more of it, the slower the noise.
+        absorbed = min(n_parameters * long_run / size, 0.5)
+        self.residuals = residuals / math.sqrt(1 - absorbed)
+
+    def draw(self, rng: np.random.Generator, signal: Floats) -> Series:
+        size = len(self.series)
+        origins = rng.integers(size, size=size // self.block + 1)
+        rows = (origins[:, np.newaxis] + np.arange(self.block)).ravel() % size
+        # A random phase keeps the joints of the blocks off any one place.
+        rows = np.roll(rows[:size], rng.integers(size))
+        return replace(self.series, y=signal + self.residuals[rows] / self.roots)
+
+    def changepoints(self, seed: int, settings: Settings, gamma: float) -> Ints:
+        rng = np.random.default_rng(seed)
+        family = family_for(self.draw(rng, self.fitted), settings)
+        starts, dofs = solve_one(family, settings, gamma)
+        if self.block > 1:
+            # Slow noise leaves few independent samples, and the fit itself is in
+            # doubt: resample once more, around the resample's fit.
+            signal = fitted_values(family, starts, dofs)[0]
+            family = family_for(self.draw(rng, signal), settings)
+            starts, _ = solve_one(family, settings, gamma)
+        return starts[1:]
+
+
+def _refind(
+    resampler: _Resampler,
+    settings: Settings,
+    gamma: float,
+    starts: Ints,
+    middles: Floats,
+    seeds: Ints,
+) -> Ints:
+    """For each seed and changepoint, the resample's nearest one, or 0 for none."""
+    result = np.zeros((len(seeds), len(starts)), np.intp)
+    for row, seed in zip(result, seeds, strict=True):
+        found = resampler.changepoints(seed, settings, gamma)
+        owners = np.searchsorted(middles, found, side="right") - 1
+        inside = (owners >= 0) & (owners < len(starts))
+        found, owners = found[inside], owners[inside]
+        nearest_first = np.argsort(np.abs(found - starts[owners]), kind="stable")
+        matched, at = np.unique(owners[nearest_first], return_index=True)
+        row[matched] = found[nearest_first[at]]
+    return result

@@ -1,0 +1,148 @@
+"""The changepoint detector."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import TransformerMixin
+from sklearn.utils import Tags
+
+from .._common.types import Data, Floats, Ints
+from .._inputs.columns import Table
+from ..segment_models import SegmentModel
+from .base import BaseDofPPR, with_shared_docs
+from .features import check_features, compute_features, feature_names
+
+
+@with_shared_docs
+class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
+    """Changepoints of a piecewise polynomial fit, as labels and as features.
+
+    Parameters
+    ----------
+    {parameters}
+    signal_column : int, str or list of them, default=None
+        Segment these columns of X and ignore ``y``, so that the target cannot leak
+        into the features. None segments ``y``.
+    features : sequence of str
+        The columns of :meth:`transform`. By default "segment" (its label),
+        "time_since_change" (since its break), "trend" (the fitted value) and "slope".
+        Also offered are "degree" and "jump" (the step at the segment's break). Dates
+        count in days.
+
+    Attributes
+    ----------
+    {attributes}
+
+    Examples
+    --------
+    >>> from dofppr import DofPPRChangepointDetector
+    >>> detector = DofPPRChangepointDetector(gamma=1, features=["trend", "jump"])
+    >>> detector.fit_predict(range(6), [2, 2, 2, 7, 7, 7])
+    array([0, 0, 0, 1, 1, 1])
+    >>> detector.transform([0.5, 9])
+    array([[2., 0.],
+           [7., 5.]])
+    """
+
+    def __init__(
+        self,
+        gamma: float | str = "ose",
+        *,
+        nu_total: int | None = None,
+        max_degree: int = 10,
+        min_segment_length: int = 1,
+        segment_penalty: float = 0.0,
+        segment_model: SegmentModel | None = None,
+        cv_loss: str = "squared_error",
+        se_factor: float = 1.0,
+        max_dof_ratio: float = 0.5,
+        breakpoint_rule: str = "closest",
+        extrapolation: str = "continue",
+        time_column: int | str | None = None,
+        nan_policy: str = "raise",
+        compute_path: bool = True,
+        verbose: bool = False,
+        signal_column: int | str | Sequence[int | str] | None = None,
+        features: Sequence[str] = ("segment", "time_since_change", "trend", "slope"),
+    ) -> None:
+        super().__init__(
+            gamma,
+            nu_total=nu_total,
+            max_degree=max_degree,
+            min_segment_length=min_segment_length,
+            segment_penalty=segment_penalty,
+            segment_model=segment_model,
+            cv_loss=cv_loss,
+            se_factor=se_factor,
+            max_dof_ratio=max_dof_ratio,
+            breakpoint_rule=breakpoint_rule,
+            extrapolation=extrapolation,
+            time_column=time_column,
+            nan_policy=nan_policy,
+            compute_path=compute_path,
+            verbose=verbose,
+        )
+        self.signal_column = signal_column
+        self.features = features
+
+    def fit(self, X: Data, y: Data = None, sample_weight: Data = None) -> Self:
+        """Find the segments.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows,) or (n_rows, n_features)
+            Holds the times: numbers, dates or durations, in any order.
+        y : array-like of shape (n_rows,) or (n_rows, n_channels), default=None
+            The signal, unless ``signal_column`` is set.
+        sample_weight : array-like of shape (n_rows,), default=None
+            Weights of the squared residuals. A row of weight 0 is left out.
+        """
+        check_features(self.features)
+        return self._fit(X, y, sample_weight)
+
+    def predict(self, X: Data) -> Ints:
+        """Return each row's segment, from 0; -1 where an omitted time is missing."""
+        t = self._read_times(X)
+        return np.where(np.isnan(t), -1, self.model_._segments_at(t))
+
+    def fit_predict(self, X: Data, y: Data = None, sample_weight: Data = None) -> Ints:
+        """Fit, and return the segment of each row."""
+        return self.fit(X, y, sample_weight).predict(X)
+
+    def transform(self, X: Data) -> Floats:
+        """Return the ``features`` at each row's time."""
+        t = self._read_times(X)
+        return compute_features(self.model_, t, check_features(self.features))
+
+    def get_feature_names_out(self, input_features: Data = None) -> NDArray[Any]:
+        """Return the names of the columns of :meth:`transform`."""
+        self._check_input_features(input_features)
+        channels = self.model_._pieces.n_channels
+        names = feature_names(check_features(self.features), channels)
+        return np.array(names, dtype=object)
+
+    def _read_signal(self, table: Table, y: Data) -> Floats:
+        keys = self.signal_column
+        if keys is None:
+            if y is None:
+                raise ValueError(
+                    f"{type(self).__name__} requires y to be passed, but the target y "
+                    "is None. Pass y, set signal_column to segment a column of X, or "
+                    "call detect_changepoints(y) on a bare signal."
+                )
+            return super()._read_signal(table, y)
+        several = isinstance(keys, list | tuple | range) or np.ndim(keys) == 1
+        listed: Any = keys if several else [keys]
+        positions = [table.position(key, "signal_column") for key in listed]
+        if not positions or self._find_time(table) in positions:
+            raise ValueError(
+                f"signal_column must name columns other than the time; got {keys!r}."
+            )
+        return table.numbers(positions)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = self.signal_column is None
+        return tags

@@ -1,0 +1,57 @@
+"""The columns of the detector's ``transform``."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._common.checks import check_option
+from .._common.types import Floats
+from .._results.model import PiecewisePolynomial
+
+FEATURES = ("segment", "time_since_change", "trend", "slope", "degree", "jump")
+PER_CHANNEL = ("trend", "slope", "jump")
+
+
+def check_features(features: object) -> tuple[str, ...]:
+    if isinstance(features, str) or not isinstance(features, Sequence | np.ndarray):
+        raise ValueError(f"features must be a list of {FEATURES}; got {features!r}.")
+    names = tuple(check_option("Each of features", name, FEATURES) for name in features)
+    if not names or len(set(names)) < len(names):
+        raise ValueError(
+            f"features must name at least one feature, each once; got {features!r}."
+        )
+    return names
+
+
+def feature_names(features: Sequence[str], channels: int) -> list[str]:
+    names = []
+    for feature in features:
+        if channels > 1 and feature in PER_CHANNEL:
+            names += [f"{feature}_{channel}" for channel in range(channels)]
+        else:
+            names.append(feature)
+    return names
+
+
+def compute_features(
+    model: PiecewisePolynomial, t: Floats, features: Sequence[str]
+) -> Floats:
+    segments = model._segments_at(t)
+    recipes = {
+        "segment": lambda: segments,
+        "time_since_change": lambda: t - model._bounds[segments],
+        "trend": lambda: model._values(t),
+        "slope": lambda: model._slopes(t),
+        "degree": lambda: model.degrees[segments],
+        "jump": lambda: _jumps(model)[segments],
+    }
+    columns = np.column_stack([recipes[name]() for name in features]).astype(float)
+    columns[np.isnan(t)] = np.nan
+    return columns
+
+
+def _jumps(model: PiecewisePolynomial) -> Floats:
+    pieces, breaks = model._pieces, model._breaks
+    before = np.arange(len(breaks))
+    steps = pieces.values(before + 1, breaks) - pieces.values(before, breaks)
+    return np.vstack([np.zeros(pieces.n_channels), steps])

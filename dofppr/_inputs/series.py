@@ -1,0 +1,134 @@
+"""From the caller's rows to sorted, distinct, weighted samples."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._common.frozen import Frozen
+from .._common.types import Data, Floats, Ints, Mask
+from .._solvers.limits import check_size
+from .._solvers.settings import Settings
+from .columns import Column, Table, describe_rows
+from .dates import Dates
+from .time_axis import TimeAxis
+
+
+@dataclass(frozen=True, eq=False)
+class Series(Frozen):
+    t: Floats  # strictly ascending
+    y: Floats  # (samples, channels)
+    weights: Floats  # positive
+    rows: Ints  # the caller's first row at each time
+    axis: TimeAxis
+
+    def __len__(self) -> int:
+        return len(self.t)
+
+
+def prepare_series(
+    time: Column, y: Floats, sample_weight: Data, settings: Settings
+) -> Series:
+    """Leave out absent rows, sort by time, and merge equal times."""
+    check_same_length(len(time.missing), len(y))
+    if len(y) == 0:
+        raise ValueError("Found 0 sample(s) while a minimum of 1 is required.")
+    weights = read_weights(sample_weight, len(y))
+    used = weights > 0
+    for name, missing in ("time", time.missing), ("signal", np.isnan(y).any(axis=1)):
+        if settings.nan_policy == "raise":
+            refuse_missing(name, missing & used)
+        used &= ~missing
+    if not used.any():
+        raise ValueError(
+            "Every row has a missing value or zero weight; at least 1 sample is needed."
+        )
+
+    times = _take(time.present, used[~time.missing])
+    axis = TimeAxis.starting_at(times)
+    t = axis.encode_present(times)
+    in_order = (t[1:] > t[:-1]).all()
+    # Counting is far quicker than ordering the rows, so a refusal comes at once.
+    size = len(t) if in_order else 1 + int(np.count_nonzero(np.diff(np.sort(t))))
+    check_size(size, y.shape[1], settings)
+    y, weights, rows = y[used], weights[used], np.flatnonzero(used)
+    if in_order:
+        return Series(t, y, weights, rows, axis)
+
+    order = np.argsort(t, kind="stable")
+    repeated = t[order[1:]] == t[order[:-1]]
+    if not repeated.any():
+        return Series(t[order], y[order], weights[order], rows[order], axis)
+    _refuse_blurred_times(times, order, repeated)
+    # A fixed order within each tie makes its sums independent of the row order.
+    order = np.lexsort((weights, *y.T, t))
+    t, y, weights, rows = t[order], y[order], weights[order], rows[order]
+    is_first = np.r_[True, ~repeated]
+    first, group = np.flatnonzero(is_first), np.cumsum(is_first) - 1
+    total = np.add.reduceat(weights, first)
+    # Averaging the offsets from one member keeps a repeated value exact.
+    offsets = (y - y[first][group]) * (weights / total[group])[:, np.newaxis]
+    means = y[first] + np.add.reduceat(offsets, first)
+    return Series(t[first], means, total, np.minimum.reduceat(rows, first), axis)
+
+
+def check_same_length(n_times: int, n_values: int) -> None:
+    if n_times != n_values:
+        raise ValueError(
+            f"Found inconsistent numbers of samples: {n_times} times and {n_values} "
+            "values. Pass one value per time."
+        )
+
+
+def read_weights(sample_weight: Data, n_rows: int) -> Floats:
+    if sample_weight is None:
+        return np.ones(n_rows)
+    if np.isscalar(sample_weight):
+        sample_weight = np.full(n_rows, sample_weight)
+    table = Table(sample_weight, "sample_weight")
+    if table.shape[0] != n_rows or table.width != 1:
+        raise ValueError(
+            f"sample_weight must have one entry per row, shape ({n_rows},); got shape "
+            f"{table.shape}."
+        )
+    weights = table.numbers()[:, 0]
+    for fault, rows in ("missing", np.isnan(weights)), ("negative", weights < 0):
+        if rows.any():
+            raise ValueError(
+                f"sample_weight is {fault} {describe_rows(rows)}. Use 0 to leave a "
+                "row out."
+            )
+    if not weights.any():
+        raise ValueError("sample_weight is all zero. Some weight must be positive.")
+    if weights.max() > 1e300 / n_rows:
+        raise ValueError("sample_weight is too large to sum. Rescale it.")
+    return weights
+
+
+def refuse_missing(name: str, missing: Mask) -> None:
+    if missing.any():
+        raise ValueError(
+            f"The {name} is missing (NaN, NaT, null or masked) "
+            f"{describe_rows(missing)}. Fill it in, or set nan_policy='omit' to leave "
+            "those rows out."
+        )
+
+
+def _take(times: NDArray[Any] | Dates, keep: Mask) -> NDArray[Any] | Dates:
+    if isinstance(times, Dates):
+        return times._replace(
+            seconds=times.seconds[keep], nanoseconds=times.nanoseconds[keep]
+        )
+    return times[keep]
+
+
+def _refuse_blurred_times(
+    times: NDArray[Any] | Dates, order: Ints, repeated: Mask
+) -> None:
+    for exact in times[:2] if isinstance(times, Dates) else [times]:
+        if (exact[order[1:]] != exact[order[:-1]])[repeated].any():
+            raise ValueError(
+                "Some times differ by less than 1e-16 of the series' span, which a "
+                "float cannot resolve. Round the times, or fit shorter stretches."
+            )

@@ -1,0 +1,118 @@
+"""A model as text: one line per segment, whose right side is a Python expression."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._common.types import Floats
+from .._inputs.time_axis import SECONDS_PER_DAY
+from .._solvers.pieces import FunctionPieces
+
+if TYPE_CHECKING:
+    from .model import PiecewisePolynomial
+
+# Coefficients get the digits to keep the equation within this share of the signal's
+# range.
+PRECISION = 1e-6
+
+
+def readable_units(spans: Floats) -> Floats:
+    """1, or a power of ten near the span where powers of the span get unwieldy."""
+    exponents = np.floor(np.log10(np.where(spans > 0, spans, 1)))
+    return np.where(np.abs(exponents) > 6, 10.0**exponents, 1.0)
+
+
+def describe(model: "PiecewisePolynomial") -> str:
+    axis = model._axis
+    bounds = axis.format(_short_bounds(model))
+    # A break that lies on the last sample of a segment belongs to that segment.
+    closed = np.r_[False, model._breaks == model._last[:-1], True]
+    variable = "t" if axis.is_identity else "time"
+    lines = [] if axis.is_identity else [f"t = {axis.meaning}"]
+    for segment, channels in enumerate(_right_sides(model)):
+        interval = (
+            f"{bounds[segment]} {'<' if closed[segment] else '<='} {variable} "
+            f"{'<=' if closed[segment + 1] else '<'} {bounds[segment + 1]}"
+        )
+        for channel, expression in enumerate(channels):
+            name = "y" if len(channels) == 1 else f"y[{channel}]"
+            lines.append(f"{interval}: {name} = {expression}")
+    return "\n".join(lines)
+
+
+def _short_bounds(model: "PiecewisePolynomial") -> Floats:
+    """The breaks to a hundredth of their gaps, with each sample still on its side."""
+    if not model._axis.is_identity:
+        return _whole_seconds(model)
+    first, last = model._first.tolist(), model._last.tolist()
+    span = last[-1] - first[0]
+    gaps = [(first[0] - span / 10, first[0]), *zip(last, first[1:], strict=False)]
+    gaps.append((last[-1], last[-1] + span / 10))
+    result = []
+    for exact, (low, high) in zip(model._bounds.tolist(), gaps, strict=True):
+        step = (high - low) / 100
+        nearby = (_rounded(exact + shift, step) for shift in (0, step, -step))
+        fitting = (value for value in nearby if value == exact or low < value < high)
+        result.append(next(fitting, exact))
+    return np.array(result)
+
+
+def _whole_seconds(model: "PiecewisePolynomial") -> Floats:
+    bounds, breaks = model._bounds, model._breaks
+    clearance = np.minimum(breaks - model._last[:-1], model._first[1:] - breaks)
+    rounded = np.rint(breaks * SECONDS_PER_DAY) / SECONDS_PER_DAY
+    bounds[1:-1] = np.where(clearance * SECONDS_PER_DAY > 10, rounded, breaks)
+    return bounds
+
+
+def _rounded(value: float, step: float) -> float:
+    """To the power of ten below `step`; a whole number stays as it is."""
+    if step <= 0 or (value.is_integer() and abs(value) < 2**53):
+        return value
+    return round(value, -math.floor(math.log10(step)))
+
+
+def _right_sides(model: "PiecewisePolynomial") -> list[list[str]]:
+    if isinstance(model._pieces, FunctionPieces):
+        return [list(map(str, row)) for row in model._pieces.functions]
+    spans = model._last - model._first
+    units = readable_units(spans)
+    probes = model._first[:, np.newaxis] + np.outer(spans, np.linspace(0, 1, 5))
+    values = model._values(np.minimum(probes, model._last[:, np.newaxis]).ravel())
+    # A single spike must not cost the other segments their digits.
+    scales = np.minimum(
+        np.ptp(values, axis=0), np.abs(values).reshape(len(spans), 5, -1).max(axis=1)
+    )
+    scales = np.where(scales > 0, scales, np.abs(values[0]))
+    origins = np.array(list(map(_rounded, model._first.tolist(), spans / 100)))
+    powers = model._powers("str()", origins, units)
+    return [
+        [
+            _polynomial(row, _variable(origin, unit), span / unit, PRECISION * scale)
+            for row, scale in zip(terms.T, channel_scales, strict=True)
+        ]
+        for terms, origin, unit, span, channel_scales in zip(
+            powers, origins, units, spans, scales, strict=True
+        )
+    ]
+
+
+def _variable(origin: float, unit: float) -> str:
+    digits = repr(abs(float(origin))).removesuffix(".0")
+    shifted = f"(t {'-' if origin > 0 else '+'} {digits})" if origin else "t"
+    return shifted if unit == 1 else f"({shifted}/{unit:.0e})"
+
+
+def _polynomial(
+    coefficients: Floats, variable: str, reach: float, tolerance: float
+) -> str:
+    terms = []
+    for power, coefficient in enumerate(coefficients):
+        for digits in range(1, 18):
+            rounded = float(f"{coefficient:.{digits}g}")
+            if abs(rounded - coefficient) * reach**power <= tolerance:
+                break
+        factor = "" if power == 0 else f"*{variable}" + (f"**{power}" * (power > 1))
+        terms.append(repr(rounded).removesuffix(".0") + factor)
+    return " + ".join(terms).replace("+ -", "- ")

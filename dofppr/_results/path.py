@@ -1,0 +1,146 @@
+"""The models of all penalties."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._common.checks import check_integer, check_number, import_optional
+from .._common.frozen import Frozen
+from .._common.types import Floats, Ints
+from .._inputs.series import Series
+from .._solvers.families import family_for
+from .._solvers.settings import Settings
+from .assembly import assemble_model
+from .model import PiecewisePolynomial
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RegularizationPath(Frozen):
+    """The optimal model for every penalty, and the cross-validation function.
+
+    It comes from ``path_`` or :func:`dofppr_path`. Iterating gives the models from the
+    largest to the single constant.
+
+    Attributes
+    ----------
+    gammas : ndarray of shape (n_models,)
+        Ascending from 0. Model ``i`` is optimal from ``gammas[i]`` up to, but not at,
+        ``gammas[i + 1]``.
+    dofs, n_segments, rss : ndarray of shape (n_models,)
+        Each model's total degrees of freedom, segments, and cost without penalties.
+    cv_gammas : ndarray of shape (n_pieces,)
+        The lower ends of the pieces of the cross-validation function, from 0.
+    cv_scores, cv_standard_errors : ndarray of shape (n_pieces,)
+        The mean one-step loss on each piece, and its standard error. Either is 0
+        where there are too few samples to define it.
+    gamma_cv, gamma_ose : float
+        The penalties that ``gamma="cv"`` and ``gamma="ose"`` choose.
+
+    Examples
+    --------
+    >>> from dofppr import dofppr_path
+    >>> path = dofppr_path(range(6), [0, 0, 1, 1, 7, 7], max_degree=0)
+    >>> path.dofs
+    array([3, 2, 1])
+    >>> path.model(gamma=2).changepoints
+    array([4])
+    """
+
+    gammas: Floats
+    dofs: Ints
+    n_segments: Ints
+    rss: Floats
+    cv_gammas: Floats
+    cv_scores: Floats
+    cv_standard_errors: Floats
+    gamma_cv: float
+    gamma_ose: float
+    # `gammas` less their rounding, so that a critical penalty selects the fewer dofs.
+    _thresholds: Floats
+    # Rows of (start, stop, dofs, first model, last model), by start.
+    _segments: NDArray[np.intc]
+    _series: Series
+    _settings: Settings
+
+    @property
+    def changepoint_strengths(self) -> dict[int, float]:
+        """Each changepoint of any model, in time order, with the penalty it survives.
+
+        That is the upper end of the last interval whose model has the changepoint.
+        """
+        later = self._segments[self._segments[:, 0] > 0]
+        starts, first = np.unique(later[:, 0], return_index=True)
+        strengths = self.gammas[np.maximum.reduceat(later[:, 4], first) + 1]
+        rows = self._series.rows[starts]
+        return dict(zip(rows.tolist(), strengths.tolist(), strict=True))
+
+    def model(
+        self,
+        gamma: float | None = None,
+        *,
+        max_dofs: int | None = None,
+        max_changepoints: int | None = None,
+    ) -> PiecewisePolynomial:
+        """Return a model of the path. Give exactly one of the arguments.
+
+        Parameters
+        ----------
+        gamma : float, optional
+            The model that is optimal for this penalty.
+        max_dofs, max_changepoints : int, optional
+            The best-fitting model of the path within this bound. The path skips
+            sizes that no penalty selects, so the model may stay below the bound.
+        """
+        if sum(value is not None for value in (gamma, max_dofs, max_changepoints)) != 1:
+            raise ValueError(
+                "Give exactly one of gamma, max_dofs and max_changepoints."
+            )
+        if gamma is not None:
+            return self._model_at(self._index_of(check_number("gamma", gamma)))
+        if max_dofs is not None:
+            within = self.dofs <= check_integer("max_dofs", max_dofs, 1)
+        else:
+            bound = check_integer("max_changepoints", max_changepoints, 0)
+            within = self.n_segments - 1 <= bound
+        return self._model_at(int(np.argmax(within)))
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return a pandas frame of ``gamma``, ``dofs``, ``n_segments`` and ``rss``."""
+        pd = import_optional("pandas", "to_frame()")
+        columns = {
+            "gamma": self.gammas,
+            "dofs": self.dofs,
+            "n_segments": self.n_segments,
+            "rss": self.rss,
+        }
+        return pd.DataFrame(columns).rename_axis("model")
+
+    def __len__(self) -> int:
+        return len(self.gammas)
+
+    def __iter__(self) -> Iterator[PiecewisePolynomial]:
+        return map(self._model_at, range(len(self)))
+
+    def __repr__(self) -> str:
+        return (
+            f"<RegularizationPath: {len(self)} model(s), up to {self.dofs[0]} dof(s)>"
+        )
+
+    def _index_of(self, gamma: float) -> int:
+        return int(np.searchsorted(self._thresholds, gamma, side="right")) - 1
+
+    def _segmentation(self, index: int) -> tuple[Ints, Ints]:
+        """The starts and the dofs of a model's segments."""
+        starts, _, dofs, first, last = self._segments.T
+        held = (first <= index) & (index <= last)
+        return starts[held].astype(np.intp), dofs[held].astype(np.intp)
+
+    def _model_at(self, index: int) -> PiecewisePolynomial:
+        family = family_for(self._series, self._settings)
+        return assemble_model(family, self._settings, *self._segmentation(index))

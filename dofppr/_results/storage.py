@@ -1,0 +1,154 @@
+"""The JSON-safe form of a model. docs/api.md describes the fields."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._common.checks import check_number, check_option
+from .._common.frozen import FORMAT_VERSION, check_format_version
+from .._inputs.dates import zone_from_name
+from .._inputs.time_axis import KINDS, TimeAxis
+from .._solvers.pieces import NewtonPieces
+from .._solvers.settings import EXTRAPOLATIONS
+
+if TYPE_CHECKING:
+    from .model import PiecewisePolynomial
+
+
+def dump(model: "PiecewisePolynomial", pieces: NewtonPieces) -> dict[str, Any]:
+    return {
+        "format_version": FORMAT_VERSION,
+        "time_axis": asdict(model._axis),
+        "extrapolation": model._extrapolation,
+        "breakpoints": model._breaks.tolist(),
+        "changepoints": model.changepoints.tolist(),
+        "segments": [
+            {
+                "first": float(model._first[segment]),
+                "last": float(model._last[segment]),
+                "samples": int(model._samples[segment]),
+                "degree": int(model.degrees[segment]),
+                "rss": float(model._rss[segment]),
+                "scale": float(pieces.scales[segment]),
+                "nodes": pieces.nodes[segment, :dofs].tolist(),
+                "coefficients": pieces.coefficients[segment, :dofs].tolist(),
+            }
+            for segment, dofs in enumerate(pieces.dofs)
+        ],
+    }
+
+
+def load(data: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields of a `PiecewisePolynomial`, checked so that no kernel can misread."""
+    if not isinstance(data, Mapping) or "format_version" not in data:
+        raise ValueError(
+            "from_dict needs the dict that to_dict() returned, with its format_version."
+        )
+    check_format_version(data["format_version"])
+    try:
+        return _load_version_1(data)
+    except (KeyError, TypeError, ValueError) as error:
+        fault = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise ValueError(
+            f"The stored model is damaged: {str(fault).rstrip('.')}. Store it again "
+            "with to_dict()."
+        ) from error
+
+
+def _load_version_1(data: Mapping[str, Any]) -> dict[str, Any]:
+    segments = data["segments"]
+    _require(isinstance(segments, list) and len(segments) > 0, "there are no segments")
+    count = len(segments)
+
+    def column(key: str, dtype: type) -> NDArray[Any]:
+        return _array([segment[key] for segment in segments], key, dtype, (count,))
+
+    first, last = column("first", float), column("last", float)
+    breaks = _array(data["breakpoints"], "breakpoints", float, (count - 1,))
+    _require(
+        (first <= last).all()
+        and (last[:-1] < first[1:]).all()
+        and ((last[:-1] <= breaks) & (breaks <= first[1:])).all(),
+        "the segments and breakpoints are out of order",
+    )
+    result: dict[str, Any] = {
+        "degrees": column("degree", np.intp),
+        "changepoints": _array(
+            data["changepoints"], "changepoints", np.intp, (count - 1,)
+        ),
+        "_samples": column("samples", np.intp),
+        "_rss": column("rss", float),
+    }
+    for key, values in result.items():
+        _require((values >= 0).all(), f"{key.lstrip('_')} is negative")
+    pieces = _load_pieces(segments, column("scale", float))
+    _require(
+        (pieces.dofs <= result["degrees"] + 1).all(),
+        "a segment has more coefficients than its degree allows",
+    )
+    modes = (*EXTRAPOLATIONS, "zero")
+    return result | {
+        "_pieces": pieces,
+        "_first": first,
+        "_last": last,
+        "_breaks": breaks,
+        "_axis": _load_axis(data["time_axis"]),
+        "_extrapolation": check_option("extrapolation", data["extrapolation"], modes),
+    }
+
+
+def _load_pieces(segments: list[Any], scales: NDArray[Any]) -> NewtonPieces:
+    dofs = np.array([len(segment["nodes"]) for segment in segments], np.intp)
+    shape = np.shape(segments[0]["coefficients"])
+    _require(
+        dofs.min() > 0 and len(shape) == 2 and shape[1] > 0,
+        "a segment has no nodes or no table of coefficients",
+    )
+    _require((scales != 0).all(), "a scale is 0")
+    nodes = np.zeros((len(dofs), dofs.max()))
+    coefficients = np.zeros((*nodes.shape, shape[1]))
+    for index, (segment, count) in enumerate(zip(segments, dofs.tolist(), strict=True)):
+        nodes[index, :count] = _array(segment["nodes"], "nodes", float, (count,))
+        coefficients[index, :count] = _array(
+            segment["coefficients"], "coefficients", float, (count, shape[1])
+        )
+    return NewtonPieces(nodes, scales, coefficients, dofs)
+
+
+def _load_axis(stored: Mapping[str, Any]) -> TimeAxis:
+    axis = TimeAxis(**{field.name: stored[field.name] for field in fields(TimeAxis)})
+    check_option("kind", axis.kind, KINDS)
+    check_option("resolution", axis.resolution, ("s", "us", "ns"))
+    check_number("origin_nanoseconds", axis.origin_nanoseconds)
+    limit = 2**64 if axis.kind == "number" else 2**63
+    _require(
+        type(axis.origin) is int and -(2**63) <= axis.origin < limit,
+        "origin is not a 64-bit integer",
+    )
+    _require((axis.zone is None) != (axis.kind == "aware"), "zone contradicts kind")
+    if axis.zone is not None:
+        try:
+            zone_from_name(axis.zone)
+        except (KeyError, OSError) as error:
+            raise ValueError(f"the zone {axis.zone!r} is unknown") from error
+    return axis
+
+
+def _array(values: Any, key: str, dtype: type, shape: tuple[int, ...]) -> NDArray[Any]:
+    array = np.array(values)
+    kinds, wanted = ("if", "finite numbers") if dtype is float else ("i", "integers")
+    _require(
+        array.shape == shape
+        and (array.size == 0 or array.dtype.kind in kinds)
+        and np.isfinite(array).all(),
+        f"{key} must be {wanted} of shape {shape}",
+    )
+    return array.astype(dtype)
+
+
+def _require(condition: Any, fault: str) -> None:
+    if not condition:
+        raise ValueError(fault)

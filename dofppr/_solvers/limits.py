@@ -1,0 +1,53 @@
+"""The sizes of series that can be fitted."""
+
+import math
+from bisect import bisect_right
+
+from .settings import Settings
+
+MEMORY_BUDGET = 4 * 2**30
+WAYS_OUT = (
+    "Set compute_path=False with gamma='robust' or a number, or bound the total "
+    "degrees of freedom with a smaller nu_total."
+)
+
+
+def estimate_bytes(
+    size: int, nu_total: int | None, max_dofs: int, channels: int
+) -> int:
+    """The peak memory of a path on noisy data, at about three times what we measure."""
+    streamed = 8 * (max_dofs * (6 + channels) + 8 * channels)
+    cross_validation = 4000 + 400 * channels
+    # Pruning leaves a row some hundred cells. Under a cap each keeps a back-pointer.
+    cells = 16 * min(nu_total or size, size, round(50 * math.log2(size + 1)))
+    pointers = 4 * nu_total if nu_total is not None and nu_total < size else 0
+    return size * (streamed + cross_validation + cells + pointers)
+
+
+def check_size(size: int, channels: int, settings: Settings) -> None:
+    """Refuse a series too short for one segment, or too long for the path."""
+    if settings.min_segment_length > size:
+        raise ValueError(
+            f"min_segment_length={settings.min_segment_length} exceeds the {size} "
+            "distinct time points of the series. Lower it, or pass more samples."
+        )
+
+    def needed(samples: int) -> int:
+        max_dofs = settings.max_dofs(samples)
+        return estimate_bytes(samples, settings.nu_total, max_dofs, channels)
+
+    if settings.compute_path and needed(size) > MEMORY_BUDGET:
+        limit = bisect_right(range(1, size), MEMORY_BUDGET, key=needed)
+        raise ValueError(
+            f"The full path of {size:,} distinct times would need about "
+            f"{needed(size) / 2**30:,.1f} GiB. With these parameters the limit is "
+            f"{limit:,} times ({MEMORY_BUDGET / 2**30:.0f} GiB). {WAYS_OUT}"
+        )
+
+
+def check_growth(grown_bytes: int) -> None:
+    """Stop data that defeats the pruning before the system stops the process."""
+    if grown_bytes > MEMORY_BUDGET:
+        raise MemoryError(
+            f"The path has outgrown {MEMORY_BUDGET / 2**30:.0f} GiB. {WAYS_OUT}"
+        )

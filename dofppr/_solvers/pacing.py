@@ -1,0 +1,88 @@
+"""Runs a solver in short slices, between which Ctrl-C, progress and threads act."""
+
+import os
+from collections.abc import Callable
+from time import perf_counter
+
+from tqdm import tqdm
+
+from .._kernels.machine import max_threads
+from .._kernels.single_penalty import SinglePenalty
+from .._kernels.table import BellmanTable
+
+# Slices in estimated cycles: about 10 ms, and 1 ms while threads are on trial.
+LONG_SLICE, SHORT_SLICE = 2e7, 2e6
+# Seconds on one thread before trying more. Small fits end within this.
+WARM_UP = 0.01
+# Seconds that threads may lose before they are dropped, and may save up to that end.
+OVERDRAFT, MOST_CREDIT = 0.001, 0.03
+# A pause this long after each loss keeps failed trials to 2% of the time.
+PAUSE_PER_LOSS, LONGEST_PAUSE = 50, 2.0
+
+
+class ThreadGovernor:
+    """Uses threads only while they beat the measured speed of one.
+
+    On busy cores a team waits for its slowest member at every block, which can cost
+    far more than the team saves. Results do not depend on the number of threads.
+    """
+
+    # GNU OpenMP hangs in the forked child of a process that has used a team.
+    forked = False
+    # Seconds to stay on one thread after a loss. Busy cores outlast a fit, so all fits
+    # of the process share it.
+    pause = 0.0
+
+    def __init__(self) -> None:
+        self.available = 1 if self.forked else max_threads()
+        self.threads = 1
+        self._warm_up = WARM_UP
+        self._seconds_per_work = self._credit = 0.0
+
+    @property
+    def quota(self) -> float:
+        on_trial = self.threads > 1 and self._credit < 10 * OVERDRAFT
+        return SHORT_SLICE if on_trial else LONG_SLICE
+
+    def record(self, work: float, seconds: float) -> None:
+        if self.threads == 1:
+            self._seconds_per_work = seconds / work
+            self._warm_up -= seconds
+            ThreadGovernor.pause = max(self.pause - seconds, 0.0)
+            if self._warm_up <= 0 and self.pause == 0:
+                self.threads, self._credit = self.available, 0.0
+            return
+        saved = work * self._seconds_per_work - seconds
+        self._credit = min(self._credit + saved, MOST_CREDIT)
+        if self._credit < -OVERDRAFT:
+            self.threads = 1
+            ThreadGovernor.pause = min(-PAUSE_PER_LOSS * self._credit, LONGEST_PAUSE)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=lambda: setattr(ThreadGovernor, "forked", True))
+
+
+def run_to_end(
+    solver: BellmanTable | SinglePenalty,
+    size: int,
+    verbose: bool,
+    after_slice: Callable[[], None] | None = None,
+) -> None:
+    # A row of the table costs in proportion to its number; one penalty's are alike.
+    power = 2 if isinstance(solver, BellmanTable) else 1
+    governor = ThreadGovernor()
+    layout = "dofppr: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+    bar = tqdm(total=size**power, bar_format=layout) if verbose else None
+    try:
+        while solver.done < size:
+            began = perf_counter()
+            work = solver.advance(governor.quota, governor.threads)
+            governor.record(work, perf_counter() - began)
+            if after_slice is not None:
+                after_slice()
+            if bar is not None:
+                bar.update(solver.done**power - bar.n)
+    finally:
+        if bar is not None:
+            bar.close()

@@ -1,0 +1,131 @@
+"""The fitted functions of a model's segments, without the places of the breaks."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.polynomial import Polynomial, chebyshev
+
+from .._common.frozen import Frozen
+from .._common.types import Floats, Ints
+from .._kernels.evaluation import evaluate
+
+
+@dataclass(frozen=True, eq=False)
+class NewtonPieces(Frozen):
+    """Polynomials c[0] + u[0] (c[1] + u[1] (...)), with u[k] = (t - nodes[k]) / scale.
+
+    The nodes are sample times. Next to a long gap a least-squares polynomial can be
+    steeper than a float resolves, and only this form still gives its values at the
+    samples.
+    """
+
+    nodes: Floats  # (segments, most dofs)
+    scales: Floats  # (segments,)
+    coefficients: Floats  # (segments, most dofs, channels), zero past a segment's dofs
+    dofs: Ints
+
+    @classmethod
+    def from_polynomials(cls, polynomials: Sequence[Sequence[Polynomial]]) -> Self:
+        """Take one polynomial per segment and channel."""
+        dofs = np.array([max(map(len, channels)) for channels in polynomials], np.intp)
+        nodes = np.zeros((len(dofs), dofs.max()))
+        scales = np.empty(len(dofs))
+        coefficients = np.zeros((*nodes.shape, len(polynomials[0])))
+        for segment, channels in enumerate(polynomials):
+            domain, window = channels[0].domain, channels[0].window
+            scales[segment] = (domain[1] - domain[0]) / (window[1] - window[0])
+            nodes[segment] = domain[0] - window[0] * scales[segment]
+            for channel, polynomial in enumerate(channels):
+                if channel > 0:
+                    polynomial = polynomial.convert(domain=domain, window=window)
+                coefficients[segment, : len(polynomial), channel] = polynomial.coef
+        return cls(nodes, scales, coefficients, dofs)
+
+    @property
+    def n_channels(self) -> int:
+        return self.coefficients.shape[2]
+
+    def values(self, segments: Ints, t: Floats) -> Floats:
+        return evaluate(
+            self.nodes, self.scales, self.coefficients, self.dofs, segments, t
+        )
+
+    def slopes(self, segments: Ints, t: Floats) -> Floats:
+        return self.derivative().values(segments, t)
+
+    def derivative(self) -> Self:
+        # The product rule along Horner's scheme, with the result in the same basis.
+        result = np.zeros_like(self.coefficients)
+        tail = np.zeros_like(self.coefficients)
+        for k in reversed(range(self.dofs.max())):
+            shifts = (self.nodes - self.nodes[:, [k]]) / self.scales[:, np.newaxis]
+            result = _times_linear(result, shifts, 1.0) + tail
+            tail = _times_linear(tail, shifts, 1.0)
+            tail[:, 0] += self.coefficients[:, k]
+        result /= self.scales[:, np.newaxis, np.newaxis]
+        return type(self)(self.nodes, self.scales, result, np.maximum(self.dofs - 1, 1))
+
+    def powers(self, segments: Ints, origins: Floats, units: Floats) -> Floats:
+        """Coefficients of (t - origin) / unit, by segment, power and channel."""
+        scales = self.scales[segments]
+        stretch = (units / scales)[:, np.newaxis, np.newaxis]
+        result = np.zeros((len(segments), *self.coefficients.shape[1:]))
+        for k in reversed(range(self.dofs.max())):
+            shifts = (origins - self.nodes[segments, k]) / scales
+            result = _times_linear(result, shifts[:, np.newaxis], stretch)
+            result[:, 0] += self.coefficients[segments, k]
+        return result
+
+
+def _times_linear(polynomials: Floats, shifts: Floats, slope: Floats | float) -> Floats:
+    product = polynomials * shifts[:, :, np.newaxis]
+    product[:, 1:] += polynomials[:, :-1] * slope
+    return product
+
+
+@dataclass(frozen=True, eq=False)
+class FunctionPieces(Frozen):
+    """Whatever a segment model returned, by segment and channel."""
+
+    functions: tuple[tuple[Callable[[Floats], Floats], ...], ...]
+    step: float  # for numerical slopes
+
+    @property
+    def n_channels(self) -> int:
+        return len(self.functions[0])
+
+    def values(self, segments: Ints, t: Floats) -> Floats:
+        result = np.full((len(t), self.n_channels), np.nan)
+        known = np.flatnonzero(~np.isnan(t))
+        order = known[np.argsort(segments[known], kind="stable")]
+        present, first = np.unique(segments[order], return_index=True)
+        for segment, rows in zip(present, np.split(order, first)[1:], strict=True):
+            for channel, function in enumerate(self.functions[segment]):
+                result[rows, channel] = function(t[rows])
+        return result
+
+    def slopes(self, segments: Ints, t: Floats) -> Floats:
+        step = np.maximum(self.step, np.spacing(np.abs(t)))
+        before, after = t - step, t + step
+        rise = self.values(segments, after) - self.values(segments, before)
+        return rise / (after - before)[:, np.newaxis]
+
+    def powers(self, segments: Ints, origins: Floats, units: Floats) -> Floats:
+        """Like `NewtonPieces.powers`, for an interpolant within one unit of origin."""
+        size = 12
+        points = chebyshev.chebpts1(size)
+        t = origins[:, np.newaxis] + units[:, np.newaxis] * points
+        values = self.values(np.repeat(segments, size), t.ravel())
+        values = values.reshape(len(segments), size, self.n_channels)
+        series = np.linalg.solve(chebyshev.chebvander(points, size - 1), values)
+        # Rounding noise would grow a thousandfold in the power basis.
+        series[np.abs(series) < 1e-14 * np.abs(series).max(axis=1, keepdims=True)] = 0
+        to_powers = np.zeros((size, size))
+        for k in range(size):
+            to_powers[: k + 1, k] = chebyshev.cheb2poly(np.eye(size)[k])
+        return to_powers @ series
+
+
+Pieces = NewtonPieces | FunctionPieces

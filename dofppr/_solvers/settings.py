@@ -1,0 +1,98 @@
+"""The parameters of a fit, validated once and passed on as one object."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+from .._common.checks import check_flag, check_integer, check_number, check_option
+from .._common.frozen import Frozen
+from ..segment_models import SegmentModel
+
+RULES = ("ose", "cv", "robust")
+EXTRAPOLATIONS = ("continue", "linear", "constant", "error")
+OPTIONS = {
+    "cv_loss": ("squared_error", "absolute_error"),
+    "breakpoint_rule": ("closest", "midpoint"),
+    "extrapolation": EXTRAPOLATIONS,
+    "nan_policy": ("raise", "omit"),
+}
+
+
+@dataclass(frozen=True)
+class Settings(Frozen):
+    gamma: float | str = "ose"
+    nu_total: int | None = None
+    max_degree: int = 10
+    min_segment_length: int = 1
+    segment_penalty: float = 0.0
+    segment_model: SegmentModel | None = None
+    cv_loss: str = "squared_error"
+    se_factor: float = 1.0
+    max_dof_ratio: float = 0.5
+    breakpoint_rule: str = "closest"
+    extrapolation: str = "continue"
+    nan_policy: str = "raise"
+    compute_path: bool = True
+    verbose: bool = False
+
+    @classmethod
+    def pick_from(cls, parameters: Mapping[str, Any]) -> Self:
+        return cls(**{field.name: parameters[field.name] for field in fields(cls)})
+
+    def __post_init__(self) -> None:
+        # Store plain Python values: a NumPy int8, say, would overflow in arithmetic.
+        values = vars(self)
+        if not isinstance(self.gamma, str):
+            values["gamma"] = check_number("gamma", self.gamma)
+        elif self.gamma not in RULES:
+            raise ValueError(
+                f"gamma must be one of {RULES} or a number >= 0; got {self.gamma!r}."
+            )
+        if self.nu_total is not None:
+            values["nu_total"] = check_integer("nu_total", self.nu_total, 1)
+        for name, least in ("max_degree", 0), ("min_segment_length", 1):
+            values[name] = check_integer(name, values[name], least)
+        for name in "segment_penalty", "se_factor", "max_dof_ratio":
+            values[name] = check_number(name, values[name])
+        if not 0 < self.max_dof_ratio <= 1:
+            raise ValueError(
+                f"max_dof_ratio must lie in (0, 1]; got {self.max_dof_ratio!r}."
+            )
+        for name, options in OPTIONS.items():
+            values[name] = check_option(name, values[name], options)
+        for name in "compute_path", "verbose":
+            values[name] = check_flag(name, values[name])
+        if self.segment_model is not None:
+            _check_segment_model(self.segment_model)
+        if not self.compute_path:
+            self._check_path_is_unneeded()
+
+    def max_dofs(self, size: int) -> int:
+        """The most dofs that one segment of a series of this size can take."""
+        model = self.segment_model
+        offered = self.max_degree + 1 if model is None else int(model.max_dofs)
+        return min(offered, max(1, size - 1), self.nu_total or offered)
+
+    def _check_path_is_unneeded(self) -> None:
+        if self.gamma in ("ose", "cv"):
+            raise ValueError(
+                f"gamma={self.gamma!r} needs the path. With compute_path=False, "
+                "set gamma to 'robust' or a number."
+            )
+        if self.nu_total is not None:
+            raise ValueError(
+                "nu_total needs the path. Set compute_path=True, or nu_total=None."
+            )
+
+
+def _check_segment_model(model: Any) -> None:
+    if isinstance(model, type) or not isinstance(model, SegmentModel):
+        raise ValueError(
+            "segment_model must be None or an instance with max_dofs, "
+            "splitting_never_raises_cost, suffix_costs and fit (see "
+            f"dofppr.segment_models.SegmentModel); got {model!r}."
+        )
+    check_integer("segment_model.max_dofs", model.max_dofs, 1)
+    check_flag(
+        "segment_model.splitting_never_raises_cost", model.splitting_never_raises_cost
+    )

@@ -1,0 +1,137 @@
+"""The size limit, memory, interrupts, progress and threads."""
+
+import multiprocessing
+import os
+import subprocess
+import sys
+import textwrap
+
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_limits
+
+from dofppr import DofPPRRegressor, detect_changepoints
+from dofppr._solvers import limits as _limits
+from dofppr._solvers import pacing as _pacing
+from dofppr._solvers import solve as _solver
+from dofppr._solvers.settings import Settings
+from helpers import random_series, three_segments
+
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
+under_asan = "asan" in os.environ.get("LD_PRELOAD", "")
+
+
+def run(script):
+    preamble = "import numpy as np, dofppr\nrng = np.random.default_rng(0)\n"
+    command = [sys.executable, "-c", preamble + textwrap.dedent(script)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=200).stdout
+
+
+@pytest.mark.parametrize("nu_total", [None, 6])
+def test_too_long_a_series_is_refused_before_any_kernel_runs(nu_total, monkeypatch):
+    monkeypatch.setattr(_solver, "BellmanTable", None)
+    t = np.arange(3_000_000)
+    with pytest.raises(
+        ValueError, match=r"limit is [\d,]+ .*compute_path=False.*nu_total"
+    ):
+        DofPPRRegressor(nu_total=nu_total).fit(t, t % 7)
+
+
+def test_the_limit_counts_distinct_times():
+    t = np.arange(1_000_000) % 50
+    assert DofPPRRegressor(1).fit(t, t >= 20).changepoints_.tolist() == [20]
+
+
+def test_a_cap_raises_the_limit():
+    _limits.check_size(100_000, 1, Settings())
+    _limits.check_size(500_000, 1, Settings(nu_total=6))
+    _limits.check_size(10**9, 1, Settings(gamma=1, compute_path=False))
+    with pytest.raises(ValueError, match="limit"):
+        _limits.check_size(500_000, 1, Settings())
+
+
+def test_a_table_that_outgrows_its_estimate_stops(monkeypatch):
+    monkeypatch.setattr(_limits, "MEMORY_BUDGET", 10_000)
+    monkeypatch.setattr(_limits, "estimate_bytes", lambda *_: 0)
+    with pytest.raises(MemoryError, match="compute_path=False"):
+        DofPPRRegressor().fit(*three_segments())
+
+
+@linux_only
+@pytest.mark.skipif(under_asan, reason="ASan needs its address space")
+def test_a_failed_allocation_is_a_memory_error():
+    output = run("""
+        import resource
+        from dofppr._kernels.residuals import PolynomialStream
+        from dofppr._kernels.single_penalty import SinglePenalty
+
+        t, y, ones = np.linspace(0, 1, 4000), np.zeros((4000, 600)), np.ones(4000)
+        solver = SinglePenalty(PolynomialStream(t, y, ones, ones, 200), 1, 1, 0, 1)
+        used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+        resource.setrlimit(resource.RLIMIT_AS, (used + 25 * 2**20, -1))
+        try:
+            solver.advance(np.inf, 1)
+        except MemoryError as error:
+            print(error)
+    """)
+    assert "Not enough memory" in output
+
+
+@linux_only
+def test_ctrl_c_stops_both_solvers():
+    # Left alone, either fit would outlast the timeout.
+    output = run("""
+        import os, signal, threading
+
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        y = rng.normal(size=200_000)
+        for compute_path in True, False:
+            regressor = dofppr.DofPPRRegressor(50, compute_path=compute_path)
+            threading.Timer(0.7, os.kill, [os.getpid(), signal.SIGINT]).start()
+            try:
+                regressor.fit(np.arange(len(y)), y)
+            except KeyboardInterrupt:
+                print("stopped", hasattr(regressor, "n_features_in_"))
+    """)
+    assert output.splitlines() == ["stopped False"] * 2
+
+
+@pytest.mark.parametrize("compute_path", [True, False])
+def test_progress_bar(compute_path, capsys):
+    DofPPRRegressor(1, compute_path=compute_path).fit(*three_segments())
+    assert capsys.readouterr() == ("", "")
+    DofPPRRegressor(1, compute_path=compute_path, verbose=True).fit(*three_segments())
+    assert "100%" in capsys.readouterr().err
+
+
+def simulate(speedup, monkeypatch):
+    """The time for 3 s of serial work, if threads run `speedup` times as fast."""
+    monkeypatch.setattr(_pacing, "max_threads", lambda: 2)
+    monkeypatch.setattr(_pacing.ThreadGovernor, "pause", 0.0)
+    governor, done, elapsed = _pacing.ThreadGovernor(), 0, 0
+    while done < 6e9:
+        work = governor.quota
+        seconds = work / 2e9 / (speedup if governor.threads > 1 else 1)
+        governor.record(work, seconds)
+        done, elapsed = done + work, elapsed + seconds
+    return elapsed
+
+
+@pytest.mark.parametrize(("speedup", "bound"), [(2, 1.55), (0.9, 3.1), (0.1, 3.1)])
+def test_threads_stay_only_while_they_help(speedup, bound, monkeypatch):
+    assert simulate(speedup, monkeypatch) < bound
+
+
+def test_threadpoolctl_is_obeyed():
+    with threadpool_limits(1, user_api="openmp"):
+        assert _pacing.ThreadGovernor().available == 1
+
+
+@linux_only
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_forked_child_can_fit_after_its_parent_used_threads():
+    t, y, _ = random_series(0, 1200, "noisy")
+    expected = detect_changepoints(y, t)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        found = pool.apply_async(detect_changepoints, (y, t)).get(timeout=100)
+    assert found.tolist() == expected.tolist()
