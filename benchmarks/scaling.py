@@ -53,8 +53,12 @@ def rates(name: str, peak: float, n: int = 1500, cap: int = 199) -> list[str]:
     """Without pruning the work is known exactly."""
     use_instruction_set(name)
     fastest = lambda work: min(seconds(work, 1) for _ in range(5))  # noqa: E731
-    rotating = fastest(lambda: SinglePenalty(stream(n), 1, 1, 0, 0).advance(np.inf, 1))
-    both = fastest(lambda: BellmanTable(stream(n), cap, 1, 0, 0).advance(np.inf, 1))
+    rotating = fastest(
+        lambda: SinglePenalty(stream(n), 1, 1, 0, False, 1).advance(np.inf, 1)
+    )
+    both = fastest(
+        lambda: BellmanTable(stream(n), cap, 1, 0, False, 1).advance(np.inf, 1)
+    )
     starts = np.arange(n)
     rotations = DOFS * np.sum(n - starts) / rotating
     candidates = DOFS * (n - starts) @ np.minimum(starts, cap) / (both - rotating)

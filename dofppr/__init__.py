@@ -1,23 +1,18 @@
 """Degrees-of-freedom penalized piecewise regression for scikit-learn."""
 
-from importlib.util import find_spec as _find_spec
+from . import _legacy, datasets, metrics, plot, segment_models
+from ._estimators import (
+    DofPPRChangepointDetector,
+    DofPPRRegressor,
+    bootstrap_breakpoints,
+    detect_changepoints,
+    dofppr_path,
+    fit_groups,
+)
+from ._results import PiecewisePolynomial, RegularizationPath
+from ._selection import CorrelatedNoiseWarning
 
-if _find_spec("dofppr._kernels.machine") is None:
-    raise ImportError(
-        f"dofppr was imported from its source folder, {__path__[0]}, where the kernels "
-        "are not compiled. Start Python in another folder, or compile them in place "
-        "with: pip install -e ."
-    )
-
-from . import _legacy, datasets, metrics, plot, segment_models  # noqa: F401
-from ._estimators.bootstrap import bootstrap_breakpoints
-from ._estimators.detector import DofPPRChangepointDetector
-from ._estimators.functions import detect_changepoints, dofppr_path
-from ._estimators.groups import fit_groups
-from ._estimators.regressor import DofPPRRegressor
-from ._results.model import PiecewisePolynomial
-from ._results.path import RegularizationPath
-from ._selection.robust import CorrelatedNoiseWarning
+_legacy.register_old_names()
 
 __version__ = "0.1.0"
 

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.polynomial import Polynomial, polyder, polyval, polyvander
 
-from ._common.checks import as_generator, check_integer, check_number
-from ._common.types import Floats, Ints, Seed
+from ._common import Floats, Ints, Seed, as_generator, check_integer, check_number
 
 __all__ = [
     "Dataset",

@@ -9,8 +9,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ._common.checks import check_integer, check_number
-from ._common.types import Data, Floats
+from ._common import Data, Floats, check_integer, check_number
 
 __all__ = ["covering_score", "f1_score", "hausdorff_distance"]
 

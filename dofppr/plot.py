@@ -6,15 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from ._common.checks import import_optional
-from ._common.types import Data, Floats
-from ._estimators.base import BaseDofPPR, check_own_estimator
-from ._estimators.bootstrap import BreakpointIntervals
-from ._inputs.columns import read_times
-from ._inputs.dates import zone_from_name
-from ._inputs.time_axis import TimeAxis
-from ._results.path import RegularizationPath
-from ._solvers.pieces import NewtonPieces
+from ._common import Data, Floats, import_optional
+from ._estimators import BaseDofPPR, BreakpointIntervals, check_own_estimator, rows_of
+from ._inputs import TimeAxis, read_times, zone_from_name
+from ._results import RegularizationPath, curve_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,8 +44,8 @@ def plot_fit(
     """
     check_own_estimator(estimator)
     check_is_fitted(estimator)
-    model, axis = estimator.model_, estimator.model_._axis
-    time, signal = estimator._read_rows(X, y)
+    model = curve_of(estimator.model_)
+    axis, (time, signal, _) = model.axis, rows_of(estimator, X, y)
     t = _for_matplotlib(axis, axis.encode(time))
     if intervals is not None and len(intervals.low) != len(model.changepoints):
         raise ValueError("intervals must have one entry per breakpoint of this fit.")
@@ -60,13 +55,13 @@ def plot_fit(
         color = "0.6" if single else f"C{channel}"
         ax.scatter(t, values, s=9, color=color, alpha=0.6, linewidths=0)
 
-    bounds = model._bounds
-    labelled, is_polynomial = set(), isinstance(model._pieces, NewtonPieces)
+    bounds = model.bounds
+    labelled = set()
     for segment in np.argsort(model.degrees, kind="stable"):
         degree = model.degrees[segment]
         grid = np.linspace(bounds[segment], bounds[segment + 1], 100)
-        curves = model._pieces.values(np.full(len(grid), segment), grid)
-        size = f"degree {degree}" if is_polynomial else f"{degree + 1} dof(s)"
+        curves = model.pieces.values(np.full(len(grid), segment), grid)
+        size = f"degree {degree}" if model.is_polynomial else f"{degree + 1} dof(s)"
         for channel, curve in enumerate(curves.T):
             label = size if single else f"channel {channel}"
             ax.plot(
@@ -79,7 +74,7 @@ def plot_fit(
             labelled.add(label)
 
     whole_height = ax.get_xaxis_transform()
-    breaks = _for_matplotlib(axis, model._breaks)
+    breaks = _for_matplotlib(axis, model.breaks)
     ax.vlines(breaks, 0, 1, "0.4", ":", linewidth=1, transform=whole_height)
     if intervals is not None:
         ends = (

@@ -6,11 +6,9 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.polynomial import Polynomial
-from numpy.typing import ArrayLike
 
-from ._common.types import Floats
-from ._kernels.least_squares import fit_suffixes
-from ._kernels.medians import suffix_deviations
+from ._common import Basis, Combination, Floats, design_matrix
+from ._kernels import fit_suffixes, suffix_deviations
 
 __all__ = ["BasisLeastSquares", "LeastAbsoluteDeviation", "SegmentModel"]
 
@@ -109,7 +107,7 @@ class BasisLeastSquares:
     (array([30]), 3)
     """
 
-    functions: Sequence[Callable[[Floats], ArrayLike]]
+    functions: Basis
     splitting_never_raises_cost = True
 
     def __post_init__(self) -> None:
@@ -129,7 +127,9 @@ class BasisLeastSquares:
         return len(self.functions)
 
     def suffix_costs(self, t: Floats, y: Floats, weights: Floats) -> Floats:
-        costs, _ = fit_suffixes(_design(self.functions, t), *_contiguous(y, weights))
+        costs, _ = fit_suffixes(
+            design_matrix(self.functions, t), *_contiguous(y, weights)
+        )
         rounding_noise = 1e-27 * np.cumsum((weights * y**2)[::-1])[::-1]
         costs[costs <= rounding_noise[:, np.newaxis]] = 0
         return costs
@@ -138,40 +138,13 @@ class BasisLeastSquares:
         self, t: Floats, y: Floats, weights: Floats, dofs: int
     ) -> Callable[[Floats], Floats]:
         functions = self.functions[:dofs]
-        _, coefficients = fit_suffixes(_design(functions, t), *_contiguous(y, weights))
-        return _Combination(functions, tuple(coefficients.tolist()))
-
-
-@dataclass(frozen=True)
-class _Combination:
-    functions: Sequence[Callable[[Floats], ArrayLike]]
-    coefficients: tuple[float, ...]
-
-    def __call__(self, t: Floats) -> Floats:
-        return _design(self.functions, t) @ self.coefficients
-
-    def __str__(self) -> str:
-        return " + ".join(
-            f"{coefficient:.7g}*{getattr(function, '__name__', f'f{index}')}(t)"
-            for index, (coefficient, function) in enumerate(
-                zip(self.coefficients, self.functions, strict=True)
-            )
-        ).replace("+ -", "- ")
+        _, coefficients = fit_suffixes(
+            design_matrix(functions, t), *_contiguous(y, weights)
+        )
+        return Combination(functions, tuple(coefficients.tolist()))
 
 
 def _contiguous(y: Floats, weights: Floats) -> tuple[Floats, Floats]:
     if np.ndim(y) != 1 or np.shape(y) != np.shape(weights) or len(y) == 0:
         raise ValueError("y and weights must be 1-D, of the same length and not empty.")
     return np.ascontiguousarray(y, float), np.ascontiguousarray(weights, float)
-
-
-def _design(functions: Sequence[Callable[[Floats], ArrayLike]], t: Floats) -> Floats:
-    design = np.empty((len(t), len(functions)))
-    for index, function in enumerate(functions):
-        values = np.asarray(function(t))
-        if values.shape not in ((), (len(t),)) or not np.isfinite(values).all():
-            raise ValueError(
-                f"functions[{index}] must return one finite number for each time."
-            )
-        design[:, index] = values
-    return design

@@ -7,10 +7,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from dofppr._inputs.columns import Table, read_times
-from dofppr._inputs.series import prepare_series
-from dofppr._solvers.families import family_for
-from dofppr._solvers.settings import Settings
+from dofppr._estimators.fitting import series_of
+from dofppr._inputs import Table, join_rows, read_times
+from dofppr._solvers import Settings, family_for
 
 ROOT = Path(__file__).parents[1]
 TCPD = ROOT.parent / "shared" / "tcpd"
@@ -62,9 +61,8 @@ def three_segments(n=90, seed=0):
 
 def family_of(t, y, weights=None, **parameters):
     settings = Settings(**parameters)
-    signal = Table(y, "y").numbers()
-    series = prepare_series(read_times(t, "t"), signal, weights, settings)
-    return family_for(series, settings), settings
+    rows = join_rows(read_times(t, "t"), Table(y, "y").numbers(), weights)
+    return family_for(series_of(rows, settings).samples, settings)
 
 
 def segments_of(model, n):
@@ -78,5 +76,6 @@ def assert_same_segments(first, second):
 
 
 def assert_identical_paths(first, second):
-    for name in "gammas", "dofs", "rss", "cv_gammas", "cv_scores", "_segments":
+    for name in "gammas", "dofs", "rss", "cv_gammas", "cv_scores":
         assert_array_equal(getattr(first, name), getattr(second, name), name)
+    assert_array_equal(first._models.links, second._models.links)

@@ -3,9 +3,11 @@
 A model is a tuple of (start, stop, dofs) segments.
 """
 
+from bisect import bisect
 from fractions import Fraction
 from functools import cache
 from itertools import pairwise
+from operator import itemgetter, mul
 
 import numpy as np
 from numpy.polynomial import Chebyshev
@@ -18,10 +20,11 @@ def orthogonalize(t, y, w, max_dofs):
     """
 
     def dot(a, b):
-        return sum(wi * ai * bi for wi, ai, bi in zip(w, a, b, strict=True))
+        return sum(map(mul, a, b))
 
-    def without(a, b):
-        share = dot(a, b) / dot(b, b)
+    def without(a, direction):
+        b, weighted, norm = direction
+        share = dot(a, weighted) / norm
         return [ai - share * bi for ai, bi in zip(a, b, strict=True)]
 
     basis, residual = [], list(y)
@@ -29,9 +32,10 @@ def orthogonalize(t, y, w, max_dofs):
         column = [(ti - t[0]) ** degree for ti in t]
         for earlier in basis:
             column = without(column, earlier)
-        basis.append(column)
-        residual = without(residual, column)
-        yield dot(residual, residual), residual[-1]
+        weighted = list(map(mul, w, column))
+        basis.append((column, weighted, dot(column, weighted)))
+        residual = without(residual, basis[-1])
+        yield dot(map(mul, w, residual), residual), residual[-1]
 
 
 def rational_fits(t, y, w):
@@ -42,13 +46,21 @@ def rational_fits(t, y, w):
         return [Fraction(float(value)) for value in values]
 
     @cache
-    def fit(start, stop, dofs):
+    def by_dofs(start, stop):
+        """The fits found so far, and a generator of those with more dofs."""
         rows = [*range(start, stop), min(stop, len(t) - 1)]
-        weights = exact([*w[start:stop], 0])
-        results = [
-            list(orthogonalize(exact(t[rows]), exact(one[rows]), weights, dofs))[-1]
-            for one in channels
-        ]
+        times, weights = exact(t[rows]), exact([*w[start:stop], 0])
+        each = (
+            orthogonalize(times, exact(one[rows]), weights, len(t)) for one in channels
+        )
+        return [], zip(*each, strict=True)
+
+    @cache
+    def fit(start, stop, dofs):
+        found, further = by_dofs(start, stop)
+        while len(found) < dofs:
+            found.append(next(further))
+        results = found[dofs - 1]
         return sum(cost for cost, _ in results), [float(e) for _, e in results]
 
     return fit
@@ -75,8 +87,10 @@ class Problem:
     ):
         self.fit, self.max_dofs = fit, max_degree + 1
         self.nu_total, self.min_length = nu_total or np.inf, min_segment_length
-        self.segment_penalty = Fraction(segment_penalty)
-        self.best_by_recursion = cache(self.best_by_recursion)
+        # A whole number mixes with floats far faster than a fraction does.
+        self.segment_penalty = Fraction(segment_penalty) or 0
+        for name in "all_models", "cost", "best_by_recursion":
+            setattr(self, name, cache(getattr(self, name)))
 
     def last_segments(self, stop, min_length):
         for start in range(stop - min_length + 1):
@@ -85,22 +99,25 @@ class Problem:
 
     def all_models(self, stop, min_length):
         if stop == 0:
-            yield ()
-        for segment in self.last_segments(stop, min_length):
-            for before in self.all_models(segment[0], min_length):
-                yield (*before, segment)
+            return [()]
+        return [
+            (*before, segment)
+            for segment in self.last_segments(stop, min_length)
+            for before in self.all_models(segment[0], min_length)
+        ]
 
     def cost(self, model):
-        costs = sum(self.fit(*segment)[0] for segment in model)
-        return costs + self.segment_penalty * len(model)
+        if not model:
+            return 0
+        return self.cost(model[:-1]) + self.fit(*model[-1])[0] + self.segment_penalty
 
     def best_of(self, models):
         """total dofs -> (cost, model). Ties: the longest last segment, fewest dofs."""
         ranked = {}
         for model in models:
             total = sum(dofs for _, _, dofs in model)
-            entry = self.cost(model), model[::-1]
             if total <= self.nu_total:
+                entry = self.cost(model), model[::-1]
                 ranked[total] = min(entry, ranked.get(total, entry))
         return {total: (cost, model[::-1]) for total, (cost, model) in ranked.items()}
 
@@ -143,19 +160,23 @@ def envelope(best):
 def cross_validation(problem, w, power):
     """Rows of (low, high, score, standard error, total dofs) over all penalties."""
     n = len(w)
-    prefixes = [problem.best_by_recursion(stop) for stop in range(1, n + 1)]
-    critical = sorted({gamma for best in prefixes for gamma, _ in envelope(best)})
+    prefixes = [envelope(problem.best_by_recursion(stop)) for stop in range(1, n + 1)]
+    critical = sorted({gamma for pieces in prefixes for gamma, _ in pieces})
+
+    @cache
+    def loss(segment):
+        errors = np.sqrt(w[segment[1]]) * np.array(problem.fit(*segment)[1])
+        return np.sum(np.abs(errors) ** power)
+
     rows = []
     for low, high in pairwise([*critical, 3 * critical[-1] + 1]):
         if high - low < 1e-9 * high:
             continue
-        models = [select(best, (low + high) / 2) for best in prefixes]
-        losses = [
-            np.sum(
-                np.abs(np.sqrt(w[stop]) * np.array(problem.fit(*model[-1])[1])) ** power
-            )
-            for stop, model in enumerate(models[:-1], start=1)
+        models = [
+            pieces[bisect(pieces, (low + high) / 2, key=itemgetter(0)) - 1][1]
+            for pieces in prefixes
         ]
+        losses = [loss(model[-1]) for model in models[:-1]]
         error = np.std(losses, ddof=1) / np.sqrt(n - 1)
         total = sum(dofs for _, _, dofs in models[-1])
         rows.append((low, high, np.mean(losses), error, total))

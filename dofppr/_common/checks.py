@@ -1,15 +1,20 @@
 """Checks of single arguments, with errors that name them."""
 
 import importlib
+import inspect
 import math
+import warnings
 from collections.abc import Collection
 from numbers import Integral, Real
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from .types import Seed
+
+PACKAGE_FOLDER = Path(__file__).parents[1]
 
 
 def check_option(name: str, value: object, options: Collection[str]) -> str:
@@ -54,3 +59,11 @@ def import_optional(module: str, purpose: str) -> ModuleType:
         raise ImportError(
             f"{purpose} needs {package}. Install it with: pip install {package}"
         ) from error
+
+
+def warn_caller(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn at the line that called into the package, however deep this call is."""
+    frame, level = inspect.currentframe(), 1
+    while frame and Path(frame.f_code.co_filename).is_relative_to(PACKAGE_FOLDER):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

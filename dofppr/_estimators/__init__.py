@@ -1,0 +1,21 @@
+"""scikit-learn's contract, the public functions, features and resampling."""
+
+from .base import BaseDofPPR, check_own_estimator, rows_of
+from .bootstrap import BreakpointIntervals, bootstrap_breakpoints
+from .detector import DofPPRChangepointDetector
+from .functions import detect_changepoints, dofppr_path
+from .groups import fit_groups
+from .regressor import DofPPRRegressor
+
+__all__ = [
+    "BaseDofPPR",
+    "BreakpointIntervals",
+    "DofPPRChangepointDetector",
+    "DofPPRRegressor",
+    "bootstrap_breakpoints",
+    "check_own_estimator",
+    "detect_changepoints",
+    "dofppr_path",
+    "fit_groups",
+    "rows_of",
+]

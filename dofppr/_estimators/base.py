@@ -1,98 +1,19 @@
 """What the two estimators share: parameters, reading X, and the fit itself."""
 
-from textwrap import dedent, indent
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._common.frozen import FORMAT_VERSION, check_format_version
-from .._common.types import Data, Floats, Ints
-from .._inputs.columns import Column, Table
-from .._inputs.series import check_same_length, prepare_series, refuse_missing
-from .._results.model import PiecewisePolynomial
-from .._results.path import RegularizationPath
-from .._selection.choice import select_model
-from .._solvers.settings import Settings
+from .._common import Data, Floats, Ints
+from .._inputs import Rows, Table, join_rows, refuse_missing
+from .._results import PiecewisePolynomial, RegularizationPath, curve_of
+from .._solvers import Settings
 from ..segment_models import SegmentModel
-
-PARAMETERS = """
-gamma : {"ose", "cv", "robust"} or float, default="ose"
-    The penalty per degree of freedom (dof), in units of weight * y**2, or the rule
-    that chooses it. "cv" minimizes the rolling cross-validation error, and "ose"
-    takes the largest penalty within one standard error of that. "robust" allows for
-    autocorrelated noise; prefer it to find changepoints in real data.
-nu_total : int, default=None
-    Upper bound on the total dofs, also in the fits of cross-validation.
-max_degree : int, default=10
-    Highest degree on a segment. Not used with a ``segment_model``.
-min_segment_length : int, default=1
-    Fewest distinct times in a segment, the first and the last included.
-segment_penalty : float, default=0.0
-    A further cost per segment, in the units of ``gamma``.
-segment_model : SegmentModel, default=None
-    Another function family or loss, from :mod:`dofppr.segment_models` or your own.
-    None means least-squares polynomials.
-cv_loss : {"squared_error", "absolute_error"}, default="squared_error"
-    The loss on the one-step prediction errors.
-se_factor : float, default=1.0
-    Width of the "ose" window, in standard errors.
-max_dof_ratio : float, default=0.5
-    "ose" and "cv" consider only models with at most ``ceil(ratio * n)`` dofs. 1.0 is
-    the paper's rule.
-breakpoint_rule : {"closest", "midpoint"}, default="closest"
-    Where a break lies between two samples: where the two functions are closest (the
-    midpoint if that is not unique), or halfway.
-extrapolation : {"continue", "linear", "constant", "error"}, default="continue"
-    Beyond the training times: continue the outer segments, follow their tangents,
-    hold their end values, or raise.
-time_column : int or str, default=None
-    Position or name of the column of X that holds time. With None, X must be 1-D or
-    have one column.
-nan_policy : {"raise", "omit"}, default="raise"
-    "omit" leaves out rows whose time or signal is missing.
-compute_path : bool, default=True
-    False solves for one penalty only, in linear memory, and leaves no ``path_``. It
-    needs ``gamma`` to be a number or "robust", and ``nu_total=None``.
-verbose : bool, default=False
-    Show a progress bar.
-"""
-ATTRIBUTES = """
-gamma_ : float
-    The penalty used. Refitting with it gives the same model.
-nu_ : int
-    Total degrees of freedom.
-n_segments_ : int
-    Number of segments.
-degrees_ : ndarray of shape (n_segments_,)
-    Each segment's degree.
-changepoints_ : ndarray of shape (n_segments_ - 1,)
-    Row position in X of the first sample of each new segment, in time order.
-breakpoints_ : ndarray of shape (n_segments_ - 1,)
-    The breaks on the time axis; dates if X held dates.
-model_ : PiecewisePolynomial
-    The fitted function.
-path_ : RegularizationPath
-    The models of all other penalties. Absent with ``compute_path=False``.
-n_features_in_ : int
-    Number of columns of X.
-feature_names_in_ : ndarray of shape (n_features_in_,)
-    Their names, if X was a frame with string names.
-"""
-
-Documented = TypeVar("Documented", bound=type)
-
-
-def with_shared_docs(cls: Documented) -> Documented:
-    if cls.__doc__ is not None:
-        # Python 3.13 strips a docstring's indentation; earlier versions keep it.
-        summary, _, body = cls.__doc__.partition("\n")
-        body = dedent(body).replace("{parameters}", PARAMETERS.strip())
-        body = body.replace("{attributes}", ATTRIBUTES.strip())
-        cls.__doc__ = f"{summary}\n{indent(body, '    ')}"
-    return cls
+from .fitting import fit_model, series_of
+from .state import restored_state, stored_state
 
 
 class BaseDofPPR(BaseEstimator):
@@ -104,6 +25,7 @@ class BaseDofPPR(BaseEstimator):
     breakpoints_: Any
     model_: PiecewisePolynomial
     path_: RegularizationPath
+    _time_position: int
 
     def __init__(
         self,
@@ -141,16 +63,15 @@ class BaseDofPPR(BaseEstimator):
         self.verbose = verbose
 
     def _fit(self, X: Data, y: Data, sample_weight: Data) -> Self:
-        settings = self._settings()
-        series = prepare_series(*self._read_rows(X, y), sample_weight, settings)
+        settings, table = settings_of(self), Table(X, "X")
+        position = self._find_time(table)
+        series = series_of(self._read_rows(table, position, y, sample_weight), settings)
         # Work on a copy, so that a failed or interrupted fit changes nothing.
         fitted = object.__new__(type(self))
-        fitted.__dict__.update(self.__dict__)
+        fitted.__dict__.update(self.__dict__, _time_position=position)
         fitted.__dict__.pop("path_", None)
-        table = Table(X, "X")
         validate_data(fitted, table.as_seen_by_sklearn, skip_check_array=True)
-        fitted._time_position = self._find_time(table)
-        fitted.gamma_, model, path = select_model(series, settings)
+        fitted.gamma_, model, path = fit_model(series, settings)
         fitted.model_ = model
         fitted.degrees_ = model.degrees.copy()
         fitted.changepoints_ = model.changepoints.copy()
@@ -162,16 +83,13 @@ class BaseDofPPR(BaseEstimator):
         self.__dict__ = fitted.__dict__
         return self
 
-    def _settings(self) -> Settings:
-        return Settings.pick_from(vars(self))
+    def _read_rows(
+        self, table: Table, position: int, y: Data, sample_weight: Data
+    ) -> Rows:
+        time, signal = table.times(position), self._read_signal(table, position, y)
+        return join_rows(time, signal, sample_weight)
 
-    def _read_rows(self, X: Data, y: Data) -> tuple[Column, Floats]:
-        table = Table(X, "X")
-        time, signal = table.times(self._find_time(table)), self._read_signal(table, y)
-        check_same_length(len(time.missing), len(signal))
-        return time, signal
-
-    def _read_signal(self, table: Table, y: Data) -> Floats:
+    def _read_signal(self, table: Table, position: int, y: Data) -> Floats:
         if y is None:
             raise ValueError(
                 f"{type(self).__name__} requires y to be passed, but the target y is "
@@ -207,7 +125,7 @@ class BaseDofPPR(BaseEstimator):
         column = table.times(self._time_position)
         if self.nan_policy != "omit":
             refuse_missing("time", column.missing)
-        return self.model_._axis.encode(column)
+        return curve_of(self.model_).axis.encode(column)
 
     def _check_input_features(self, input_features: Data) -> None:
         check_is_fitted(self)
@@ -232,17 +150,22 @@ class BaseDofPPR(BaseEstimator):
         return tags
 
     def __getstate__(self) -> dict[str, Any]:
-        state = {**super().__getstate__(), "_format_version": FORMAT_VERSION}
-        # With a time zone they are a pandas object, and pickles must outlive pandas'
-        # own formats.
-        state.pop("breakpoints_", None)
-        return state
+        return stored_state(super().__getstate__())
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        check_format_version(state.pop("_format_version", None))
-        super().__setstate__(state)
-        if "model_" in state:
-            self.breakpoints_ = self.model_.breakpoints
+        super().__setstate__(restored_state(state))
+
+
+def settings_of(estimator: BaseDofPPR) -> Settings:
+    return Settings.pick_from(vars(estimator))
+
+
+def rows_of(
+    estimator: BaseDofPPR, X: Data, y: Data, sample_weight: Data = None
+) -> Rows:
+    """The rows as the estimator's `fit` reads them."""
+    table = Table(X, "X")
+    return estimator._read_rows(table, estimator._find_time(table), y, sample_weight)
 
 
 def check_own_estimator(estimator: object) -> None:

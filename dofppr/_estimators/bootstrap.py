@@ -8,15 +8,23 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.utils.parallel import Parallel, delayed
 
-from .._common.checks import as_generator, check_integer, check_number
-from .._common.types import Data, Floats, Ints, Seed
-from .._inputs.series import Series, prepare_series
-from .._kernels.noise import residual_moments
-from .._selection.noise import CORRELATION_BIAS
-from .._solvers.families import family_for, fitted_values
-from .._solvers.settings import Settings
-from .._solvers.solve import solve_one
-from .base import BaseDofPPR, check_own_estimator
+from .._common import (
+    Data,
+    Floats,
+    Ints,
+    Samples,
+    Seed,
+    as_generator,
+    check_integer,
+    check_number,
+    public,
+)
+from .._kernels import residual_moments
+from .._results import curve_of
+from .._selection import CORRELATION_BIAS
+from .._solvers import Settings, family_for, fitted_values, solve_one
+from .base import BaseDofPPR, check_own_estimator, rows_of, settings_of
+from .fitting import series_of
 
 RESAMPLES_PER_JOB = 10
 
@@ -29,6 +37,7 @@ class BreakpointIntervals(NamedTuple):
     support: Floats
 
 
+@public
 def bootstrap_breakpoints(
     estimator: BaseDofPPR,
     X: Data,
@@ -87,13 +96,14 @@ def bootstrap_breakpoints(
     seeds = as_generator(random_state).integers(2**63, size=n_resamples)
     if not hasattr(estimator, "model_"):
         estimator = clone(estimator).fit(X, y, sample_weight)
-    model, settings = estimator.model_, replace(estimator._settings(), verbose=False)
-    series = prepare_series(*estimator._read_rows(X, y), sample_weight, settings)
-    bounds = np.r_[0, np.cumsum(model._samples)]
+    model, settings = estimator.model_, replace(settings_of(estimator), verbose=False)
+    curve = curve_of(model)
+    samples = series_of(rows_of(estimator, X, y, sample_weight), settings).samples
+    bounds = np.r_[0, np.cumsum(curve.lengths)]
     if (
-        bounds[-1] != len(series)
-        or series.y.shape[1] != model._pieces.n_channels
-        or not np.array_equal(series.t[bounds[:-1]], model._first)
+        bounds[-1] != len(samples)
+        or samples.y.shape[1] != curve.n_channels
+        or not np.array_equal(samples.t[bounds[:-1]], curve.first)
     ):
         raise ValueError(
             "The estimator was fitted on other data. Pass the X, y and sample_weight "
@@ -103,7 +113,9 @@ def bootstrap_breakpoints(
     if len(starts) == 0:
         return BreakpointIntervals(model.breakpoints, model.breakpoints, np.empty(0))
 
-    resampler = _Resampler(series, model._values(series.t), estimator.nu_ + len(starts))
+    resampler = _Resampler(
+        samples, curve.values(samples.t), estimator.nu_ + len(starts)
+    )
     middles = (bounds[:-1] + bounds[1:]) / 2
     batches = Parallel(n_jobs=n_jobs)(
         delayed(_refind)(resampler, settings, estimator.gamma_, starts, middles, batch)
@@ -117,22 +129,20 @@ def bootstrap_breakpoints(
             first[index] = np.quantile(hits, tail, method="lower")
             last[index] = np.quantile(hits, 1 - tail, method="higher")
     # A change at sample i lies after sample i - 1, and no later than sample i.
-    low = np.minimum(np.nextafter(series.t[first - 1], np.inf), model._breaks)
-    high = np.maximum(series.t[last], model._breaks)
+    low = np.minimum(np.nextafter(samples.t[first - 1], np.inf), curve.breaks)
+    high = np.maximum(samples.t[last], curve.breaks)
     support = np.mean(found > 0, axis=1)
-    return BreakpointIntervals(
-        series.axis.decode(low), series.axis.decode(high), support
-    )
+    return BreakpointIntervals(curve.axis.decode(low), curve.axis.decode(high), support)
 
 
 class _Resampler:
     """The circular block bootstrap of a fit's weighted residuals."""
 
-    def __init__(self, series: Series, fitted: Floats, n_parameters: int) -> None:
-        size = len(series)
-        self.series, self.fitted = series, fitted
-        self.roots = np.sqrt(series.weights)[:, np.newaxis]
-        residuals = (series.y - fitted) * self.roots
+    def __init__(self, samples: Samples, fitted: Floats, n_parameters: int) -> None:
+        size = len(samples)
+        self.samples, self.fitted = samples, fitted
+        self.roots = np.sqrt(samples.weights)[:, np.newaxis]
+        residuals = (samples.y - fitted) * self.roots
         rho = max(residual_moments(channel.copy(), 0)[1] for channel in residuals.T)
         rho = min(rho + CORRELATION_BIAS * n_parameters / size, 0.99)
         self.block, long_run = 1, 1.0
@@ -145,25 +155,25 @@ class _Resampler:
         absorbed = min(n_parameters * long_run / size, 0.5)
         self.residuals = residuals / math.sqrt(1 - absorbed)
 
-    def draw(self, rng: np.random.Generator, signal: Floats) -> Series:
-        size = len(self.series)
+    def draw(self, rng: np.random.Generator, signal: Floats) -> Samples:
+        size = len(self.samples)
         origins = rng.integers(size, size=size // self.block + 1)
         rows = (origins[:, np.newaxis] + np.arange(self.block)).ravel() % size
         # A random phase keeps the joints of the blocks off any one place.
         rows = np.roll(rows[:size], rng.integers(size))
-        return replace(self.series, y=signal + self.residuals[rows] / self.roots)
+        return replace(self.samples, y=signal + self.residuals[rows] / self.roots)
 
     def changepoints(self, seed: int, settings: Settings, gamma: float) -> Ints:
         rng = np.random.default_rng(seed)
         family = family_for(self.draw(rng, self.fitted), settings)
-        starts, dofs = solve_one(family, settings, gamma)
+        found = solve_one(family, gamma)
         if self.block > 1:
             # Slow noise leaves few independent samples, and the fit itself is in
             # doubt: resample once more, around the resample's fit.
-            signal = fitted_values(family, starts, dofs)[0]
+            signal = fitted_values(family, found)[0]
             family = family_for(self.draw(rng, signal), settings)
-            starts, _ = solve_one(family, settings, gamma)
-        return starts[1:]
+            found = solve_one(family, gamma)
+        return found.starts[1:]
 
 
 def _refind(

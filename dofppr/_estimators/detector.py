@@ -8,13 +8,16 @@ from numpy.typing import NDArray
 from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 
-from .._common.types import Data, Floats, Ints
-from .._inputs.columns import Table
+from .._common import Data, Floats, Ints, public
+from .._inputs import Table
+from .._results import curve_of
 from ..segment_models import SegmentModel
-from .base import BaseDofPPR, with_shared_docs
+from .base import BaseDofPPR
+from .docstrings import with_shared_docs
 from .features import check_features, compute_features, feature_names
 
 
+@public
 @with_shared_docs
 class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
     """Changepoints of a piecewise polynomial fit, as labels and as features.
@@ -105,7 +108,7 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
     def predict(self, X: Data) -> Ints:
         """Return each row's segment, from 0; -1 where an omitted time is missing."""
         t = self._read_times(X)
-        return np.where(np.isnan(t), -1, self.model_._segments_at(t))
+        return np.where(np.isnan(t), -1, curve_of(self.model_).segments_at(t))
 
     def fit_predict(self, X: Data, y: Data = None, sample_weight: Data = None) -> Ints:
         """Fit, and return the segment of each row."""
@@ -114,16 +117,16 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
     def transform(self, X: Data) -> Floats:
         """Return the ``features`` at each row's time."""
         t = self._read_times(X)
-        return compute_features(self.model_, t, check_features(self.features))
+        return compute_features(curve_of(self.model_), t, check_features(self.features))
 
     def get_feature_names_out(self, input_features: Data = None) -> NDArray[Any]:
         """Return the names of the columns of :meth:`transform`."""
         self._check_input_features(input_features)
-        channels = self.model_._pieces.n_channels
+        channels = curve_of(self.model_).n_channels
         names = feature_names(check_features(self.features), channels)
         return np.array(names, dtype=object)
 
-    def _read_signal(self, table: Table, y: Data) -> Floats:
+    def _read_signal(self, table: Table, position: int, y: Data) -> Floats:
         keys = self.signal_column
         if keys is None:
             if y is None:
@@ -132,11 +135,11 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
                     "is None. Pass y, set signal_column to segment a column of X, or "
                     "call detect_changepoints(y) on a bare signal."
                 )
-            return super()._read_signal(table, y)
+            return super()._read_signal(table, position, y)
         several = isinstance(keys, list | tuple | range) or np.ndim(keys) == 1
         listed: Any = keys if several else [keys]
         positions = [table.position(key, "signal_column") for key in listed]
-        if not positions or self._find_time(table) in positions:
+        if not positions or position in positions:
             raise ValueError(
                 f"signal_column must name columns other than the time; got {keys!r}."
             )

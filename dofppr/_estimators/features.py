@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._common.checks import check_option
-from .._common.types import Floats
-from .._results.model import PiecewisePolynomial
+from .._common import Floats, check_option
+from .._results import Curve
 
 FEATURES = ("segment", "time_since_change", "trend", "slope", "degree", "jump")
 PER_CHANNEL = ("trend", "slope", "jump")
@@ -33,25 +32,23 @@ def feature_names(features: Sequence[str], channels: int) -> list[str]:
     return names
 
 
-def compute_features(
-    model: PiecewisePolynomial, t: Floats, features: Sequence[str]
-) -> Floats:
-    segments = model._segments_at(t)
+def compute_features(curve: Curve, t: Floats, features: Sequence[str]) -> Floats:
+    segments = curve.segments_at(t)
     recipes = {
         "segment": lambda: segments,
-        "time_since_change": lambda: t - model._bounds[segments],
-        "trend": lambda: model._values(t),
-        "slope": lambda: model._slopes(t),
-        "degree": lambda: model.degrees[segments],
-        "jump": lambda: _jumps(model)[segments],
+        "time_since_change": lambda: t - curve.bounds[segments],
+        "trend": lambda: curve.values(t),
+        "slope": lambda: curve.slopes(t),
+        "degree": lambda: curve.degrees[segments],
+        "jump": lambda: _jumps(curve)[segments],
     }
     columns = np.column_stack([recipes[name]() for name in features]).astype(float)
     columns[np.isnan(t)] = np.nan
     return columns
 
 
-def _jumps(model: PiecewisePolynomial) -> Floats:
-    pieces, breaks = model._pieces, model._breaks
-    before = np.arange(len(breaks))
+def _jumps(curve: Curve) -> Floats:
+    pieces, breaks = curve.pieces, curve.breaks
+    before = np.arange(len(breaks), dtype=np.intp)
     steps = pieces.values(before + 1, breaks) - pieces.values(before, breaks)
     return np.vstack([np.zeros(pieces.n_channels), steps])

@@ -5,17 +5,16 @@ from typing import Any
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from .._common.types import Data, Ints
-from .._inputs.columns import Table, read_times
-from .._inputs.series import prepare_series
-from .._results.path import RegularizationPath
-from .._solvers.families import family_for
-from .._solvers.settings import Settings
-from .._solvers.solve import solve_path
+from .._common import Data, Ints, public
+from .._inputs import Table, join_rows, read_times
+from .._results import RegularizationPath
+from .._solvers import Settings
 from ..segment_models import SegmentModel
 from .detector import DofPPRChangepointDetector
+from .fitting import fit_path, series_of
 
 
+@public
 def dofppr_path(
     t: Data,
     y: Data,
@@ -72,10 +71,11 @@ def dofppr_path(
         verbose=verbose,
     )
     signal = Table(y, "y").numbers()
-    series = prepare_series(read_times(t, "t"), signal, sample_weight, settings)
-    return solve_path(family_for(series, settings), settings)
+    rows = join_rows(read_times(t, "t"), signal, sample_weight)
+    return fit_path(series_of(rows, settings), settings)
 
 
+@public
 def detect_changepoints(y: Data, t: Data = None, **params: Any) -> Ints:
     """Return the row position of the first sample of each new segment of a signal.
 

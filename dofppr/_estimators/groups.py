@@ -7,9 +7,10 @@ import narwhals.stable.v2 as nw
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils.parallel import Parallel, delayed
 
-from .._common.types import Data
+from .._common import Data, public
 
 
+@public
 def fit_groups(
     estimator: BaseEstimator,
     frame: Data,

@@ -8,13 +8,14 @@ from sklearn.base import RegressorMixin, TransformerMixin
 from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 
-from .._common.types import Data, Floats
-from .._inputs.columns import Table
-from .._inputs.series import check_same_length, read_weights, refuse_missing
-from .._results.model import squeeze_channels
-from .base import BaseDofPPR, with_shared_docs
+from .._common import Data, Floats, public
+from .._inputs import Column, Table, join_rows, refuse_missing
+from .._results import curve_of, squeeze_channels
+from .base import BaseDofPPR
+from .docstrings import with_shared_docs
 
 
+@public
 @with_shared_docs
 class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
     """Piecewise polynomial regression with a penalty on the degrees of freedom.
@@ -60,30 +61,30 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
     def predict(self, X: Data) -> Floats:
         """Return the fitted values: 1-D for one channel, else a column for each."""
         t = self._read_times(X)
-        return squeeze_channels(self.model_._values(t))
+        return squeeze_channels(curve_of(self.model_).values(t))
 
     def transform(self, X: Data) -> Floats:
         """Return the fitted values, of shape (n_rows, n_channels)."""
         t = self._read_times(X)
-        return self.model_._values(t)
+        return curve_of(self.model_).values(t)
 
     def score(self, X: Data, y: Data, sample_weight: Data = None) -> float:
         """Return R², without the rows that ``nan_policy="omit"`` leaves out."""
         t = self._read_times(X)
-        signal = Table(y, "y").numbers()
-        check_same_length(len(t), len(signal))
-        weights = read_weights(sample_weight, len(t))
+        _, signal, weights = join_rows(
+            Column(t, np.isnan(t)), Table(y, "y").numbers(), sample_weight
+        )
         missing = np.isnan(signal).any(axis=1)
         if self.nan_policy != "omit":
             refuse_missing("signal", missing & (weights > 0))
         used = ~missing & ~np.isnan(t)
-        predicted = self.model_._values(t[used])
+        predicted = curve_of(self.model_).values(t[used])
         return float(r2_score(signal[used], predicted, sample_weight=weights[used]))
 
     def get_feature_names_out(self, input_features: Data = None) -> NDArray[Any]:
         """Return the names of the columns of :meth:`transform`."""
         self._check_input_features(input_features)
-        prefix, channels = type(self).__name__.lower(), self.model_._pieces.n_channels
+        prefix, channels = type(self).__name__.lower(), curve_of(self.model_).n_channels
         return np.array([f"{prefix}{c}" for c in range(channels)], dtype=object)
 
     def __sklearn_tags__(self) -> Tags:

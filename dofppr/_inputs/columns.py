@@ -10,9 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import issparse
 
-from .._common.types import Data, Floats, Mask
-from . import dates as _dates
-from .dates import Dates
+from .._common import Data, Floats, Mask
+from .dates import Dates, from_array, from_objects, zone_name
 
 
 class Column(NamedTuple):
@@ -166,8 +165,8 @@ def _read(column: Any, name: str, dates_allowed: bool) -> Column:
             "encode them first."
         )
     if values.dtype.kind in "Mm":
-        return Column(_dates.from_array(values, zone), missing)
-    return Column(_dates.from_objects(values.tolist(), name), missing)
+        return Column(from_array(values, zone), missing)
+    return Column(from_objects(values.tolist(), name), missing)
 
 
 def _unwrap_series(series: Any) -> tuple[NDArray[Any], Mask, str | None]:
@@ -178,7 +177,7 @@ def _unwrap_series(series: Any) -> tuple[NDArray[Any], Mask, str | None]:
     if len(present) == 0:
         return np.empty(0), missing, zone
     if getattr(present.dtype, "time_zone", None):
-        zone = _dates.zone_name(present.head(1).to_list()[0])
+        zone = zone_name(present.head(1).to_list()[0])
         present = present.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
     return np.asarray(present.to_numpy()), missing, zone
 

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
-from .._common.types import Floats
+from .._common import Floats
 
 EPOCH = dt.datetime(1970, 1, 1)
 TICKS_PER_SECOND = {

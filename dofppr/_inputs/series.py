@@ -1,65 +1,83 @@
 """From the caller's rows to sorted, distinct, weighted samples."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._common.frozen import Frozen
-from .._common.types import Data, Floats, Ints, Mask
-from .._solvers.limits import check_size
-from .._solvers.settings import Settings
+from .._common import Data, Floats, Frozen, Ints, Mask, Samples
 from .columns import Column, Table, describe_rows
 from .dates import Dates
 from .time_axis import TimeAxis
 
 
+class Rows(NamedTuple):
+    """A caller's rows, in the caller's order. Build them with `join_rows`."""
+
+    time: Column
+    y: Floats  # (rows, channels), NaN where missing
+    weights: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Series(Frozen):
-    t: Floats  # strictly ascending
-    y: Floats  # (samples, channels)
-    weights: Floats  # positive
+    """Samples, and the way back to the caller's rows and times."""
+
+    samples: Samples
     rows: Ints  # the caller's first row at each time
     axis: TimeAxis
 
-    def __len__(self) -> int:
-        return len(self.t)
 
-
-def prepare_series(
-    time: Column, y: Floats, sample_weight: Data, settings: Settings
-) -> Series:
-    """Leave out absent rows, sort by time, and merge equal times."""
-    check_same_length(len(time.missing), len(y))
+def join_rows(time: Column, y: Floats, sample_weight: Data = None) -> Rows:
+    if len(time.missing) != len(y):
+        raise ValueError(
+            f"Found inconsistent numbers of samples: {len(time.missing)} times and "
+            f"{len(y)} values. Pass one value per time."
+        )
     if len(y) == 0:
         raise ValueError("Found 0 sample(s) while a minimum of 1 is required.")
-    weights = read_weights(sample_weight, len(y))
-    used = weights > 0
+    return Rows(time, y, _read_weights(sample_weight, len(y)))
+
+
+def rows_in_use(rows: Rows, omit_missing: bool) -> Mask:
+    time, y, used = rows.time, rows.y, rows.weights > 0
     for name, missing in ("time", time.missing), ("signal", np.isnan(y).any(axis=1)):
-        if settings.nan_policy == "raise":
+        if not omit_missing:
             refuse_missing(name, missing & used)
         used &= ~missing
     if not used.any():
         raise ValueError(
             "Every row has a missing value or zero weight; at least 1 sample is needed."
         )
+    return used
 
+
+def prepare_series(
+    given: Rows, omit_missing: bool, check_size: Callable[[int, int], None]
+) -> Series:
+    """Leave out absent rows, sort by time, and merge equal times.
+
+    `check_size` gets the numbers of samples and channels before the slow part.
+    """
+    time, y, weights = given
+    used = rows_in_use(given, omit_missing)
     times = _take(time.present, used[~time.missing])
     axis = TimeAxis.starting_at(times)
     t = axis.encode_present(times)
     in_order = (t[1:] > t[:-1]).all()
     # Counting is far quicker than ordering the rows, so a refusal comes at once.
     size = len(t) if in_order else 1 + int(np.count_nonzero(np.diff(np.sort(t))))
-    check_size(size, y.shape[1], settings)
+    check_size(size, y.shape[1])
     y, weights, rows = y[used], weights[used], np.flatnonzero(used)
     if in_order:
-        return Series(t, y, weights, rows, axis)
+        return Series(Samples(t, y, weights), rows, axis)
 
     order = np.argsort(t, kind="stable")
     repeated = t[order[1:]] == t[order[:-1]]
     if not repeated.any():
-        return Series(t[order], y[order], weights[order], rows[order], axis)
+        return Series(Samples(t[order], y[order], weights[order]), rows[order], axis)
     _refuse_blurred_times(times, order, repeated)
     # A fixed order within each tie makes its sums independent of the row order.
     order = np.lexsort((weights, *y.T, t))
@@ -70,18 +88,12 @@ def prepare_series(
     # Averaging the offsets from one member keeps a repeated value exact.
     offsets = (y - y[first][group]) * (weights / total[group])[:, np.newaxis]
     means = y[first] + np.add.reduceat(offsets, first)
-    return Series(t[first], means, total, np.minimum.reduceat(rows, first), axis)
+    return Series(
+        Samples(t[first], means, total), np.minimum.reduceat(rows, first), axis
+    )
 
 
-def check_same_length(n_times: int, n_values: int) -> None:
-    if n_times != n_values:
-        raise ValueError(
-            f"Found inconsistent numbers of samples: {n_times} times and {n_values} "
-            "values. Pass one value per time."
-        )
-
-
-def read_weights(sample_weight: Data, n_rows: int) -> Floats:
+def _read_weights(sample_weight: Data, n_rows: int) -> Floats:
     if sample_weight is None:
         return np.ones(n_rows)
     if np.isscalar(sample_weight):

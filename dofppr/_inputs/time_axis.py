@@ -6,8 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._common.frozen import Frozen
-from .._common.types import Floats
+from .._common import Floats
 from .columns import Column
 from .dates import Dates, in_zone
 
@@ -21,7 +20,7 @@ KINDS = {
 
 
 @dataclass(frozen=True)
-class TimeAxis(Frozen):
+class TimeAxis:
     """Numbers stay as they are; dates and durations become days since the first one.
 
     Integers too long for a float become their distance from the first one.

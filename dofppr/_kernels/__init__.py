@@ -1,1 +1,42 @@
-"""Compiled kernels. They trust their arguments: callers validate first."""
+"""Compiled loops. They trust their arguments: callers validate first."""
+
+from importlib.util import find_spec
+
+if find_spec(f"{__name__}.machine") is None:
+    raise ImportError(
+        "dofppr was imported from its source folder, where the kernels in "
+        f"{__path__[0]} are not compiled. Start Python in another folder, or compile "
+        "them in place with: pip install -e ."
+    )
+
+from .closest import closest_points
+from .cross_validation import sweep
+from .evaluation import evaluate, locate
+from .hull import LINK, follow_links
+from .least_squares import fit_polynomials, fit_suffixes
+from .machine import TIE_TOLERANCE, max_threads
+from .medians import suffix_deviations
+from .noise import residual_moments
+from .residuals import CallbackStream, CostStream, PolynomialStream
+from .single_penalty import SinglePenalty
+from .table import BellmanTable
+
+__all__ = [
+    "LINK",
+    "TIE_TOLERANCE",
+    "BellmanTable",
+    "CallbackStream",
+    "CostStream",
+    "PolynomialStream",
+    "SinglePenalty",
+    "closest_points",
+    "evaluate",
+    "fit_polynomials",
+    "fit_suffixes",
+    "follow_links",
+    "locate",
+    "max_threads",
+    "residual_moments",
+    "suffix_deviations",
+    "sweep",
+]

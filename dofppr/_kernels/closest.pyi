@@ -1,3 +1,3 @@
-from .._common.types import Floats
+from .._common import Floats
 
 def closest_points(differences: Floats, noise: float) -> Floats: ...

@@ -1,4 +1,4 @@
-from .._common.types import Floats, Ints
+from .._common import Floats, Ints
 
 def sweep(
     initial: Floats, terms: Ints, losses: Floats, checkpoints: Ints

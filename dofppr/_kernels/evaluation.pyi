@@ -1,4 +1,4 @@
-from .._common.types import Floats, Ints
+from .._common import Floats, Ints
 
 def locate(edges: Floats, t: Floats) -> Ints: ...
 def evaluate(

@@ -27,3 +27,4 @@ cdef class Envelopes:
     cdef int record_runs(
         self, Py_ssize_t stop, const int* cells, Py_ssize_t count, const double* choices
     ) except -1 nogil
+    cdef Py_ssize_t walk(self, int model, void* memory, Growing* found) except -1 nogil

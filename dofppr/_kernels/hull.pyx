@@ -11,13 +11,22 @@ from libc.stdlib cimport free
 import numpy as np
 
 from .machine cimport TIE
-from .memory cimport append
+from .memory cimport append, zeroed
 
 PIECE = np.dtype([("gamma", "f8"), ("slack", "f8"), ("stop", "i4"), ("choice", "i4")])
+LINK = np.dtype([(name, "i4") for name in ("stop", "last_model", "start", "dofs")])
 
 
-cdef struct Held:
-    int start, stop, dofs, first_model, last_model
+# In the models up to `last_model`, and after those of the link before it, the segment
+# that ends at `stop` is this one.
+cdef struct Link:
+    int stop, last_model, start, dofs
+
+
+# What the walk through the models last found at one stop.
+cdef struct Visit:
+    Py_ssize_t run
+    int start, dofs
 
 
 cdef class Envelopes:
@@ -95,6 +104,10 @@ cdef class Envelopes:
         self.first_run[stop + 1] = self.runs.size // sizeof(Run)
         return 0
 
+    @property
+    def n_pieces(self):
+        return self.pieces.size // sizeof(Piece)
+
     def prefix_pieces(self):
         """(gamma, slack, start, stop, dofs) of the pieces, by stop and then gamma."""
         content = self.pieces.data[:self.pieces.size] if self.pieces.size else b""
@@ -116,50 +129,77 @@ cdef class Envelopes:
         gamma, slack, dofs, cost = np.asarray(table)
         return gamma, slack, dofs.astype(np.intp), cost
 
-    def segments(self):
-        """Rows of (start, stop, dofs, first model, last model), in no order.
+    def links(self, size_t most_bytes):
+        """The models' links, in no order, and each model's number of segments.
 
-        A segment is listed once for each run of consecutive models that hold it.
+        On smooth data the models share few segments, but they share their links. The
+        walk gives up once the links exceed `most_bytes`.
         """
-        cdef const Run* runs = <Run*>self.runs.data
-        cdef Py_ssize_t[::1] cursor = np.array(self.first_run)
-        cdef Py_ssize_t[::1] latest = np.full(self.size + 1, -1, np.intp)
+        cdef Py_ssize_t[::1] n_segments = np.zeros(self.count, np.intp)
+        cdef Visit* visits = <Visit*>zeroed(self.size + 1, sizeof(Visit))
         cdef Growing found = Growing(NULL, 0, 0)
-        cdef Held* held
-        cdef Py_ssize_t run
-        cdef int model, start, stop, dofs, total, max_dofs = self.max_dofs
+        cdef Py_ssize_t model, stop
         try:
             with nogil:
-                for model in range(self.count):
-                    stop, total = self.size, self.dofs[self.count - 1 - model]
-                    while stop > 0:
-                        run = cursor[stop]
-                        while runs[run].first > total:
-                            run -= 1
-                        while (
-                            run + 1 < self.first_run[stop + 1]
-                            and runs[run + 1].first <= total
-                        ):
-                            run += 1
-                        cursor[stop] = run
-                        start = runs[run].choice // max_dofs
-                        dofs = runs[run].choice % max_dofs + 1
-                        held = NULL
-                        if latest[stop] >= 0:
-                            held = <Held*>found.data + latest[stop]
-                        if (
-                            held != NULL and held.last_model == model - 1
-                            and held.start == start and held.dofs == dofs
-                        ):
-                            held.last_model = model
-                        else:
-                            latest[stop] = found.size // sizeof(Held)
-                            held = <Held*>append(&found, sizeof(Held))
-                            held[0] = Held(start, stop, dofs, model, model)
-                        stop, total = start, total - dofs
+                for stop in range(self.size + 1):
+                    visits[stop].run = self.first_run[stop]
+                for model in reversed(range(self.count)):
+                    n_segments[model] = self.walk(model, visits, &found)
+                    if found.size > most_bytes:
+                        break
                     if model % 256 == 255:
                         with gil:
                             PyErr_CheckSignals()
-            return np.frombuffer(found.data[:found.size], np.intc).reshape(-1, 5)
+            return np.frombuffer(found.data[:found.size], LINK), np.asarray(n_segments)
         finally:
             free(found.data)
+            free(visits)
+
+    cdef Py_ssize_t walk(self, int model, void* memory, Growing* found) except -1 nogil:
+        """Follow one model's back-pointers, and note those that are new."""
+        cdef const Run* runs = <Run*>self.runs.data
+        cdef const Py_ssize_t* first_run = &self.first_run[0]
+        cdef int stop = self.size, total = self.dofs[self.count - 1 - model]
+        cdef int start, dofs, max_dofs = self.max_dofs
+        cdef Py_ssize_t run, count = 0
+        cdef Visit* visit
+        while stop > 0:
+            visit = <Visit*>memory + stop
+            run = visit.run
+            while runs[run].first > total:
+                run -= 1
+            while run + 1 < first_run[stop + 1] and runs[run + 1].first <= total:
+                run += 1
+            if run != visit.run or visit.dofs == 0:
+                start, dofs = runs[run].choice // max_dofs, runs[run].choice % max_dofs
+                visit[0] = Visit(run, start, dofs + 1)
+                (<Link*>append(found, sizeof(Link)))[0] = (
+                    Link(stop, model, start, dofs + 1)
+                )
+            stop, total = visit.start, total - visit.dofs
+            count += 1
+        return count
+
+
+def follow_links(const Link[::1] links, int model):
+    """The starts and the dofs of a model. `links` ascend by stop and last model."""
+    cdef Py_ssize_t low, high = links.shape[0] - 1, middle
+    cdef int stop = links[high].stop
+    cdef Py_ssize_t[::1] starts = np.empty(stop, np.intp)
+    cdef Py_ssize_t[::1] dofs = np.empty(stop, np.intp)
+    cdef Py_ssize_t first = stop
+    with nogil:
+        while stop > 0:
+            low = 0
+            while low < high:
+                middle = (low + high) // 2
+                if links[middle].stop < stop or (
+                    links[middle].stop == stop and links[middle].last_model < model
+                ):
+                    low = middle + 1
+                else:
+                    high = middle
+            first -= 1
+            stop = starts[first] = links[high].start
+            dofs[first] = links[high].dofs
+    return np.array(starts[first:]), np.array(dofs[first:])

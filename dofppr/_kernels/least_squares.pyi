@@ -1,4 +1,4 @@
-from .._common.types import Floats, Ints
+from .._common import Floats, Ints
 
 def fit_suffixes(
     design: Floats, y: Floats, weight: Floats

@@ -1,3 +1,3 @@
-from .._common.types import Floats
+from .._common import Floats
 
 def suffix_deviations(y: Floats, weight: Floats) -> Floats: ...

@@ -1,4 +1,4 @@
-from .._common.types import Floats
+from .._common import Floats
 
 def residual_moments(
     residuals: Floats, max_lag: int

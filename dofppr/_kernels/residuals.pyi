@@ -1,6 +1,6 @@
 from collections.abc import Callable
 
-from .._common.types import Floats, Ints
+from .._common import Floats, Ints
 
 class CostStream:
     @property

@@ -1,4 +1,4 @@
-from .._common.types import Ints
+from .._common import Ints
 from .residuals import CostStream
 
 class SinglePenalty:
@@ -8,7 +8,8 @@ class SinglePenalty:
         gamma: float,
         min_length: int,
         segment_penalty: float,
-        prune_delay: int,
+        may_prune: bool,
+        stand_in_length: int,
     ) -> None: ...
     @property
     def done(self) -> int: ...

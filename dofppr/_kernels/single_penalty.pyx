@@ -35,7 +35,8 @@ cdef class SinglePenalty:
     cdef readonly Py_ssize_t done
     cdef CostStream stream
     cdef const Loops* loops
-    cdef Py_ssize_t size, max_dofs, min_length, prune_delay, n_live
+    cdef Py_ssize_t size, max_dofs, min_length, stand_in_length, n_live
+    cdef bint may_prune
     cdef double gamma, segment_penalty
     cdef Growing live
     cdef double[:, ::1] scratch
@@ -45,12 +46,13 @@ cdef class SinglePenalty:
 
     def __init__(
         self, CostStream stream, double gamma, Py_ssize_t min_length,
-        double segment_penalty, Py_ssize_t prune_delay
+        double segment_penalty, bint may_prune, Py_ssize_t stand_in_length
     ):
         self.stream, self.loops = stream, stream.loops
         self.size, self.max_dofs = stream.size, stream.max_dofs
         self.gamma, self.segment_penalty = gamma, segment_penalty
-        self.min_length, self.prune_delay = min_length, prune_delay
+        self.min_length = min_length
+        self.may_prune, self.stand_in_length = may_prune, stand_in_length
         self.scratch = np.empty((0, TILE * self.max_dofs * TILE + SPARE))
         self.before = np.full(self.size + TILE, np.inf)
         self.before[0] = 0
@@ -106,7 +108,7 @@ cdef class SinglePenalty:
             )
             self.done += 1
             self.choose_last_segment(live, self.done, end)
-        if self.prune_delay > 0:
+        if self.may_prune:
             self.prune(live)
         return work
 
@@ -156,7 +158,7 @@ cdef class SinglePenalty:
             )
             if least > bound:
                 live[i].needed_until = min(
-                    live[i].needed_until, self.done + self.prune_delay - 1
+                    live[i].needed_until, self.done + self.stand_in_length - 1
                 )
             if live[i].needed_until <= self.done:
                 self.stream.release(live[i].tile)

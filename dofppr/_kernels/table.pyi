@@ -1,4 +1,4 @@
-from .._common.types import Floats
+from .._common import Floats
 from .hull import Envelopes
 from .residuals import CostStream
 
@@ -9,7 +9,8 @@ class BellmanTable:
         max_total: int,
         min_length: int,
         segment_penalty: float,
-        prune_delay: int,
+        may_prune: bool,
+        stand_in_length: int,
     ) -> None: ...
     @property
     def envelopes(self) -> Envelopes: ...

@@ -40,18 +40,18 @@ cdef struct Task:
 cdef class BellmanTable:
     """Call `advance` until `done` reaches the stream's size, then read `envelopes`.
 
-    `prune_delay` is the least length at which a segment can stand in for the tail of
-    any longer one; 0 turns pruning off.
+    `stand_in_length` is the least length at which a segment can stand in for the tail
+    of any longer one. A verdict of the pruning waits for that many samples.
     """
 
     cdef readonly Envelopes envelopes
     cdef readonly Py_ssize_t done
     cdef CostStream stream
     cdef const Loops* loops
-    cdef Py_ssize_t size, max_dofs, max_total, min_length, prune_delay, prune_period
+    cdef Py_ssize_t size, max_dofs, max_total, min_length, stand_in_length, prune_period
     cdef Py_ssize_t table_bytes, stride, n_tasks
     cdef double segment_penalty
-    cdef bint hull_only
+    cdef bint may_prune, hull_only
     cdef Row* rows
     cdef Task tasks[TASKS]
     cdef Ceiling* ceilings
@@ -63,7 +63,7 @@ cdef class BellmanTable:
 
     def __init__(
         self, CostStream stream, Py_ssize_t max_total, Py_ssize_t min_length,
-        double segment_penalty, Py_ssize_t prune_delay
+        double segment_penalty, bint may_prune, Py_ssize_t stand_in_length
     ):
         cdef Py_ssize_t i, tiles = stream.size // TILE + 1
         cdef Py_ssize_t per_end = stream.max_dofs * TILE
@@ -71,10 +71,11 @@ cdef class BellmanTable:
         self.stream, self.loops = stream, stream.loops
         self.size, self.max_dofs = stream.size, stream.max_dofs
         self.max_total, self.min_length = max_total, min_length
-        self.segment_penalty, self.prune_delay = segment_penalty, prune_delay
-        self.prune_period = max(1, (prune_delay + TILE - 2) // TILE)
+        self.segment_penalty = segment_penalty
+        self.may_prune, self.stand_in_length = may_prune, stand_in_length
+        self.prune_period = max(1, (stand_in_length + TILE - 2) // TILE)
         # With no cap, a prefix of an optimal model is optimal for the same penalty.
-        self.hull_only = prune_delay > 0 and max_total >= self.size
+        self.hull_only = may_prune and max_total >= self.size
         self.envelopes = Envelopes(self.size, self.max_dofs, max_total)
         # An odd number of cache lines keeps a block's rows out of each other's way.
         self.stride = ((max_total // CHUNK + 1) | 1) * CHUNK
@@ -86,7 +87,7 @@ cdef class BellmanTable:
         self.newest_costs = np.empty(costs_size + SPARE)
         self.shortlists = <int*>zeroed(TASKS * per_end, sizeof(int))
         # With a minimum length, a block's first ends have no ceiling.
-        if prune_delay > 0 and min_length == 1:
+        if may_prune and min_length == 1:
             self.ceilings = <Ceiling*>zeroed(self.stride // CHUNK, sizeof(Ceiling))
         self.kept = np.empty(max_total, np.intc)
         task_size = costs_size + per_end + 2 * TILE * self.stride
@@ -200,7 +201,7 @@ cdef class BellmanTable:
 
     cdef bint is_due(self, Py_ssize_t tile, Py_ssize_t block) noexcept nogil:
         """Whether to prune a tile before this block."""
-        if self.prune_delay == 0 or block % self.prune_period != 0:
+        if not self.may_prune or block % self.prune_period != 0:
             return False
         # Old rows lose little from one block to the next.
         return block - tile < 8 or (block // self.prune_period + tile) % 4 == 0
@@ -247,12 +248,12 @@ cdef class BellmanTable:
             row = &self.rows[tile * TILE + lane]
             if row.chunks == 0:
                 continue
-            if self.prune_delay > 1:
+            if self.stand_in_length > 1:
                 memcpy(row.lowest, row.pending, row.chunks * sizeof(int))
             self.loops.prune_row(
                 row, &self.latest_costs[tile, lane], self.max_dofs, self.bound
             )
-            if self.prune_delay == 1:
+            if self.stand_in_length == 1:
                 memcpy(row.lowest, row.pending, row.chunks * sizeof(int))
             freed += trim_row(row, self.max_dofs)
         return freed
@@ -290,7 +291,7 @@ cdef class BellmanTable:
             dofs = min(self.max_dofs, max(1, length - lane - 1))
             # Dofs beyond an exact fit buy nothing.
             while (
-                self.prune_delay > 0 and dofs > 1
+                self.may_prune and dofs > 1
                 and longest[(dofs - 2) * TILE + lane] == 0
             ):
                 dofs -= 1
@@ -337,7 +338,7 @@ cdef class BellmanTable:
                     kept[count] = i
                     count += 1
                     # More dofs at no lower cost can never be part of the path.
-                    if self.prune_delay > 0:
+                    if self.may_prune:
                         least = costs[i] * (1 - TIE)
         self.envelopes.record_runs(stop, kept, count, choices)
         if stop >= self.min_length:

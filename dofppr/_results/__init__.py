@@ -1,0 +1,15 @@
+"""The fitted model and the path, with their text, frames and stored forms."""
+
+from .assembly import assemble_curve
+from .curve import Curve
+from .model import PiecewisePolynomial, curve_of, squeeze_channels
+from .path import RegularizationPath
+
+__all__ = [
+    "Curve",
+    "PiecewisePolynomial",
+    "RegularizationPath",
+    "assemble_curve",
+    "curve_of",
+    "squeeze_channels",
+]

@@ -2,35 +2,32 @@
 
 import numpy as np
 
-from .._common.types import Floats, Ints
-from .._kernels.closest import closest_points
-from .._solvers.families import Family
-from .._solvers.pieces import Pieces
-from .._solvers.settings import Settings
-from .model import PiecewisePolynomial
+from .._common import Floats
+from .._inputs import Series
+from .._kernels import closest_points
+from .._solvers import Family, Pieces, Segmentation
+from .curve import Curve
 
 # Distances that differ by this share of the functions' size count as equal.
 ROUNDING = 64 * np.finfo(float).eps
 
 
-def assemble_model(
-    family: Family, settings: Settings, starts: Ints, dofs: Ints
-) -> PiecewisePolynomial:
-    series = family.series
-    stops = np.r_[starts[1:], len(series)]
-    first, last = series.t[starts], series.t[stops - 1]
-    pieces, rss = family.fit(starts, dofs)
-    return PiecewisePolynomial(
-        degrees=dofs - 1,
+def assemble_curve(family: Family, series: Series, segmentation: Segmentation) -> Curve:
+    t, starts, settings = series.samples.t, segmentation.starts, family.settings
+    lengths = segmentation.lengths(len(t))
+    first, last = t[starts], t[starts + lengths - 1]
+    pieces, rss = family.fit(segmentation)
+    return Curve(
+        pieces=pieces,
+        degrees=segmentation.dofs - 1,
         changepoints=series.rows[starts[1:]],
-        _pieces=pieces,
-        _first=first,
-        _last=last,
-        _breaks=_place_breaks(pieces, last[:-1], first[1:], settings.breakpoint_rule),
-        _samples=stops - starts,
-        _rss=rss,
-        _axis=series.axis,
-        _extrapolation=settings.extrapolation,
+        first=first,
+        last=last,
+        breaks=_place_breaks(pieces, last[:-1], first[1:], settings.breakpoint_rule),
+        lengths=lengths,
+        rss=rss,
+        axis=series.axis,
+        extrapolation=settings.extrapolation,
     )
 
 

@@ -1,16 +1,13 @@
 """A model as text: one line per segment, whose right side is a Python expression."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._common.types import Floats
-from .._inputs.time_axis import SECONDS_PER_DAY
-from .._solvers.pieces import FunctionPieces
-
-if TYPE_CHECKING:
-    from .model import PiecewisePolynomial
+from .._common import Floats
+from .._inputs import SECONDS_PER_DAY
+from .._solvers import FunctionPieces
+from .curve import Curve
 
 # Coefficients get the digits to keep the equation within this share of the signal's
 # range.
@@ -23,14 +20,14 @@ def readable_units(spans: Floats) -> Floats:
     return np.where(np.abs(exponents) > 6, 10.0**exponents, 1.0)
 
 
-def describe(model: "PiecewisePolynomial") -> str:
-    axis = model._axis
-    bounds = axis.format(_short_bounds(model))
+def describe(curve: Curve) -> str:
+    axis = curve.axis
+    bounds = axis.format(_short_bounds(curve))
     # A break that lies on the last sample of a segment belongs to that segment.
-    closed = np.r_[False, model._breaks == model._last[:-1], True]
+    closed = np.r_[False, curve.breaks == curve.last[:-1], True]
     variable = "t" if axis.is_identity else "time"
     lines = [] if axis.is_identity else [f"t = {axis.meaning}"]
-    for segment, channels in enumerate(_right_sides(model)):
+    for segment, channels in enumerate(_right_sides(curve)):
         interval = (
             f"{bounds[segment]} {'<' if closed[segment] else '<='} {variable} "
             f"{'<=' if closed[segment + 1] else '<'} {bounds[segment + 1]}"
@@ -41,16 +38,16 @@ def describe(model: "PiecewisePolynomial") -> str:
     return "\n".join(lines)
 
 
-def _short_bounds(model: "PiecewisePolynomial") -> Floats:
+def _short_bounds(curve: Curve) -> Floats:
     """The breaks to a hundredth of their gaps, with each sample still on its side."""
-    if not model._axis.is_identity:
-        return _whole_seconds(model)
-    first, last = model._first.tolist(), model._last.tolist()
+    if not curve.axis.is_identity:
+        return _whole_seconds(curve)
+    first, last = curve.first.tolist(), curve.last.tolist()
     span = last[-1] - first[0]
     gaps = [(first[0] - span / 10, first[0]), *zip(last, first[1:], strict=False)]
     gaps.append((last[-1], last[-1] + span / 10))
     result = []
-    for exact, (low, high) in zip(model._bounds.tolist(), gaps, strict=True):
+    for exact, (low, high) in zip(curve.bounds.tolist(), gaps, strict=True):
         step = (high - low) / 100
         nearby = (_rounded(exact + shift, step) for shift in (0, step, -step))
         fitting = (value for value in nearby if value == exact or low < value < high)
@@ -58,9 +55,9 @@ def _short_bounds(model: "PiecewisePolynomial") -> Floats:
     return np.array(result)
 
 
-def _whole_seconds(model: "PiecewisePolynomial") -> Floats:
-    bounds, breaks = model._bounds, model._breaks
-    clearance = np.minimum(breaks - model._last[:-1], model._first[1:] - breaks)
+def _whole_seconds(curve: Curve) -> Floats:
+    bounds, breaks = curve.bounds, curve.breaks
+    clearance = np.minimum(breaks - curve.last[:-1], curve.first[1:] - breaks)
     rounded = np.rint(breaks * SECONDS_PER_DAY) / SECONDS_PER_DAY
     bounds[1:-1] = np.where(clearance * SECONDS_PER_DAY > 10, rounded, breaks)
     return bounds
@@ -73,20 +70,20 @@ def _rounded(value: float, step: float) -> float:
     return round(value, -math.floor(math.log10(step)))
 
 
-def _right_sides(model: "PiecewisePolynomial") -> list[list[str]]:
-    if isinstance(model._pieces, FunctionPieces):
-        return [list(map(str, row)) for row in model._pieces.functions]
-    spans = model._last - model._first
+def _right_sides(curve: Curve) -> list[list[str]]:
+    if isinstance(curve.pieces, FunctionPieces):
+        return [list(map(str, row)) for row in curve.pieces.functions]
+    spans = curve.last - curve.first
     units = readable_units(spans)
-    probes = model._first[:, np.newaxis] + np.outer(spans, np.linspace(0, 1, 5))
-    values = model._values(np.minimum(probes, model._last[:, np.newaxis]).ravel())
+    probes = curve.first[:, np.newaxis] + np.outer(spans, np.linspace(0, 1, 5))
+    values = curve.values(np.minimum(probes, curve.last[:, np.newaxis]).ravel())
     # A single spike must not cost the other segments their digits.
     scales = np.minimum(
         np.ptp(values, axis=0), np.abs(values).reshape(len(spans), 5, -1).max(axis=1)
     )
     scales = np.where(scales > 0, scales, np.abs(values[0]))
-    origins = np.array(list(map(_rounded, model._first.tolist(), spans / 100)))
-    powers = model._powers("str()", origins, units)
+    origins = np.array(list(map(_rounded, curve.first.tolist(), spans / 100)))
+    powers = curve.powers("str()", origins, units)
     return [
         [
             _polynomial(row, _variable(origin, unit), span / unit, PRECISION * scale)

@@ -1,34 +1,26 @@
 """The fitted function."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.polynomial import Polynomial, legendre
 from scipy.interpolate import PPoly
 
-from .._common.checks import import_optional
-from .._common.frozen import Frozen
-from .._common.types import Data, Floats, Ints
-from .._inputs.columns import describe_rows, read_times
-from .._inputs.time_axis import TimeAxis
-from .._kernels.evaluation import locate
-from .._solvers.pieces import NewtonPieces, Pieces
-from . import equations as _equations
-from . import storage as _storage
+from .._common import Data, Floats, Ints, import_optional, pack, public, unpack
+from .._inputs import read_times
+from . import equations, storage
+from .curve import TAIL_TERMS, Curve
+from .pickling import curve_fields, curve_from
 
 if TYPE_CHECKING:
     import pandas as pd
 
-# Beyond the data these modes keep so many Taylor terms. "zero" is only ever the
-# derivative of "constant".
-TAIL_TERMS = {"linear": 2, "constant": 1, "zero": 0}
-DERIVED_EXTRAPOLATION = {"linear": "constant", "constant": "zero"}
 
-
+@public
 @dataclass(frozen=True, eq=False, repr=False)
-class PiecewisePolynomial(Frozen):
+class PiecewisePolynomial:
     """A fitted piecewise function of time. Call it on times to evaluate it.
 
     It comes from ``model_``, from a :class:`RegularizationPath` or from
@@ -54,21 +46,20 @@ class PiecewisePolynomial(Frozen):
     array([1., 6.])
     """
 
-    degrees: Ints
-    changepoints: Ints
-    _pieces: Pieces
-    _first: Floats  # the time of each segment's first sample, and of its last
-    _last: Floats
-    _breaks: Floats
-    _samples: Ints
-    _rss: Floats
-    _axis: TimeAxis
-    _extrapolation: str
+    _curve: Curve
+
+    @property
+    def degrees(self) -> Ints:
+        return self._curve.degrees
+
+    @property
+    def changepoints(self) -> Ints:
+        return self._curve.changepoints
 
     @property
     def breakpoints(self) -> Any:
         """The breaks on the time axis, as dates if the times were dates."""
-        return self._axis.decode(self._breaks)
+        return self._curve.axis.decode(self._curve.breaks)
 
     @property
     def polynomials(self) -> tuple[Any, ...]:
@@ -77,38 +68,35 @@ class PiecewisePolynomial(Frozen):
         They take numbers: for dates and durations, days since the first sample; for
         integer times beyond 2**52, the distance from the first sample.
         """
-        spans = self._last - self._first
-        ends = self._first + np.where(spans > 0, spans, np.abs(self._first) + 1)
-        powers = self._powers("polynomials", self._first, ends - self._first)
+        curve = self._curve
+        spans = curve.last - curve.first
+        ends = curve.first + np.where(spans > 0, spans, np.abs(curve.first) + 1)
+        powers = curve.powers("polynomials", curve.first, ends - curve.first)
         result = []
-        for first, end, terms in zip(self._first, ends, powers, strict=True):
+        for first, end, terms in zip(curve.first, ends, powers, strict=True):
             channels = tuple(Polynomial(row, [first, end], [0, 1]) for row in terms.T)
             result.append(channels if len(channels) > 1 else channels[0])
         return tuple(result)
 
     def __call__(self, t: Data) -> Any:
         """Evaluate at one time or an array of times. A missing time gives NaN."""
+        curve = self._curve
         shape = tuple(t.shape) if hasattr(t, "shape") else np.shape(t)
         flat = t if len(shape) == 1 else np.ravel(t)
-        values = self._values(self._axis.encode(read_times(flat, "t")))
+        values = curve.values(curve.axis.encode(read_times(flat, "t")))
         channels = values.shape[1:] if values.shape[1] > 1 else ()
         return values.reshape(shape + channels)[()]
 
     def derivative(self) -> Self:
         """Return the derivative within the segments; jumps do not show in it."""
-        mode = self._extrapolation
-        return replace(
-            self,
-            degrees=np.maximum(self.degrees - 1, 0),
-            _pieces=self._newton("derivative()").derivative(),
-            _extrapolation=DERIVED_EXTRAPOLATION.get(mode, mode),
-        )
+        return type(self)(self._curve.derivative())
 
     def segment_means(self) -> Floats:
         """Return each segment's integral between its breaks, over their distance."""
-        pieces = self._newton("segment_means()")
+        curve = self._curve
+        pieces = curve.newton("segment_means()")
         points, weights = legendre.leggauss(int(pieces.dofs.max()) // 2 + 1)
-        bounds = self._bounds
+        bounds = curve.bounds
         t = bounds[:-1, np.newaxis] + np.outer(np.diff(bounds), (points + 1) / 2)
         values = pieces.values(np.repeat(np.arange(len(t)), len(points)), t.ravel())
         return squeeze_channels(weights / 2 @ values.reshape(*t.shape, -1))
@@ -118,11 +106,12 @@ class PiecewisePolynomial(Frozen):
 
         It extrapolates as this model does, but gives NaN in place of an error.
         """
-        pieces = self._newton("to_ppoly()")
-        start, end = self._first[0], self._last[-1]
-        knots = np.r_[start, self._edges, np.nextafter(end, np.inf)]
+        curve = self._curve
+        pieces = curve.newton("to_ppoly()")
+        start, end = curve.first[0], curve.last[-1]
+        knots = np.r_[start, curve.edges, np.nextafter(end, np.inf)]
         segments, origins = np.arange(len(self.degrees)), knots[:-1]
-        kept = TAIL_TERMS.get(self._extrapolation)
+        kept = TAIL_TERMS.get(curve.extrapolation)
         if kept is not None:
             segments = np.r_[0, segments, segments[-1]]
             origins = np.r_[start, origins, end]
@@ -135,7 +124,7 @@ class PiecewisePolynomial(Frozen):
         if kept is not None:
             powers[[0, -1], kept:] = 0
         coefficients = squeeze_channels(powers.transpose(1, 0, 2)[::-1])
-        return PPoly(coefficients, knots, extrapolate=self._extrapolation != "error")
+        return PPoly(coefficients, knots, extrapolate=curve.extrapolation != "error")
 
     def to_frame(self) -> "pd.DataFrame":
         """Return a pandas frame with a row per segment.
@@ -145,100 +134,50 @@ class PiecewisePolynomial(Frozen):
         ``(t - origin) / unit``; these three are left out for other function families.
         """
         pd = import_optional("pandas", "to_frame()")
-        bounds = self._axis.decode(self._bounds)
+        curve = self._curve
+        bounds = curve.axis.decode(curve.bounds)
         columns = {
             "start": bounds[:-1],
             "end": bounds[1:],
-            "samples": self._samples,
+            "samples": curve.lengths,
             "degree": self.degrees,
         }
-        if isinstance(self._pieces, NewtonPieces):
-            units = _equations.readable_units(self._last - self._first)
-            if self._axis.kind != "number":
+        if curve.is_polynomial:
+            units = equations.readable_units(curve.last - curve.first)
+            if curve.axis.kind != "number":
                 units = units.clip(1e-11, 1)  # whole nanoseconds
-            powers = self._powers("to_frame()", self._first, units)
+            powers = curve.powers("to_frame()", curve.first, units)
             columns["coefficients"] = [squeeze_channels(terms) for terms in powers]
-            columns["origin"] = self._axis.decode(self._first)
-            columns["unit"] = self._axis.decode_lengths(units)
-        return pd.DataFrame({**columns, "rss": self._rss}).rename_axis("segment")
+            columns["origin"] = curve.axis.decode(curve.first)
+            columns["unit"] = curve.axis.decode_lengths(units)
+        return pd.DataFrame({**columns, "rss": curve.rss}).rename_axis("segment")
 
     def to_dict(self) -> dict[str, Any]:
         """Return the model as JSON-safe data, which every later release can read."""
-        return _storage.dump(self, self._newton("to_dict()"))
+        return storage.dump(self._curve)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
         """Rebuild a model from :meth:`to_dict`; a ``ValueError`` if it is damaged."""
-        return cls(**_storage.load(data))
+        return cls(storage.load(data))
 
     def __str__(self) -> str:
-        return _equations.describe(self)
+        return equations.describe(self._curve)
 
     def __repr__(self) -> str:
         segments, dofs = len(self.degrees), np.sum(self.degrees + 1)
         return f"<PiecewisePolynomial: {segments} segment(s), {dofs} dof(s)>"
 
-    @property
-    def _bounds(self) -> Floats:
-        return np.r_[self._first[0], self._breaks, self._last[-1]]
+    def __getstate__(self) -> dict[str, Any]:
+        return pack(curve_fields(self._curve))
 
-    @property
-    def _edges(self) -> Floats:
-        """Where each later segment begins. A sample on a break stays in its own."""
-        return np.maximum(self._breaks, np.nextafter(self._last[:-1], np.inf))
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self)["_curve"] = curve_from(unpack(state))
 
-    def _segments_at(self, t: Floats) -> Ints:
-        if self._extrapolation == "error" and (outside := self._outside(t)).any():
-            start, end = self._axis.format(self._bounds[[0, -1]])
-            raise ValueError(
-                f"The time lies outside the fitted range, {start} to {end}, "
-                f"{describe_rows(outside)}. Set extrapolation to 'continue', 'linear' "
-                "or 'constant' to allow that."
-            )
-        return locate(self._edges, t)
 
-    def _outside(self, t: Floats) -> Any:
-        return (t < self._first[0]) | (t > self._last[-1])
-
-    def _values(self, t: Floats) -> Floats:
-        """The function at the solver's times, as (times, channels)."""
-        segments, kept = self._segments_at(t), TAIL_TERMS.get(self._extrapolation)
-        if kept is None:
-            values = self._pieces.values(segments, t)
-        else:
-            nearest, outside = t.clip(self._first[0], self._last[-1]), self._outside(t)
-            values = self._pieces.values(segments, nearest)
-            if kept == 0:
-                values[outside] = 0
-            elif kept == 2:
-                slopes = self._pieces.slopes(segments[outside], nearest[outside])
-                values[outside] += slopes * (t - nearest)[outside, np.newaxis]
-        values[np.isnan(t)] = np.nan
-        return values
-
-    def _slopes(self, t: Floats) -> Floats:
-        if isinstance(self._pieces, NewtonPieces):
-            return self.derivative()._values(t)
-        segments, kept = self._segments_at(t), TAIL_TERMS.get(self._extrapolation)
-        at = t if kept is None else t.clip(self._first[0], self._last[-1])
-        slopes = self._pieces.slopes(segments, at)
-        if kept == 1:
-            slopes[self._outside(t)] = 0
-        return slopes
-
-    def _newton(self, member: str) -> NewtonPieces:
-        if not isinstance(self._pieces, NewtonPieces):
-            raise TypeError(
-                f"{member} needs polynomial segments, and this segment_model fitted "
-                "other functions. The model can still be called and pickled."
-            )
-        return self._pieces
-
-    def _powers(self, member: str, origins: Floats, units: Floats) -> list[Floats]:
-        """Each segment's (power, channel) coefficients, without the padding."""
-        pieces = self._newton(member)
-        powers = pieces.powers(np.arange(len(origins)), origins, units)
-        return [terms[:dofs] for terms, dofs in zip(powers, pieces.dofs, strict=True)]
+def curve_of(model: PiecewisePolynomial) -> Curve:
+    """The package's own view of a model, which adds nothing to the public one."""
+    return model._curve
 
 
 def squeeze_channels(values: Floats) -> Floats:

@@ -2,24 +2,32 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._common.checks import check_integer, check_number, import_optional
-from .._common.frozen import Frozen
-from .._common.types import Floats, Ints
-from .._inputs.series import Series
-from .._solvers.families import family_for
-from .._solvers.settings import Settings
-from .assembly import assemble_model
+from .._common import (
+    Floats,
+    Frozen,
+    Ints,
+    check_integer,
+    check_number,
+    import_optional,
+    pack,
+    public,
+    unpack,
+)
+from .._inputs import Series
+from .._solvers import ModelPath, Settings, family_for
+from .assembly import assemble_curve
 from .model import PiecewisePolynomial
+from .pickling import models_fields, models_from, series_fields, series_from
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class RegularizationPath(Frozen):
     """The optimal model for every penalty, and the cross-validation function.
@@ -52,21 +60,30 @@ class RegularizationPath(Frozen):
     array([4])
     """
 
-    gammas: Floats
-    dofs: Ints
-    n_segments: Ints
-    rss: Floats
+    _models: ModelPath
+    _series: Series
+    _settings: Settings
     cv_gammas: Floats
     cv_scores: Floats
     cv_standard_errors: Floats
     gamma_cv: float
     gamma_ose: float
-    # `gammas` less their rounding, so that a critical penalty selects the fewer dofs.
-    _thresholds: Floats
-    # Rows of (start, stop, dofs, first model, last model), by start.
-    _segments: NDArray[np.intc]
-    _series: Series
-    _settings: Settings
+
+    @property
+    def gammas(self) -> Floats:
+        return self._models.gammas
+
+    @property
+    def dofs(self) -> Ints:
+        return self._models.dofs
+
+    @property
+    def n_segments(self) -> Ints:
+        return self._models.n_segments
+
+    @property
+    def rss(self) -> Floats:
+        return self._models.rss
 
     @property
     def changepoint_strengths(self) -> dict[int, float]:
@@ -74,9 +91,11 @@ class RegularizationPath(Frozen):
 
         That is the upper end of the last interval whose model has the changepoint.
         """
-        later = self._segments[self._segments[:, 0] > 0]
-        starts, first = np.unique(later[:, 0], return_index=True)
-        strengths = self.gammas[np.maximum.reduceat(later[:, 4], first) + 1]
+        links = self._models.links
+        last_model = np.full(len(self._series.rows), -1)
+        np.maximum.at(last_model, links["start"], links["last_model"])
+        starts = 1 + np.flatnonzero(last_model[1:] >= 0)
+        strengths = self.gammas[last_model[starts] + 1]
         rows = self._series.rows[starts]
         return dict(zip(rows.tolist(), strengths.tolist(), strict=True))
 
@@ -102,7 +121,7 @@ class RegularizationPath(Frozen):
                 "Give exactly one of gamma, max_dofs and max_changepoints."
             )
         if gamma is not None:
-            return self._model_at(self._index_of(check_number("gamma", gamma)))
+            return self._model_at(self._models.index_of(check_number("gamma", gamma)))
         if max_dofs is not None:
             within = self.dofs <= check_integer("max_dofs", max_dofs, 1)
         else:
@@ -132,15 +151,22 @@ class RegularizationPath(Frozen):
             f"<RegularizationPath: {len(self)} model(s), up to {self.dofs[0]} dof(s)>"
         )
 
-    def _index_of(self, gamma: float) -> int:
-        return int(np.searchsorted(self._thresholds, gamma, side="right")) - 1
+    def __getstate__(self) -> dict[str, Any]:
+        fields = {name: value for name, value in vars(self).items() if name[0] != "_"}
+        fields["models"] = models_fields(self._models)
+        fields["series"] = series_fields(self._series)
+        fields["settings"] = vars(self._settings)
+        return pack(fields)
 
-    def _segmentation(self, index: int) -> tuple[Ints, Ints]:
-        """The starts and the dofs of a model's segments."""
-        starts, _, dofs, first, last = self._segments.T
-        held = (first <= index) & (index <= last)
-        return starts[held].astype(np.intp), dofs[held].astype(np.intp)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        fields = unpack(state)
+        fields["_models"] = models_from(fields.pop("models"))
+        fields["_series"] = series_from(fields.pop("series"))
+        fields["_settings"] = Settings(**fields.pop("settings"))
+        vars(self).update(fields)
+        self.__post_init__()
 
     def _model_at(self, index: int) -> PiecewisePolynomial:
-        family = family_for(self._series, self._settings)
-        return assemble_model(family, self._settings, *self._segmentation(index))
+        family = family_for(self._series.samples, self._settings)
+        segmentation = self._models.segmentation(index)
+        return PiecewisePolynomial(assemble_curve(family, self._series, segmentation))

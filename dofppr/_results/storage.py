@@ -2,36 +2,32 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, fields
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._common.checks import check_number, check_option
-from .._common.frozen import FORMAT_VERSION, check_format_version
-from .._inputs.dates import zone_from_name
-from .._inputs.time_axis import KINDS, TimeAxis
-from .._solvers.pieces import NewtonPieces
-from .._solvers.settings import EXTRAPOLATIONS
-
-if TYPE_CHECKING:
-    from .model import PiecewisePolynomial
+from .._common import FORMAT_VERSION, check_format_version, check_number, check_option
+from .._inputs import KINDS, TimeAxis, zone_from_name
+from .._solvers import EXTRAPOLATIONS, NewtonPieces
+from .curve import Curve
 
 
-def dump(model: "PiecewisePolynomial", pieces: NewtonPieces) -> dict[str, Any]:
+def dump(curve: Curve) -> dict[str, Any]:
+    pieces = curve.newton("to_dict()")
     return {
         "format_version": FORMAT_VERSION,
-        "time_axis": asdict(model._axis),
-        "extrapolation": model._extrapolation,
-        "breakpoints": model._breaks.tolist(),
-        "changepoints": model.changepoints.tolist(),
+        "time_axis": asdict(curve.axis),
+        "extrapolation": curve.extrapolation,
+        "breakpoints": curve.breaks.tolist(),
+        "changepoints": curve.changepoints.tolist(),
         "segments": [
             {
-                "first": float(model._first[segment]),
-                "last": float(model._last[segment]),
-                "samples": int(model._samples[segment]),
-                "degree": int(model.degrees[segment]),
-                "rss": float(model._rss[segment]),
+                "first": float(curve.first[segment]),
+                "last": float(curve.last[segment]),
+                "samples": int(curve.lengths[segment]),
+                "degree": int(curve.degrees[segment]),
+                "rss": float(curve.rss[segment]),
                 "scale": float(pieces.scales[segment]),
                 "nodes": pieces.nodes[segment, :dofs].tolist(),
                 "coefficients": pieces.coefficients[segment, :dofs].tolist(),
@@ -41,15 +37,15 @@ def dump(model: "PiecewisePolynomial", pieces: NewtonPieces) -> dict[str, Any]:
     }
 
 
-def load(data: Mapping[str, Any]) -> dict[str, Any]:
-    """The fields of a `PiecewisePolynomial`, checked so that no kernel can misread."""
+def load(data: Mapping[str, Any]) -> Curve:
+    """Every field is checked, so that no kernel can misread."""
     if not isinstance(data, Mapping) or "format_version" not in data:
         raise ValueError(
             "from_dict needs the dict that to_dict() returned, with its format_version."
         )
     check_format_version(data["format_version"])
     try:
-        return _load_version_1(data)
+        return _load_curve(data)
     except (KeyError, TypeError, ValueError) as error:
         fault = f"{error} is missing" if isinstance(error, KeyError) else error
         raise ValueError(
@@ -58,7 +54,7 @@ def load(data: Mapping[str, Any]) -> dict[str, Any]:
         ) from error
 
 
-def _load_version_1(data: Mapping[str, Any]) -> dict[str, Any]:
+def _load_curve(data: Mapping[str, Any]) -> Curve:
     segments = data["segments"]
     _require(isinstance(segments, list) and len(segments) > 0, "there are no segments")
     count = len(segments)
@@ -74,30 +70,24 @@ def _load_version_1(data: Mapping[str, Any]) -> dict[str, Any]:
         and ((last[:-1] <= breaks) & (breaks <= first[1:])).all(),
         "the segments and breakpoints are out of order",
     )
-    result: dict[str, Any] = {
-        "degrees": column("degree", np.intp),
-        "changepoints": _array(
+    modes = (*EXTRAPOLATIONS, "zero")
+    curve = Curve(
+        pieces=_load_pieces(segments, column("scale", float)),
+        degrees=column("degree", np.intp),
+        changepoints=_array(
             data["changepoints"], "changepoints", np.intp, (count - 1,)
         ),
-        "_samples": column("samples", np.intp),
-        "_rss": column("rss", float),
-    }
-    for key, values in result.items():
-        _require((values >= 0).all(), f"{key.lstrip('_')} is negative")
-    pieces = _load_pieces(segments, column("scale", float))
-    _require(
-        (pieces.dofs <= result["degrees"] + 1).all(),
-        "a segment has more coefficients than its degree allows",
+        first=first,
+        last=last,
+        breaks=breaks,
+        lengths=column("samples", np.intp),
+        rss=column("rss", float),
+        axis=_load_axis(data["time_axis"]),
+        extrapolation=check_option("extrapolation", data["extrapolation"], modes),
     )
-    modes = (*EXTRAPOLATIONS, "zero")
-    return result | {
-        "_pieces": pieces,
-        "_first": first,
-        "_last": last,
-        "_breaks": breaks,
-        "_axis": _load_axis(data["time_axis"]),
-        "_extrapolation": check_option("extrapolation", data["extrapolation"], modes),
-    }
+    for name in "degrees", "changepoints", "lengths", "rss":
+        _require((getattr(curve, name) >= 0).all(), f"one of the {name} is negative")
+    return curve
 
 
 def _load_pieces(segments: list[Any], scales: NDArray[Any]) -> NewtonPieces:

@@ -5,11 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.types import Floats, Ints
-from .._kernels.cross_validation import sweep
-from .._kernels.hull import Envelopes
-from .._solvers.families import Family
-from .._solvers.settings import Settings
+from .._common import Floats, Ints
+from .._kernels import sweep
+from .._solvers import Family, ModelPath, PrefixPath
 
 # Prediction errors carry more rounding than costs do.
 SCORE_TIE = 1e-10
@@ -24,10 +22,10 @@ class CrossValidation(NamedTuple):
 
 
 def cross_validate(
-    envelopes: Envelopes, family: Family, settings: Settings
+    family: Family, models: ModelPath, prefixes: PrefixPath
 ) -> CrossValidation:
-    model_gammas, model_slack, model_dofs, _ = envelopes.models()
-    gammas, slack, starts, stops, dofs = envelopes.prefix_pieces()
+    settings = family.settings
+    gammas, slack, starts, stops, dofs, model_slack = prefixes
     if len(stops) == 0:
         return CrossValidation(np.zeros(1), np.zeros(1), np.zeros(1), 1.0, 1.0)
     losses, loss_unit = _losses(family, starts, stops, dofs, settings.cv_loss)
@@ -37,40 +35,41 @@ def cross_validate(
     events = np.flatnonzero(~is_first & (losses != np.roll(losses, 1)))
     events = events[np.argsort(gammas[events])]
     lows, highs = _common_intervals(
-        np.r_[gammas[events], model_gammas], np.r_[slack[events], model_slack]
+        np.r_[gammas[events], models.gammas], np.r_[slack[events], model_slack]
     )
-    inside = interior(lows, highs)
+    inside = interior(lows, highs, family.unit)
     applied = np.searchsorted(gammas[events], inside)
     scores, errors = sweep(losses[is_first], stops[events] - 1, losses[events], applied)
 
-    most_dofs = math.ceil(round(settings.max_dof_ratio * len(family.series), 9))
-    selected = np.searchsorted(model_gammas, inside) - 1
-    eligible = np.where(model_dofs[selected] <= max(most_dofs, 1), scores, np.inf)
+    most_dofs = math.ceil(round(settings.max_dof_ratio * len(family.samples), 9))
+    selected = np.searchsorted(models.gammas, inside) - 1
+    eligible = np.where(models.dofs[selected] <= max(most_dofs, 1), scores, np.inf)
     best = _last_at_most(eligible, eligible.min())
     within = _last_at_most(eligible, scores[best] + settings.se_factor * errors[best])
 
     distinct = np.r_[True, np.diff(applied) > 0]
     return CrossValidation(
-        lows[distinct] * family.unit,
+        lows[distinct],
         scores[distinct] * loss_unit,
         errors[distinct] * loss_unit,
-        float(inside[best] * family.unit),
-        float(inside[within] * family.unit),
+        float(inside[best]),
+        float(inside[within]),
     )
 
 
-def interior(lows: Floats, highs: Floats) -> Floats:
+def interior(lows: Floats, highs: Floats, anywhere: float = 1.0) -> Floats:
     """A finite penalty strictly inside each interval."""
-    return np.where(highs < np.inf, (lows + highs) / 2, np.where(lows > 0, 2 * lows, 1))
+    unbounded = np.where(lows > 0, 2 * lows, anywhere)
+    return np.where(highs < np.inf, (lows + highs) / 2, unbounded)
 
 
 def _losses(
     family: Family, starts: Ints, stops: Ints, dofs: Ints, cv_loss: str
 ) -> tuple[Floats, float]:
     """Losses in a unit near the data's own, where their squares fit a float."""
-    series = family.series
-    roots = np.sqrt(series.weights)
-    scale = math.ldexp(1, math.frexp(np.abs(series.y).max() * roots.max())[1])
+    samples = family.samples
+    roots = np.sqrt(samples.weights)
+    scale = math.ldexp(1, math.frexp(np.abs(samples.y).max() * roots.max())[1])
     power = 2 if cv_loss == "squared_error" else 1
     with np.errstate(over="ignore"):
         errors = family.prediction_errors(starts, stops, dofs)

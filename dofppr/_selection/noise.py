@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.types import Floats, Ints
-from .._kernels.noise import residual_moments
-from .._solvers.families import Family, Polynomials, fitted_values
+from .._common import Floats, Ints
+from .._kernels import residual_moments
+from .._solvers import Family, Polynomials, Segmentation, fitted_values
 
 # In units of ln n. Schwarz's criterion charges 1 for a coefficient and the modified
 # BIC 3 for a step; the best of n false steps gains about 2.
@@ -32,15 +32,15 @@ class Verdict(NamedTuple):
     correlation: float  # at lag 1, in the channel that sets the threshold
 
 
-def residuals_of(family: Family, starts: Ints, dofs: Ints) -> Residuals:
-    fitted, cost = fitted_values(family, starts, dofs)
-    values = (family.series.y - fitted).T * np.sqrt(family.series.weights)
+def residuals_of(family: Family, segmentation: Segmentation) -> Residuals:
+    fitted, cost = fitted_values(family, segmentation)
+    values = (family.samples.y - fitted).T * np.sqrt(family.samples.weights)
     return Residuals(np.ascontiguousarray(values), cost)
 
 
 class NoiseGauge:
     def __init__(self, family: Family) -> None:
-        self.family, self.size = family, len(family.series)
+        self.family, self.size = family, len(family.samples)
         self.evidence = EVIDENCE * math.log(self.size)
         # Beyond this, too few residuals are left to tell what the noise is like.
         self.most_dofs = math.ceil(self.size / 2)
@@ -53,9 +53,9 @@ class NoiseGauge:
         the evidence. For large n it is the evidence times the variance."""
         return cost * np.expm1(self.evidence / np.maximum(self.size - dofs, 1))
 
-    def judge(self, starts: Ints, dofs: Ints) -> Verdict:
-        values, cost = residuals_of(self.family, starts, dofs)
-        total_dofs = int(dofs.sum())
+    def judge(self, segmentation: Segmentation) -> Verdict:
+        values, cost = residuals_of(self.family, segmentation)
+        total_dofs = segmentation.total_dofs
         bias = CORRELATION_BIAS * total_dofs / self.size
         levels, total_squares = [], 0.0
         for channel in values:
@@ -89,8 +89,10 @@ def _loss_power(family: Family) -> int | None:
     """2 for least squares, 1 for the absolute loss, None for any other."""
     if isinstance(family, Polynomials):
         return 2
-    values, cost = residuals_of(family, np.zeros(1, np.intp), np.ones(1, np.intp))
-    absolute = np.abs(values) * np.sqrt(family.series.weights)
+    values, cost = residuals_of(
+        family, Segmentation(np.zeros(1, np.intp), np.ones(1, np.intp))
+    )
+    absolute = np.abs(values) * np.sqrt(family.samples.weights)
     for power, losses in (2, values**2), (1, absolute):
         if math.isclose(cost, losses.sum(), rel_tol=1e-6):
             return power
@@ -105,7 +107,7 @@ def _rounding_cost(family: Family, power: int | None) -> float:
     """
     if power is None:
         return 0.0
-    series = family.series
-    gaps = [np.diff(np.unique(channel)) for channel in series.y.T]
+    samples = family.samples
+    gaps = [np.diff(np.unique(channel)) for channel in samples.y.T]
     step = min((float(gap.min()) for gap in gaps if len(gap)), default=0.0)
-    return float(np.median(series.weights)) * (step / 2) ** power / (power + 1)
+    return float(np.median(samples.weights)) * (step / 2) ** power / (power + 1)

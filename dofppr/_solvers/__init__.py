@@ -1,0 +1,31 @@
+"""The exact solvers, their function families, and the settings that they obey.
+
+All that leaves this folder is in the caller's units; `units.py` states the others.
+"""
+
+from .families import Family, Polynomials, family_for, fitted_values
+from .limits import check_size
+from .pieces import FunctionPieces, NewtonPieces, Pieces
+from .segmentation import ModelPath, PrefixPath, Segmentation, sorted_links, split_links
+from .settings import EXTRAPOLATIONS, Settings
+from .solve import solve_one, solve_path
+
+__all__ = [
+    "EXTRAPOLATIONS",
+    "Family",
+    "FunctionPieces",
+    "ModelPath",
+    "NewtonPieces",
+    "Pieces",
+    "Polynomials",
+    "PrefixPath",
+    "Segmentation",
+    "Settings",
+    "check_size",
+    "family_for",
+    "fitted_values",
+    "solve_one",
+    "solve_path",
+    "sorted_links",
+    "split_links",
+]

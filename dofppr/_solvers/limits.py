@@ -6,6 +6,8 @@ from bisect import bisect_right
 from .settings import Settings
 
 MEMORY_BUDGET = 4 * 2**30
+# Copies and sort keys that the links need at once, in multiples of their size.
+COPIES_OF_LINKS = 4
 WAYS_OUT = (
     "Set compute_path=False with gamma='robust' or a number, or bound the total "
     "degrees of freedom with a smaller nu_total."
@@ -45,9 +47,16 @@ def check_size(size: int, channels: int, settings: Settings) -> None:
         )
 
 
-def check_growth(grown_bytes: int) -> None:
-    """Stop data that defeats the pruning before the system stops the process."""
+def spare_bytes(table_bytes: int, pieces: int, channels: int, link_bytes: int) -> int:
+    """Stop data that defeats the pruning before the system stops the process.
+
+    Each piece of a prefix's path later takes a row of cross-validation's arrays.
+    """
+    grown_bytes = (
+        table_bytes + pieces * (160 + 40 * channels) + COPIES_OF_LINKS * link_bytes
+    )
     if grown_bytes > MEMORY_BUDGET:
         raise MemoryError(
             f"The path has outgrown {MEMORY_BUDGET / 2**30:.0f} GiB. {WAYS_OUT}"
         )
+    return MEMORY_BUDGET - grown_bytes

@@ -6,9 +6,7 @@ from time import perf_counter
 
 from tqdm import tqdm
 
-from .._kernels.machine import max_threads
-from .._kernels.single_penalty import SinglePenalty
-from .._kernels.table import BellmanTable
+from .._kernels import BellmanTable, SinglePenalty, max_threads
 
 # Slices in estimated cycles: about 10 ms, and 1 ms while threads are on trial.
 LONG_SLICE, SHORT_SLICE = 2e7, 2e6
@@ -67,7 +65,7 @@ def run_to_end(
     solver: BellmanTable | SinglePenalty,
     size: int,
     verbose: bool,
-    after_slice: Callable[[], None] | None = None,
+    after_slice: Callable[[], object] | None = None,
 ) -> None:
     # A row of the table costs in proportion to its number; one penalty's are alike.
     power = 2 if isinstance(solver, BellmanTable) else 1

@@ -7,9 +7,8 @@ from typing import Self
 import numpy as np
 from numpy.polynomial import Polynomial, chebyshev
 
-from .._common.frozen import Frozen
-from .._common.types import Floats, Ints
-from .._kernels.evaluation import evaluate
+from .._common import Floats, Frozen, Ints
+from .._kernels import evaluate
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
-from .._common.checks import check_flag, check_integer, check_number, check_option
-from .._common.frozen import Frozen
+from .._common import check_flag, check_integer, check_number, check_option
 from ..segment_models import SegmentModel
 
 RULES = ("ose", "cv", "robust")
@@ -19,7 +18,7 @@ OPTIONS = {
 
 
 @dataclass(frozen=True)
-class Settings(Frozen):
+class Settings:
     gamma: float | str = "ose"
     nu_total: int | None = None
     max_degree: int = 10

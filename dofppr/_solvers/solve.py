@@ -2,81 +2,64 @@
 
 import numpy as np
 
-from .._common.types import Ints
-from .._kernels.hull import Envelopes
-from .._kernels.machine import TIE_TOLERANCE
-from .._kernels.single_penalty import SinglePenalty
-from .._kernels.table import BellmanTable
-from .._results.path import RegularizationPath
-from .._selection.cross_validation import cross_validate
+from .._kernels import TIE_TOLERANCE, BellmanTable, SinglePenalty
 from .families import Family
-from .limits import check_growth
+from .limits import COPIES_OF_LINKS, spare_bytes
 from .pacing import run_to_end
-from .settings import Settings
-
-# Above any cost, and small enough to be summed over any number of dofs.
-PROHIBITIVE = 1e290
+from .segmentation import ModelPath, PrefixPath, Segmentation, sorted_links, split_links
+from .units import in_working_units
 
 
-def solve_path(family: Family, settings: Settings) -> RegularizationPath:
-    segment_penalty = _in_working_units(settings.segment_penalty, family)
-    envelopes = _fill_table(family, settings, segment_penalty)
-
-    gammas, slack, dofs, costs = envelopes.models()
-    segments = envelopes.segments()
-    entering = np.bincount(segments[:, 3], minlength=len(dofs))
-    leaving = np.bincount(segments[:, 4], minlength=len(dofs))
-    n_segments = np.cumsum(entering - leaving) + leaving
-    rss = costs - segment_penalty * (n_segments - 1)
-    rss[rss <= TIE_TOLERANCE * costs] = 0
-    validation = cross_validate(envelopes, family, settings)
-    return RegularizationPath(
-        gammas=gammas * family.unit,
-        dofs=dofs,
-        n_segments=n_segments,
-        rss=rss * family.unit,
-        cv_gammas=validation.gammas,
-        cv_scores=validation.scores,
-        cv_standard_errors=validation.standard_errors,
-        gamma_cv=validation.gamma_cv,
-        gamma_ose=validation.gamma_ose,
-        _thresholds=np.maximum.accumulate(gammas - slack) * family.unit,
-        _segments=segments[np.argsort(segments[:, 0], kind="stable")],
-        _series=family.series,
-        _settings=settings,
-    )
-
-
-def solve_one(family: Family, settings: Settings, gamma: float) -> tuple[Ints, Ints]:
-    """The starts and the dofs of the best model's segments."""
-    if settings.nu_total is not None:
-        path = solve_path(family, settings)
-        return path._segmentation(path._index_of(gamma))
-    solver = SinglePenalty(
-        family.stream(),
-        _in_working_units(gamma, family),
-        settings.min_segment_length,
-        _in_working_units(settings.segment_penalty, family),
-        family.prune_delay,
-    )
-    run_to_end(solver, len(family.series), settings.verbose)
-    return solver.segments()
-
-
-def _fill_table(
-    family: Family, settings: Settings, segment_penalty: float
-) -> Envelopes:
-    size = len(family.series)
+def solve_path(family: Family) -> tuple[ModelPath, PrefixPath]:
+    settings, size, unit = family.settings, len(family.samples), family.unit
+    segment_penalty = in_working_units(settings.segment_penalty, unit)
     table = BellmanTable(
         family.stream(),
         min(size, settings.nu_total or size),
         settings.min_segment_length,
         segment_penalty,
-        family.prune_delay,
+        family.may_prune,
+        family.stand_in_length,
     )
-    run_to_end(table, size, settings.verbose, lambda: check_growth(table.grown_bytes))
-    return table.envelopes
+
+    def room(link_bytes: int = 0) -> int:
+        pieces = table.envelopes.n_pieces
+        return spare_bytes(
+            table.grown_bytes, pieces, family.samples.n_channels, link_bytes
+        )
+
+    run_to_end(table, size, settings.verbose, room)
+    links, n_segments = table.envelopes.links(room() // COPIES_OF_LINKS)
+    room(links.nbytes)
+
+    gammas, slack, dofs, costs = table.envelopes.models()
+    rss = costs - segment_penalty * (n_segments - 1)
+    rss[rss <= TIE_TOLERANCE * costs] = 0
+    models = ModelPath(
+        gammas=gammas * unit,
+        thresholds=np.maximum.accumulate(gammas - slack) * unit,
+        dofs=dofs,
+        n_segments=n_segments,
+        rss=rss * unit,
+        links=sorted_links(**split_links(links)),
+    )
+    lows, blur, starts, stops, counts = table.envelopes.prefix_pieces()
+    return models, PrefixPath(
+        lows * unit, blur * unit, starts, stops, counts, slack * unit
+    )
 
 
-def _in_working_units(penalty: float, family: Family) -> float:
-    return min(penalty / family.unit, PROHIBITIVE)
+def solve_one(family: Family, gamma: float) -> Segmentation:
+    settings = family.settings
+    if settings.nu_total is not None:
+        return solve_path(family)[0].segmentation_for(gamma)
+    solver = SinglePenalty(
+        family.stream(),
+        in_working_units(gamma, family.unit),
+        settings.min_segment_length,
+        in_working_units(settings.segment_penalty, family.unit),
+        family.may_prune,
+        family.stand_in_length,
+    )
+    run_to_end(solver, len(family.samples), settings.verbose)
+    return Segmentation(*solver.segments())

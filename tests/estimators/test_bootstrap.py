@@ -56,8 +56,8 @@ def test_intervals_cover_a_step():
 @pytest.mark.parametrize("rho", [0, 0.7])
 def test_resamples_keep_the_autocorrelation(rho):
     y = lfilter([1], [1, -rho], np.random.default_rng(0).normal(size=2000))
-    series = family_of(np.arange(2000), y)[0].series
-    resampler = _Resampler(series, np.zeros((2000, 1)), 1)
+    samples = family_of(np.arange(2000), y).samples
+    resampler = _Resampler(samples, np.zeros((2000, 1)), 1)
     drawn = resampler.draw(np.random.default_rng(0), 0).y[:, 0]
     assert abs(np.corrcoef(drawn[1:], drawn[:-1])[0, 1] - rho) < 0.07
     assert (drawn != y).mean() > 0.9

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import NotFittedError
 
 from dofppr import DofPPRChangepointDetector, DofPPRRegressor
-from dofppr._estimators import base as _base
+from dofppr._estimators import base
 from dofppr.segment_models import LeastAbsoluteDeviation
 from helpers import assert_same_segments, three_segments
 
@@ -68,7 +68,7 @@ def test_an_interrupted_fit_keeps_the_previous_one(monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(_base, "select_model", interrupt)
+    monkeypatch.setattr(base, "fit_model", interrupt)
     with pytest.raises(KeyboardInterrupt):
         fitted.fit(np.c_[T, T], -Y)
     assert vars(fitted).keys() == before.keys()

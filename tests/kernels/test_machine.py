@@ -3,8 +3,9 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from dofppr._kernels import machine
-from dofppr._solvers import solve as _solver
-from helpers import assert_identical_paths, family_of, random_series
+from dofppr._selection import score_path
+from dofppr._solvers import solve as solvers
+from helpers import family_of, random_series
 
 CASES = [
     ("noisy", 1, {}),
@@ -17,13 +18,14 @@ CASES = [
 def solve(kind, channels, constraints):
     t, _, w = random_series(0, 600, kind)
     y = np.column_stack([random_series(c, 600, kind)[1] for c in range(channels)])
-    family, settings = family_of(t, y, w, **constraints)
-    return _solver.solve_path(family, settings), _solver.solve_one(family, settings, 9)
+    family = family_of(t, y, w, **constraints)
+    models, validation = score_path(family)
+    return [*vars(models).values(), *validation, *solvers.solve_one(family, 9)]
 
 
 def assert_identical(first, second):
-    assert_identical_paths(first[0], second[0])
-    assert_array_equal(first[1], second[1])
+    for one, other in zip(first, second, strict=True):
+        assert_array_equal(one, other)
 
 
 @pytest.mark.parametrize("name", ["avx2", "baseline"])
@@ -45,7 +47,7 @@ def test_every_instruction_set_gives_the_same_bits(name, case):
 def test_every_thread_count_gives_the_same_bits(threads, case, monkeypatch):
     def solve_on(count):
         monkeypatch.setattr(
-            _solver, "run_to_end", lambda solver, *_: solver.advance(np.inf, count)
+            solvers, "run_to_end", lambda solver, *_: solver.advance(np.inf, count)
         )
         return solve(*case)
 

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from dofppr._solvers import Segmentation
 from helpers import SPACINGS, family_of
 from reference import orthogonalize
 
@@ -23,8 +24,8 @@ def test_costs_and_predictions_agree_with_mpmath(spacing, start, stop):
     part = slice(start, stop + 1)
     costs, errors = precise_fits(t[part], y[part], w[part])
 
-    family, _ = family_of(t, y, w)
-    segments = np.full(11, start), np.full(11, stop), np.arange(1, 12)
+    family = family_of(t, y, w)
+    segments = np.intp([[start] * 11, [stop] * 11, range(1, 12)])
     assert_allclose(
         family.stream().fit_and_predict(*segments)[0] * family.unit, costs, rtol=1e-8
     )
@@ -32,21 +33,20 @@ def test_costs_and_predictions_agree_with_mpmath(spacing, start, stop):
 
 
 @pytest.mark.parametrize("spacing", SPACINGS)
-@pytest.mark.parametrize("dofs", [1, 4, 11])
-def test_fitted_polynomial_reproduces_the_cost(spacing, dofs):
+def test_fitted_polynomial_reproduces_the_cost(spacing):
     rng = np.random.default_rng(1)
     t, y, w = SPACINGS[spacing], rng.normal(size=400), rng.uniform(0.5, 2, 400)
-    expected = precise_fits(np.r_[t, 0], np.r_[y, 0], np.r_[w, 0])[0][dofs - 1]
-
-    pieces, rss = family_of(t, y, w)[0].fit(np.array([0]), np.array([dofs]))
-    residuals = y - pieces.values(np.zeros(400, np.intp), t)[:, 0]
-    assert_allclose([rss[0], w @ residuals**2], expected, rtol=1e-8)
+    expected = precise_fits(np.r_[t, 0], np.r_[y, 0], np.r_[w, 0])[0]
+    for dofs in 1, 4, 11:
+        pieces, rss = family_of(t, y, w).fit(Segmentation(*np.intp([[0], [dofs]])))
+        residuals = y - pieces.values(np.zeros(400, np.intp), t)[:, 0]
+        assert_allclose([rss[0], w @ residuals**2], expected[dofs - 1], rtol=1e-8)
 
 
 def test_times_one_rounding_apart():
     t = np.sort(np.r_[np.arange(30) / 10, 0.1 + 0.2, np.nextafter(2, 3)])
     y = np.random.default_rng(2).normal(size=32)
-    family, _ = family_of(t, y)
+    family = family_of(t, y)
     costs, _ = family.stream().fit_and_predict(
         np.zeros(11, np.intp), np.full(11, 31), np.arange(1, 12)
     )

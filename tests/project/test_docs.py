@@ -13,7 +13,10 @@ import dofppr
 from helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-MODULES = [module.name for module in pkgutil.walk_packages(dofppr.__path__, "dofppr.")]
+MODULES = [
+    "dofppr",
+    *(one.name for one in pkgutil.walk_packages(dofppr.__path__, "dofppr.")),
+]
 
 
 @pytest.fixture(autouse=True)

@@ -1,20 +1,28 @@
 import copy
+import io
 import json
 import pickle
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
 
-from dofppr import DofPPRRegressor, PiecewisePolynomial
-from dofppr._common import frozen as _frozen
-from dofppr._estimators import base as _base
+from dofppr import (
+    DofPPRRegressor,
+    PiecewisePolynomial,
+    RegularizationPath,
+    detect_changepoints,
+)
+from dofppr._common import FORMAT_VERSION
+from dofppr._common import stored as stored_format
 from stored.make_samples import TIMES, Y, answers, fit_all
 
 STORED = Path(__file__).parents[1] / "stored"
-VERSIONS = range(1, _frozen.FORMAT_VERSION + 1)
+VERSIONS = range(1, FORMAT_VERSION + 1)
 FITS = fit_all()
 
 
@@ -36,6 +44,48 @@ def test_stored_estimators_open(version):
             else:
                 assert_allclose(value, expected[name][key], rtol=1e-12, atol=1e-12)
         assert estimator.fit(times, Y).n_segments_ > 1
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.parametrize("version", VERSIONS)
+def test_stored_paths_give_the_models_of_a_new_fit(version):
+    fits = pickle.loads((STORED / f"version_{version}.pickle").read_bytes())
+    for name in "numbers", "zoned", "detector", "medians", "basis":
+        # Once more, so that an upgraded path is stored again as well.
+        estimator, times = pickle.loads(pickle.dumps(fits[name]))
+        stored, new = estimator.path_, clone(estimator).fit(times, Y).path_
+        assert type(stored) is RegularizationPath
+        assert stored.changepoint_strengths == pytest.approx(new.changepoint_strengths)
+        assert_array_equal(stored.n_segments, new.n_segments)
+        for one, other in zip(stored, new, strict=True):
+            assert_array_equal(one.changepoints, other.changepoints)
+            assert_allclose(one(times), other(times), atol=1e-9)
+
+
+def test_pickles_name_only_public_paths():
+    named = set()
+
+    class Recorder(pickle.Unpickler):
+        def find_class(self, module, name):
+            named.add(f"{module}.{name}")
+            return super().find_class(module, name)
+
+    frame = pd.DataFrame({"day": pd.date_range("2021", periods=40, tz="UTC"), "y": Y})
+    on_a_frame = DofPPRRegressor(np.float64(1), time_column="day").fit(frame, Y)
+    stored = [on_a_frame, detect_changepoints, *(fit for fit, _ in FITS.values())]
+    Recorder(io.BytesIO(pickle.dumps(stored))).load()
+    # The functions of the basis are the caller's.
+    assert {
+        name for name in named if not name.endswith(("sin", "square", "ones_like"))
+    } == {
+        "dofppr.DofPPRChangepointDetector",
+        "dofppr.DofPPRRegressor",
+        "dofppr.PiecewisePolynomial",
+        "dofppr.RegularizationPath",
+        "dofppr.detect_changepoints",
+        "dofppr.segment_models.BasisLeastSquares",
+        "dofppr.segment_models.LeastAbsoluteDeviation",
+    }
 
 
 @pytest.mark.parametrize("version", VERSIONS)
@@ -65,11 +115,13 @@ def test_a_named_zone_survives_and_needs_no_pandas():
     assert b"pandas" not in pickle.dumps(fitted)
 
 
-@pytest.mark.parametrize("module", [_base, _frozen])
-def test_a_newer_pickle_is_refused(module, monkeypatch):
+@pytest.mark.parametrize(
+    "part", [lambda e: e, clone, attrgetter("model_"), attrgetter("path_")]
+)
+def test_a_newer_pickle_is_refused(part, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(module, "FORMAT_VERSION", 99)
-        stored = pickle.dumps(FITS["dates"][0])
+        patch.setattr(stored_format, "FORMAT_VERSION", 99)
+        stored = pickle.dumps(part(FITS["dates"][0]))
     with pytest.raises(ValueError, match=r"format_version 99.*Upgrade"):
         pickle.loads(stored)
 

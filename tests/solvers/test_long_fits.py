@@ -11,9 +11,8 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 from dofppr import DofPPRRegressor, detect_changepoints
-from dofppr._solvers import limits as _limits
-from dofppr._solvers import pacing as _pacing
-from dofppr._solvers import solve as _solver
+from dofppr._solvers import limits, pacing
+from dofppr._solvers import solve as solvers
 from dofppr._solvers.settings import Settings
 from helpers import random_series, three_segments
 
@@ -29,7 +28,7 @@ def run(script):
 
 @pytest.mark.parametrize("nu_total", [None, 6])
 def test_too_long_a_series_is_refused_before_any_kernel_runs(nu_total, monkeypatch):
-    monkeypatch.setattr(_solver, "BellmanTable", None)
+    monkeypatch.setattr(solvers, "BellmanTable", None)
     t = np.arange(3_000_000)
     with pytest.raises(
         ValueError, match=r"limit is [\d,]+ .*compute_path=False.*nu_total"
@@ -43,16 +42,16 @@ def test_the_limit_counts_distinct_times():
 
 
 def test_a_cap_raises_the_limit():
-    _limits.check_size(100_000, 1, Settings())
-    _limits.check_size(500_000, 1, Settings(nu_total=6))
-    _limits.check_size(10**9, 1, Settings(gamma=1, compute_path=False))
+    limits.check_size(100_000, 1, Settings())
+    limits.check_size(500_000, 1, Settings(nu_total=6))
+    limits.check_size(10**9, 1, Settings(gamma=1, compute_path=False))
     with pytest.raises(ValueError, match="limit"):
-        _limits.check_size(500_000, 1, Settings())
+        limits.check_size(500_000, 1, Settings())
 
 
 def test_a_table_that_outgrows_its_estimate_stops(monkeypatch):
-    monkeypatch.setattr(_limits, "MEMORY_BUDGET", 10_000)
-    monkeypatch.setattr(_limits, "estimate_bytes", lambda *_: 0)
+    monkeypatch.setattr(limits, "MEMORY_BUDGET", 10_000)
+    monkeypatch.setattr(limits, "estimate_bytes", lambda *_: 0)
     with pytest.raises(MemoryError, match="compute_path=False"):
         DofPPRRegressor().fit(*three_segments())
 
@@ -66,7 +65,8 @@ def test_a_failed_allocation_is_a_memory_error():
         from dofppr._kernels.single_penalty import SinglePenalty
 
         t, y, ones = np.linspace(0, 1, 4000), np.zeros((4000, 600)), np.ones(4000)
-        solver = SinglePenalty(PolynomialStream(t, y, ones, ones, 200), 1, 1, 0, 1)
+        stream = PolynomialStream(t, y, ones, ones, 200)
+        solver = SinglePenalty(stream, 1, 1, 0, True, 1)
         used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
         resource.setrlimit(resource.RLIMIT_AS, (used + 25 * 2**20, -1))
         try:
@@ -106,9 +106,9 @@ def test_progress_bar(compute_path, capsys):
 
 def simulate(speedup, monkeypatch):
     """The time for 3 s of serial work, if threads run `speedup` times as fast."""
-    monkeypatch.setattr(_pacing, "max_threads", lambda: 2)
-    monkeypatch.setattr(_pacing.ThreadGovernor, "pause", 0.0)
-    governor, done, elapsed = _pacing.ThreadGovernor(), 0, 0
+    monkeypatch.setattr(pacing, "max_threads", lambda: 2)
+    monkeypatch.setattr(pacing.ThreadGovernor, "pause", 0.0)
+    governor, done, elapsed = pacing.ThreadGovernor(), 0, 0
     while done < 6e9:
         work = governor.quota
         seconds = work / 2e9 / (speedup if governor.threads > 1 else 1)
@@ -124,7 +124,7 @@ def test_threads_stay_only_while_they_help(speedup, bound, monkeypatch):
 
 def test_threadpoolctl_is_obeyed():
     with threadpool_limits(1, user_api="openmp"):
-        assert _pacing.ThreadGovernor().available == 1
+        assert pacing.ThreadGovernor().available == 1
 
 
 @linux_only

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 from numpy.polynomial import Chebyshev, Polynomial
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 
 from dofppr import DofPPRChangepointDetector, DofPPRRegressor, dofppr_path
 from dofppr.metrics import f1_score
@@ -54,7 +54,9 @@ def test_polynomials_in_python_give_the_built_in_path(model, constraints, channe
     y = np.column_stack([random_series(c, 52, "noisy")[1] for c in range(channels)])
     built_in = dofppr_path(t, y, sample_weight=w, max_degree=2, **constraints)
     custom = dofppr_path(t, y, sample_weight=w, segment_model=model, **constraints)
-    assert_array_equal(custom._segments, built_in._segments)
+    assert [segments_of(one, 52) for one in custom] == [
+        segments_of(one, 52) for one in built_in
+    ]
     for name in "gammas", "rss", "cv_gammas", "cv_scores", "gamma_cv", "gamma_ose":
         assert_allclose(getattr(custom, name), getattr(built_in, name), rtol=1e-6)
     ours, theirs = custom.model(2), built_in.model(2)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from dofppr import DofPPRChangepointDetector, DofPPRRegressor
-from dofppr._common.frozen import FORMAT_VERSION
+from dofppr._common import FORMAT_VERSION
 from dofppr.segment_models import BasisLeastSquares, LeastAbsoluteDeviation
 
 STEP = np.arange(40)

@@ -1,0 +1,60 @@
+"""What every stored form shares: its version, and arrays as plain data."""
+
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+# Of pickles and of `to_dict()`. docs/contributing.md says when and how to raise it.
+FORMAT_VERSION = 2
+ARRAY_KEYS = {"dtype", "shape", "data"}
+
+Named = TypeVar("Named")
+
+
+def public(definition: Named) -> Named:
+    """Have pickles name a class or function as `dofppr.Name`, wherever it lives."""
+    definition.__module__ = "dofppr"
+    return definition
+
+
+def check_format_version(version: object) -> int:
+    if isinstance(version, bool) or not isinstance(version, int) or version < 1:
+        raise ValueError(f"The stored format_version, {version!r}, is damaged.")
+    if version > FORMAT_VERSION:
+        raise ValueError(
+            f"This was stored with format_version {version}, and this release of "
+            f"dofppr reads up to {FORMAT_VERSION}. Upgrade dofppr."
+        )
+    return version
+
+
+def pack(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """A versioned state without arrays, whose pickles name NumPy's private modules."""
+    return {"format_version": FORMAT_VERSION, **_packed(dict(fields))}
+
+
+def unpack(state: Mapping[str, Any]) -> dict[str, Any]:
+    fields = dict(state)
+    check_format_version(fields.pop("format_version", None))
+    return _unpacked(fields)
+
+
+def _packed(value: Any) -> Any:
+    if type(value) is np.ndarray and value.dtype.kind in "biufUO":
+        data = value.ravel().tolist() if value.dtype.kind == "O" else value.tobytes()
+        return {"dtype": value.dtype.str, "shape": value.shape, "data": data}
+    if type(value) is dict:
+        return {key: _packed(entry) for key, entry in value.items()}
+    return value.item() if isinstance(value, np.number | np.bool_ | np.str_) else value
+
+
+def _unpacked(value: Any) -> Any:
+    if type(value) is not dict:
+        return value
+    if value.keys() != ARRAY_KEYS:
+        return {key: _unpacked(entry) for key, entry in value.items()}
+    dtype = np.dtype(value["dtype"])
+    read = np.fromiter if dtype.kind == "O" else np.frombuffer
+    flat: Any = read(value["data"], dtype)
+    return flat.reshape(value["shape"]).astype(dtype.newbyteorder("="))

@@ -1,0 +1,80 @@
+"""The parameters and attributes that both estimators document."""
+
+from textwrap import dedent, indent
+from typing import TypeVar
+
+PARAMETERS = """
+gamma : {"ose", "cv", "robust"} or float, default="ose"
+    The penalty per degree of freedom (dof), in units of weight * y**2, or the rule
+    that chooses it. "cv" minimizes the rolling cross-validation error, and "ose"
+    takes the largest penalty within one standard error of that. "robust" allows for
+    autocorrelated noise; prefer it to find changepoints in real data.
+nu_total : int, default=None
+    Upper bound on the total dofs, also in the fits of cross-validation.
+max_degree : int, default=10
+    Highest degree on a segment. Not used with a ``segment_model``.
+min_segment_length : int, default=1
+    Fewest distinct times in a segment, the first and the last included.
+segment_penalty : float, default=0.0
+    A further cost per segment, in the units of ``gamma``.
+segment_model : SegmentModel, default=None
+    Another function family or loss, from :mod:`dofppr.segment_models` or your own.
+    None means least-squares polynomials.
+cv_loss : {"squared_error", "absolute_error"}, default="squared_error"
+    The loss on the one-step prediction errors.
+se_factor : float, default=1.0
+    Width of the "ose" window, in standard errors.
+max_dof_ratio : float, default=0.5
+    "ose" and "cv" consider only models with at most ``ceil(ratio * n)`` dofs. 1.0 is
+    the paper's rule.
+breakpoint_rule : {"closest", "midpoint"}, default="closest"
+    Where a break lies between two samples: where the two functions are closest (the
+    midpoint if that is not unique), or halfway.
+extrapolation : {"continue", "linear", "constant", "error"}, default="continue"
+    Beyond the training times: continue the outer segments, follow their tangents,
+    hold their end values, or raise.
+time_column : int or str, default=None
+    Position or name of the column of X that holds time. With None, X must be 1-D or
+    have one column.
+nan_policy : {"raise", "omit"}, default="raise"
+    "omit" leaves out rows whose time or signal is missing.
+compute_path : bool, default=True
+    False solves for one penalty only, in linear memory, and leaves no ``path_``. It
+    needs ``gamma`` to be a number or "robust", and ``nu_total=None``.
+verbose : bool, default=False
+    Show a progress bar.
+"""
+ATTRIBUTES = """
+gamma_ : float
+    The penalty used. Refitting with it gives the same model.
+nu_ : int
+    Total degrees of freedom.
+n_segments_ : int
+    Number of segments.
+degrees_ : ndarray of shape (n_segments_,)
+    Each segment's degree.
+changepoints_ : ndarray of shape (n_segments_ - 1,)
+    Row position in X of the first sample of each new segment, in time order.
+breakpoints_ : ndarray of shape (n_segments_ - 1,)
+    The breaks on the time axis; dates if X held dates.
+model_ : PiecewisePolynomial
+    The fitted function.
+path_ : RegularizationPath
+    The models of all other penalties. Absent with ``compute_path=False``.
+n_features_in_ : int
+    Number of columns of X.
+feature_names_in_ : ndarray of shape (n_features_in_,)
+    Their names, if X was a frame with string names.
+"""
+
+Documented = TypeVar("Documented", bound=type)
+
+
+def with_shared_docs(cls: Documented) -> Documented:
+    if cls.__doc__ is not None:
+        # Python 3.13 strips a docstring's indentation; earlier versions keep it.
+        summary, _, body = cls.__doc__.partition("\n")
+        body = dedent(body).replace("{parameters}", PARAMETERS.strip())
+        body = body.replace("{attributes}", ATTRIBUTES.strip())
+        cls.__doc__ = f"{summary}\n{indent(body, '    ')}"
+    return cls

@@ -1,0 +1,26 @@
+"""An estimator's attributes as a stored state, and back."""
+
+from typing import Any
+
+from .._common import pack, unpack
+
+# For each attribute that is newer than a stored estimator, the value with which it
+# behaves as it did.
+RELEASED_BEHAVIOUR: dict[str, Any] = {}
+
+
+def stored_state(attributes: dict[str, Any]) -> dict[str, Any]:
+    # With a time zone they are a pandas object, whose pickles change with its releases.
+    return pack(
+        {name: attributes[name] for name in attributes if name != "breakpoints_"}
+    )
+
+
+def restored_state(state: dict[str, Any]) -> dict[str, Any]:
+    attributes = RELEASED_BEHAVIOUR | state
+    if "_format_version" in attributes:  # its name in version 1
+        attributes["format_version"] = attributes.pop("_format_version")
+    attributes = unpack(attributes)
+    if "model_" in attributes:
+        attributes["breakpoints_"] = attributes["model_"].breakpoints
+    return attributes

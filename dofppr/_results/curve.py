@@ -1,0 +1,111 @@
+"""The fitted function as plain fields, on the solver's time."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from .._common import Floats, Frozen, Ints, Mask
+from .._inputs import TimeAxis, describe_rows
+from .._kernels import locate
+from .._solvers import NewtonPieces, Pieces
+
+# Beyond the data these modes keep so many Taylor terms. "zero" is only ever the
+# derivative of "constant".
+TAIL_TERMS = {"linear": 2, "constant": 1, "zero": 0}
+DERIVED_EXTRAPOLATION = {"linear": "constant", "constant": "zero"}
+
+
+@dataclass(frozen=True, eq=False)
+class Curve(Frozen):
+    """What a `PiecewisePolynomial` holds, for the rest of the package to read."""
+
+    pieces: Pieces
+    degrees: Ints
+    changepoints: Ints  # the caller's rows
+    first: Floats  # the time of each segment's first sample, and of its last
+    last: Floats
+    breaks: Floats
+    lengths: Ints  # in samples
+    rss: Floats
+    axis: TimeAxis
+    extrapolation: str
+
+    @property
+    def n_channels(self) -> int:
+        return self.pieces.n_channels
+
+    @property
+    def is_polynomial(self) -> bool:
+        return isinstance(self.pieces, NewtonPieces)
+
+    def derivative(self) -> Self:
+        mode = self.extrapolation
+        return replace(
+            self,
+            degrees=np.maximum(self.degrees - 1, 0),
+            pieces=self.newton("derivative()").derivative(),
+            extrapolation=DERIVED_EXTRAPOLATION.get(mode, mode),
+        )
+
+    @property
+    def bounds(self) -> Floats:
+        return np.r_[self.first[0], self.breaks, self.last[-1]]
+
+    @property
+    def edges(self) -> Floats:
+        """Where each later segment begins. A sample on a break stays in its own."""
+        return np.maximum(self.breaks, np.nextafter(self.last[:-1], np.inf))
+
+    def segments_at(self, t: Floats) -> Ints:
+        if self.extrapolation == "error" and (outside := self.outside(t)).any():
+            start, end = self.axis.format(self.bounds[[0, -1]])
+            raise ValueError(
+                f"The time lies outside the fitted range, {start} to {end}, "
+                f"{describe_rows(outside)}. Set extrapolation to 'continue', 'linear' "
+                "or 'constant' to allow that."
+            )
+        return locate(self.edges, t)
+
+    def outside(self, t: Floats) -> Mask:
+        return (t < self.first[0]) | (t > self.last[-1])
+
+    def values(self, t: Floats) -> Floats:
+        """The function at the solver's times, as (times, channels)."""
+        segments, kept = self.segments_at(t), TAIL_TERMS.get(self.extrapolation)
+        if kept is None:
+            values = self.pieces.values(segments, t)
+        else:
+            nearest, outside = t.clip(self.first[0], self.last[-1]), self.outside(t)
+            values = self.pieces.values(segments, nearest)
+            if kept == 0:
+                values[outside] = 0
+            elif kept == 2:
+                slopes = self.pieces.slopes(segments[outside], nearest[outside])
+                values[outside] += slopes * (t - nearest)[outside, np.newaxis]
+        values[np.isnan(t)] = np.nan
+        return values
+
+    def slopes(self, t: Floats) -> Floats:
+        if self.is_polynomial:
+            return self.derivative().values(t)
+        segments, kept = self.segments_at(t), TAIL_TERMS.get(self.extrapolation)
+        at = t if kept is None else t.clip(self.first[0], self.last[-1])
+        slopes = self.pieces.slopes(segments, at)
+        if kept == 1:
+            slopes[self.outside(t)] = 0
+        return slopes
+
+    def newton(self, member: str) -> NewtonPieces:
+        if not isinstance(self.pieces, NewtonPieces):
+            raise TypeError(
+                f"{member} needs polynomial segments, and this segment_model fitted "
+                "other functions. The model can still be called and pickled."
+            )
+        return self.pieces
+
+    def powers(self, member: str, origins: Floats, units: Floats) -> list[Floats]:
+        """Each segment's (power, channel) coefficients, without the padding."""
+        pieces = self.newton(member)
+        powers = pieces.powers(np.arange(len(origins)), origins, units)
+        return [terms[:dofs] for terms, dofs in zip(powers, pieces.dofs, strict=True)]

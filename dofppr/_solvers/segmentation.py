@@ -1,0 +1,81 @@
+"""What the solvers find: where segments start and their dofs, without the functions."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._common import Floats, Frozen, Ints
+from .._kernels import LINK, follow_links
+
+
+class Segmentation(NamedTuple):
+    starts: Ints  # from 0, ascending
+    dofs: Ints
+
+    @property
+    def total_dofs(self) -> int:
+        return int(self.dofs.sum())
+
+    def lengths(self, size: int) -> Ints:
+        return np.diff(self.starts, append=size)
+
+    def labels(self, size: int) -> Ints:
+        """The segment of each sample."""
+        return np.repeat(np.arange(len(self.starts), dtype=np.intp), self.lengths(size))
+
+
+@dataclass(frozen=True, eq=False)
+class ModelPath(Frozen):
+    """The best segmentation for every penalty, from the largest model on."""
+
+    gammas: Floats  # the least penalty that selects each
+    # `gammas` less their rounding, so that a critical penalty selects the fewer dofs.
+    thresholds: Floats
+    dofs: Ints
+    n_segments: Ints
+    rss: Floats
+    links: NDArray[np.void]  # from `sorted_links`
+
+    def __len__(self) -> int:
+        return len(self.gammas)
+
+    def index_of(self, gamma: float) -> int:
+        return int(np.searchsorted(self.thresholds, gamma, side="right")) - 1
+
+    def segmentation(self, index: int) -> Segmentation:
+        return Segmentation(*follow_links(self.links, index))
+
+    def segmentation_for(self, gamma: float) -> Segmentation:
+        return self.segmentation(self.index_of(gamma))
+
+
+class PrefixPath(NamedTuple):
+    """The last segment of every proper prefix's best model, as the penalty grows.
+
+    There is an entry for each change, by stop and then by penalty.
+    """
+
+    gammas: Floats  # from which the entry holds
+    slack: Floats  # how far rounding may have moved that
+    starts: Ints
+    stops: Ints
+    dofs: Ints
+    model_slack: Floats  # the same as `slack`, for the whole series' models
+
+
+def sorted_links(
+    stop: Ints, last_model: Ints, start: Ints, dofs: Ints
+) -> NDArray[np.void]:
+    """Back-pointers: in the models up to `last_model` that have a segment ending at
+    `stop`, and after those of the link before, it has this `start` and these `dofs`."""
+    links, order = np.empty(len(stop), LINK), np.lexsort((last_model, stop))
+    links["stop"], links["last_model"] = stop[order], last_model[order]
+    links["start"], links["dofs"] = start[order], dofs[order]
+    return links
+
+
+def split_links(links: NDArray[np.void]) -> dict[str, Any]:
+    """The arguments of `sorted_links`."""
+    return {name: links[name] for name in LINK.names or ()}

@@ -1,0 +1,97 @@
+"""Imports run down the layers, through each folder's own list, never in a circle."""
+
+import ast
+import importlib
+from graphlib import TopologicalSorter
+
+import pytest
+
+from helpers import ROOT
+
+PACKAGE = ROOT / "dofppr"
+FILES = sorted([*PACKAGE.rglob("*.py"), *PACKAGE.rglob("*.pyi")])
+BASE = {"_common", "_kernels"}
+# What each part may import from the package.
+BELOW = {
+    "_common": set(),
+    "_kernels": {"_common"},
+    "datasets": {"_common"},
+    "metrics": {"_common"},
+    "_inputs": {"_common"},
+    "segment_models": BASE,
+    "_solvers": BASE | {"segment_models"},
+    "_selection": BASE | {"_solvers"},
+    "_results": BASE | {"_inputs", "_solvers"},
+}
+BELOW["_estimators"] = set(BELOW) - {"datasets", "metrics"}
+BELOW["plot"] = BELOW["_legacy"] = BELOW["_estimators"] | {"_estimators"}
+BELOW["__init__"] = set(BELOW)
+FOREIGN = {"sklearn", "narwhals", "pandas", "datetime", "dateutil"}
+KEPT_OUT = {
+    **dict.fromkeys(["_common", "_kernels", "_solvers", "_selection"], FOREIGN),
+    **dict.fromkeys(["_inputs", "_results"], frozenset({"sklearn"})),
+}
+each_file = pytest.mark.parametrize("file", FILES, ids=lambda f: "/".join(place(f)))
+
+
+def place(file):
+    return file.relative_to(PACKAGE).with_suffix("").parts
+
+
+def nodes(file, kind):
+    tree = ast.parse(file.read_text(encoding="utf-8"))
+    return [node for node in ast.walk(tree) if isinstance(node, kind)]
+
+
+def own_imports(file):
+    """(place of the module, names taken from it), those for type checking included."""
+    for node in nodes(file, ast.ImportFrom):
+        if node.level:
+            folder, names = place(file)[: -node.level], [one.name for one in node.names]
+            if node.module:
+                yield (*folder, *node.module.split(".")), names
+            else:
+                yield from (((*folder, name), []) for name in names)
+
+
+def libraries(file):
+    names = [one.name for node in nodes(file, ast.Import) for one in node.names]
+    names += [node.module for node in nodes(file, ast.ImportFrom) if not node.level]
+    return {name.partition(".")[0] for name in names}
+
+
+@each_file
+def test_imports_run_downward(file):
+    layer = place(file)[0]
+    assert not libraries(file) & {"dofppr", *KEPT_OUT.get(layer, ())}
+    for (target, *inside), names in own_imports(file):
+        if target != layer:
+            assert target in BELOW[layer]
+            assert not inside, "import from the folder, which lists what it offers"
+            if names:
+                offered = importlib.import_module(f"dofppr.{target}").__all__
+                assert set(names) <= set(offered)
+
+
+def test_no_circle():
+    graph = {
+        tuple(part for part in place(file) if part != "__init__"): {
+            target for target, _ in own_imports(file)
+        }
+        for file in FILES
+    }
+    assert len(list(TopologicalSorter(graph).static_order())) == len(FILES)
+    assert len(list(TopologicalSorter(BELOW).static_order())) == len(BELOW)
+
+
+@each_file
+def test_private_fields_stay_in_their_module(file):
+    def is_on_self(node):
+        return ast.unparse(node.value) in ("self", "super()")
+
+    attributes = nodes(file, ast.Attribute)
+    own = {node.attr for node in attributes if is_on_self(node)}
+    private = {node.attr for node in attributes if node.attr[0] == "_"}
+    # Named tuples offer these to everyone.
+    foreign = private - own - {"_replace", "_asdict", "_fields"}
+    assert [name for name in foreign if not name.endswith("__")] == []
