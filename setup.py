@@ -9,9 +9,9 @@ import os
 import shutil
 import sys
 import tempfile
+from importlib.metadata import version
 from pathlib import Path
 
-import Cython
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 from setuptools.errors import CompileError, LinkError
@@ -78,7 +78,7 @@ class BuildKernels(build_ext):
             ),
             extension.extra_compile_args,
             self.get_ext_filename(extension.name),
-            Cython.__version__,
+            version("Cython"),
             sys.version,
         ]
         digest = hashlib.sha256(repr(recipe).encode()).hexdigest()

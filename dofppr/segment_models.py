@@ -7,7 +7,7 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from ._common import Basis, Combination, Floats, design_matrix
+from ._common import Basis, Combination, Floats, check_integer, design_matrix
 from ._kernels import fit_suffixes, suffix_deviations
 
 __all__ = ["BasisLeastSquares", "LeastAbsoluteDeviation", "SegmentModel"]
@@ -19,6 +19,9 @@ class SegmentModel(Protocol):
 
     Both methods get one channel as read-only 1-D float arrays, with ``t`` strictly
     ascending and ``weights`` positive. Dates arrive as days since the first sample.
+
+    A model may also declare its ``loss``, as "squared_error" or "absolute_error". With
+    the latter, rows at one time are not merged to their mean: ``t`` repeats instead.
     """
 
     @property
@@ -69,13 +72,15 @@ class LeastAbsoluteDeviation:
     array([7])
     """
 
+    loss = "absolute_error"
     max_dofs = 1
     splitting_never_raises_cost = True
 
     def suffix_costs(self, t: Floats, y: Floats, weights: Floats) -> Floats:
-        return suffix_deviations(*_contiguous(y, weights))[:, np.newaxis]
+        return suffix_deviations(*_checked(t, y, weights)[1:])[:, np.newaxis]
 
     def fit(self, t: Floats, y: Floats, weights: Floats, dofs: int) -> Polynomial:
+        _, y, weights = _checked(t, y, weights)
         order = np.argsort(y)
         cumulative = np.cumsum(weights[order])
         half = cumulative[-1] / 2
@@ -108,6 +113,7 @@ class BasisLeastSquares:
     """
 
     functions: Basis
+    loss = "squared_error"
     splitting_never_raises_cost = True
 
     def __post_init__(self) -> None:
@@ -127,9 +133,8 @@ class BasisLeastSquares:
         return len(self.functions)
 
     def suffix_costs(self, t: Floats, y: Floats, weights: Floats) -> Floats:
-        costs, _ = fit_suffixes(
-            design_matrix(self.functions, t), *_contiguous(y, weights)
-        )
+        t, y, weights = _checked(t, y, weights)
+        costs, _ = fit_suffixes(design_matrix(self.functions, t), y, weights)
         rounding_noise = 1e-27 * np.cumsum((weights * y**2)[::-1])[::-1]
         costs[costs <= rounding_noise[:, np.newaxis]] = 0
         return costs
@@ -137,14 +142,23 @@ class BasisLeastSquares:
     def fit(
         self, t: Floats, y: Floats, weights: Floats, dofs: int
     ) -> Callable[[Floats], Floats]:
-        functions = self.functions[:dofs]
-        _, coefficients = fit_suffixes(
-            design_matrix(functions, t), *_contiguous(y, weights)
-        )
+        t, y, weights = _checked(t, y, weights)
+        functions = self.functions[: check_integer("dofs", dofs, 1)]
+        _, coefficients = fit_suffixes(design_matrix(functions, t), y, weights)
         return Combination(functions, tuple(coefficients.tolist()))
 
 
-def _contiguous(y: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    if np.ndim(y) != 1 or np.shape(y) != np.shape(weights) or len(y) == 0:
-        raise ValueError("y and weights must be 1-D, of the same length and not empty.")
-    return np.ascontiguousarray(y, float), np.ascontiguousarray(weights, float)
+def _checked(t: Floats, y: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
+    """The kernels trust their arguments, and anyone may call the methods above."""
+    if (
+        np.ndim(y) != 1
+        or len(y) == 0
+        or not np.shape(t) == np.shape(y) == np.shape(weights)
+    ):
+        raise ValueError(
+            "t, y and weights must be 1-D, of the same length and not empty."
+        )
+    t, y, weights = (np.ascontiguousarray(one, float) for one in (t, y, weights))
+    if not (np.isfinite(y).all() and weights.min() >= 0 and 0 < weights.max() < np.inf):
+        raise ValueError("y must be finite, and weights finite, >= 0 and not all 0.")
+    return t, y, weights

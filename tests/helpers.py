@@ -5,7 +5,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from numpy.polynomial import Polynomial
 from numpy.testing import assert_array_equal
+from scipy.special import xlogy
 
 from dofppr._estimators.fitting import series_of
 from dofppr._inputs import Table, join_rows, read_times
@@ -31,6 +33,22 @@ SPACINGS = {
     "gap after one": np.r_[0, 1e5 + np.arange(399.0)],
     "gap before the last": np.r_[np.arange(399.0), 1e5],
 }
+
+
+class PoissonRate:
+    """The segment model of docs/extensions.md."""
+
+    max_dofs = 1
+    splitting_never_raises_cost = True
+
+    def suffix_costs(self, t, y, weights):
+        terms = np.array([weights, weights * y, weights * xlogy(y, y)])
+        size, total, saturated = terms[:, ::-1].cumsum(axis=1)[:, ::-1]
+        deviance = 2 * (saturated - xlogy(total, total / size))
+        return np.where(deviance > 1e-9, deviance, 0)[:, np.newaxis]
+
+    def fit(self, t, y, weights, dofs):
+        return Polynomial([np.average(y, weights=weights)])
 
 
 def tcpd_values(name):

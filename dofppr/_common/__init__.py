@@ -10,9 +10,9 @@ from .checks import (
     import_optional,
     warn_caller,
 )
-from .samples import Frozen, Samples
+from .samples import Frozen, Replicates, Samples, merge_ties
 from .stored import FORMAT_VERSION, check_format_version, pack, public, unpack
-from .types import Data, Floats, Ints, Mask, Seed
+from .types import Data, Floats, Ints, Mask, Seed, as_indices
 
 __all__ = [
     "FORMAT_VERSION",
@@ -23,9 +23,11 @@ __all__ = [
     "Frozen",
     "Ints",
     "Mask",
+    "Replicates",
     "Samples",
     "Seed",
     "as_generator",
+    "as_indices",
     "check_flag",
     "check_format_version",
     "check_integer",
@@ -33,6 +35,7 @@ __all__ = [
     "check_option",
     "design_matrix",
     "import_optional",
+    "merge_ties",
     "pack",
     "public",
     "unpack",

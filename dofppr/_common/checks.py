@@ -5,6 +5,7 @@ import inspect
 import math
 import warnings
 from collections.abc import Collection
+from contextlib import suppress
 from numbers import Integral, Real
 from pathlib import Path
 from types import ModuleType
@@ -34,7 +35,10 @@ def check_number(name: str, value: Any) -> float:
     is_real = isinstance(value, Real) and not isinstance(value, bool)
     if not is_real or not 0 <= value < math.inf:
         raise ValueError(f"{name} must be a finite number >= 0; got {value!r}.")
-    return float(value)
+    with suppress(OverflowError):
+        if (number := float(value)) < math.inf:
+            return number
+    raise ValueError(f"{name} lies outside the range of a float. Rescale the signal.")
 
 
 def check_flag(name: str, value: object) -> bool:

@@ -8,7 +8,18 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._common import Data, Floats, Ints
-from .._inputs import Rows, Table, join_rows, refuse_missing
+from .._inputs import (
+    Column,
+    Rows,
+    Table,
+    TimePlace,
+    is_single_value,
+    join_rows,
+    named_place,
+    read_place,
+    read_times,
+    refuse_missing,
+)
 from .._results import PiecewisePolynomial, RegularizationPath, curve_of
 from .._solvers import Settings
 from ..segment_models import SegmentModel
@@ -25,7 +36,7 @@ class BaseDofPPR(BaseEstimator):
     breakpoints_: Any
     model_: PiecewisePolynomial
     path_: RegularizationPath
-    _time_position: int
+    _time_place: tuple[Any, ...]  # of a TimePlace, plain so that it can be stored
 
     def __init__(
         self,
@@ -64,11 +75,11 @@ class BaseDofPPR(BaseEstimator):
 
     def _fit(self, X: Data, y: Data, sample_weight: Data) -> Self:
         settings, table = settings_of(self), Table(X, "X")
-        position = self._find_time(table)
-        series = series_of(self._read_rows(table, position, y, sample_weight), settings)
+        place = self._find_time(table, y)
+        series = series_of(self._read_rows(table, place, y, sample_weight), settings)
         # Work on a copy, so that a failed or interrupted fit changes nothing.
         fitted = object.__new__(type(self))
-        fitted.__dict__.update(self.__dict__, _time_position=position)
+        fitted.__dict__.update(self.__dict__, _time_place=tuple(place))
         fitted.__dict__.pop("path_", None)
         validate_data(fitted, table.as_seen_by_sklearn, skip_check_array=True)
         fitted.gamma_, model, path = fit_model(series, settings)
@@ -84,12 +95,17 @@ class BaseDofPPR(BaseEstimator):
         return self
 
     def _read_rows(
-        self, table: Table, position: int, y: Data, sample_weight: Data
+        self,
+        table: Table,
+        place: TimePlace,
+        y: Data,
+        sample_weight: Data,
+        text_format: str | None = None,
     ) -> Rows:
-        time, signal = table.times(position), self._read_signal(table, position, y)
-        return join_rows(time, signal, sample_weight)
+        time = read_place(table, place, text_format)
+        return join_rows(time, self._read_signal(table, place, y), sample_weight)
 
-    def _read_signal(self, table: Table, position: int, y: Data) -> Floats:
+    def _read_signal(self, table: Table, place: TimePlace, y: Data) -> Floats:
         if y is None:
             raise ValueError(
                 f"{type(self).__name__} requires y to be passed, but the target y is "
@@ -97,32 +113,36 @@ class BaseDofPPR(BaseEstimator):
             )
         return Table(y, "y").numbers()
 
-    def _find_time(self, table: Table) -> int:
-        if self.time_column is None:
-            if table.width > 1:
-                raise ValueError(
-                    f"X has {table.width} columns. Set time_column to the position or "
-                    "name of the one that holds time."
-                )
-            return 0
-        if len(table.shape) == 1:
+    def _find_time(self, table: Table, y: Data) -> TimePlace:
+        if self.time_column is not None:
+            return named_place(table, self.time_column)
+        if table.width > 1:
             raise ValueError(
-                f"time_column={self.time_column!r} needs a 2-D X, but X is 1-D. "
-                "Reshape your data with X.reshape(-1, 1), or set time_column=None."
+                f"X has {table.width} columns. Set time_column to the position or "
+                "name of the one that holds time."
             )
-        return table.position(self.time_column, "time_column")
+        return TimePlace("column")
 
-    def _read_times(self, X: Data) -> Floats:
-        """The solver's time for each row of new data; NaN where it may be missing."""
+    def _read_new_times(self, X: Data) -> Column:
         check_is_fitted(self)
+        place = TimePlace(*self._time_place)
+        text_format = curve_of(self.model_).axis.text_format
+        if self.time_column is None and is_single_value(X):
+            return read_times(np.ravel(X), "X", text_format)
         table = Table(X, "X")
         if len(table.shape) == 2:
             validate_data(
                 self, table.as_seen_by_sklearn, reset=False, skip_check_array=True
             )
-        else:
-            self._find_time(table)
-        column = table.times(self._time_position)
+        elif self.time_column is not None:
+            named_place(table, self.time_column)
+        elif not table.is_indexed_signal:
+            place = TimePlace("column")
+        return read_place(table, place, text_format)
+
+    def _read_times(self, X: Data) -> Floats:
+        """The solver's time for each row of new data; NaN where it may be missing."""
+        column = self._read_new_times(X)
         if self.nan_policy != "omit":
             refuse_missing("time", column.missing)
         return curve_of(self.model_).axis.encode(column)
@@ -163,9 +183,10 @@ def settings_of(estimator: BaseDofPPR) -> Settings:
 def rows_of(
     estimator: BaseDofPPR, X: Data, y: Data, sample_weight: Data = None
 ) -> Rows:
-    """The rows as the estimator's `fit` reads them."""
-    table = Table(X, "X")
-    return estimator._read_rows(table, estimator._find_time(table), y, sample_weight)
+    """The rows as a fitted estimator's `fit` read them."""
+    table, axis = Table(X, "X"), curve_of(estimator.model_).axis
+    place = estimator._find_time(table, y)
+    return estimator._read_rows(table, place, y, sample_weight, axis.text_format)
 
 
 def check_own_estimator(estimator: object) -> None:

@@ -1,7 +1,9 @@
 """How sure each break is, by resampling the residuals."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,19 +14,24 @@ from .._common import (
     Data,
     Floats,
     Ints,
-    Samples,
     Seed,
     as_generator,
     check_integer,
     check_number,
     public,
 )
-from .._kernels import residual_moments
-from .._results import curve_of
-from .._selection import CORRELATION_BIAS
-from .._solvers import Settings, family_for, fitted_values, solve_one
+from .._results import Curve, curve_of
+from .._solvers import (
+    Family,
+    Segmentation,
+    Settings,
+    family_for,
+    fitted_values,
+    solve_one,
+)
 from .base import BaseDofPPR, check_own_estimator, rows_of, settings_of
 from .fitting import series_of
+from .resampling import Resampler
 
 RESAMPLES_PER_JOB = 10
 
@@ -53,7 +60,9 @@ def bootstrap_breakpoints(
 
     Residuals are resampled, in blocks if they are autocorrelated, added to the fit, and
     segmented again with the penalty held at ``gamma_``. A resample has a break if one
-    of its own lies closer than the middle of either adjoining segment.
+    of its own lies closer than the middle of either adjoining segment. With a
+    ``segment_model`` of another loss than the squared or the absolute one, values are
+    resampled within their segments instead.
 
     Parameters
     ----------
@@ -99,26 +108,19 @@ def bootstrap_breakpoints(
     model, settings = estimator.model_, replace(settings_of(estimator), verbose=False)
     curve = curve_of(model)
     samples = series_of(rows_of(estimator, X, y, sample_weight), settings).samples
-    bounds = np.r_[0, np.cumsum(curve.lengths)]
-    if (
-        bounds[-1] != len(samples)
-        or samples.y.shape[1] != curve.n_channels
-        or not np.array_equal(samples.t[bounds[:-1]], curve.first)
-    ):
-        raise ValueError(
-            "The estimator was fitted on other data. Pass the X, y and sample_weight "
-            "of its fit."
-        )
+    family, bounds = family_for(samples, settings), np.r_[0, np.cumsum(curve.lengths)]
+    segmentation = Segmentation(bounds[:-1], curve.degrees + 1)
+    _check_same_data(family, curve, segmentation)
     starts = bounds[1:-1]
     if len(starts) == 0:
         return BreakpointIntervals(model.breakpoints, model.breakpoints, np.empty(0))
 
-    resampler = _Resampler(
-        samples, curve.values(samples.t), estimator.nu_ + len(starts)
-    )
+    fitted = curve.values(samples.t)
+    resampler = Resampler(family, segmentation, fitted)
+    changepoints = partial(_changepoints, resampler, fitted, settings, estimator.gamma_)
     middles = (bounds[:-1] + bounds[1:]) / 2
     batches = Parallel(n_jobs=n_jobs)(
-        delayed(_refind)(resampler, settings, estimator.gamma_, starts, middles, batch)
+        delayed(_refind)(changepoints, starts, middles, batch)
         for batch in np.array_split(seeds, math.ceil(n_resamples / RESAMPLES_PER_JOB))
     )
     found = np.concatenate(batches).T
@@ -135,51 +137,43 @@ def bootstrap_breakpoints(
     return BreakpointIntervals(curve.axis.decode(low), curve.axis.decode(high), support)
 
 
-class _Resampler:
-    """The circular block bootstrap of a fit's weighted residuals."""
+def _check_same_data(family: Family, curve: Curve, segmentation: Segmentation) -> None:
+    """The data of the fit give its segments the same functions and costs."""
+    samples = family.samples
+    same = (
+        curve.lengths.sum() == len(samples)
+        and curve.n_channels == samples.n_channels
+        and np.array_equal(samples.t[segmentation.starts], curve.first)
+    )
+    if same:
+        (values, cost), scale = fitted_values(family, segmentation), np.ptp(samples.y)
+        rounding = 1e-9 * scale + 1e-14 * np.abs(samples.y).max()
+        same = np.allclose(values, curve.values(samples.t), rtol=0, atol=rounding)
+        negligible = 1e-24 * scale**2 * samples.weights.sum()
+        same = same and math.isclose(cost, curve.rss.sum(), abs_tol=negligible)
+    if not same:
+        raise ValueError(
+            "The estimator was fitted on other data. Pass the X, y and sample_weight "
+            "of its fit."
+        )
 
-    def __init__(self, samples: Samples, fitted: Floats, n_parameters: int) -> None:
-        size = len(samples)
-        self.samples, self.fitted = samples, fitted
-        self.roots = np.sqrt(samples.weights)[:, np.newaxis]
-        residuals = (samples.y - fitted) * self.roots
-        rho = max(residual_moments(channel.copy(), 0)[1] for channel in residuals.T)
-        rho = min(rho + CORRELATION_BIAS * n_parameters / size, 0.99)
-        self.block, long_run = 1, 1.0
-        if rho > 2 / math.sqrt(size):
-            long_run = (1 + rho) / (1 - rho)
-            # Blocks of length L lose 2 rho / (1 - rho**2) / L of an AR(1)'s long-run
-            # variance. Keep that to a twentieth, with at least five blocks.
-            self.block = max(1, min(math.ceil(40 * rho / (1 - rho**2)), size // 5))
-        # The fit has absorbed part of the noise: more of it, the slower the noise.
-        absorbed = min(n_parameters * long_run / size, 0.5)
-        self.residuals = residuals / math.sqrt(1 - absorbed)
 
-    def draw(self, rng: np.random.Generator, signal: Floats) -> Samples:
-        size = len(self.samples)
-        origins = rng.integers(size, size=size // self.block + 1)
-        rows = (origins[:, np.newaxis] + np.arange(self.block)).ravel() % size
-        # A random phase keeps the joints of the blocks off any one place.
-        rows = np.roll(rows[:size], rng.integers(size))
-        return replace(self.samples, y=signal + self.residuals[rows] / self.roots)
-
-    def changepoints(self, seed: int, settings: Settings, gamma: float) -> Ints:
-        rng = np.random.default_rng(seed)
-        family = family_for(self.draw(rng, self.fitted), settings)
-        found = solve_one(family, gamma)
-        if self.block > 1:
-            # Slow noise leaves few independent samples, and the fit itself is in
-            # doubt: resample once more, around the resample's fit.
-            signal = fitted_values(family, found)[0]
-            family = family_for(self.draw(rng, signal), settings)
-            found = solve_one(family, gamma)
-        return found.starts[1:]
+def _changepoints(
+    resampler: Resampler, fitted: Floats, settings: Settings, gamma: float, seed: int
+) -> Ints:
+    rng = np.random.default_rng(seed)
+    family = family_for(resampler.draw(rng, fitted), settings)
+    found = solve_one(family, gamma)
+    if resampler.block > 1 and resampler.adds_residuals:
+        # Slow noise leaves few independent samples, and the fit itself is in doubt:
+        # resample once more, around the resample's fit.
+        signal = fitted_values(family, found)[0]
+        found = solve_one(family_for(resampler.draw(rng, signal), settings), gamma)
+    return found.starts[1:]
 
 
 def _refind(
-    resampler: _Resampler,
-    settings: Settings,
-    gamma: float,
+    changepoints: Callable[[int], Ints],
     starts: Ints,
     middles: Floats,
     seeds: Ints,
@@ -187,7 +181,7 @@ def _refind(
     """For each seed and changepoint, the resample's nearest one, or 0 for none."""
     result = np.zeros((len(seeds), len(starts)), np.intp)
     for row, seed in zip(result, seeds, strict=True):
-        found = resampler.changepoints(seed, settings, gamma)
+        found = changepoints(seed)
         owners = np.searchsorted(middles, found, side="right") - 1
         inside = (owners >= 0) & (owners < len(starts))
         found, owners = found[inside], owners[inside]

@@ -9,7 +9,7 @@ from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 
 from .._common import Data, Floats, Ints, public
-from .._inputs import Table
+from .._inputs import Table, TimePlace, implied_place, is_single_value
 from .._results import curve_of
 from ..segment_models import SegmentModel
 from .base import BaseDofPPR
@@ -98,7 +98,8 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
         X : array-like of shape (n_rows,) or (n_rows, n_features)
             Holds the times: numbers, dates or durations, in any order.
         y : array-like of shape (n_rows,) or (n_rows, n_channels), default=None
-            The signal, unless ``signal_column`` is set.
+            The signal, unless ``signal_column`` is set or X is a pandas series of it.
+            In both cases, without a ``time_column``, the index of X is the time.
         sample_weight : array-like of shape (n_rows,), default=None
             Weights of the squared residuals. A row of weight 0 is left out.
         """
@@ -108,7 +109,8 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
     def predict(self, X: Data) -> Ints:
         """Return each row's segment, from 0; -1 where an omitted time is missing."""
         t = self._read_times(X)
-        return np.where(np.isnan(t), -1, curve_of(self.model_).segments_at(t))
+        labels = np.where(np.isnan(t), -1, curve_of(self.model_).segments_at(t))
+        return labels[0] if is_single_value(X) else labels
 
     def fit_predict(self, X: Data, y: Data = None, sample_weight: Data = None) -> Ints:
         """Fit, and return the segment of each row."""
@@ -126,26 +128,38 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
         names = feature_names(check_features(self.features), channels)
         return np.array(names, dtype=object)
 
-    def _read_signal(self, table: Table, position: int, y: Data) -> Floats:
-        keys = self.signal_column
-        if keys is None:
-            if y is None:
-                raise ValueError(
-                    f"{type(self).__name__} requires y to be passed, but the target y "
-                    "is None. Pass y, set signal_column to segment a column of X, or "
-                    "call detect_changepoints(y) on a bare signal."
-                )
-            return super()._read_signal(table, position, y)
-        several = isinstance(keys, list | tuple | range) or np.ndim(keys) == 1
-        listed: Any = keys if several else [keys]
-        positions = [table.position(key, "signal_column") for key in listed]
-        if not positions or position in positions:
-            raise ValueError(
-                f"signal_column must name columns other than the time; got {keys!r}."
-            )
-        return table.numbers(positions)
+    def _find_time(self, table: Table, y: Data) -> TimePlace:
+        holds_signal = self.signal_column is not None or (
+            y is None and table.is_indexed_signal
+        )
+        if self.time_column is None and table.index is not None and holds_signal:
+            return implied_place(table, "pass it as t= to detect_changepoints")
+        return super()._find_time(table, y)
+
+    def _read_signal(self, table: Table, place: TimePlace, y: Data) -> Floats:
+        if self.signal_column is not None:
+            return read_signal_columns(table, self.signal_column, place)
+        if y is not None:
+            return super()._read_signal(table, place, y)
+        if place.column is None and table.is_indexed_signal:
+            return table.numbers()
+        raise ValueError(
+            f"{type(self).__name__} requires y to be passed, but the target y is None. "
+            "Pass y, set signal_column to segment a column of X, or call "
+            "detect_changepoints(y) on a bare signal."
+        )
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = self.signal_column is None
         return tags
+
+
+def read_signal_columns(table: Table, signal_column: Any, place: TimePlace) -> Floats:
+    positions = table.positions(signal_column, "signal_column")
+    if not positions or place.column in positions:
+        raise ValueError(
+            "signal_column must name columns other than the time; got "
+            f"{signal_column!r}."
+        )
+    return table.numbers(positions)

@@ -49,6 +49,6 @@ def compute_features(curve: Curve, t: Floats, features: Sequence[str]) -> Floats
 
 def _jumps(curve: Curve) -> Floats:
     pieces, breaks = curve.pieces, curve.breaks
-    before = np.arange(len(breaks), dtype=np.intp)
+    before = np.arange(len(breaks))
     steps = pieces.values(before + 1, breaks) - pieces.values(before, breaks)
     return np.vstack([np.zeros(pieces.n_channels), steps])

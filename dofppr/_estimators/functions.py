@@ -2,16 +2,25 @@
 
 from typing import Any
 
-import narwhals.stable.v2 as nw
-import numpy as np
-
 from .._common import Data, Ints, public
-from .._inputs import Table, join_rows, read_times
+from .._inputs import (
+    Rows,
+    Table,
+    TimePlace,
+    check_orientation,
+    implied_place,
+    join_rows,
+    named_place,
+    read_place,
+    read_times,
+    warn_if_swapped,
+)
 from .._results import RegularizationPath
 from .._solvers import Settings
 from ..segment_models import SegmentModel
-from .detector import DofPPRChangepointDetector
-from .fitting import fit_path, series_of
+from .base import settings_of
+from .detector import DofPPRChangepointDetector, read_signal_columns
+from .fitting import fit_model, fit_path, series_of
 
 
 @public
@@ -72,6 +81,7 @@ def dofppr_path(
     )
     signal = Table(y, "y").numbers()
     rows = join_rows(read_times(t, "t"), signal, sample_weight)
+    warn_if_swapped(rows.time, rows.y, "dofppr_path(t, y)")
     return fit_path(series_of(rows, settings), settings)
 
 
@@ -82,9 +92,10 @@ def detect_changepoints(y: Data, t: Data = None, **params: Any) -> Ints:
     Parameters
     ----------
     y : array-like of shape (n_rows,) or (n_rows, n_channels)
-        The signal.
+        The signal; or a table, with ``time_column`` or ``signal_column``.
     t : array-like of shape (n_rows,), default=None
-        The times. By default the index of a pandas object, or else the row position.
+        The times. By default the index of a pandas or xarray object, or else the row
+        position.
     **params
         ``sample_weight``, and the parameters of :class:`DofPPRChangepointDetector`.
 
@@ -98,17 +109,30 @@ def detect_changepoints(y: Data, t: Data = None, **params: Any) -> Ints:
     >>> detect_changepoints([1.1, 0.9, 1.0, 8.0, 8.1, 7.9], gamma="robust")
     array([3])
     """
-    if t is None:
-        is_pandas = nw.dependencies.is_pandas_series(y)
-        if is_pandas or nw.dependencies.is_pandas_dataframe(y):
-            t = y.index
-            try:
-                read_times(t, "The index of y")
-            except (TypeError, ValueError) as error:
-                raise ValueError(
-                    f"{error} Or pass the times as t, such as t=range(len(y))."
-                ) from error
-        else:
-            t = np.arange(Table(y, "y").shape[0])
     sample_weight = params.pop("sample_weight", None)
-    return DofPPRChangepointDetector(**params).fit(t, y, sample_weight).changepoints_
+    detector = DofPPRChangepointDetector(**params)
+    if t is not None and detector.time_column is not None:
+        return detector.fit(t, y, sample_weight).changepoints_
+    settings = settings_of(detector)
+    rows = _read_bare_signal(detector, Table(y, "y"), t, sample_weight)
+    return fit_model(series_of(rows, settings), settings).model.changepoints.copy()
+
+
+def _read_bare_signal(
+    detector: DofPPRChangepointDetector, table: Table, t: Data, sample_weight: Data
+) -> Rows:
+    if t is not None:
+        place = TimePlace("order")
+    elif detector.time_column is not None:
+        place = named_place(table, detector.time_column)
+    else:
+        place = implied_place(table, "pass it as t=y.index")
+    others = [position for position in range(table.width) if position != place.column]
+    keys = others if detector.signal_column is None else detector.signal_column
+    signal = read_signal_columns(table, keys, place)
+    check_orientation(signal)
+    if t is None:
+        return join_rows(read_place(table, place), signal, sample_weight)
+    rows = join_rows(read_times(t, "t"), signal, sample_weight)
+    warn_if_swapped(rows.time, signal, "detect_changepoints(y, t)")
+    return rows

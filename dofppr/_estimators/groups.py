@@ -8,6 +8,7 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils.parallel import Parallel, delayed
 
 from .._common import Data, public
+from .._inputs import as_known_container
 
 
 @public
@@ -30,7 +31,7 @@ def fit_groups(
     by : str or list of str
         The columns that tell the series apart. With a list, the keys are tuples.
     time : str
-        The column of times.
+        The column of times. Like ``by``, it may name a level of a pandas index.
     value : str or list of str
         The column of the signal, or one for each channel.
     n_jobs : int, default=None
@@ -55,12 +56,18 @@ def fit_groups(
     >>> {site: one.n_segments_ for site, one in fitted.items()}
     {'a': 2, 'b': 1}
     """
+    keys, values = _names(by), _names(value)
+    frame = as_known_container(frame)
+    if nw.dependencies.is_pandas_dataframe(frame):
+        levels = [name for name in frame.index.names if name in (*keys, time)]
+        frame = frame.reset_index(
+            [name for name in levels if name not in frame.columns]
+        )
     table = nw.from_native(frame, eager_only=True, pass_through=True)
     if not isinstance(table, nw.DataFrame):
         raise TypeError(
             f"frame must be from pandas, polars or Arrow; got {type(frame).__name__}."
         )
-    keys, values = _names(by), _names(value)
     for parameter, names in ("by", keys), ("time", [time]), ("value", values):
         if not names or not all(name in table.columns for name in names):
             raise ValueError(

@@ -9,7 +9,7 @@ from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 
 from .._common import Data, Floats, public
-from .._inputs import Column, Table, join_rows, refuse_missing
+from .._inputs import Table, is_single_value, join_rows, rows_in_use
 from .._results import curve_of, squeeze_channels
 from .base import BaseDofPPR
 from .docstrings import with_shared_docs
@@ -59,9 +59,13 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
         return self._fit(X, y, sample_weight)
 
     def predict(self, X: Data) -> Floats:
-        """Return the fitted values: 1-D for one channel, else a column for each."""
+        """Return the fitted values: 1-D for one channel, else a column for each.
+
+        One time, not in a list, gives one value.
+        """
         t = self._read_times(X)
-        return squeeze_channels(curve_of(self.model_).values(t))
+        values = squeeze_channels(curve_of(self.model_).values(t))
+        return values[0] if is_single_value(X) else values
 
     def transform(self, X: Data) -> Floats:
         """Return the fitted values, of shape (n_rows, n_channels)."""
@@ -70,16 +74,17 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
 
     def score(self, X: Data, y: Data, sample_weight: Data = None) -> float:
         """Return R², without the rows that ``nan_policy="omit"`` leaves out."""
-        t = self._read_times(X)
-        _, signal, weights = join_rows(
-            Column(t, np.isnan(t)), Table(y, "y").numbers(), sample_weight
+        time = self._read_new_times(X)
+        rows = join_rows(time, Table(y, "y").numbers(), sample_weight)
+        used, curve = (
+            rows_in_use(rows, self.nan_policy == "omit"),
+            curve_of(self.model_),
         )
-        missing = np.isnan(signal).any(axis=1)
-        if self.nan_policy != "omit":
-            refuse_missing("signal", missing & (weights > 0))
-        used = ~missing & ~np.isnan(t)
-        predicted = curve_of(self.model_).values(t[used])
-        return float(r2_score(signal[used], predicted, sample_weight=weights[used]))
+        # The rows that are left out keep their positions, for the sake of messages.
+        predicted = curve.values(np.where(used, curve.axis.encode(time), np.nan))[used]
+        return float(
+            r2_score(rows.y[used], predicted, sample_weight=rows.weights[used])
+        )
 
     def get_feature_names_out(self, input_features: Data = None) -> NDArray[Any]:
         """Return the names of the columns of :meth:`transform`."""

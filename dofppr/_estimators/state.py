@@ -20,6 +20,10 @@ def restored_state(state: dict[str, Any]) -> dict[str, Any]:
     attributes = RELEASED_BEHAVIOUR | state
     if "_format_version" in attributes:  # its name in version 1
         attributes["format_version"] = attributes.pop("_format_version")
+    if "_time_position" in attributes:  # likewise
+        column = attributes["time_column"]
+        label = column if isinstance(column, str) else None
+        attributes["_time_place"] = "column", attributes.pop("_time_position"), label
     attributes = unpack(attributes)
     if "model_" in attributes:
         attributes["breakpoints_"] = attributes["model_"].breakpoints

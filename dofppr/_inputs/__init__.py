@@ -1,22 +1,36 @@
 """From a caller's containers, dates and rows to sorted, distinct samples."""
 
-from .columns import Column, Table, describe_rows, read_times
-from .dates import zone_from_name
-from .series import Rows, Series, join_rows, prepare_series, refuse_missing
-from .time_axis import KINDS, SECONDS_PER_DAY, TimeAxis
+from .columns import Column, describe_rows
+from .date_layouts import ORDERS
+from .dates import SECONDS_PER_DAY, zone_from_name
+from .series import Rows, Series, join_rows, prepare_series, refuse_missing, rows_in_use
+from .suspicions import check_orientation, warn_if_swapped
+from .tables import Table, as_known_container, is_single_value, read_times
+from .time_axis import KINDS, TimeAxis
+from .time_place import TimePlace, implied_place, named_place, read_place
 
 __all__ = [
     "KINDS",
+    "ORDERS",
     "SECONDS_PER_DAY",
     "Column",
     "Rows",
     "Series",
     "Table",
     "TimeAxis",
+    "TimePlace",
+    "as_known_container",
+    "check_orientation",
     "describe_rows",
+    "implied_place",
+    "is_single_value",
     "join_rows",
+    "named_place",
     "prepare_series",
+    "read_place",
     "read_times",
     "refuse_missing",
+    "rows_in_use",
+    "warn_if_swapped",
     "zone_from_name",
 ]

@@ -1,5 +1,6 @@
-"""One way in for lists, arrays, series and frames: columns, with what they lack."""
+"""The values of one column: numbers or dates, and the rows that have none."""
 
+import datetime as dt
 import sys
 from decimal import Decimal
 from numbers import Integral, Real
@@ -8,10 +9,12 @@ from typing import Any, NamedTuple
 import narwhals.stable.v2 as nw
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import issparse
 
-from .._common import Data, Floats, Mask
-from .dates import Dates, from_array, from_objects, zone_name
+from .._common import Mask
+from .date_text import from_texts, warn_if_past_midnight
+from .dates import Dates, from_array, from_objects, merge_dates, zone_name
+
+BLANKS = {"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "none", "null"}
 
 
 class Column(NamedTuple):
@@ -20,85 +23,14 @@ class Column(NamedTuple):
     present: NDArray[Any] | Dates
     missing: Mask
 
-
-class Table:
-    """The columns of a caller's argument. Only those asked for are converted."""
-
-    def __init__(self, data: Data, name: str) -> None:
-        self.name = name
-        self.labels: list[Any] | None = None
-        self.shape: tuple[int, ...]
-        self._columns: list[Any]
-        if data is None or issparse(data):
-            raise TypeError(
-                f"{name} must be a dense array, series or frame; got "
-                + ("None." if data is None else "sparse data. Use .toarray().")
-            )
-        if nw.dependencies.is_pandas_index(data) and data.nlevels == 1:
-            data = data.to_series()
-        native = nw.from_native(data, allow_series=True, pass_through=True)
-        if isinstance(native, nw.LazyFrame):
-            raise TypeError(f"{name} is a lazy frame. Collect it first.")
-        if isinstance(native, nw.DataFrame):
-            self.labels = list(native.columns)
-            self._columns, self.shape = list(native.iter_columns()), native.shape
-        elif isinstance(native, nw.Series):
-            self._columns, self.shape = [native], (len(native),)
-        else:
-            array = _as_array(data, name)
-            self._columns = [array] if array.ndim == 1 else list(array.T)
-            self.shape = array.shape
-        if not self._columns:
-            raise ValueError(
-                f"{name} has 0 feature(s) (shape={self.shape}) while a minimum of 1 "
-                "is required."
-            )
-        # scikit-learn takes names from a frame, and otherwise only the shape.
-        self.as_seen_by_sklearn = (
-            np.empty((0, self.width)) if self.labels is None else data
+    def at(self, rows: Mask) -> NDArray[Any] | Dates:
+        """The entries of some rows, none of which is missing."""
+        keep = rows[~self.missing]
+        return (
+            self.present.at(keep)
+            if isinstance(self.present, Dates)
+            else self.present[keep]
         )
-
-    @property
-    def width(self) -> int:
-        return len(self._columns)
-
-    def position(self, key: object, parameter: str) -> int:
-        """Find a column by its position (an integer) or its name (a string)."""
-        if isinstance(key, str):
-            if self.labels is None or key not in self.labels:
-                found = f"the columns {self.labels}" if self.labels else "no names"
-                raise ValueError(
-                    f"{parameter}={key!r} is not a column of {self.name}, which has "
-                    f"{found}. Give one of its names or a position."
-                )
-            return self.labels.index(key)
-        if isinstance(key, bool) or not isinstance(key, Integral):
-            raise ValueError(f"{parameter} must be a position or a name; got {key!r}.")
-        if not -self.width <= int(key) < self.width:
-            raise ValueError(
-                f"{parameter}={key} is out of range: {self.name} has {self.width} "
-                "feature(s)."
-            )
-        return int(key) % self.width
-
-    def times(self, position: int = 0) -> Column:
-        return _read(self._columns[position], self.name, dates_allowed=True)
-
-    def numbers(self, positions: list[int] | None = None) -> Floats:
-        """Columns as a new 2-D float array, with NaN where an entry is missing."""
-        chosen = range(self.width) if positions is None else positions
-        result = np.full((self.shape[0], len(chosen)), np.nan)
-        for index, position in enumerate(chosen):
-            column = _read(self._columns[position], self.name, dates_allowed=False)
-            result[~column.missing, index] = column.present
-        return result
-
-
-def read_times(data: Data, name: str) -> Column:
-    table = Table(data, name)
-    if table.width != 1:
-        raise ValueError(f"{name} must be 1-D or one column; got shape {table.shape}.")
-    return table.times()
 
 
 def describe_rows(mask: Mask) -> str:
@@ -108,27 +40,38 @@ def describe_rows(mask: Mask) -> str:
     return f"in {len(rows)} of {len(mask)} rows (position{plural} {shown})"
 
 
-def _as_array(data: Data, name: str) -> NDArray[Any]:
-    try:
-        array = np.asanyarray(data)
-    except ValueError as error:
-        raise ValueError(f"{name} must have rows of equal length.") from error
-    if isinstance(data, list | tuple) and (
-        array.dtype.kind == "U"
-        or (array.dtype.kind == "f" and (np.abs(array) > 2**53).any())
-    ):
-        # NumPy would turn numbers beside strings into text, and round long integers
-        # beside floats.
-        array = np.array(data, dtype=object)
-    if array.ndim not in (1, 2):
+def read_number_column(column: Any, name: str) -> Column:
+    values, missing, _ = _present_values(column, name)
+    if values.dtype.kind == "O":
+        values = _numbers_if_possible(values, name)
+    if values.dtype.kind in "OMm":
+        culprits = (value for value in values if _as_number(value) is None)
         raise ValueError(
-            f"{name} must be a 1-D or 2-D array, series or frame; got "
-            f"{type(data).__name__} of shape {array.shape}."
+            f"{name} must hold numbers, not values like {next(culprits, values[0])!r}. "
+            "Convert or encode them first. If they are the times, check the order of "
+            "the arguments, or set time_column."
         )
-    return np.asarray(array) if isinstance(array, np.matrix) else array
+    return _finite(values, missing, name)
 
 
-def _read(column: Any, name: str, dates_allowed: bool) -> Column:
+def read_time_column(column: Any, name: str, text_format: str | None) -> Column:
+    """`text_format` is that of a fit: "number", an order such as "dmy", or None."""
+    values, missing, zone = _present_values(column, name)
+    if values.dtype.kind == "O":
+        compact = None if text_format == "number" else _compact_dates(values, name)
+        if compact is not None:
+            return Column(compact, missing)
+        values = _numbers_if_possible(values, name)
+    if values.dtype.kind in "Mm":
+        return Column(from_array(values, zone), missing)
+    if values.dtype.kind == "O":
+        order = None if text_format == "number" else text_format
+        return Column(_dates_of_objects(values, name, order), missing)
+    return _finite(values, missing, name)
+
+
+def _present_values(column: Any, name: str) -> tuple[NDArray[Any], Mask, str | None]:
+    """The values, with text stripped and as objects; the missing rows; the zone."""
     zone = None
     if isinstance(column, nw.Series):
         values, missing, zone = _unwrap_series(column)
@@ -136,37 +79,54 @@ def _read(column: Any, name: str, dates_allowed: bool) -> Column:
         values, missing = column.compressed(), np.ma.getmaskarray(column).copy()
     else:
         values, missing = column, np.zeros(len(column), bool)
+    if values.dtype.kind == "c":
+        raise ValueError(f"Complex data not supported: {name} must be real.")
+    if values.dtype.kind == "V":
+        raise ValueError(f"{name} must hold numbers, not records. Select one field.")
 
     if values.dtype.kind in "USTO":
-        values = values.astype(str if values.dtype.kind == "S" else object)
+        values = np.fromiter(map(_stripped, values.tolist()), object, len(values))
         absent = np.fromiter(map(_is_missing, values), bool, len(values))
     else:
         absent = np.isnan(values) if values.dtype.kind in "fMm" else missing[:0]
     if absent.any():
         missing[~missing] = absent
         values = values[~absent]
-    if values.dtype.kind == "O":
-        values = _numbers_if_possible(values, name)
+    return values, missing, zone
 
-    if values.dtype.kind in "biuf":
-        if values.dtype.kind == "f" and (infinite := np.isinf(values)).any():
-            where = np.zeros_like(missing)
-            where[~missing] = infinite
-            raise ValueError(
-                f"{name} contains infinity {describe_rows(where)}. Drop those rows, "
-                "or set them to NaN and use nan_policy='omit'."
-            )
-        return Column(values, missing)
-    if values.dtype.kind == "c":
-        raise ValueError(f"Complex data not supported: {name} must be real.")
-    if not dates_allowed or values.dtype.kind == "V":
+
+def _finite(values: NDArray[Any], missing: Mask, name: str) -> Column:
+    if values.dtype.kind == "f" and not (finite := np.isfinite(values)).all():
+        where = np.zeros_like(missing)
+        where[~missing] = ~finite
         raise ValueError(
-            f"{name} must hold numbers, not values like {values[:1]}. Convert or "
-            "encode them first."
+            f"{name} contains infinity {describe_rows(where)}. Drop those rows, "
+            "or set them to NaN and use nan_policy='omit'."
         )
-    if values.dtype.kind in "Mm":
-        return Column(from_array(values, zone), missing)
-    return Column(from_objects(values.tolist(), name), missing)
+    return Column(values, missing)
+
+
+def _compact_dates(values: NDArray[Any], name: str) -> Dates | None:
+    """Texts such as "20210403" are ISO 8601 dates, if all of them can be."""
+    texts = values.tolist()
+    if texts and all(isinstance(t, str) and len(t) == 8 and t.isdigit() for t in texts):
+        try:
+            return from_texts(texts, name)
+        except ValueError:
+            return None
+    return None
+
+
+def _dates_of_objects(values: NDArray[Any], name: str, order: str | None) -> Dates:
+    is_text = np.fromiter((isinstance(v, str) for v in values), bool, len(values))
+    texts, objects = values[is_text].tolist(), values[~is_text].tolist()
+    parts = [(np.flatnonzero(~is_text), from_objects(objects, name))] if objects else []
+    if texts:
+        parts.append((np.flatnonzero(is_text), from_texts(texts, name, order)))
+    dates = merge_dates(parts, name)
+    if dates.kind == "duration" and isinstance(values[0], str | dt.time):
+        warn_if_past_midnight(dates, name)
+    return dates
 
 
 def _unwrap_series(series: Any) -> tuple[NDArray[Any], Mask, str | None]:
@@ -182,7 +142,15 @@ def _unwrap_series(series: Any) -> tuple[NDArray[Any], Mask, str | None]:
     return np.asarray(present.to_numpy()), missing, zone
 
 
+def _stripped(value: object) -> object:
+    if isinstance(value, bytes):
+        value = value.decode(errors="replace")
+    return value.strip() if isinstance(value, str) else value
+
+
 def _is_missing(value: object) -> bool:
+    if isinstance(value, str):
+        return len(value) < 5 and value.lower() in BLANKS
     pandas_na = getattr(sys.modules.get("pandas"), "NA", None)
     if value is None or value is pandas_na or value is np.ma.masked:
         return True
@@ -190,16 +158,38 @@ def _is_missing(value: object) -> bool:
     return isinstance(differs := value != value, bool | np.bool_) and bool(differs)
 
 
+def _as_number(value: Any) -> Any:
+    """The number that a value is or spells, or None."""
+    if not isinstance(value, str):
+        # NumPy registers a duration as an integer.
+        is_real = isinstance(value, Real | Decimal | np.bool_)
+        return value if is_real and not isinstance(value, np.timedelta64) else None
+    try:
+        # Python reads "2021_04" as 202104.
+        number = None if "_" in value else float(value)
+    except ValueError:
+        return None
+    return int(value) if value.lstrip("+-").isdecimal() and len(value) < 99 else number
+
+
 def _numbers_if_possible(values: NDArray[Any], name: str) -> NDArray[Any]:
-    types = set(map(type, values))
-    if np.timedelta64 in types:  # NumPy registers it as an integer
-        return values
-    if all(issubclass(kind, Integral | np.bool_) for kind in types):
-        for dtype in np.int64, np.uint64:
-            limits = np.iinfo(dtype)
-            if all(limits.min <= int(value) <= limits.max for value in values):
-                return values.astype(dtype)
-        raise ValueError(f"{name} holds integers beyond 64 bits. Subtract an origin.")
-    if all(issubclass(kind, Real | Decimal | np.bool_) for kind in types):
-        return values.astype(float)
-    return values
+    numbers = []
+    for value in values:
+        if (number := _as_number(value)) is None:
+            return values
+        numbers.append(number)
+    if not all(
+        issubclass(kind, Integral | np.bool_) for kind in set(map(type, numbers))
+    ):
+        try:
+            return np.array(numbers, float)
+        except OverflowError:
+            raise ValueError(
+                f"{name} holds numbers beyond 1e308. Rescale it."
+            ) from None
+    whole = list(map(int, numbers))
+    for dtype in np.int64, np.uint64:
+        limits = np.iinfo(dtype)
+        if limits.min <= min(whole, default=0) and max(whole, default=0) <= limits.max:
+            return np.array(whole, dtype)
+    raise ValueError(f"{name} holds integers beyond 64 bits. Subtract an origin.")

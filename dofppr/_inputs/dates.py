@@ -3,22 +3,21 @@
 import datetime as dt
 import re
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._common import Floats
+from .._common import Floats, Ints, Mask
 
+SECONDS_PER_DAY = 86400
 EPOCH = dt.datetime(1970, 1, 1)
 TICKS_PER_SECOND = {
     unit: 1000 ** (power + 1)
     for power, unit in enumerate(["ms", "us", "ns", "ps", "fs", "as"])
 }
 OFFSET = re.compile(r"(?:UTC)?([+-])(\d\d):(\d\d)")
-YEAR_AND_MONTH = re.compile(r"\d{4}-\d\d")
-BEYOND_MICROSECONDS = re.compile(r":\d\d[.,]\d{6}(\d+)")
 
 
 class Dates(NamedTuple):
@@ -29,6 +28,23 @@ class Dates(NamedTuple):
     kind: str  # "naive", "aware" or "duration"
     zone: str | None
     resolution: str  # "ns" where microseconds could lose digits, else "us"
+    order: str | None = None  # of day, month and year, where text left it to be found
+
+    @classmethod
+    def of(
+        cls,
+        seconds: NDArray[np.int64],
+        nanoseconds: Floats,
+        kind: str,
+        zone: str | None,
+    ) -> Self:
+        resolution = "ns" if (nanoseconds % 1000).any() else "us"
+        return cls(seconds, nanoseconds, kind, zone, resolution)
+
+    def at(self, keep: Mask) -> Self:
+        return self._replace(
+            seconds=self.seconds[keep], nanoseconds=self.nanoseconds[keep]
+        )
 
 
 def from_array(values: NDArray[Any], zone: str | None = None) -> Dates:
@@ -48,19 +64,38 @@ def from_array(values: NDArray[Any], zone: str | None = None) -> Dates:
 
 
 def from_objects(values: Sequence[Any], name: str) -> Dates:
-    """Read dates, timestamps, periods, durations and ISO 8601 strings."""
+    """Read dates, timestamps, periods, durations and clock times."""
     seconds, nanoseconds, kinds, zones = zip(
         *(_split(value, name) for value in values), strict=True
     )
+    fractions = np.array(nanoseconds, dtype=float)
+    return Dates.of(
+        np.array(seconds, np.int64), fractions, *_shared(kinds, zones, name)
+    )
+
+
+def merge_dates(parts: Sequence[tuple[Ints, Dates]], name: str) -> Dates:
+    """Put together the dates of disjoint sets of rows."""
+    size = sum(len(rows) for rows, _ in parts)
+    seconds, nanoseconds = np.empty(size, np.int64), np.empty(size)
+    for rows, dates in parts:
+        seconds[rows], nanoseconds[rows] = dates.seconds, dates.nanoseconds
+    kinds, zones = zip(*((dates.kind, dates.zone) for _, dates in parts), strict=True)
+    order = next((dates.order for _, dates in parts if dates.order), None)
+    return Dates.of(seconds, nanoseconds, *_shared(kinds, zones, name))._replace(
+        order=order
+    )
+
+
+def _shared(
+    kinds: Sequence[str], zones: Sequence[str | None], name: str
+) -> tuple[str, str | None]:
     if len(set(kinds)) > 1:
         raise ValueError(
             f"{name} mixes {' and '.join(sorted(set(kinds)))} times. Convert them to "
             "one kind; give naive dates their time zone."
         )
-    fractions = np.array(nanoseconds, dtype=float)
-    zone = zones[0] if len(set(zones)) == 1 else "UTC"
-    resolution = "ns" if (fractions % 1000).any() else "us"
-    return Dates(np.array(seconds, np.int64), fractions, kinds[0], zone, resolution)
+    return kinds[0], zones[0] if len(set(zones)) == 1 else "UTC"
 
 
 def _split(value: Any, name: str) -> tuple[int, float, str, str | None]:
@@ -69,8 +104,6 @@ def _split(value: Any, name: str) -> tuple[int, float, str, str | None]:
         return dates.seconds[0], dates.nanoseconds[0], dates.kind, None
     value = getattr(value, "start_time", value)  # a pandas Period
     finer: float = getattr(value, "nanosecond", getattr(value, "nanoseconds", 0))
-    if isinstance(value, str):
-        value, finer = _parse_iso(value, name)
     zone = None
     if isinstance(value, dt.timedelta):
         kind, elapsed = "duration", value
@@ -82,29 +115,17 @@ def _split(value: Any, name: str) -> tuple[int, float, str, str | None]:
             elapsed, zone = elapsed - offset, zone_name(value)
     elif isinstance(value, dt.date):
         kind, elapsed = "naive", value - EPOCH.date()
+    elif isinstance(value, dt.time):
+        kind = "duration"
+        elapsed = dt.datetime.combine(EPOCH, value, None) - EPOCH
+        elapsed -= value.utcoffset() or dt.timedelta()
     else:
         raise TypeError(
-            f"{name} holds {value!r} among dates. Every argument must be a string in "
-            "ISO 8601 form or a date, or else every one a number."
+            f"{name} holds {value!r} among dates. Every argument must be a string or "
+            "an object that is a date, or else every one a number."
         )
     seconds = elapsed.days * 86400 + elapsed.seconds
     return seconds, elapsed.microseconds * 1000 + finer, kind, zone
-
-
-def _parse_iso(text: str, name: str) -> tuple[dt.datetime, float]:
-    text = text.strip()
-    try:
-        parsed = dt.datetime.fromisoformat(
-            f"{text}-01" if YEAR_AND_MONTH.fullmatch(text) else text
-        )
-    except ValueError:
-        raise ValueError(
-            f"{name} holds the string {text!r}, which is not an ISO 8601 date such as "
-            "'2021-04-03'. Convert the column first: to numbers, or with "
-            "pandas.to_datetime(..., format=...)."
-        ) from None
-    digits = BEYOND_MICROSECONDS.search(text)
-    return parsed, float(f"{digits[1]:0<3}"[:3]) if digits else 0
 
 
 def zone_name(moment: dt.datetime) -> str:
@@ -116,8 +137,12 @@ def zone_name(moment: dt.datetime) -> str:
         name = found[1]
     if name:
         return str(name)
-    offset = moment.strftime("%z")
-    return "UTC" if offset == "+0000" else f"{offset[:3]}:{offset[3:5]}"
+    return offset_name(int((moment.utcoffset() or dt.timedelta()).total_seconds()))
+
+
+def offset_name(seconds: int) -> str:
+    hours, minutes = divmod(abs(seconds) // 60, 60)
+    return f"{'-' if seconds < 0 else '+'}{hours:02}:{minutes:02}" if seconds else "UTC"
 
 
 def zone_from_name(name: str) -> dt.tzinfo:

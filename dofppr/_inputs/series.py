@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._common import Data, Floats, Frozen, Ints, Mask, Samples
-from .columns import Column, Table, describe_rows
+from .._common import Data, Floats, Frozen, Ints, Mask, Samples, merge_ties
+from .columns import Column, describe_rows
 from .dates import Dates
+from .suspicions import warn_if_spelling_dates
+from .tables import Table
 from .time_axis import TimeAxis
 
 
@@ -63,7 +65,8 @@ def prepare_series(
     """
     time, y, weights = given
     used = rows_in_use(given, omit_missing)
-    times = _take(time.present, used[~time.missing])
+    times = time.at(used)
+    warn_if_spelling_dates(times)
     axis = TimeAxis.starting_at(times)
     t = axis.encode_present(times)
     in_order = (t[1:] > t[:-1]).all()
@@ -81,16 +84,9 @@ def prepare_series(
     _refuse_blurred_times(times, order, repeated)
     # A fixed order within each tie makes its sums independent of the row order.
     order = np.lexsort((weights, *y.T, t))
-    t, y, weights, rows = t[order], y[order], weights[order], rows[order]
-    is_first = np.r_[True, ~repeated]
-    first, group = np.flatnonzero(is_first), np.cumsum(is_first) - 1
-    total = np.add.reduceat(weights, first)
-    # Averaging the offsets from one member keeps a repeated value exact.
-    offsets = (y - y[first][group]) * (weights / total[group])[:, np.newaxis]
-    means = y[first] + np.add.reduceat(offsets, first)
-    return Series(
-        Samples(t[first], means, total), np.minimum.reduceat(rows, first), axis
-    )
+    first = np.flatnonzero(np.r_[True, ~repeated])
+    samples = merge_ties(t[order], y[order], weights[order], first)
+    return Series(samples, np.minimum.reduceat(rows[order], first), axis)
 
 
 def _read_weights(sample_weight: Data, n_rows: int) -> Floats:
@@ -125,14 +121,6 @@ def refuse_missing(name: str, missing: Mask) -> None:
             f"{describe_rows(missing)}. Fill it in, or set nan_policy='omit' to leave "
             "those rows out."
         )
-
-
-def _take(times: NDArray[Any] | Dates, keep: Mask) -> NDArray[Any] | Dates:
-    if isinstance(times, Dates):
-        return times._replace(
-            seconds=times.seconds[keep], nanoseconds=times.nanoseconds[keep]
-        )
-    return times[keep]
 
 
 def _refuse_blurred_times(

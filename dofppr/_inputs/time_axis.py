@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 
 from .._common import Floats
 from .columns import Column
-from .dates import Dates, in_zone
+from .dates import SECONDS_PER_DAY, Dates, in_zone
 
-SECONDS_PER_DAY = 86400
 KINDS = {
     "number": "numbers",
     "naive": "dates without a time zone",
@@ -31,15 +30,20 @@ class TimeAxis:
     origin_nanoseconds: float = 0.0
     zone: str | None = None
     resolution: str = "us"
+    date_order: str | None = None  # as found in the text of the fit, such as "dmy"
 
     @classmethod
     def starting_at(cls, times: NDArray[Any] | Dates) -> Self:
         if isinstance(times, Dates):
             origin = times.seconds.min()
             fraction = times.nanoseconds[times.seconds == origin].min()
-            too_long = np.abs(times.seconds).max() > 2**62 // 10**6
-            resolution = "s" if too_long else times.resolution
-            return cls(times.kind, int(origin), float(fraction), times.zone, resolution)
+            reach, resolution = np.abs(times.seconds).max(), times.resolution
+            if reach > 2**62 // 10**6:
+                resolution = "s"
+            elif reach > 2**63 // 10**9:
+                resolution = "us"
+            place = int(origin), float(fraction), times.zone
+            return cls(times.kind, *place, resolution, times.order)
         # Beyond 2**52 a float cannot hold the midpoint of two neighbours.
         if (
             times.dtype.kind in "iu"
@@ -51,6 +55,11 @@ class TimeAxis:
     @property
     def is_identity(self) -> bool:
         return self.kind == "number" and self.origin == 0
+
+    @property
+    def text_format(self) -> str | None:
+        """How to read later times that come as text."""
+        return "number" if self.kind == "number" else self.date_order
 
     @property
     def meaning(self) -> str:
@@ -129,5 +138,11 @@ class TimeAxis:
         if self.kind == "naive":
             return np.datetime_as_string(times, unit="auto").tolist()
         if self.kind == "duration":
-            return [str(value) for value in times.astype("m8[us]").tolist()]
+            return list(map(_duration_text, times))
         return [str(value) for value in times]
+
+
+def _duration_text(duration: np.timedelta64) -> str:
+    whole = duration.astype("m8[us]")
+    text, finer = str(whole.item()), int((duration - whole).astype(np.int64))
+    return f"{text}{'' if '.' in text else '.000000'}{finer:03}" if finer else text

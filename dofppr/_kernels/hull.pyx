@@ -13,7 +13,6 @@ import numpy as np
 from .machine cimport TIE
 from .memory cimport append, zeroed
 
-PIECE = np.dtype([("gamma", "f8"), ("slack", "f8"), ("stop", "i4"), ("choice", "i4")])
 LINK = np.dtype([(name, "i4") for name in ("stop", "last_model", "start", "dofs")])
 
 
@@ -108,13 +107,18 @@ cdef class Envelopes:
     def n_pieces(self):
         return self.pieces.size // sizeof(Piece)
 
-    def prefix_pieces(self):
+    def prefix_pieces(self, double unit):
         """(gamma, slack, start, stop, dofs) of the pieces, by stop and then gamma."""
-        content = self.pieces.data[:self.pieces.size] if self.pieces.size else b""
-        pieces = np.frombuffer(content, PIECE)
-        starts, degrees = np.divmod(pieces["choice"].astype(np.intp), self.max_dofs)
-        stops = pieces["stop"].astype(np.intp)
-        return pieces["gamma"], pieces["slack"], starts, stops, degrees + 1
+        cdef const Piece* pieces = <Piece*>self.pieces.data
+        cdef Py_ssize_t i, count = self.n_pieces
+        cdef double[:, ::1] ends = np.empty((2, count))
+        cdef Py_ssize_t[:, ::1] segments = np.empty((3, count), np.intp)
+        for i in range(count):
+            ends[0, i], ends[1, i] = pieces[i].gamma * unit, pieces[i].slack * unit
+            segments[0, i] = pieces[i].choice // self.max_dofs
+            segments[1, i] = pieces[i].stop
+            segments[2, i] = pieces[i].choice % self.max_dofs + 1
+        return *np.asarray(ends), *np.asarray(segments)
 
     def models(self):
         """(gamma, slack, dofs, cost) of the whole series' models, by gamma."""

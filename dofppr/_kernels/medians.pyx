@@ -2,68 +2,88 @@
 
 import numpy as np
 
+# A sum that has shrunk to this share of its peak has lost digits, and is taken anew.
+cdef double FADED = 1e-3
 
-cdef struct Heap:
-    # The least key is on top. `weight` and `moment` sum w and w * key.
+
+cdef struct Side:
+    # A heap of the samples above the median, or of those below it, negated. The
+    # nearest is on top.
     double* keys
     double* weights
     Py_ssize_t size
-    double weight, moment
+    double weight, deviation, peak_weight, peak_deviation
 
 
-cdef void push(Heap* heap, double key, double weight) noexcept nogil:
-    cdef Py_ssize_t at = heap.size, parent
-    heap.size += 1
-    heap.weight += weight
-    heap.moment += weight * key
-    while at > 0 and heap.keys[(at - 1) // 2] > key:
+cdef void push(Side* side, double key, double weight, double median) noexcept nogil:
+    cdef Py_ssize_t at = side.size, parent
+    side.size += 1
+    side.weight += weight
+    side.deviation += weight * (key - median)
+    while at > 0 and side.keys[(at - 1) // 2] > key:
         parent = (at - 1) // 2
-        heap.keys[at], heap.weights[at] = heap.keys[parent], heap.weights[parent]
+        side.keys[at], side.weights[at] = side.keys[parent], side.weights[parent]
         at = parent
-    heap.keys[at], heap.weights[at] = key, weight
+    side.keys[at], side.weights[at] = key, weight
 
 
-cdef void hand_over(Heap* heap, Heap* other) noexcept nogil:
-    """Move the top item to the other side of the median."""
+cdef void drop_top(Side* side) noexcept nogil:
     cdef Py_ssize_t at = 0, child = 1
-    push(other, -heap.keys[0], heap.weights[0])
-    heap.weight -= heap.weights[0]
-    heap.moment -= heap.weights[0] * heap.keys[0]
-    heap.size -= 1
-    while child < heap.size:
-        if child + 1 < heap.size and heap.keys[child + 1] < heap.keys[child]:
+    side.size -= 1
+    while child < side.size:
+        if child + 1 < side.size and side.keys[child + 1] < side.keys[child]:
             child += 1
-        if heap.keys[child] >= heap.keys[heap.size]:
+        if side.keys[child] >= side.keys[side.size]:
             break
-        heap.keys[at], heap.weights[at] = heap.keys[child], heap.weights[child]
+        side.keys[at], side.weights[at] = side.keys[child], side.weights[child]
         at, child = child, 2 * child + 1
-    heap.keys[at], heap.weights[at] = heap.keys[heap.size], heap.weights[heap.size]
+    side.keys[at], side.weights[at] = side.keys[side.size], side.weights[side.size]
+
+
+cdef double move_median(
+    Side* ahead, Side* behind, double median, double* weight
+) noexcept nogil:
+    """Make the top of `ahead` the median. Both medians have the sign of `ahead`."""
+    cdef double new = ahead.keys[0]
+    cdef Py_ssize_t i
+    behind.deviation += behind.weight * (new - median)
+    push(behind, -median, weight[0], -new)
+    ahead.peak_weight = max(ahead.peak_weight, ahead.weight)
+    ahead.peak_deviation = max(ahead.peak_deviation, ahead.deviation)
+    weight[0] = ahead.weights[0]
+    ahead.deviation -= ahead.weight * (new - median)
+    ahead.weight -= weight[0]
+    drop_top(ahead)
+    if (
+        ahead.weight < FADED * ahead.peak_weight
+        or ahead.deviation < FADED * ahead.peak_deviation
+    ):
+        ahead.weight = ahead.deviation = ahead.peak_weight = ahead.peak_deviation = 0
+        for i in range(ahead.size):
+            ahead.weight += ahead.weights[i]
+            ahead.deviation += ahead.weights[i] * (ahead.keys[i] - new)
+    return new
 
 
 def suffix_deviations(const double[::1] y, const double[::1] weight):
     """result[i] = min over c of sum(weight[i:] * abs(y[i:] - c))."""
     cdef Py_ssize_t n = y.shape[0], i
-    cdef double[::1] result = np.empty(n)
+    cdef double[::1] result = np.zeros(n)
     cdef double[:, ::1] memory = np.empty((4, n))
-    # The lower half is stored negated, and the median is its top.
-    cdef Heap lower = Heap(&memory[0, 0], &memory[1, 0], 0, 0, 0)
-    cdef Heap upper = Heap(&memory[2, 0], &memory[3, 0], 0, 0, 0)
-    cdef double value, median = 0
+    cdef Side lower = Side(&memory[0, 0], &memory[1, 0], 0, 0, 0, 0, 0)
+    cdef Side upper = Side(&memory[2, 0], &memory[3, 0], 0, 0, 0, 0, 0)
+    cdef double median = y[n - 1], held = weight[n - 1]
     with nogil:
-        for i in reversed(range(n)):
-            value = y[i] - y[n - 1]
-            if value <= median:
-                push(&lower, -value, weight[i])
+        for i in reversed(range(n - 1)):
+            if y[i] == median:
+                held += weight[i]
+            elif y[i] > median:
+                push(&upper, y[i], weight[i], median)
+                while upper.size > 0 and upper.weight > lower.weight + held:
+                    median = move_median(&upper, &lower, median, &held)
             else:
-                push(&upper, value, weight[i])
-            while upper.size > 0 and upper.weight > lower.weight:
-                hand_over(&upper, &lower)
-            while lower.size > 1 and (
-                lower.weight - lower.weights[0] >= upper.weight + lower.weights[0]
-            ):
-                hand_over(&lower, &upper)
-            median = -lower.keys[0]
-            result[i] = max(
-                upper.moment + lower.moment + median * (lower.weight - upper.weight), 0
-            )
+                push(&lower, -y[i], weight[i], -median)
+                while lower.size > 0 and lower.weight > upper.weight + held:
+                    median = -move_median(&lower, &upper, -median, &held)
+            result[i] = lower.deviation + upper.deviation
     return np.asarray(result)

@@ -12,6 +12,7 @@ from .curve import Curve
 # Coefficients get the digits to keep the equation within this share of the signal's
 # range.
 PRECISION = 1e-6
+ROUNDING = 1e-14
 
 
 def readable_units(spans: Floats) -> Floats:
@@ -82,6 +83,11 @@ def _right_sides(curve: Curve) -> list[list[str]]:
         np.ptp(values, axis=0), np.abs(values).reshape(len(spans), 5, -1).max(axis=1)
     )
     scales = np.where(scales > 0, scales, np.abs(values[0]))
+    # Rounding leaves a little of a mean that is 0, in proportion to the scatter.
+    scatter = np.sqrt(curve.rss / curve.lengths.clip(1))[:, np.newaxis]
+    if len(spans) > 1:
+        scatter = np.minimum(scatter, np.ptp(values, axis=0))
+    scales = np.where(scales < ROUNDING * scatter, scatter, scales)
     origins = np.array(list(map(_rounded, curve.first.tolist(), spans / 100)))
     powers = curve.powers("str()", origins, units)
     return [
@@ -106,9 +112,11 @@ def _polynomial(
 ) -> str:
     terms = []
     for power, coefficient in enumerate(coefficients):
-        for digits in range(1, 18):
-            rounded = float(f"{coefficient:.{digits}g}")
-            if abs(rounded - coefficient) * reach**power <= tolerance:
+        for digits in range(18):
+            rounded = float(f"{coefficient:.{digits}g}") if digits else 0.0
+            # A term vanishes only if it is rounding, not because it is small.
+            allowed = tolerance if digits else tolerance * PRECISION
+            if abs(rounded - coefficient) * reach**power <= allowed:
                 break
         factor = "" if power == 0 else f"*{variable}" + (f"**{power}" * (power > 1))
         terms.append(repr(rounded).removesuffix(".0") + factor)

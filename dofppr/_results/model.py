@@ -81,9 +81,12 @@ class PiecewisePolynomial:
     def __call__(self, t: Data) -> Any:
         """Evaluate at one time or an array of times. A missing time gives NaN."""
         curve = self._curve
+        # Frames and series keep their zones and their integers only as they are.
         shape = tuple(t.shape) if hasattr(t, "shape") else np.shape(t)
-        flat = t if len(shape) == 1 else np.ravel(t)
-        values = curve.values(curve.axis.encode(read_times(flat, "t")))
+        is_column = len(shape) == 1 or (len(shape) == 2 and shape[1] == 1)
+        flat = t if is_column else np.ravel(t)
+        times = read_times(flat, "t", curve.axis.text_format)
+        values = curve.values(curve.axis.encode(times))
         channels = values.shape[1:] if values.shape[1] > 1 else ()
         return values.reshape(shape + channels)[()]
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Combination, Samples
+from .._common import Combination, Replicates, Samples
 from .._inputs import Series, TimeAxis
 from .._solvers import (
     FunctionPieces,
@@ -31,12 +31,19 @@ def curve_from(fields: Fields) -> Curve:
 
 
 def series_fields(series: Series) -> Fields:
-    return {**vars(series.samples), "rows": series.rows, "axis": asdict(series.axis)}
+    replicates = series.samples.replicates
+    return vars(series.samples) | {
+        "replicates": replicates and vars(replicates),
+        "rows": series.rows,
+        "axis": asdict(series.axis),
+    }
 
 
 def series_from(fields: Fields) -> Series:
     fields = _with_native_integers(fields)
     rows, axis = fields.pop("rows"), TimeAxis(**fields.pop("axis"))
+    if fields.get("replicates"):
+        fields["replicates"] = Replicates(**_with_native_integers(fields["replicates"]))
     return Series(Samples(**fields), rows, axis)
 
 

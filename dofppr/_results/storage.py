@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._common import FORMAT_VERSION, check_format_version, check_number, check_option
-from .._inputs import KINDS, TimeAxis, zone_from_name
+from .._inputs import KINDS, ORDERS, TimeAxis, zone_from_name
 from .._solvers import EXTRAPOLATIONS, NewtonPieces
 from .curve import Curve
 
@@ -82,7 +82,7 @@ def _load_curve(data: Mapping[str, Any]) -> Curve:
         breaks=breaks,
         lengths=column("samples", np.intp),
         rss=column("rss", float),
-        axis=_load_axis(data["time_axis"]),
+        axis=_load_axis(data["time_axis"], data["format_version"]),
         extrapolation=check_option("extrapolation", data["extrapolation"], modes),
     )
     for name in "degrees", "changepoints", "lengths", "rss":
@@ -108,10 +108,14 @@ def _load_pieces(segments: list[Any], scales: NDArray[Any]) -> NewtonPieces:
     return NewtonPieces(nodes, scales, coefficients, dofs)
 
 
-def _load_axis(stored: Mapping[str, Any]) -> TimeAxis:
+def _load_axis(stored: Mapping[str, Any], version: int) -> TimeAxis:
+    if version == 1:
+        stored = {"date_order": None, **stored}
     axis = TimeAxis(**{field.name: stored[field.name] for field in fields(TimeAxis)})
     check_option("kind", axis.kind, KINDS)
     check_option("resolution", axis.resolution, ("s", "us", "ns"))
+    if axis.date_order is not None:
+        check_option("date_order", axis.date_order, ORDERS)
     check_number("origin_nanoseconds", axis.origin_nanoseconds)
     limit = 2**64 if axis.kind == "number" else 2**63
     _require(

@@ -38,16 +38,19 @@ def cross_validate(
         np.r_[gammas[events], models.gammas], np.r_[slack[events], model_slack]
     )
     inside = interior(lows, highs, family.unit)
+    del highs  # On smooth data these arrays have millions of entries.
     applied = np.searchsorted(gammas[events], inside)
     scores, errors = sweep(losses[is_first], stops[events] - 1, losses[events], applied)
+    del losses, events
 
     most_dofs = math.ceil(round(settings.max_dof_ratio * len(family.samples), 9))
-    selected = np.searchsorted(models.gammas, inside) - 1
-    eligible = np.where(models.dofs[selected] <= max(most_dofs, 1), scores, np.inf)
+    # The models shrink as the penalty grows.
+    least = models.gammas[np.argmax(models.dofs <= max(most_dofs, 1))]
+    eligible = np.where(inside > least, scores, np.inf)
     best = _last_at_most(eligible, eligible.min())
     within = _last_at_most(eligible, scores[best] + settings.se_factor * errors[best])
 
-    distinct = np.r_[True, np.diff(applied) > 0]
+    distinct = np.r_[True, applied[1:] > applied[:-1]]
     return CrossValidation(
         lows[distinct],
         scores[distinct] * loss_unit,

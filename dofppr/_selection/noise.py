@@ -10,7 +10,7 @@ import numpy as np
 
 from .._common import Floats, Ints
 from .._kernels import residual_moments
-from .._solvers import Family, Polynomials, Segmentation, fitted_values
+from .._solvers import Family, Segmentation, fitted_values
 
 # In units of ln n. Schwarz's criterion charges 1 for a coefficient and the modified
 # BIC 3 for a step; the best of n false steps gains about 2.
@@ -45,7 +45,7 @@ class NoiseGauge:
         # Beyond this, too few residuals are left to tell what the noise is like.
         self.most_dofs = math.ceil(self.size / 2)
         self._max_lag = round(10 * math.log10(self.size))
-        self._power = _loss_power(family)
+        self._power = family.loss_power
         self.floor = self.evidence * _rounding_cost(family, self._power)
 
     def white_threshold(self, cost: Floats | float, dofs: Ints | int) -> Floats:
@@ -83,20 +83,6 @@ class NoiseGauge:
         largest = max(levels)
         spread = math.sqrt(2 * self.evidence) * (math.hypot(*levels) - largest)
         return largest + (sum(levels) - largest + spread) / self.evidence
-
-
-def _loss_power(family: Family) -> int | None:
-    """2 for least squares, 1 for the absolute loss, None for any other."""
-    if isinstance(family, Polynomials):
-        return 2
-    values, cost = residuals_of(
-        family, Segmentation(np.zeros(1, np.intp), np.ones(1, np.intp))
-    )
-    absolute = np.abs(values) * np.sqrt(family.samples.weights)
-    for power, losses in (2, values**2), (1, absolute):
-        if math.isclose(cost, losses.sum(), rel_tol=1e-6):
-            return power
-    return None
 
 
 def _rounding_cost(family: Family, power: int | None) -> float:

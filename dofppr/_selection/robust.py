@@ -104,7 +104,7 @@ def _local_noise(family: Family) -> float:
     """The typical cost per sample and channel within runs of six, which few changes
     and no slow noise can reach."""
     size, channels = family.samples.y.shape
-    starts = np.arange(0, max(size - 5, 1), 6, dtype=np.intp)
+    starts = np.arange(0, max(size - 5, 1), 6)
     dofs = max(1, min(3, family.max_dofs, size // 2))
     _, costs = family.fit(Segmentation(starts, np.full_like(starts, dofs)))
     return LOW_START * float(np.median(costs)) / (6 - dofs) / channels

@@ -3,7 +3,7 @@
 All that leaves this folder is in the caller's units; `units.py` states the others.
 """
 
-from .families import Family, Polynomials, family_for, fitted_values
+from .families import Family, family_for, fitted_values
 from .limits import check_size
 from .pieces import FunctionPieces, NewtonPieces, Pieces
 from .segmentation import ModelPath, PrefixPath, Segmentation, sorted_links, split_links
@@ -17,7 +17,6 @@ __all__ = [
     "ModelPath",
     "NewtonPieces",
     "Pieces",
-    "Polynomials",
     "PrefixPath",
     "Segmentation",
     "Settings",

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from pathlib import Path
 from time import perf_counter
 
 from tqdm import tqdm
@@ -16,6 +17,17 @@ WARM_UP = 0.01
 OVERDRAFT, MOST_CREDIT = 0.001, 0.03
 # A pause this long after each loss keeps failed trials to 2% of the time.
 PAUSE_PER_LOSS, LONGEST_PAUSE = 50, 2.0
+# PF_FORKNOEXEC, among the flags that Linux keeps for a process.
+FORKED_WITHOUT_EXEC = 0x40
+
+
+def _is_forked() -> bool:
+    """Whether this process was forked before the import, where no hook saw it."""
+    try:
+        fields = Path("/proc/self/stat").read_bytes().rpartition(b")")[2].split()
+        return bool(int(fields[6]) & FORKED_WITHOUT_EXEC)
+    except (OSError, IndexError, ValueError):
+        return False
 
 
 class ThreadGovernor:
@@ -25,8 +37,9 @@ class ThreadGovernor:
     far more than the team saves. Results do not depend on the number of threads.
     """
 
-    # GNU OpenMP hangs in the forked child of a process that has used a team.
-    forked = False
+    # GNU OpenMP hangs in the forked child of a process that has used a team, be it
+    # ours or another library's.
+    forked = _is_forked()
     # Seconds to stay on one thread after a loss. Busy cores outlast a fit, so all fits
     # of the process share it.
     pause = 0.0

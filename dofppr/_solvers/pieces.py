@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.polynomial import Polynomial, chebyshev
 
-from .._common import Floats, Frozen, Ints
+from .._common import Floats, Frozen, Ints, as_indices
 from .._kernels import evaluate
 
 
@@ -47,9 +47,8 @@ class NewtonPieces(Frozen):
         return self.coefficients.shape[2]
 
     def values(self, segments: Ints, t: Floats) -> Floats:
-        return evaluate(
-            self.nodes, self.scales, self.coefficients, self.dofs, segments, t
-        )
+        indices = as_indices(self.dofs), as_indices(segments)
+        return evaluate(self.nodes, self.scales, self.coefficients, *indices, t)
 
     def slopes(self, segments: Ints, t: Floats) -> Floats:
         return self.derivative().values(segments, t)

@@ -23,7 +23,7 @@ class Segmentation(NamedTuple):
 
     def labels(self, size: int) -> Ints:
         """The segment of each sample."""
-        return np.repeat(np.arange(len(self.starts), dtype=np.intp), self.lengths(size))
+        return np.repeat(np.arange(len(self.starts)), self.lengths(size))
 
 
 @dataclass(frozen=True, eq=False)

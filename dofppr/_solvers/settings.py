@@ -9,8 +9,9 @@ from ..segment_models import SegmentModel
 
 RULES = ("ose", "cv", "robust")
 EXTRAPOLATIONS = ("continue", "linear", "constant", "error")
+LOSS_POWERS = {"squared_error": 2, "absolute_error": 1}
 OPTIONS = {
-    "cv_loss": ("squared_error", "absolute_error"),
+    "cv_loss": tuple(LOSS_POWERS),
     "breakpoint_rule": ("closest", "midpoint"),
     "extrapolation": EXTRAPOLATIONS,
     "nan_policy": ("raise", "omit"),
@@ -71,6 +72,10 @@ class Settings:
         model = self.segment_model
         offered = self.max_degree + 1 if model is None else int(model.max_dofs)
         return min(offered, max(1, size - 1), self.nu_total or offered)
+
+    def full_length(self, size: int) -> int:
+        """The length from which a segment is allowed with any dofs."""
+        return max(self.min_segment_length, self.max_dofs(size) + 1)
 
     def _check_path_is_unneeded(self) -> None:
         if self.gamma in ("ose", "cv"):

@@ -43,10 +43,7 @@ def solve_path(family: Family) -> tuple[ModelPath, PrefixPath]:
         rss=rss * unit,
         links=sorted_links(**split_links(links)),
     )
-    lows, blur, starts, stops, counts = table.envelopes.prefix_pieces()
-    return models, PrefixPath(
-        lows * unit, blur * unit, starts, stops, counts, slack * unit
-    )
+    return models, PrefixPath(*table.envelopes.prefix_pieces(unit), slack * unit)
 
 
 def solve_one(family: Family, gamma: float) -> Segmentation:

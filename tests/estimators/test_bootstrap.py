@@ -6,9 +6,10 @@ from scipy.signal import lfilter
 from sklearn.linear_model import Ridge
 
 from dofppr import DofPPRChangepointDetector, DofPPRRegressor, bootstrap_breakpoints
-from dofppr._estimators.bootstrap import _Resampler
+from dofppr._estimators.resampling import Resampler
+from dofppr._solvers import Segmentation
 from dofppr.segment_models import LeastAbsoluteDeviation
-from helpers import family_of
+from helpers import PoissonRate, family_of
 
 T = np.arange(180.0)
 Y = 1.3 * (T >= 60) + 12 * (T >= 120) + np.random.default_rng(0).normal(size=180)
@@ -56,9 +57,12 @@ def test_intervals_cover_a_step():
 @pytest.mark.parametrize("rho", [0, 0.7])
 def test_resamples_keep_the_autocorrelation(rho):
     y = lfilter([1], [1, -rho], np.random.default_rng(0).normal(size=2000))
-    samples = family_of(np.arange(2000), y).samples
-    resampler = _Resampler(samples, np.zeros((2000, 1)), 1)
-    drawn = resampler.draw(np.random.default_rng(0), 0).y[:, 0]
+    family, constant = (
+        family_of(np.arange(2000), y),
+        Segmentation(*np.array([[0], [1]])),
+    )
+    resampler = Resampler(family, constant, np.zeros((2000, 1)))
+    drawn = resampler.draw(np.random.default_rng(0), np.zeros((2000, 1))).y[:, 0]
     assert abs(np.corrcoef(drawn[1:], drawn[:-1])[0, 1] - rho) < 0.07
     assert (drawn != y).mean() > 0.9
 
@@ -85,6 +89,43 @@ def test_dates_weights_and_other_fits(options):
     assert ((low <= detector.breakpoints_) & (detector.breakpoints_ <= high)).all()
 
 
+def test_counts_stay_counts():
+    counts = np.random.default_rng(0).poisson(np.where(T < 90, 1, 9))
+    regressor = DofPPRRegressor(15, segment_model=PoissonRate())
+    low, high, support = bootstrap_breakpoints(
+        regressor, T, counts, n_resamples=20, random_state=0
+    )
+    assert support.tolist() == [1]
+    assert 85 < low[0] <= 89.5 <= high[0] < 94
+
+
+def test_drawn_values_stay_near_their_time_on_a_curve():
+    family = family_of(T, T, segment_model=PoissonRate())
+    resampler = Resampler(
+        family, Segmentation(*np.array([[0, 100], [1, 2]])), T[:, None]
+    )
+    drawn = resampler.draw(np.random.default_rng(0), T[:, None]).y[:, 0]
+    assert drawn[:100].max() < 100 <= drawn[100:].min()
+    assert 0 < np.abs(drawn - T)[100:].max() < 10 < np.abs(drawn - T)[:100].max()
+
+
+def test_medians_of_replicates():
+    t = np.repeat(np.arange(30), 5)
+    y = (
+        5 * (t >= 15)
+        + np.random.default_rng(0).normal(size=150)
+        + 99 * (np.arange(150) % 5 == 0)
+    )
+    regressor = DofPPRRegressor(
+        12, segment_model=LeastAbsoluteDeviation(), min_segment_length=3
+    )
+    low, high, support = bootstrap_breakpoints(
+        regressor, t, y, n_resamples=20, random_state=0
+    )
+    assert support.tolist() == [1]
+    assert 12 < low[0] <= 14.5 <= high[0] < 17
+
+
 def test_no_breaks():
     result = bootstrap_breakpoints(DofPPRRegressor(), T, np.ones(180))
     assert list(map(len, result)) == [0, 0, 0]
@@ -98,6 +139,9 @@ def test_no_breaks():
         ((FITTED, T, Y), {"random_state": "x"}, "random_state"),
         ((FITTED, T[1:], Y[1:]), {}, "fitted on other data"),
         ((FITTED, T + 1, Y), {}, "fitted on other data"),
+        ((FITTED, T, Y + 1), {}, "fitted on other data"),
+        ((FITTED, T, np.where(T == 5, 0, Y)), {}, "fitted on other data"),
+        ((FITTED, T, Y), {"sample_weight": 2}, "fitted on other data"),
         ((Ridge(), T, Y), {}, "got Ridge"),
     ],
 )

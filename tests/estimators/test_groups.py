@@ -33,6 +33,13 @@ def test_frames(convert):
     assert not hasattr(estimator, "model_")
 
 
+@pytest.mark.parametrize("levels", [["day"], ["site"], ["depth", "day", "site"]])
+def test_levels_of_the_index(levels):
+    frame = FRAME.set_index(levels)
+    assert_like_single_fits(fit_groups(DofPPRRegressor(), frame, **COLUMNS))
+    assert frame.index.names == levels
+
+
 def test_processes():
     assert_like_single_fits(fit_groups(DofPPRRegressor(), FRAME, **COLUMNS, n_jobs=2))
 

@@ -1,3 +1,5 @@
+from fractions import Fraction
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,11 +14,22 @@ from helpers import assert_same_segments, three_segments
 T, Y = three_segments()
 FRAME = pd.DataFrame({"t": T, "a": Y, "b": -2 * Y})
 BAD_VALUES = {
-    "gamma": ["bic", -1, np.nan, np.inf, None, True, [1]],
+    "gamma": [
+        "bic",
+        -1,
+        np.nan,
+        np.inf,
+        None,
+        True,
+        [1],
+        10**400,
+        -(10**400),
+        Fraction(10**400, 3),
+    ],
     "nu_total": [0, 2.5, "3", True],
     "max_degree": [-1, 1.5, None],
     "min_segment_length": [0, 2.0],
-    "segment_penalty": [-1, np.nan, "1"],
+    "segment_penalty": [-1, np.nan, "1", 10**400],
     "segment_model": ["l1", LeastAbsoluteDeviation, object()],
     "cv_loss": ["l2", None],
     "se_factor": [-1, np.inf],
@@ -35,6 +48,7 @@ BAD_VALUES = {
 @pytest.mark.parametrize(
     ("name", "value"),
     [(name, v) for name, values in BAD_VALUES.items() for v in values],
+    ids=lambda value: type(value).__name__,
 )
 def test_a_bad_value_names_its_parameter(name, value):
     detector = DofPPRChangepointDetector(**{"time_column": "t", name: value})

@@ -1,6 +1,7 @@
 """Containers, dtypes, row order, ties, missing values and weights."""
 
 import copy
+import warnings
 from decimal import Decimal
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.sparse import csr_array
 
@@ -51,6 +53,12 @@ CONTAINERS = {
     "polars": pl.Series,
     "polars frame": lambda v: pl.DataFrame({"a": v.astype(int)}),
     "arrow": pa.array,
+    "record batch": lambda v: pa.record_batch({"a": v}),
+    "xarray": xr.DataArray,
+    "text": lambda v: v.astype(str),
+    "padded text": lambda v: pd.Series([f" {x:+.0f} " for x in v]),
+    "bytes": lambda v: v.astype(bytes),
+    "text and numbers": lambda v: [str(v[0]), *v[1:].tolist()],
     "arrow table": lambda v: pa.table({"a": v}),
 }
 
@@ -109,6 +117,8 @@ def with_gaps(wrap, marker):
 GAPS = {
     "NaN": with_gaps(np.array, np.nan),
     "None": with_gaps(list, None),
+    "blank": with_gaps(lambda v: list(map(str, v)), " "),
+    "N/A": with_gaps(list, "N/A"),
     "NA": with_gaps(list, pd.NA),
     "nullable": with_gaps(lambda v: pd.Series(v, dtype="Float64"), pd.NA),
     "arrow": with_gaps(lambda v: pd.Series(v, dtype="float64[pyarrow]"), None),
@@ -177,7 +187,7 @@ def test_other_columns_may_hold_anything():
         (([], []), "0 sample"),
         ((np.c_[T, T], Y), "Set time_column"),
         ((T, None), "detect_changepoints"),
-        ((T, Y.astype(str)), "y must hold numbers"),
+        ((T, ["1"] * 89 + ["low"]), "y must hold numbers, not values like 'low'"),
         ((T, T.astype("M8[D]")), "y must hold numbers"),
         ((T, Y + 1j), "Complex data"),
         ((T, np.ones((90, 2, 2))), "1-D or 2-D"),
@@ -203,3 +213,33 @@ def test_bad_data_is_named(arguments, message):
 def test_bad_containers_are_named(X, message):
     with pytest.raises(TypeError, match=message):
         DofPPRRegressor().fit(X, Y)
+
+
+@pytest.mark.parametrize("time", [np.nan, 1e6])
+def test_score_leaves_out_rows_of_weight_zero(time):
+    fitted = DofPPRRegressor(extrapolation="error").fit(T, Y)
+    weights = np.r_[1 + T % 2, 0]
+    score = fitted.score(np.r_[T, time], np.r_[Y, np.nan], weights)
+    assert score == fitted.score(T, Y, weights[:-1])
+    with pytest.raises(ValueError, match="position 90"):
+        fitted.score(np.r_[T, time], np.r_[Y, 0])
+
+
+@pytest.mark.parametrize("convert", [pd.DataFrame, pl.DataFrame, pa.table])
+@pytest.mark.parametrize("time_column", ["t", 0])
+@pytest.mark.parametrize("names_are_read", [True, False])
+def test_reordered_columns_are_refused(convert, time_column, names_are_read):
+    fitted = DofPPRRegressor(time_column=time_column).fit(convert({"t": T, "x": Y}), Y)
+    if not names_are_read:  # as scikit-learn 1.6 leaves it after a polars frame
+        vars(fitted).pop("feature_names_in_", None)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "X has feature names")
+        with pytest.raises(ValueError, match="same order"):
+            fitted.predict(convert({"x": Y, "t": T}))
+
+
+def test_reordered_columns_with_other_labels_are_refused():
+    frame = pd.DataFrame({7: T, 8: Y})
+    fitted = DofPPRRegressor(time_column=0).fit(frame, Y)
+    with pytest.raises(ValueError, match="same order"):
+        fitted.predict(frame[[8, 7]])

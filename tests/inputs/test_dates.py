@@ -4,7 +4,9 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from dofppr import DofPPRChangepointDetector, DofPPRRegressor, detect_changepoints
@@ -37,6 +39,10 @@ NAIVE = {
     "polars dates": pl.Series(DAYS),
     "polars datetimes": pl.Series(DAYS.astype("M8[ms]")),
     "polars strings": pl.Series(DAYS.astype(str)),
+    "arrow array": pa.array(DAYS),
+    "arrow dictionary": pa.array(DAYS.astype(str)).dictionary_encode(),
+    "xarray": xr.DataArray(INDEX),
+    "strings and objects": [str(DAYS[0]), *DAYS[1:].tolist()],
 }
 OFFSET = dt.timezone(-dt.timedelta(hours=3, minutes=30))
 AWARE = {
@@ -47,6 +53,13 @@ AWARE = {
     "polars": (pl.from_pandas(pd.Series(BERLIN.as_unit("us"))), "Europe/Berlin"),
     "arrow": (
         pd.Series(BERLIN, dtype="timestamp[us, tz=Europe/Berlin][pyarrow]"),
+        "Europe/Berlin",
+    ),
+    "arrow array": (pa.array(BERLIN), "Europe/Berlin"),
+    "record batch": (pa.record_batch({"day": pa.array(BERLIN)}), "Europe/Berlin"),
+    "pandas array": (pd.array(BERLIN), "Europe/Berlin"),
+    "polars frame": (
+        pl.DataFrame(pa.table({"day": BERLIN.as_unit("us")})),
         "Europe/Berlin",
     ),
     "offset": (BERLIN.tz_convert(OFFSET), "UTC-03:30"),
@@ -149,7 +162,15 @@ def test_long_integers_keep_their_digits_beside_other_values():
     times = 1_700_000_000_000_000_001 + 2 * np.arange(90)
     options = {"nan_policy": "omit", "breakpoint_rule": "midpoint"}
     frame = pd.DataFrame({"t": pd.array([None, *times[1:]], "Int64"), "other": Y})
-    for X, column in (frame, "t"), ([np.nan, *times[1:].tolist()], None):
+    with_a_gap = [None, *times[1:].tolist()]
+    for X, column in (
+        (frame, "t"),
+        (pa.RecordBatch.from_pandas(frame), "t"),
+        ([np.nan, *with_a_gap[1:]], None),
+        (pa.array(with_a_gap), None),
+        (pd.array(with_a_gap), None),
+        (["", *map(str, with_a_gap[1:])], None),
+    ):
         fitted = DofPPRRegressor(time_column=column, **options).fit(X, Y)
         assert_array_equal(fitted.breakpoints_, times[[30, 60]] - 1)
 
@@ -186,8 +207,11 @@ def test_kinds_of_time_do_not_mix(fitted_on, asked, message):
 @pytest.mark.parametrize(
     ("times", "message"),
     [
-        (["03/04/2021", "04/04/2021"], "not an ISO 8601 date.*to_datetime"),
-        (["1.5", "2.5"], "not an ISO 8601 date.*to numbers"),
+        (
+            ["03/04/2021", "04/04/2021"],
+            r"day first \(2021-04-03\) or month first \(2021-03-04\)",
+        ),
+        (["1,5", "2,5"], "neither a number nor a date"),
         (
             [dt.datetime(2020, 1, 1), dt.datetime(2020, 1, 2, tzinfo=ZoneInfo("UTC"))],
             "mixes aware and naive",
@@ -206,3 +230,45 @@ def test_a_series_brings_its_own_times():
     assert order[found].tolist() == [30, 60]
     with pytest.raises(ValueError, match=r"index of y.*t=range"):
         detect_changepoints(pd.Series([1, 2], ["a", "b"]))
+
+
+def test_a_model_takes_a_frame_of_long_integers_with_a_gap():
+    times = 1_700_000_000_000_000_001 + 2 * np.arange(90)
+    model = DofPPRRegressor().fit(times, Y).model_
+    values = model(pl.DataFrame({"t": [None, *times[1:].tolist()]}))
+    assert_array_equal(values[:, 0], [np.nan, *model(times[1:])])
+
+
+@pytest.mark.parametrize("year", [1649, 2300])
+def test_nanosecond_text_beyond_the_range_of_nanoseconds(year):
+    days = np.datetime64(f"{year}-01-01") + np.arange(90)
+    fitted = DofPPRRegressor().fit([f"{day}T00:00:00.000000123" for day in days], Y)
+    assert_array_equal(fitted.breakpoints_.astype("M8[D]"), days[[29, 59]])
+
+
+def test_durations_under_a_microsecond_are_printed():
+    fitted = DofPPRRegressor(1).fit(np.arange(0, 40, 10).astype("m8[ns]"), [0, 0, 9, 9])
+    assert "0:00:00.000000015 <= time <= 0:00:00.000000030" in str(fitted.model_)
+
+
+@pytest.mark.parametrize(
+    ("times", "one"),
+    [
+        (T, 40),
+        (T, np.float32(40)),
+        (T, np.array(40)),
+        (DAYS, INDEX[40]),
+        (DAYS, DAYS[40]),
+        (DAYS, "10 Apr 2021"),
+        (BERLIN, BERLIN[40]),
+        (DAYS - DAYS[0], dt.timedelta(40)),
+    ],
+)
+def test_one_time_gives_one_value(times, one):
+    value = DofPPRRegressor().fit(pd.DataFrame({"t": times}), Y).predict(one)
+    assert np.ndim(value) == 0
+    assert_allclose(value, EXPECTED.predict([40]))
+    detector = DofPPRChangepointDetector().fit(times, Y)
+    assert (detector.predict(one), detector.transform(one).shape) == (1, (1, 4))
+    with pytest.raises(ValueError, match="1-D or 2-D"):
+        DofPPRRegressor(time_column=0).fit(pd.DataFrame({"t": times}), Y).predict(one)

@@ -1,6 +1,10 @@
+import runpy
 import shutil
 import subprocess
 import sys
+from types import SimpleNamespace
+
+import pytest
 
 import dofppr
 from helpers import ROOT
@@ -61,3 +65,18 @@ sys.meta_path[:] = [one for one in sys.meta_path if "editable" not in repr(one).
 import dofppr
 """
     assert "pip install -e ." in run(script, tmp_path).stderr
+
+
+def test_the_build_finds_openmp_behind_apples_flags(monkeypatch):
+    setuptools = pytest.importorskip("setuptools")
+    monkeypatch.delenv("DOFPPR_OPENMP", raising=False)
+    builder = runpy.run_path(str(ROOT / "setup.py"))["BuildKernels"](
+        setuptools.Distribution()
+    )
+    builder.compiler = SimpleNamespace(compiler_type="unix")
+    builder.links_openmp = lambda to_compile, to_link: to_compile[0] == "-Xpreprocessor"
+    to_compile, to_link = builder.choose_flags()
+    assert (to_compile[-2:], to_link[-1:]) == (
+        ["-Xpreprocessor", "-fopenmp"],
+        ["-lomp"],
+    )

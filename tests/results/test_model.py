@@ -175,3 +175,14 @@ def test_results_are_immutable():
         with pytest.raises(ValueError, match="read-only"):
             getattr(result, name)[0] = 0
     assert re.fullmatch(r"<PiecewisePolynomial: \d+ segment.*>", repr(MODEL))
+
+
+@pytest.mark.parametrize(
+    ("y", "expected"),
+    [
+        (0.3 * np.arange(7), "y = 0 + 0.3*t"),
+        (np.array([1, -3, 2, 0, 0, 1, -1]) / 10, "y = 0"),
+    ],
+)
+def test_text_shows_no_rounding_noise(y, expected):
+    assert str(DofPPRRegressor(1).fit(range(7), y).model_).endswith(expected)

@@ -147,6 +147,7 @@ def places(node, trail=()):
 )
 def test_damage_anywhere_is_refused(damage):
     intact = FITS["zoned"][0].model_.to_dict()
+    intact["time_axis"]["date_order"] = "dmy"
     for *trail, last in places(intact):
         node = damaged = copy.deepcopy(intact)
         for key in trail:
@@ -155,6 +156,8 @@ def test_damage_anywhere_is_refused(damage):
             del node[last]
         else:
             node[last] = damage
+        if (last, damage) == ("date_order", None):
+            continue  # as for dates that were not text
         with pytest.raises(ValueError, match=r"damaged|format_version"):
             PiecewisePolynomial.from_dict(damaged)
 

@@ -1,29 +1,40 @@
 """The size limit, memory, interrupts, progress and threads."""
 
-import multiprocessing
 import os
 import subprocess
 import sys
 import textwrap
+import tracemalloc
+from ctypes.util import find_library
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 from threadpoolctl import threadpool_limits
 
-from dofppr import DofPPRRegressor, detect_changepoints
+from dofppr import (
+    DofPPRChangepointDetector,
+    DofPPRRegressor,
+    bootstrap_breakpoints,
+    dofppr_path,
+)
 from dofppr._solvers import limits, pacing
 from dofppr._solvers import solve as solvers
 from dofppr._solvers.settings import Settings
-from helpers import random_series, three_segments
+from helpers import three_segments
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
 under_asan = "asan" in os.environ.get("LD_PRELOAD", "")
 
 
-def run(script):
-    preamble = "import numpy as np, dofppr\nrng = np.random.default_rng(0)\n"
+PREAMBLE = "import numpy as np, dofppr\nrng = np.random.default_rng(0)\n"
+
+
+def run(script, preamble=PREAMBLE, **variables):
     command = [sys.executable, "-c", preamble + textwrap.dedent(script)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=200).stdout
+    options = {"capture_output": True, "text": True, "timeout": 200}
+    return subprocess.run(command, env=os.environ | variables, **options).stdout
 
 
 @pytest.mark.parametrize("nu_total", [None, 6])
@@ -128,10 +139,85 @@ def test_threadpoolctl_is_obeyed():
 
 
 @linux_only
-@pytest.mark.filterwarnings("ignore:.*fork")
-def test_a_forked_child_can_fit_after_its_parent_used_threads():
-    t, y, _ = random_series(0, 1200, "noisy")
-    expected = detect_changepoints(y, t)
-    with multiprocessing.get_context("fork").Pool(1) as pool:
-        found = pool.apply_async(detect_changepoints, (y, t)).get(timeout=100)
-    assert found.tolist() == expected.tolist()
+@pytest.mark.skipif(not find_library("gomp"), reason="needs GNU OpenMP")
+@pytest.mark.parametrize("imports", ["numpy", "dofppr"])
+def test_a_forked_child_can_fit_after_any_library_used_threads(imports):
+    # The child takes all the threads that it is offered, and an alarm ends a hang.
+    script = f"""
+        import ctypes, os, signal, {imports}
+
+        idle = ctypes.cast(ctypes.CDLL(None).getpid, ctypes.c_void_p)
+        ctypes.CDLL("libgomp.so.1").GOMP_parallel(idle, None, 2, 0)
+        if os.fork() == 0:
+            signal.alarm(60)
+            import numpy, dofppr
+            dofppr._solvers.pacing.WARM_UP = 0
+            y = numpy.random.default_rng(0).normal(9 * (numpy.arange(1500) >= 700))
+            print(dofppr.detect_changepoints(y, gamma=50), flush=True)
+            os._exit(0)
+        os.wait()
+    """
+    assert run(script, preamble="", OMP_NUM_THREADS="2") == "[700]\n"
+
+
+def test_smooth_data_keeps_the_path_small():
+    t = np.arange(2000)
+    path = dofppr_path(t, t**2, max_degree=0)
+    assert len(path._models.links) < path.n_segments.sum() / 40
+    assert path.n_segments.tolist() == path.dofs.tolist()
+
+
+@pytest.mark.parametrize("share", [0.3, 0.99])
+def test_all_growth_is_counted(share, monkeypatch):
+    t, counted = np.arange(1500), []
+
+    def count(*sizes):
+        spare = limits.spare_bytes(*sizes)
+        counted.append(limits.MEMORY_BUDGET - spare)
+        return spare
+
+    monkeypatch.setattr(solvers, "spare_bytes", count)
+    tracemalloc.start()
+    dofppr_path(t, t**2, max_degree=0)
+    arrays = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert arrays < counted[-1]
+    monkeypatch.setattr(limits, "MEMORY_BUDGET", int(share * counted[-1]))
+    monkeypatch.setattr(limits, "estimate_bytes", lambda *_: 0)
+    with pytest.raises(MemoryError, match="outgrown"):
+        dofppr_path(t, t**2, max_degree=0)
+
+
+@pytest.mark.parametrize("compute_path", [True, False])
+def test_a_default_integer_of_32_bits(compute_path, monkeypatch):
+    """NumPy 1 has that on Windows."""
+
+    def narrowed(function):
+        def call(*arguments, **options):
+            result = function(*arguments, **options)
+            by_default = result.dtype == np.int64 and "dtype" not in options
+            by_default &= not any(one is np.intp for one in arguments)
+            return result.astype(np.int32) if by_default else result
+
+        return call
+
+    t, y = three_segments()
+    narrow = SimpleNamespace(**vars(np))
+    for name in "arange", "full", "array":
+        setattr(narrow, name, narrowed(getattr(np, name)))
+    for name, module in list(sys.modules.items()):
+        if (
+            name.startswith("dofppr.")
+            and "_kernels" not in name
+            and hasattr(module, "np")
+        ):
+            monkeypatch.setattr(module, "np", narrow)
+    detector = DofPPRChangepointDetector(
+        "robust", compute_path=compute_path, features=["jump"]
+    )
+    assert_allclose(detector.fit(t, y).transform([80]), -6, atol=0.2)
+    assert_allclose(detector.model_.segment_means(), [1, 6, 2], atol=0.2)
+    assert bootstrap_breakpoints(detector, t, y, n_resamples=2).support.tolist() == [
+        1,
+        1,
+    ]

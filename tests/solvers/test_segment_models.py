@@ -5,12 +5,18 @@ from functools import cache
 import numpy as np
 import pytest
 from numpy.polynomial import Chebyshev, Polynomial
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
-from dofppr import DofPPRChangepointDetector, DofPPRRegressor, dofppr_path
+from dofppr import (
+    DofPPRChangepointDetector,
+    DofPPRRegressor,
+    PiecewisePolynomial,
+    detect_changepoints,
+    dofppr_path,
+)
 from dofppr.metrics import f1_score
 from dofppr.segment_models import BasisLeastSquares, LeastAbsoluteDeviation
-from helpers import random_series, segments_of
+from helpers import PoissonRate, family_of, random_series, segments_of
 from reference import Problem, envelope
 
 SEASONAL = BasisLeastSquares([np.ones_like, np.sin, np.cos])
@@ -199,3 +205,118 @@ def test_a_broken_basis_is_named():
         BasisLeastSquares([1])
     with pytest.raises(ValueError, match=r"functions\[1\]"):
         dofppr_path([1, 2], [1, 2], segment_model=BasisLeastSquares([np.sin, np.diag]))
+
+
+class Undeclared(LeastAbsoluteDeviation):
+    loss = None
+
+
+@pytest.mark.parametrize("model", [LeastAbsoluteDeviation(), Undeclared()])
+def test_the_loss_does_not_depend_on_the_unit_of_binary_data(model):
+    for seed in range(12):
+        y = np.random.default_rng(seed).random(61) < np.where(
+            np.arange(61) < 30, 0.2, 0.7
+        )
+        assert family_of(range(61), y, segment_model=model).loss_power == 1
+        found = (
+            detect_changepoints(k * y, gamma="robust", segment_model=model)
+            for k in (1, 2)
+        )
+        assert_array_equal(*found)
+
+
+@pytest.mark.parametrize(
+    ("model", "power"), [(NumPyPolynomials(), 2), (PoissonRate(), None)]
+)
+def test_an_undeclared_loss_is_recognised(model, power):
+    assert (
+        family_of(range(9), np.arange(9) % 4, segment_model=model).loss_power == power
+    )
+
+
+@pytest.mark.parametrize("compute_path", [True, False])
+def test_absolute_deviation_takes_the_medians_of_the_rows(compute_path):
+    t = np.repeat(np.arange(20), 5)
+    y = 5.0 * (t >= 10) + np.tile([-0.2, 0.1, 100, 0, -0.1], 20)
+    options = {"segment_model": LeastAbsoluteDeviation(), "compute_path": compute_path}
+    for gamma in 3, "robust":
+        fitted = DofPPRRegressor(gamma, **options).fit(t, y)
+        assert fitted.model_.segment_means().tolist() == [0, 5]
+
+
+@pytest.mark.parametrize("channels", [1, 2])
+def test_absolute_deviation_of_replicates_equals_brute_force(channels):
+    rng = np.random.default_rng(channels)
+    t, w = rng.integers(0, 20, 70), rng.uniform(0.5, 2, 70)
+    y, times = rng.standard_t(2, (70, channels)) + 3 * (t[:, None] > 9), np.unique(t)
+
+    @cache
+    def fit(start, stop, dofs):
+        rows = np.isin(t, times[start:stop])
+        return [sum(absolute_cost(one[rows], w[rows]) for one in y.T)]
+
+    path = dofppr_path(t, y, sample_weight=w, segment_model=LeastAbsoluteDeviation())
+    path = pickle.loads(pickle.dumps(path))
+    best = Problem(fit, max_degree=0).best_by_recursion(len(times))
+    gammas = [gamma for gamma, _ in envelope(best)]
+    assert_allclose(path.gammas, np.unique(np.round(gammas, 10)), atol=1e-9)
+    for model, dofs in zip(path, path.dofs, strict=True):
+        cost = w @ np.abs(y - model(t).reshape(y.shape)).sum(axis=1)
+        assert_allclose(cost, best[dofs][0])
+
+
+@pytest.mark.parametrize("heavy", [1e8, 1e16, 1e100])
+@pytest.mark.parametrize("rows", [[0], [25], [59], [10, 40]])
+def test_absolute_deviations_beside_a_huge_weight(heavy, rows):
+    t, y, w = random_series(0, 60, "noisy")
+    w[rows] = heavy
+    expected = [absolute_cost(y[i:], w[i:]) for i in range(60)]
+    costs = LeastAbsoluteDeviation().suffix_costs(t, y, w)[:, 0]
+    assert_allclose(costs, expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize("model", [None, LeastAbsoluteDeviation(), SEASONAL])
+@pytest.mark.parametrize("scale", [1e160, 1e-170])
+@pytest.mark.parametrize("compute_path", [True, False])
+def test_every_family_has_the_same_range(model, scale, compute_path):
+    t, y, _ = random_series(0, 30, "noisy")
+    regressor = DofPPRRegressor(
+        "robust", segment_model=model, compute_path=compute_path
+    )
+    with pytest.raises(ValueError, match="Rescale the signal"):
+        regressor.fit(t, scale * y)
+
+
+@pytest.mark.parametrize("model", [LeastAbsoluteDeviation(), SEASONAL])
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        (np.arange(9999.0), np.ones(5), np.ones(5)),
+        (np.arange(2.0), np.ones(5), np.ones(5)),
+        (np.arange(5.0), np.ones(5), np.ones(4)),
+        (np.ones((5, 1)), np.ones((5, 1)), np.ones((5, 1))),
+        ([], [], []),
+        ([0, 1], [0, np.nan], [1, 1]),
+        ([0, 1], [0, 1], [1, -1]),
+        ([0, 1], [0, 1], [0, 0]),
+    ],
+)
+def test_no_method_reaches_a_kernel_unchecked(model, arguments):
+    with pytest.raises(ValueError, match="weights"):
+        model.suffix_costs(*arguments)
+    with pytest.raises(ValueError, match="weights"):
+        model.fit(*arguments, 1)
+
+
+def test_a_line_of_one_dof_can_be_stored():
+    class ThroughTheOrigin(BasisLeastSquares):
+        def fit(self, t, y, weights, dofs):
+            return Polynomial([0, (weights * t) @ y / ((weights * t) @ t)])
+
+    t = np.arange(1.0, 21)
+    y = t * np.where(t < 11, 2, -1)
+    model = (
+        DofPPRRegressor(1, segment_model=ThroughTheOrigin([np.array])).fit(t, y).model_
+    )
+    assert model.degrees.tolist() == [0, 0]
+    assert_allclose(PiecewisePolynomial.from_dict(model.to_dict())(t), y)

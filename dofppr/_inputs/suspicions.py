@@ -1,0 +1,82 @@
+"""Input that can be fitted, but most likely does not mean what it says."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._common import Floats, warn_caller
+from .columns import Column
+from .dates import Dates
+
+# The format, the least and the greatest of each pair of digits after the year.
+SPELLED_DATES = {
+    "%Y%m": [(1, 12)],
+    "%G%V": [(1, 53)],
+    "%Y%m%d": [(1, 12), (1, 31)],
+    "%Y%m%d%H": [(1, 12), (1, 31), (0, 24)],
+    "%Y%m%d%H%M": [(1, 12), (1, 31), (0, 24), (0, 59)],
+    "%Y%m%d%H%M%S": [(1, 12), (1, 31), (0, 24), (0, 59), (0, 60)],
+}
+PLAUSIBLE_YEARS = 1600, 2200
+# No fit says much about so few rows, and nobody has many more channels than that.
+FEW_ROWS = 10
+
+
+def warn_if_spelling_dates(times: NDArray[Any] | Dates) -> None:
+    """As numbers, 20211130 and 20211201 are 71 days apart."""
+    if isinstance(times, Dates) or times.dtype.kind == "b":
+        return
+    least, greatest = float(times.min()), float(times.max())
+    for spelling, ranges in SPELLED_DATES.items():
+        years = np.array([least, greatest]) // 100 ** len(ranges)
+        if (
+            PLAUSIBLE_YEARS[0] <= years[0] <= years[1] <= PLAUSIBLE_YEARS[1]
+            and least // 100 != greatest // 100
+            and _fits_ranges(times, ranges)
+        ):
+            mend = f"pandas.to_datetime(t.astype(str), format={spelling!r})"
+            if spelling == "%G%V":
+                mend = "pandas.to_datetime(t.astype(str) + '1', format='%G%V%u')"
+            warn_caller(
+                f"The times, {least:.0f} to {greatest:.0f}, look like dates but are "
+                "fitted as numbers, which leap at the end of a month or a year. "
+                f"Convert them to dates: {mend}."
+            )
+            return
+
+
+def _fits_ranges(times: NDArray[Any], ranges: list[tuple[int, int]]) -> bool:
+    rest = times.astype(np.int64)
+    fits = (rest == times).all()
+    for low, high in reversed(ranges):
+        rest, pair = np.divmod(rest, 100)
+        fits = fits and low <= pair.min() and pair.max() <= high
+    return bool(fits)
+
+
+def check_orientation(y: Floats) -> None:
+    rows, channels = y.shape
+    fault = (
+        f"y has {rows} row(s) and {channels} columns, but a row is a time and a column "
+        "is a channel. Transpose it: y.T."
+    )
+    if rows == 1 < channels:
+        raise ValueError(fault)
+    if rows <= FEW_ROWS and channels > max(FEW_ROWS, 3 * rows):
+        warn_caller(fault)
+
+
+def warn_if_swapped(time: Column, y: Floats, signature: str) -> None:
+    """Times rise from row to row, and signals do not."""
+    t, signal = time.present, y[:, 0]
+    if isinstance(t, Dates) or y.shape[1] > 1 or len(t) < FEW_ROWS // 2:
+        return
+    rises, falls = np.sum(t[1:] > t[:-1]), np.sum(t[1:] < t[:-1])
+    evenly = np.allclose(np.diff(signal, 2), 0, atol=1e-9 * np.ptp(signal))
+    unlike_time = min(rises, falls) > 0 or (evenly and max(rises, falls) < len(t) / 2)
+    if unlike_time and (np.diff(signal) > 0).all():
+        warn_caller(
+            "y rises from each row to the next and t does not, so the arguments seem "
+            f"to be swapped. The order is {signature}."
+        )

@@ -1,0 +1,176 @@
+"""One way in for lists, arrays, series and frames: as columns, and perhaps an index."""
+
+import sys
+from numbers import Integral
+from typing import Any
+
+import narwhals.stable.v2 as nw
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import issparse
+
+from .._common import Data, Floats
+from .columns import Column, read_number_column, read_time_column
+
+
+class Table:
+    """The columns of a caller's argument. Only those asked for are converted."""
+
+    def __init__(self, data: Data, name: str) -> None:
+        self.name = name
+        self.labels: list[Any] | None = None
+        self.shape: tuple[int, ...]
+        self._columns: list[Any]
+        if data is None or issparse(data):
+            raise TypeError(
+                f"{name} must be a dense array, series or frame; got "
+                + ("None." if data is None else "sparse data. Use .toarray().")
+            )
+        given, data = data, as_known_container(data)
+        is_pandas = (
+            nw.dependencies.is_pandas_series,
+            nw.dependencies.is_pandas_dataframe,
+        )
+        has_index = hasattr(given, "dims") or any(test(given) for test in is_pandas)
+        self.index: Any = getattr(data, "index", None) if has_index else None
+        native = nw.from_native(data, allow_series=True, pass_through=True)
+        if isinstance(native, nw.LazyFrame):
+            raise TypeError(f"{name} is a lazy frame. Collect it first.")
+        if isinstance(native, nw.DataFrame):
+            self.labels = list(native.columns)
+            self._columns, self.shape = list(native.iter_columns()), native.shape
+        elif isinstance(native, nw.Series):
+            self._columns, self.shape = [native], (len(native),)
+        else:
+            array = _as_array(data, name)
+            self._columns = [array] if array.ndim == 1 else list(array.T)
+            self.shape = array.shape
+        if not self._columns:
+            raise ValueError(
+                f"{name} has 0 feature(s) (shape={self.shape}) while a minimum of 1 "
+                "is required."
+            )
+        # scikit-learn takes names from a frame, and otherwise only the shape.
+        self.as_seen_by_sklearn = (
+            np.empty((0, self.width)) if self.labels is None else data
+        )
+
+    @property
+    def width(self) -> int:
+        return len(self._columns)
+
+    @property
+    def levels(self) -> list[Any]:
+        return [] if self.index is None else list(self.index.names)
+
+    @property
+    def is_indexed_signal(self) -> bool:
+        """Whether this is a series of numbers with an index that may be their times."""
+        is_series = self.index is not None and len(self.shape) == 1
+        return is_series and self._columns[0].to_native().dtype.kind in "biuf"
+
+    def positions(self, keys: Any, parameter: str) -> list[int]:
+        """Find one column, or a list of them."""
+        several = isinstance(keys, list | tuple | range) or np.ndim(keys) == 1
+        return [self.position(key, parameter) for key in (keys if several else [keys])]
+
+    def position(self, key: object, parameter: str) -> int:
+        """Find a column by its position (an integer) or its name (a string)."""
+        if isinstance(key, str):
+            if self.labels is None or key not in self.labels:
+                found = f"the columns {self.labels}" if self.labels else "no names"
+                raise ValueError(
+                    f"{parameter}={key!r} is not a column of {self.name}, which has "
+                    f"{found}. Give one of its names or a position."
+                )
+            return self.labels.index(key)
+        if isinstance(key, bool) or not isinstance(key, Integral):
+            raise ValueError(f"{parameter} must be a position or a name; got {key!r}.")
+        if not -self.width <= int(key) < self.width:
+            raise ValueError(
+                f"{parameter}={key} is out of range: {self.name} has {self.width} "
+                "feature(s)."
+            )
+        return int(key) % self.width
+
+    def times(self, position: int, text_format: str | None = None) -> Column:
+        return read_time_column(self._columns[position], self.name, text_format)
+
+    def numbers(self, positions: list[int] | None = None) -> Floats:
+        """Columns as a new 2-D float array, with NaN where an entry is missing."""
+        chosen = range(self.width) if positions is None else positions
+        result = np.full((self.shape[0], len(chosen)), np.nan)
+        for index, position in enumerate(chosen):
+            column = read_number_column(self._columns[position], self.name)
+            result[~column.missing, index] = column.present
+        return result
+
+
+def read_times(data: Data, name: str, text_format: str | None = None) -> Column:
+    table = Table(data, name)
+    if table.width != 1:
+        raise ValueError(f"{name} must be 1-D or one column; got shape {table.shape}.")
+    return table.times(0, text_format)
+
+
+def is_single_value(data: Data) -> bool:
+    if data is None:
+        return False
+    is_sized = hasattr(data, "__len__") and getattr(data, "ndim", None) != 0
+    return isinstance(data, str | bytes) or not is_sized
+
+
+def as_known_container(data: Data) -> Data:
+    """Containers that narwhals does not know, as their nearest kin that it does.
+
+    NumPy would drop their zones, their coordinates and their exact integers.
+    """
+    pd, pa, xr = map(sys.modules.get, ("pandas", "pyarrow", "xarray"))
+    if pd and isinstance(data, pd.Index) and data.nlevels == 1:
+        return data.to_series(index=pd.RangeIndex(len(data)))
+    if pd and isinstance(data, pd.api.extensions.ExtensionArray):
+        return pd.Series(data)
+    if pa and isinstance(data, pa.Array):
+        return pa.chunked_array([data])
+    if pa and isinstance(data, pa.RecordBatch):
+        return pa.Table.from_batches([data])
+    if xr and isinstance(data, xr.Dataset):
+        return data.to_dataframe()
+    if xr and isinstance(data, xr.DataArray) and data.ndim in (1, 2):
+        return _along_time(data).to_pandas()
+    return data
+
+
+def _along_time(array: Any) -> Any:
+    """A DataArray with time as its first dimension, and as that dimension's index."""
+    lines = {name: one for name, one in array.coords.items() if one.ndim == 1}
+    dated = [
+        name for name, one in lines.items() if one.dtype.kind in "Mm" or name == "time"
+    ]
+    along_first = [name for name, one in lines.items() if one.dims[0] == array.dims[0]]
+    candidates = dated or along_first
+    if array.dims[0] in candidates or len(candidates) != 1:
+        return array
+    (name,), (dimension,) = candidates, lines[candidates[0]].dims
+    array = array.transpose(dimension, ...)
+    return array if name == dimension else array.swap_dims({dimension: name})
+
+
+def _as_array(data: Data, name: str) -> NDArray[Any]:
+    try:
+        array = np.asanyarray(data)
+    except ValueError as error:
+        raise ValueError(f"{name} must have rows of equal length.") from error
+    if isinstance(data, list | tuple) and (
+        array.dtype.kind == "U"
+        or (array.dtype.kind == "f" and (np.abs(array) > 2**53).any())
+    ):
+        # NumPy would turn numbers beside strings into text, and round long integers
+        # beside floats.
+        array = np.array(data, dtype=object)
+    if array.ndim not in (1, 2):
+        raise ValueError(
+            f"{name} must be a 1-D or 2-D array, series or frame; got "
+            f"{type(data).__name__} of shape {array.shape}."
+        )
+    return np.asarray(array) if isinstance(array, np.matrix) else array

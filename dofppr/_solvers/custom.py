@@ -1,0 +1,160 @@
+"""A user's segment model as a function family."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from .._common import Floats, Ints, Replicates, Samples
+from .._kernels import TIE_TOLERANCE, CallbackStream, CostStream
+from ..segment_models import SegmentModel
+from .pieces import FunctionPieces, NewtonPieces, Pieces
+from .segmentation import Segmentation
+from .settings import LOSS_POWERS, Settings
+from .units import Scaling
+
+
+class Custom:
+    """Applies the model to each channel.
+
+    The mean of the rows at one time stands for them under least squares, but not under
+    the absolute loss. A model that declares that loss gets the rows themselves.
+    """
+
+    unit = 1.0
+
+    def __init__(
+        self, samples: Samples, settings: Settings, model: SegmentModel
+    ) -> None:
+        Scaling(samples)  # refuses what is out of range
+        self.samples, self.settings, self.model = samples, settings, model
+        self.max_dofs = settings.max_dofs(len(samples))
+        self.may_prune = bool(model.splitting_never_raises_cost)
+        self.stand_in_length = settings.full_length(len(samples))
+        loss = getattr(model, "loss", None)
+        self._declared_power = LOSS_POWERS.get(loss) if isinstance(loss, str) else None
+        rows = Replicates(np.arange(len(samples) + 1), samples.y, samples.weights)
+        self._scatter = None
+        if self._declared_power == 1 and samples.replicates is not None:
+            rows = samples.replicates
+            medians = np.column_stack([_medians(rows, y) for y in rows.y.T])
+            deviations = rows.weights * np.abs(rows.y - medians[rows.owners]).sum(
+                axis=1
+            )
+            self.samples = replace(samples, y=medians)
+            self._scatter = np.add.reduceat(deviations, rows.bounds[:-1])
+        self._bounds, self._weights = rows.bounds, rows.weights
+        self._t, self._channels = samples.t[rows.owners], np.ascontiguousarray(rows.y.T)
+        self._t.flags.writeable = self._channels.flags.writeable = False
+
+    @cached_property
+    def loss_power(self) -> int | None:
+        return self._declared_power or self._guess_power()
+
+    def stream(self) -> CostStream:
+        return CallbackStream(self._suffix_costs, len(self.samples), self.max_dofs)
+
+    def prediction_errors(self, starts: Ints, stops: Ints, dofs: Ints) -> Floats:
+        t, predictions = self.samples.t, np.empty((len(starts), len(self._channels)))
+        for row, (start, stop, count) in enumerate(
+            zip(starts, stops, dofs, strict=True)
+        ):
+            for channel, function in enumerate(self._functions(start, stop, count)):
+                predictions[row : row + 1, channel] = function(t[stop : stop + 1])
+        if not np.isfinite(predictions).all():
+            raise ValueError(
+                "A function from segment_model.fit gave NaN or infinity at the next "
+                "sample. It must be finite beyond its segment too."
+            )
+        return self.samples.y[stops] - predictions
+
+    def fit(self, segmentation: Segmentation) -> tuple[Pieces, Floats]:
+        t, (starts, dofs) = self.samples.t, segmentation
+        segments = list(zip(starts, [*starts[1:], len(t)], dofs, strict=True))
+        functions = tuple(self._functions(*segment) for segment in segments)
+        costs = np.array([self._suffix_costs(a, b)[0, p - 1] for a, b, p in segments])
+        polynomials = [
+            [function for function in row if isinstance(function, Polynomial)]
+            for row in functions
+        ]
+        if all(len(row) == len(self._channels) for row in polynomials):
+            return NewtonPieces.from_polynomials(polynomials), costs
+        spacing = np.median(np.diff(t)) if len(t) > 1 else 1
+        return FunctionPieces(functions, float(1e-4 * spacing)), costs
+
+    def _functions(
+        self, start: int, stop: int, dofs: int
+    ) -> tuple[Callable[[Floats], Floats], ...]:
+        t, channels, weights = self._rows(start, stop)
+        functions = tuple(self.model.fit(t, y, weights, int(dofs)) for y in channels)
+        if not all(map(callable, functions)):
+            raise ValueError("segment_model.fit must return a function of time.")
+        return functions
+
+    def _suffix_costs(self, start: int, stop: int) -> Floats:
+        t, channels, weights = self._rows(start, stop)
+        shape = len(t), self.model.max_dofs
+        firsts = self._bounds[start:stop] - self._bounds[start]
+        lengths = np.arange(stop - start, 0, -1)[:, np.newaxis]
+        allowed = np.arange(self.max_dofs) < np.maximum(1, lengths - 1)
+        total = np.zeros(allowed.shape)
+        for y in channels:
+            costs = np.asarray(self.model.suffix_costs(t, y, weights))
+            if costs.shape != shape:
+                raise ValueError(
+                    f"segment_model.suffix_costs must return shape {shape} for "
+                    f"{len(t)} samples; got {costs.shape}."
+                )
+            # What is not allowed counts as free, so that it is never pruned.
+            costs = np.where(allowed, costs[firsts, : self.max_dofs], 0)
+            if not (costs.min() >= 0 and costs.max() < 1e280):
+                raise ValueError(
+                    "segment_model.suffix_costs must return costs from 0 to 1e280; got "
+                    f"{costs.min()} to {costs.max()}."
+                )
+            total += costs
+        if self._scatter is not None:
+            # As under least squares, what no function of time can fit is not counted.
+            excess = (
+                total - np.cumsum(self._scatter[start:stop][::-1])[::-1, np.newaxis]
+            )
+            return np.where(excess > TIE_TOLERANCE * total, excess, 0)
+        return total
+
+    def _rows(self, start: int, stop: int) -> tuple[Floats, Floats, Floats]:
+        """Their times, their channels and their weights."""
+        rows = slice(self._bounds[start], self._bounds[stop])
+        return self._t[rows], self._channels[:, rows], self._weights[rows]
+
+    def _guess_power(self) -> int | None:
+        """For a model that declares no loss: which one gives the cost of its fit?"""
+        t, channels, weights = self._rows(0, len(self.samples))
+        powers = [2, 1]
+        # Residuals of 0 and 1 are their own squares, but their halves are not.
+        for scale in 1, 0.5:
+            y = scale * channels
+            cost = sum(
+                np.asarray(self.model.suffix_costs(t, one, weights))[0, 0] for one in y
+            )
+            sizes = np.abs([one - self.model.fit(t, one, weights, 1)(t) for one in y])
+            powers = [
+                p
+                for p in powers
+                if math.isclose(cost, np.sum(weights * sizes**p), rel_tol=1e-6)
+            ]
+            if len(powers) < 2:
+                break
+        return powers[0] if powers else None
+
+
+def _medians(rows: Replicates, y: Floats) -> Floats:
+    """The weighted median at each time; the middle, where a whole interval is one."""
+    owners = rows.owners
+    order = np.lexsort((y, owners))
+    shares = rows.weights / np.add.reduceat(rows.weights, rows.bounds[:-1])[owners]
+    reached, halves = np.cumsum(shares[order]), np.arange(owners[-1] + 1) + 0.5
+    ends = (y[order[reached.searchsorted(halves + shift)]] for shift in (-1e-9, 1e-9))
+    return np.mean(list(ends), axis=0)

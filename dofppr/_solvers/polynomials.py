@@ -1,0 +1,50 @@
+"""Least-squares polynomials as a function family."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .._common import Floats, Ints, Samples, as_indices
+from .._kernels import PolynomialStream, fit_polynomials
+from .pieces import NewtonPieces, Pieces
+from .segmentation import Segmentation
+from .settings import Settings
+from .units import Scaling
+
+
+class Polynomials:
+    may_prune = True
+    loss_power = 2
+
+    def __init__(self, samples: Samples, settings: Settings) -> None:
+        self.samples, self.settings = samples, settings
+        self.max_dofs = settings.max_dofs(len(samples))
+        # Single samples stand in for any short tail, unless they are barred or dear.
+        free_singles = settings.min_segment_length == 1 and not settings.segment_penalty
+        self.stand_in_length = 1 if free_singles else settings.full_length(len(samples))
+        self._scaling = Scaling(samples)
+        self.unit = self._scaling.unit
+
+    def stream(self) -> PolynomialStream:
+        return PolynomialStream(*self._streamed, self.max_dofs)
+
+    def prediction_errors(self, starts: Ints, stops: Ints, dofs: Ints) -> Floats:
+        _, errors = self.stream().fit_and_predict(
+            *map(as_indices, (starts, stops, dofs))
+        )
+        return self._scaling.callers_signal(errors)
+
+    def fit(self, segmentation: Segmentation) -> tuple[Pieces, Floats]:
+        samples, exponent = self.samples, self._scaling.weight_exponent
+        nodes, scales, coefficients, rss = fit_polynomials(
+            samples.t,
+            samples.y,
+            np.ldexp(samples.weights, -exponent),
+            *map(as_indices, segmentation),
+        )
+        pieces = NewtonPieces(nodes, scales, coefficients, segmentation.dofs)
+        return pieces, np.ldexp(rss, exponent)
+
+    @cached_property
+    def _streamed(self) -> tuple[Floats, Floats, Floats, Floats]:
+        return self._scaling.streamed(self.max_dofs)

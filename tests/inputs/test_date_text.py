@@ -1,0 +1,222 @@
+"""Dates as people save them."""
+
+import datetime as dt
+import json
+import pickle
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+
+from dofppr import DofPPRRegressor, PiecewisePolynomial, detect_changepoints
+from dofppr._inputs import TimeAxis, read_times
+from helpers import three_segments
+
+pytestmark = pytest.mark.filterwarnings("error")
+T, Y = three_segments()
+
+
+def read(*texts):
+    dates = read_times(texts, "X").present
+    axis = TimeAxis.starting_at(dates)
+    return axis.format(axis.encode_present(dates))
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        *[
+            (text, "2021-01-05")
+            for text in [
+                "2021/01/05",
+                "2021.1.5",
+                "05-Jan-2021",
+                "Jan 5, 2021",
+                "05JAN2021",
+                "5 january 2021",
+                "Tuesday, January 5th, 2021",
+                "2021年1月5日",
+                "20210105",
+                "2021_01_05",
+                "05-Jan-21",
+                "2021-W01-2",
+                "2021-01-04 24:00",
+            ]
+        ],
+        ("Jan 2018", "2018-01-01"),
+        ("Sept. 2018", "2018-09-01"),
+        ("03/2018", "2018-03-01"),
+        ("Mar-18", "2018-03-01"),
+        ("2018M03", "2018-03-01"),
+        ("2005Q1", "2005-01-01"),
+        ("q3 2005", "2005-07-01"),
+        ("1/22/2020", "2020-01-22"),
+        ("22.01.2020", "2020-01-22"),
+        ("1/22/99 12:05 am", "1999-01-22T00:05"),
+        ("2021-01-05 9:30", "2021-01-05T09:30"),
+        ("05JAN2021:09:30:07", "2021-01-05T09:30:07"),
+        ("2021-01-05 9:30:07,25 PM", "2021-01-05T21:30:07.250"),
+        ("2021-01-05 09:30:00 UTC", "2021-01-05 09:30:00+00:00"),
+        ("2021-01-05 utc", "2021-01-05 00:00:00+00:00"),
+        ("2021-01-05t09:30z", "2021-01-05 09:30:00+00:00"),
+        ("20210105T093000+0530", "2021-01-05 09:30:00+05:30"),
+        ("2021-01-05 09:30 GMT+1", "2021-01-05 09:30:00+01:00"),
+        ("10/Oct/2000:13:55:36 -0330", "2000-10-10 13:55:36-03:30"),
+        ("Mon Apr 06 22:19:45 PDT 2009", "2009-04-06 22:19:45-07:00"),
+        ("9:30", "9:30:00"),
+        ("9:30 pm", "21:30:00"),
+        ("27:15:01.5", "1 day, 3:15:01.500000"),
+        ("2 days 01:00:00", "2 days, 1:00:00"),
+        (dt.time(9, 30), "9:30:00"),
+    ],
+)
+def test_one_spelling(text, expected):
+    assert read(text) == [expected]
+
+
+@pytest.mark.parametrize(
+    ("texts", "message"),
+    [
+        (["01/02/2020", "01/03/2020"], r"day first \(2020-02-01\) or month first"),
+        (["21/01/05", "21/01/06"], r"day first \(2005-01-21\) or year first"),
+        (["1/22/2020", "22/1/2020"], "no date when read day first.*month first"),
+        (["1/22/2020", "05.01.2020"], "mixes formats"),
+        (["2021-02-28", "2021-02-30"], "'2021-02-30' is no date"),
+        (["2021-02-28 13:00 PM"], "is no date"),
+        (["2021Q5"], "is no date"),
+        (["1/13/65", "1/13/75"], "Write the years in full"),
+        (["Jan-18", "Jan-19"], "day or year"),
+        (["Jan 5", "Jan 6"], "a date with a year"),
+        (["2021-01-05 09:30 IST"], "known zone"),
+        (["2021-01-05", "2021-01-06 09:30Z"], "mixes aware and naive"),
+        (["2021-01-05", "Total"], "'Total'"),
+    ],
+)
+def test_what_is_in_doubt_is_refused(texts, message):
+    with pytest.raises(ValueError, match=message):
+        read(*texts)
+
+
+@pytest.mark.parametrize("spelling", ["%d-%b-%y", "%b-%y", "%d.%m.%y", "%m/%d/%y"])
+@pytest.mark.parametrize("first", ["1995", "2011"])
+def test_months_with_short_years(spelling, first):
+    months = pd.date_range(first, periods=90, freq="ME" if "%m" in spelling else "MS")
+    assert read(*months.strftime(spelling)) == list(months.strftime("%Y-%m-%d"))
+
+
+@pytest.mark.parametrize("spelling", ["%d/%m/%Y", "%m/%d/%Y"])
+def test_the_format_of_the_fit_holds_later(spelling):
+    days = pd.date_range("2020-01-01", periods=90)
+    fitted = pickle.loads(
+        pickle.dumps(DofPPRRegressor().fit(days.strftime(spelling), Y))
+    )
+    stored = PiecewisePolynomial.from_dict(
+        json.loads(json.dumps(fitted.model_.to_dict()))
+    )
+    unclear = days[33:36]
+    for function in fitted.predict, stored, fitted.path_.model(fitted.gamma_):
+        assert_array_equal(
+            function(unclear.strftime(spelling)), fitted.predict(unclear)
+        )
+        with pytest.raises(ValueError, match="as the dates of the fit were"):
+            function(["13/01/2020", "01/13/2020"])
+
+
+def test_years_and_eight_digits_as_text():
+    fitted = DofPPRRegressor().fit([str(1900 + i) for i in range(90)], Y)
+    assert fitted.breakpoints_.round().tolist() == [1929, 1959]
+    counted = DofPPRRegressor().fit([str(10_000_090 + i) for i in range(90)], Y)
+    assert counted.predict(["10000101"]) == counted.predict([10_000_101])
+
+
+def test_clock_times_past_midnight():
+    clock = pd.date_range("2020-01-01 23:00", periods=90, freq="min")
+    assert detect_changepoints(
+        Y[:60], pl.Series(clock.time[:60].tolist())
+    ).tolist() == [30]
+    with pytest.warns(UserWarning, match="past midnight"):
+        detect_changepoints(Y, clock.strftime("%H:%M"))
+
+
+DATES = [
+    "%Y-%m-%d",
+    "%Y/%m/%d",
+    "%Y.%-m.%-d",
+    "%d-%b-%Y",
+    "%b %-d, %Y",
+    "%A %-d %B %Y",
+    "%d%b%Y",
+    "%Y%m%d",
+    "%-m/%-d/%Y",
+    "%d/%m/%Y",
+    "%d.%m.%Y",
+    "%m-%d-%Y",
+    "%d.%m.%y",
+    "%-m/%-d/%y",
+    "%d-%b-%y",
+]
+CLOCKS = ["", " %H:%M", " %-H:%M:%S", "T%H:%M:%S.%f", " %-I:%M %p"]
+CONTAINERS = [
+    list,
+    np.array,
+    pd.Series,
+    pd.Index,
+    pd.Categorical,
+    pl.Series,
+    pa.array,
+    lambda texts: np.array(texts, bytes),
+    lambda texts: pl.DataFrame({"t": texts}),
+]
+
+
+def spell(moment, spelling):
+    """`strftime`, with the fields without padding that only some platforms have."""
+    for code in "mdHI":
+        spelling = spelling.replace(f"%-{code}", str(int(moment.strftime(f"%{code}"))))
+    return moment.strftime(spelling)
+
+
+@given(
+    first=st.dates(dt.date(1970, 1, 1), dt.date(2040, 1, 1)),
+    step=st.sampled_from([1, 7, 31, 90]),
+    size=st.sampled_from([6, 30, 90]),
+    date=st.sampled_from(DATES),
+    clock=st.sampled_from(CLOCKS),
+    zone=st.sampled_from(["", "", " UTC", "+05:30"]),
+    case=st.sampled_from([str, str.upper, str.lower]),
+    container=st.sampled_from(CONTAINERS),
+    seed=st.integers(0, 99),
+)
+def test_every_spelling_gives_the_same_model(
+    first, step, size, date, clock, zone, case, container, seed
+):
+    rng, zone = np.random.default_rng(seed), zone if clock else ""
+    minutes = 1440 * step * rng.permutation(size) + bool(clock) * rng.integers(
+        1440, size=size
+    )
+    moments = pd.Timestamp(first) + pd.to_timedelta(minutes, "min")
+    texts = [case(spell(moment, date + clock) + zone) for moment in moments]
+    expected = DofPPRRegressor(0.5).fit(
+        moments.tz_localize(zone.strip() or None), Y[:size]
+    )
+    if date[:2] != "%Y" and "%b" not in date.lower() and moments.day.max() <= 12:
+        with pytest.raises(ValueError, match=r"day first.*month first"):
+            DofPPRRegressor(0.5).fit(container(texts), Y[:size])
+        return
+    try:
+        fitted = DofPPRRegressor(0.5).fit(container(texts), Y[:size])
+    except ValueError as error:
+        # Only a short year can be mistaken for something else.
+        if "%y" not in date or "year first" not in str(error):
+            raise
+    else:
+        assert str(fitted.model_) == str(expected.model_)
+        assert_array_equal(
+            fitted.predict(container(texts)),
+            expected.predict(moments.tz_localize(zone.strip() or None)),
+        )
