@@ -11,6 +11,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from common import Floats, print_table, seconds, steps
@@ -98,6 +99,11 @@ def extension_rows() -> Iterator[Row]:
     for order, new in ("sorted", np.sort(shuffled)), ("shuffled", shuffled):
         ours, peer = (seconds(partial(f, new), 15) for f in (fitted.predict, ppoly))
         yield row(f"`predict`, 1,000,000 {order} times", ours, "SciPy `PPoly`", peer)
+    texts = pd.date_range("2020", periods=10**6, freq="min").strftime("%d/%m/%Y %H:%M")
+    dated = DofPPRRegressor().fit(texts[::1000], y)
+    ours = seconds(lambda: dated.predict(texts), 3)
+    peer = seconds(lambda: pd.to_datetime(texts, dayfirst=True), 3)
+    yield row("`predict`, 1,000,000 dates as text", ours, "pandas `to_datetime`", peer)
     signal = make_paper_signal(1000, random_state=0).signal
     channels = np.random.default_rng(0).normal(signal[:, np.newaxis], 0.05, (1000, 10))
     for variant, data, options in (
@@ -109,25 +115,39 @@ def extension_rows() -> Iterator[Row]:
         yield row("Path with CV, n = 1,000", plain, f"ourselves, {variant}", peer)
 
 
-def footprint(n: int, nu_total: int | None) -> list[str]:
+def smooth(n: int) -> tuple[Floats, Floats]:
+    t = np.arange(float(n))
+    return t, t**2
+
+
+FOOTPRINTS: dict[str, tuple[Callable[[int], Any], int, dict[str, Any]]] = {
+    "The paper's signal, n = 10,000": (paper_signal, 10_000, {}),
+    "The same, n = 50,000, `nu_total=200`": (paper_signal, 50_000, {"nu_total": 200}),
+    "The same, n = 16,000, `max_degree=0`": (paper_signal, 16_000, {"max_degree": 0}),
+    "`t**2`, n = 16,000, `max_degree=0`": (smooth, 16_000, {"max_degree": 0}),
+}
+
+
+def footprint(case: str) -> list[str]:
     def resident(field: str) -> float:
         with open("/proc/self/status") as status:
             return next(int(s.split()[1]) for s in status if s.startswith(field)) * 1024
 
-    (t, y), regressor = paper_signal(n), DofPPRRegressor(nu_total=nu_total)
+    make, n, options = FOOTPRINTS[case]
+    (t, y), regressor = make(n), DofPPRRegressor(**options)
     before = resident("VmRSS")
     elapsed = seconds(lambda: regressor.fit(t, y), 1)
-    grown = resident("VmHWM") - before
-    sizes = (f"{size / 1e6:.1f} MB" for size in (grown, len(pickle.dumps(regressor))))
-    return [f"n = {n:,}, `{nu_total=}`", f"{elapsed:.3g} s", *sizes]
+    peak = resident("VmHWM")
+    sizes = peak - before, peak, len(pickle.dumps(regressor))
+    return [case, f"{elapsed:.3g} s", *(f"{size / 1e6:.0f} MB" for size in sizes)]
 
 
 def print_footprints() -> None:
     """Each in a new process, since peak memory never falls. Linux only."""
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
         print_table(
-            ["Path with CV", "Time", "Peak memory above the imports", "Pickle"],
-            (pool.apply(footprint, case) for case in [(10_000, None), (50_000, 200)]),
+            ["Path with CV", "Time", "Peak memory", "With the imports", "Pickle"],
+            (pool.apply(footprint, [case]) for case in FOOTPRINTS),
         )
 
 
