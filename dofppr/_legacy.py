@@ -1,8 +1,11 @@
 """Opens pickles of format version 1, which name private modules that are gone."""
 
 import sys
+from importlib import import_module
 from types import ModuleType
 from typing import Any
+
+import numpy as np
 
 from . import segment_models
 from ._common import Combination, pack
@@ -85,3 +88,8 @@ def register_old_names() -> None:
     vars(segment_models)["_Combination"] = Combination
     # It has no public name, so its pickles keep this one.
     BreakpointIntervals.__module__ = "dofppr._bootstrap"
+    if np.__version__.startswith("1."):
+        # These pickles hold arrays. NumPy 1.26 knows all of NumPy 2's names but this.
+        sys.modules.setdefault(
+            "numpy._core.numeric", import_module("numpy.core.numeric")
+        )

@@ -40,7 +40,10 @@ def test_dates_gaps_channels_and_intervals(zone, ax):
     plot_fit(fitted, days, np.c_[Y, -Y], ax, intervals=intervals).figure.canvas.draw()
     assert len(ax.lines) == 6
     assert "Feb" in [label.get_text() for label in ax.get_xticklabels()]
-    shaded = [patch.get_x() for patch in ax.patches]
+    shaded = [
+        patch.get_patch_transform().transform(patch.get_path().vertices)[:, 0].min()
+        for patch in ax.patches
+    ]
     assert_allclose(shaded, mdates.date2num(intervals.low), rtol=0, atol=1e-6)
 
 
