@@ -12,9 +12,9 @@ from dofppr.metrics import f1_score
 from dofppr.segment_models import LeastAbsoluteDeviation
 
 RULES: dict[str, dict[str, Any]] = {
-    "robust": {"gamma": "robust"},
-    "robust, no path": {"gamma": "robust", "compute_path": False},
-    "OSE": {},
+    "The default": {},
+    '`"robust"`': {"gamma": "robust"},
+    "The paper's rule": {"cv_loss": "squared_error"},
 }
 # name: (samples, steps, least and greatest size, rho, share of the draws)
 STEPS = {
@@ -34,16 +34,16 @@ NO_CHANGE: dict[str, Callable[[np.random.Generator, Floats], Floats]] = {
     "Student's t, 3 dofs": lambda rng, x: rng.standard_t(3, len(x)),
     "Random walk": lambda rng, x: np.cumsum(rng.normal(size=len(x))),
 }
-LOSSES: dict[str, dict[str, Any]] = {
-    "Absolute deviation": {"segment_model": LeastAbsoluteDeviation()},
-    "Least squares": {"max_degree": 0},
-}
 OUTLIER_RULES: dict[str, dict[str, Any]] = {
-    "robust": {"gamma": "robust"},
-    "robust, `min_segment_length=5`": {"gamma": "robust", "min_segment_length": 5},
-    "OSE, absolute CV loss": {"cv_loss": "absolute_error"},
-    "OSE": {},
+    **RULES,
+    'The default, `outlier_policy="omit"`': {"outlier_policy": "omit"},
+    '`"robust"`, `LeastAbsoluteDeviation()`': {
+        "gamma": "robust",
+        "segment_model": LeastAbsoluteDeviation(),
+    },
 }
+# samples: draws, as a multiple of those asked for
+ALARM_SIZES = {8: 10, 30: 10, 100: 10, 1000: 2}
 
 
 def step_trial(seed: int, case: str) -> list[float]:
@@ -54,12 +54,12 @@ def step_trial(seed: int, case: str) -> list[float]:
     return [f1_score(truth, detect_changepoints(y, **rule)) for rule in RULES.values()]
 
 
-def alarm_trial(seed: int, case: str, n: int) -> bool:
+def alarm_trial(seed: int, case: str, n: int) -> list[bool]:
     y = NO_CHANGE[case](np.random.default_rng(seed), np.linspace(-1, 1, n))
-    return len(detect_changepoints(y, gamma="robust")) > 0
+    return [len(detect_changepoints(y, gamma=rule)) > 0 for rule in ("ose", "robust")]
 
 
-def outlier_trial(seed: int, rule: str) -> list[float]:
+def outlier_trial(seed: int, rule: str) -> float:
     """Five steps of 2.5 to 5 σ in 600 samples, 5% of which are off by 10 to 30 σ."""
     rng = np.random.default_rng(seed)
     signal, truth = steps(rng, 600, 5, 2.5, 5)
@@ -67,10 +67,15 @@ def outlier_trial(seed: int, rule: str) -> list[float]:
     y[rng.choice(600, 30, replace=False)] += rng.uniform(10, 30, 30) * rng.choice(
         [-1, 1], 30
     )
-    return [
-        f1_score(truth, detect_changepoints(y, **loss, **OUTLIER_RULES[rule]))
-        for loss in LOSSES.values()
-    ]
+    return f1_score(truth, detect_changepoints(y, **OUTLIER_RULES[rule]))
+
+
+def alarms(case: str, draws: int) -> list[str]:
+    shares = (
+        over_seeds(alarm_trial, factor * draws, case, n).mean(axis=0)
+        for n, factor in ALARM_SIZES.items()
+    )
+    return [case, *(" / ".join(f"{100 * one:.1f}" for one in pair) for pair in shares)]
 
 
 if __name__ == "__main__":
@@ -88,20 +93,13 @@ if __name__ == "__main__":
         ),
     )
     print_table(
-        ["No change", "n = 100", "n = 1,000"],
-        (
-            [case]
-            + [
-                f"{over_seeds(alarm_trial, factor * draws, case, n).mean():.1%}"
-                for n, factor in ((100, 10), (1000, 2))
-            ]
-            for case in NO_CHANGE
-        ),
+        ["No change", *(f"n = {n:,}" for n in ALARM_SIZES)],
+        (alarms(case, draws) for case in NO_CHANGE),
     )
     print_table(
-        ["Rule", *LOSSES],
+        ["Among outliers", "F1"],
         (
-            [rule, *over_seeds(outlier_trial, draws, rule).mean(axis=0)]
+            [rule, over_seeds(outlier_trial, draws, rule).mean()]
             for rule in OUTLIER_RULES
         ),
     )

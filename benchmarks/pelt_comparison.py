@@ -25,7 +25,7 @@ from dofppr.segment_models import BasisLeastSquares
 DEGREES = 0, 1, 2, 5
 RULES: dict[str, dict[str, Any]] = {
     '`gamma="robust"`': {"gamma": "robust"},
-    '`gamma="ose"`': {},
+    "The default": {},
     '`"robust"`, `segment_penalty` = 2 σ² ln n': {
         "gamma": "robust",
         "segment_penalty": 2 * 0.025**2 * np.log(1000),

@@ -11,10 +11,10 @@ from dofppr.datasets import make_heavisine, make_paper_signal
 SIGNALS = {"Paper": (make_paper_signal, 0.05), "Heavisine": (make_heavisine, 0.5)}
 SIZES_AND_NOISE_FACTORS = (150, 1), (500, 1), (1000, 1), (500, 2), (500, 3)
 RULES = {
-    "robust": {"gamma": "robust"},
-    "OSE, squared loss": {},
-    "OSE, absolute loss": {"cv_loss": "absolute_error"},
-    "CV, squared loss": {"gamma": "cv"},
+    "The default": {},
+    '`"robust"`': {"gamma": "robust"},
+    "The paper's rule": {"cv_loss": "squared_error"},
+    '`"cv"`': {"gamma": "cv"},
 }
 
 

@@ -19,6 +19,7 @@ from dofppr import DofPPRRegressor
 from dofppr.datasets import make_paper_signal
 from dofppr.segment_models import LeastAbsoluteDeviation
 
+PAPER = {"cv_loss": "squared_error"}
 Row = tuple[str, str, str, str, str]
 
 
@@ -51,14 +52,19 @@ def path_rows() -> Iterator[Row]:
 
     for n, nu_total in (1000, None), (1000, 200), (2000, 6):
         t, y = paper_signal(n)
-        work = f"Path with CV, n = {n:,}" + (f", `{nu_total=}`" if nu_total else "")
+        work = f"The paper's rule, n = {n:,}" + (f", `{nu_total=}`" if nu_total else "")
         peer = seconds(partial(theirs, t, y, nu_total), 1)
-        yield row(work, our_fit(t, y, nu_total=nu_total), "pcw-regrs-py", peer)
+        yield row(work, our_fit(t, y, nu_total=nu_total, **PAPER), "pcw-regrs-py", peer)
         if nu_total is None:
             with threadpool_limits(1):
-                yield row("The same on one thread", our_fit(t, y), "pcw-regrs-py", peer)
-            ours = our_fit(*paper_signal(10_000), repeats=3)
-            yield row("Path with CV, n = 10,000", ours, "pcw-regrs-py, n = 1,000", peer)
+                yield row(
+                    "The same on one thread",
+                    our_fit(t, y, **PAPER),
+                    "pcw-regrs-py",
+                    peer,
+                )
+            ours = our_fit(*paper_signal(10_000), repeats=3, **PAPER)
+            yield row("The same, n = 10,000", ours, "pcw-regrs-py, n = 1,000", peer)
 
 
 def single_penalty_rows() -> Iterator[Row]:
@@ -107,12 +113,13 @@ def extension_rows() -> Iterator[Row]:
     signal = make_paper_signal(1000, random_state=0).signal
     channels = np.random.default_rng(0).normal(signal[:, np.newaxis], 0.05, (1000, 10))
     for variant, data, options in (
+        ("the paper's rule", y, PAPER),
         ('`gamma="robust"`', y, {"gamma": "robust"}),
         ("ten channels", channels, {}),
         ("absolute deviation", y, {"segment_model": LeastAbsoluteDeviation()}),
     ):
         peer = our_fit(t, data, repeats=15, **options)
-        yield row("Path with CV, n = 1,000", plain, f"ourselves, {variant}", peer)
+        yield row("The default, n = 1,000", plain, f"ourselves, {variant}", peer)
 
 
 def smooth(n: int) -> tuple[Floats, Floats]:

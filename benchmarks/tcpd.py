@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import ruptures
 from skchange.detectors import PELT, SeededBinarySegmentation
 from skchange.interval_scorers import LinearTrendCost
@@ -21,6 +22,10 @@ from dofppr import detect_changepoints, dofppr_path
 from dofppr.metrics import covering_score, f1_score
 
 ORACLE_PENALTIES = np.logspace(-3, 3, 101)
+TUNED_ON = """
+bank businv children_per_woman construction debt_ireland gdp_croatia gdp_japan
+global_co2 jfk_passengers nile rail_lines shanghai_license us_population well_log
+"""
 
 
 class Labelled(NamedTuple):
@@ -34,15 +39,14 @@ class Labelled(NamedTuple):
 
 
 def read_checkout(folder: Path) -> Iterator[Labelled]:
-    """Every real series without missing values."""
+    """Every series, with a gap filled by the value before it."""
     annotations = json.loads((folder / "annotations.json").read_text())
     for file in sorted(folder.glob("datasets/*/*.json")):
-        if file.stem in annotations and not file.stem.startswith("quality_control"):
+        if file.stem in annotations:
             channels = [one["raw"] for one in json.loads(file.read_text())["series"]]
-            y = np.array(channels, dtype=float).T
-            if np.isfinite(y).all():
-                standardised = (y - y.mean(axis=0)) / y.std(axis=0)
-                yield Labelled(file.stem, standardised, annotations[file.stem])
+            y = pd.DataFrame(channels, dtype=float).T.ffill().to_numpy()
+            standardised = (y - y.mean(axis=0)) / y.std(axis=0)
+            yield Labelled(file.stem, standardised, annotations[file.stem])
 
 
 def bic(y: Floats) -> float:
@@ -71,14 +75,18 @@ def ours(**options: Any) -> Callable[[Floats], Any]:
     return partial(detect_changepoints, **options)
 
 
+papers = partial(ours, cv_loss="squared_error")
 skchange_trend = partial(skchange_pelt, trend=True)
 # name: (the default, the candidates among which an oracle chooses)
 METHODS: dict[str, tuple[Callable[..., Any], Callable[..., Any] | None]] = {
     '`gamma="robust"`': (ours(gamma="robust"), along_path),
-    "The same, `compute_path=False`": (ours(gamma="robust", compute_path=False), None),
-    '`gamma="ose"`': (ours(), along_path),
-    '`"ose"`, `max_dof_ratio=1.0` (the paper)': (ours(max_dof_ratio=1.0), along_path),
-    '`"ose"`, `nu_total=6`': (ours(nu_total=6), partial(along_path, nu_total=6)),
+    "The default": (ours(), along_path),
+    "The paper's rule": (papers(), along_path),
+    "The paper's rule, `max_dof_ratio=1.0`": (papers(max_dof_ratio=1.0), along_path),
+    "The paper's rule, `nu_total=6`": (
+        papers(nu_total=6),
+        partial(along_path, nu_total=6),
+    ),
     "ruptures, PELT on the mean, BIC": (ruptures_pelt, over_penalties(ruptures_pelt)),
     "skchange `PELT()`": (skchange_pelt, over_penalties(skchange_pelt)),
     "skchange `PELT(LinearTrendCost())`": (
@@ -106,9 +114,12 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("checkout", type=Path, help="the folder with annotations.json")
     everything = list(read_checkout(parser.parse_args().checkout))
-    univariate = [one for one in everything if one.y.shape[1] == 1]
-    collections = {f"{len(univariate)} univariate series": univariate}
-    collections |= {one.name: [one] for one in everything if one.y.shape[1] > 1}
+    tuned_on = [one for one in everything if one.name in TUNED_ON.split()]
+    others = [one for one in everything if one.name not in TUNED_ON.split()]
+    collections = {
+        f"{len(tuned_on)} tuned on": tuned_on,
+        f"{len(others)} untouched": others,
+    }
     for title, collection in collections.items():
         print_table(
             [title, "Cover", "F1", "Oracle cover", "Oracle F1"],
@@ -118,6 +129,6 @@ if __name__ == "__main__":
         ["Series", "Robust cover", "Robust F1", "Cover of none", "F1 of none"],
         (
             [one.name, *one.scores(ours(gamma="robust")(one.y)), *one.scores([])]
-            for one in univariate
+            for one in everything
         ),
     )

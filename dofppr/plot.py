@@ -7,9 +7,15 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from ._common import Data, Floats, import_optional
-from ._estimators import BaseDofPPR, BreakpointIntervals, check_own_estimator, rows_of
+from ._estimators import (
+    BaseDofPPR,
+    BreakpointIntervals,
+    check_own_estimator,
+    outliers_among,
+    rows_of,
+)
 from ._inputs import TimeAxis, read_times, zone_from_name
-from ._results import RegularizationPath, curve_of
+from ._results import RegularizationPath, curve_of, cv_floor_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,14 +31,15 @@ def plot_fit(
     *,
     intervals: BreakpointIntervals | None = None,
 ) -> "Axes":
-    """Draw the data, each segment as a line of its own, and the breaks.
+    """Draw the data, each segment as a line of its own, the breaks and the outliers.
 
     Parameters
     ----------
     estimator : DofPPRRegressor or DofPPRChangepointDetector
         Fitted. With one channel, a line's colour tells its degree.
     X, y : array-like
-        The data to show, as for ``fit``.
+        The data to show, as for ``fit``. Outliers are marked if these are the rows of
+        the fit.
     ax : matplotlib Axes, default=None
         Where to draw; by default on a new figure.
     intervals : result of :func:`~dofppr.bootstrap_breakpoints`, default=None
@@ -45,7 +52,8 @@ def plot_fit(
     check_own_estimator(estimator)
     check_is_fitted(estimator)
     model = curve_of(estimator.model_)
-    axis, (time, signal, _) = model.axis, rows_of(estimator, X, y)
+    axis, rows = model.axis, rows_of(estimator, X, y)
+    time, signal, _ = rows
     t = _for_matplotlib(axis, axis.encode(time))
     if intervals is not None and len(intervals.low) != len(model.changepoints):
         raise ValueError("intervals must have one entry per breakpoint of this fit.")
@@ -54,6 +62,12 @@ def plot_fit(
     for channel, values in enumerate(signal.T):
         color = "0.6" if single else f"C{channel}"
         ax.scatter(t, values, s=9, color=color, alpha=0.6, linewidths=0)
+    outliers = outliers_among(estimator, rows)
+    if len(outliers):
+        at = np.repeat(t[outliers], signal.shape[1])
+        ax.scatter(
+            at, signal[outliers], 30, "C3", marker="x", linewidths=1, label="outlier"
+        )
 
     bounds = model.bounds
     labelled = set()
@@ -116,6 +130,8 @@ def plot_cv(
 ) -> "Axes":
     """Draw the cross-validation score, with its standard error, against the penalty.
 
+    With ``cv_loss="auto"`` that is the capped loss, the band is the error of the
+    difference from the best score, and penalties that the noise rules out are hatched.
     The parameters and the result are those of :func:`plot_path`.
     """
     path, marks = _path_and_marks(estimator)
@@ -128,7 +144,11 @@ def plot_cv(
     if (least := scores.min()) > 0:
         # One wild extrapolation can be many orders of magnitude above the rest.
         ax.set(yscale="log", ylim=(least / 2, min(scores.max(), 100 * least) * 2))
-    ax.set_ylabel("one-step prediction loss")
+    floor = cv_floor_of(path)
+    if floor is not None and floor > edges[0]:
+        hatched = ax.axvspan(edges[0], floor, label="noise would pay", zorder=0)
+        hatched.set(fill=False, hatch="//", edgecolor="0.8", linewidth=0)
+    ax.set_ylabel(f"{'' if floor is None else 'capped '}one-step prediction loss")
     return _finish_penalty_axis(ax, marks)
 
 

@@ -157,8 +157,8 @@ def envelope(best):
         best = {key: value for key, value in best.items() if key <= fewer}
 
 
-def cross_validation(problem, w, power):
-    """Rows of (low, high, score, standard error, total dofs) over all penalties."""
+def prefix_losses(problem, w, power):
+    """(low, high, each prefix's loss, total dofs) over all penalties."""
     n = len(w)
     prefixes = [envelope(problem.best_by_recursion(stop)) for stop in range(1, n + 1)]
     critical = sorted({gamma for pieces in prefixes for gamma, _ in pieces})
@@ -176,8 +176,10 @@ def cross_validation(problem, w, power):
             pieces[bisect(pieces, (low + high) / 2, key=itemgetter(0)) - 1][1]
             for pieces in prefixes
         ]
-        losses = [loss(model[-1]) for model in models[:-1]]
-        error = np.std(losses, ddof=1) / np.sqrt(n - 1)
         total = sum(dofs for _, _, dofs in models[-1])
-        rows.append((low, high, np.mean(losses), error, total))
-    return np.array(rows, dtype=float)
+        rows.append((low, high, [loss(model[-1]) for model in models[:-1]], total))
+    return [np.array(column, dtype=float) for column in zip(*rows, strict=True)]
+
+
+def standard_error(losses):
+    return np.std(losses, axis=1, ddof=1) / np.sqrt(losses.shape[1])

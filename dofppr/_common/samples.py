@@ -1,6 +1,7 @@
 """The numbers that a fit works on."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -28,6 +29,17 @@ class Replicates(Frozen):
     def owners(self) -> Ints:
         return np.repeat(np.arange(len(self.bounds) - 1), np.diff(self.bounds))
 
+    def medians(self, y: Floats) -> Floats:
+        """A channel's weighted median at each time; the middle, where many are one."""
+        owners = self.owners
+        if len(y) == owners[-1] + 1:
+            return y
+        order = np.lexsort((y, owners))
+        shares = self.weights / np.add.reduceat(self.weights, self.bounds[:-1])[owners]
+        reached, halves = np.cumsum(shares[order]), np.arange(owners[-1] + 1) + 0.5
+        low, high = (reached.searchsorted(halves + shift) for shift in (-1e-9, 1e-9))
+        return (y[order[low]] + y[order[high]]) / 2
+
 
 @dataclass(frozen=True, eq=False)
 class Samples(Frozen):
@@ -42,6 +54,13 @@ class Samples(Frozen):
     @property
     def n_channels(self) -> int:
         return self.y.shape[1]
+
+    @cached_property
+    def distinct_rows(self) -> Replicates:
+        """The replicates, or else the samples as one row each."""
+        return self.replicates or Replicates(
+            np.arange(len(self) + 1), self.y, self.weights
+        )
 
 
 def merge_ties(t: Floats, y: Floats, weights: Floats, first: Ints) -> Samples:

@@ -1,6 +1,6 @@
 """scikit-learn's contract, the public functions, features and resampling."""
 
-from .base import BaseDofPPR, check_own_estimator, rows_of
+from .base import BaseDofPPR, check_own_estimator, outliers_among, rows_of
 from .bootstrap import BreakpointIntervals, bootstrap_breakpoints
 from .detector import DofPPRChangepointDetector
 from .functions import detect_changepoints, dofppr_path
@@ -17,5 +17,6 @@ __all__ = [
     "detect_changepoints",
     "dofppr_path",
     "fit_groups",
+    "outliers_among",
     "rows_of",
 ]

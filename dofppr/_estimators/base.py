@@ -23,7 +23,7 @@ from .._inputs import (
 from .._results import PiecewisePolynomial, RegularizationPath, curve_of
 from .._solvers import Settings
 from ..segment_models import SegmentModel
-from .fitting import fit_model, series_of
+from .fitting import fit_model
 from .state import restored_state, stored_state
 
 
@@ -33,6 +33,8 @@ class BaseDofPPR(BaseEstimator):
     n_segments_: int
     degrees_: Ints
     changepoints_: Ints
+    outliers_: Ints
+    _outlier_values: Floats
     breakpoints_: Any
     model_: PiecewisePolynomial
     path_: RegularizationPath
@@ -47,13 +49,14 @@ class BaseDofPPR(BaseEstimator):
         min_segment_length: int = 1,
         segment_penalty: float = 0.0,
         segment_model: SegmentModel | None = None,
-        cv_loss: str = "squared_error",
+        cv_loss: str = "auto",
         se_factor: float = 1.0,
         max_dof_ratio: float = 0.5,
         breakpoint_rule: str = "closest",
         extrapolation: str = "continue",
         time_column: int | str | None = None,
         nan_policy: str = "raise",
+        outlier_policy: str = "auto",
         compute_path: bool = True,
         verbose: bool = False,
     ) -> None:
@@ -70,19 +73,21 @@ class BaseDofPPR(BaseEstimator):
         self.extrapolation = extrapolation
         self.time_column = time_column
         self.nan_policy = nan_policy
+        self.outlier_policy = outlier_policy
         self.compute_path = compute_path
         self.verbose = verbose
 
     def _fit(self, X: Data, y: Data, sample_weight: Data) -> Self:
         settings, table = settings_of(self), Table(X, "X")
         place = self._find_time(table, y)
-        series = series_of(self._read_rows(table, place, y, sample_weight), settings)
+        rows = self._read_rows(table, place, y, sample_weight)
         # Work on a copy, so that a failed or interrupted fit changes nothing.
         fitted = object.__new__(type(self))
         fitted.__dict__.update(self.__dict__, _time_place=tuple(place))
         fitted.__dict__.pop("path_", None)
         validate_data(fitted, table.as_seen_by_sklearn, skip_check_array=True)
-        fitted.gamma_, model, path = fit_model(series, settings)
+        fitted.gamma_, model, path, fitted.outliers_ = fit_model(rows, settings)
+        fitted._outlier_values = rows.y[fitted.outliers_]
         fitted.model_ = model
         fitted.degrees_ = model.degrees.copy()
         fitted.changepoints_ = model.changepoints.copy()
@@ -187,6 +192,18 @@ def rows_of(
     table, axis = Table(X, "X"), curve_of(estimator.model_).axis
     place = estimator._find_time(table, y)
     return estimator._read_rows(table, place, y, sample_weight, axis.text_format)
+
+
+def outliers_among(estimator: BaseDofPPR, rows: Rows) -> Ints:
+    """`outliers_`, or none if these are not the rows that they count."""
+    outliers = estimator.outliers_
+    if len(outliers) == 0 or outliers[-1] >= len(rows.y):
+        return outliers[:0]
+    return (
+        outliers
+        if np.array_equal(rows.y[outliers], estimator._outlier_values)
+        else outliers[:0]
+    )
 
 
 def check_own_estimator(estimator: object) -> None:

@@ -30,7 +30,7 @@ from .._solvers import (
     solve_one,
 )
 from .base import BaseDofPPR, check_own_estimator, rows_of, settings_of
-from .fitting import series_of
+from .fitting import without_outliers
 from .resampling import Resampler
 
 RESAMPLES_PER_JOB = 10
@@ -107,7 +107,9 @@ def bootstrap_breakpoints(
         estimator = clone(estimator).fit(X, y, sample_weight)
     model, settings = estimator.model_, replace(settings_of(estimator), verbose=False)
     curve = curve_of(model)
-    samples = series_of(rows_of(estimator, X, y, sample_weight), settings).samples
+    samples = without_outliers(rows_of(estimator, X, y, sample_weight), settings)[
+        0
+    ].samples
     family, bounds = family_for(samples, settings), np.r_[0, np.cumsum(curve.lengths)]
     segmentation = Segmentation(bounds[:-1], curve.degrees + 1)
     _check_same_data(family, curve, segmentation)
@@ -143,7 +145,7 @@ def _check_same_data(family: Family, curve: Curve, segmentation: Segmentation) -
     same = (
         curve.lengths.sum() == len(samples)
         and curve.n_channels == samples.n_channels
-        and np.array_equal(samples.t[segmentation.starts], curve.first)
+        and np.array_equal(samples.t[segmentation.starts[1:]], curve.first[1:])
     )
     if same:
         (values, cost), scale = fitted_values(family, segmentation), np.ptp(samples.y)

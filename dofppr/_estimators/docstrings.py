@@ -7,8 +7,9 @@ PARAMETERS = """
 gamma : {"ose", "cv", "robust"} or float, default="ose"
     The penalty per degree of freedom (dof), in units of weight * y**2, or the rule
     that chooses it. "cv" minimizes the rolling cross-validation error, and "ose"
-    takes the largest penalty within one standard error of that. "robust" allows for
-    autocorrelated noise; prefer it to find changepoints in real data.
+    takes the largest penalty within one standard error of that. "robust" takes the
+    least penalty that the series' own noise would not pay, and sets outliers aside;
+    prefer it to find changepoints among spikes.
 nu_total : int, default=None
     Upper bound on the total dofs, also in the fits of cross-validation.
 max_degree : int, default=10
@@ -20,8 +21,10 @@ segment_penalty : float, default=0.0
 segment_model : SegmentModel, default=None
     Another function family or loss, from :mod:`dofppr.segment_models` or your own.
     None means least-squares polynomials.
-cv_loss : {"squared_error", "absolute_error"}, default="squared_error"
-    The loss on the one-step prediction errors.
+cv_loss : {"auto", "squared_error", "absolute_error"}, default="auto"
+    The loss on the one-step prediction errors. "auto" caps the squared error, and lets
+    "robust" bound the choice where forecasts cannot tell signal from noise.
+    "squared_error" is the paper's rule, and what "auto" means for a numeric ``gamma``.
 se_factor : float, default=1.0
     Width of the "ose" window, in standard errors.
 max_dof_ratio : float, default=0.5
@@ -38,6 +41,9 @@ time_column : int or str, default=None
     have one column.
 nan_policy : {"raise", "omit"}, default="raise"
     "omit" leaves out rows whose time or signal is missing.
+outlier_policy : {"auto", "keep", "omit"}, default="auto"
+    "omit" sets aside rows that lie far from their neighbours, one or two at a time.
+    "auto" omits them with ``gamma="robust"``, and keeps them otherwise.
 compute_path : bool, default=True
     False solves for one penalty only, in linear memory, and leaves no ``path_``. It
     needs ``gamma`` to be a number or "robust", and ``nu_total=None``.
@@ -46,7 +52,8 @@ verbose : bool, default=False
 """
 ATTRIBUTES = """
 gamma_ : float
-    The penalty used. Refitting with it gives the same model.
+    The penalty used. Refitting with it, under the same ``outlier_policy``, gives the
+    same model.
 nu_ : int
     Total degrees of freedom.
 n_segments_ : int
@@ -57,6 +64,8 @@ changepoints_ : ndarray of shape (n_segments_ - 1,)
     Row position in X of the first sample of each new segment, in time order.
 breakpoints_ : ndarray of shape (n_segments_ - 1,)
     The breaks on the time axis; dates if X held dates.
+outliers_ : ndarray of shape (n_outliers,)
+    Row positions in X that were set aside, ascending.
 model_ : PiecewisePolynomial
     The fitted function.
 path_ : RegularizationPath

@@ -3,9 +3,12 @@
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
+from .._common import Ints
 from .._inputs import Rows, Series, prepare_series
 from .._results import PiecewisePolynomial, RegularizationPath, assemble_curve
-from .._selection import ScoredPath, score_path, select_model
+from .._selection import ScoredPath, find_outliers, score_path, select_model
 from .._solvers import Settings, check_size, family_for
 
 
@@ -13,6 +16,7 @@ class Fit(NamedTuple):
     gamma: float
     model: PiecewisePolynomial
     path: RegularizationPath | None
+    outliers: Ints
 
 
 def series_of(rows: Rows, settings: Settings) -> Series:
@@ -20,11 +24,25 @@ def series_of(rows: Rows, settings: Settings) -> Series:
     return prepare_series(rows, omit_missing, partial(check_size, settings=settings))
 
 
-def fit_model(series: Series, settings: Settings) -> Fit:
+def without_outliers(rows: Rows, settings: Settings) -> tuple[Series, Ints]:
+    """The series that is fitted, and the caller's rows that are set aside."""
+    series = series_of(rows, settings)
+    if (
+        settings.outlier_policy == "omit"
+        and (flags := find_outliers(series.samples)).any()
+    ):
+        rest = series.without(flags)
+        if len(rest.samples) >= settings.min_segment_length:
+            return rest, series.positions(flags, rows)
+    return series, np.empty(0, np.intp)
+
+
+def fit_model(rows: Rows, settings: Settings) -> Fit:
+    series, outliers = without_outliers(rows, settings)
     family = family_for(series.samples, settings)
     gamma, segmentation, path = select_model(family)
     model = PiecewisePolynomial(assemble_curve(family, series, segmentation))
-    return Fit(gamma, model, path and _publish(path, series, settings))
+    return Fit(gamma, model, path and _publish(path, series, settings), outliers)
 
 
 def fit_path(series: Series, settings: Settings) -> RegularizationPath:
@@ -34,4 +52,6 @@ def fit_path(series: Series, settings: Settings) -> RegularizationPath:
 def _publish(
     path: ScoredPath, series: Series, settings: Settings
 ) -> RegularizationPath:
-    return RegularizationPath(path.models, series, settings, *path.validation)
+    return RegularizationPath(
+        path.models, series, settings, *path.validation, path.floor
+    )

@@ -53,7 +53,8 @@ def dofppr_path(
     sample_weight : array-like of shape (n_rows,), default=None
         Weights of the squared residuals.
 
-    The other parameters are those of :class:`DofPPRRegressor`.
+    The other parameters are those of :class:`DofPPRRegressor`, but ``cv_loss``
+    defaults to the paper's.
 
     Returns
     -------
@@ -115,7 +116,7 @@ def detect_changepoints(y: Data, t: Data = None, **params: Any) -> Ints:
         return detector.fit(t, y, sample_weight).changepoints_
     settings = settings_of(detector)
     rows = _read_bare_signal(detector, Table(y, "y"), t, sample_weight)
-    return fit_model(series_of(rows, settings), settings).model.changepoints.copy()
+    return fit_model(rows, settings).model.changepoints.copy()
 
 
 def _read_bare_signal(

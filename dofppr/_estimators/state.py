@@ -2,11 +2,13 @@
 
 from typing import Any
 
+import numpy as np
+
 from .._common import pack, unpack
 
-# For each attribute that is newer than a stored estimator, the value with which it
+# For each parameter that is newer than a stored estimator, the value with which it
 # behaves as it did.
-RELEASED_BEHAVIOUR: dict[str, Any] = {}
+RELEASED_BEHAVIOUR: dict[str, Any] = {"outlier_policy": "keep"}
 
 
 def stored_state(attributes: dict[str, Any]) -> dict[str, Any]:
@@ -27,4 +29,5 @@ def restored_state(state: dict[str, Any]) -> dict[str, Any]:
     attributes = unpack(attributes)
     if "model_" in attributes:
         attributes["breakpoints_"] = attributes["model_"].breakpoints
+        attributes.setdefault("outliers_", np.empty(0, np.intp))
     return attributes

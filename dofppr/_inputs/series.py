@@ -1,8 +1,8 @@
 """From the caller's rows to sorted, distinct, weighted samples."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +30,28 @@ class Series(Frozen):
     samples: Samples
     rows: Ints  # the caller's first row at each time
     axis: TimeAxis
+    span: tuple[float, float]  # the first and the last time, be they an outlier's
+
+    def without(self, flags: Mask) -> Self:
+        """Leave out some of `samples.distinct_rows`."""
+        rows = self.samples.distinct_rows
+        owners = rows.owners[~flags]
+        first = np.flatnonzero(np.diff(owners, prepend=-1))
+        samples = merge_ties(
+            self.samples.t[owners], rows.y[~flags], rows.weights[~flags], first
+        )
+        return replace(self, samples=samples, rows=self.rows[owners[first]])
+
+    def positions(self, flags: Mask, given: Rows) -> Ints:
+        """The caller's rows behind some of `samples.distinct_rows`."""
+        rows = self.samples.distinct_rows
+        flagged = np.column_stack([self.samples.t[rows.owners], rows.y])[flags]
+        table = np.column_stack([self.axis.encode(given.time), given.y])
+        near = np.flatnonzero(np.isin(table[:, 0], flagged[:, 0]) & (given.weights > 0))
+        wanted = set(map(tuple, flagged.tolist()))
+        return near[
+            np.array([tuple(row) in wanted for row in table[near].tolist()], bool)
+        ]
 
 
 def join_rows(time: Column, y: Floats, sample_weight: Data = None) -> Rows:
@@ -74,19 +96,22 @@ def prepare_series(
     size = len(t) if in_order else 1 + int(np.count_nonzero(np.diff(np.sort(t))))
     check_size(size, y.shape[1])
     y, weights, rows = y[used], weights[used], np.flatnonzero(used)
+    span = float(t.min()), float(t.max())
     if in_order:
-        return Series(Samples(t, y, weights), rows, axis)
+        return Series(Samples(t, y, weights), rows, axis, span)
 
     order = np.argsort(t, kind="stable")
     repeated = t[order[1:]] == t[order[:-1]]
     if not repeated.any():
-        return Series(Samples(t[order], y[order], weights[order]), rows[order], axis)
+        return Series(
+            Samples(t[order], y[order], weights[order]), rows[order], axis, span
+        )
     _refuse_blurred_times(times, order, repeated)
     # A fixed order within each tie makes its sums independent of the row order.
     order = np.lexsort((weights, *y.T, t))
     first = np.flatnonzero(np.r_[True, ~repeated])
     samples = merge_ties(t[order], y[order], weights[order], first)
-    return Series(samples, np.minimum.reduceat(rows[order], first), axis)
+    return Series(samples, np.minimum.reduceat(rows[order], first), axis, span)
 
 
 def _read_weights(sample_weight: Data, n_rows: int) -> Floats:

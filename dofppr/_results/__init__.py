@@ -3,7 +3,7 @@
 from .assembly import assemble_curve
 from .curve import Curve
 from .model import PiecewisePolynomial, curve_of, squeeze_channels
-from .path import RegularizationPath
+from .path import RegularizationPath, cv_floor_of
 
 __all__ = [
     "Curve",
@@ -11,5 +11,6 @@ __all__ = [
     "RegularizationPath",
     "assemble_curve",
     "curve_of",
+    "cv_floor_of",
     "squeeze_channels",
 ]

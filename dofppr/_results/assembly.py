@@ -16,6 +16,7 @@ def assemble_curve(family: Family, series: Series, segmentation: Segmentation) -
     t, starts, settings = series.samples.t, segmentation.starts, family.settings
     lengths = segmentation.lengths(len(t))
     first, last = t[starts], t[starts + lengths - 1]
+    first[0], last[-1] = series.span
     pieces, rss = family.fit(segmentation)
     return Curve(
         pieces=pieces,

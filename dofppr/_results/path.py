@@ -46,7 +46,8 @@ class RegularizationPath(Frozen):
         The lower ends of the pieces of the cross-validation function, from 0.
     cv_scores, cv_standard_errors : ndarray of shape (n_pieces,)
         The mean one-step loss on each piece, and its standard error. Either is 0
-        where there are too few samples to define it.
+        where there are too few samples to define it. With ``cv_loss="auto"`` the losses
+        are capped, and the error is that of the difference from the best score.
     gamma_cv, gamma_ose : float
         The penalties that ``gamma="cv"`` and ``gamma="ose"`` choose.
 
@@ -68,6 +69,7 @@ class RegularizationPath(Frozen):
     cv_standard_errors: Floats
     gamma_cv: float
     gamma_ose: float
+    _cv_floor: float | None
 
     @property
     def gammas(self) -> Floats:
@@ -155,6 +157,7 @@ class RegularizationPath(Frozen):
         fields = {name: value for name, value in vars(self).items() if name[0] != "_"}
         fields["models"] = models_fields(self._models)
         fields["series"] = series_fields(self._series)
+        fields["cv_floor"] = self._cv_floor
         fields["settings"] = vars(self._settings)
         return pack(fields)
 
@@ -163,6 +166,7 @@ class RegularizationPath(Frozen):
         fields["_models"] = models_from(fields.pop("models"))
         fields["_series"] = series_from(fields.pop("series"))
         fields["_settings"] = Settings(**fields.pop("settings"))
+        fields["_cv_floor"] = fields.pop("cv_floor", None)
         vars(self).update(fields)
         self.__post_init__()
 
@@ -170,3 +174,8 @@ class RegularizationPath(Frozen):
         family = family_for(self._series.samples, self._settings)
         segmentation = self._models.segmentation(index)
         return PiecewisePolynomial(assemble_curve(family, self._series, segmentation))
+
+
+def cv_floor_of(path: RegularizationPath) -> float | None:
+    """The least penalty that cross-validation might choose, if it was bounded."""
+    return path._cv_floor

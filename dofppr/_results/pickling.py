@@ -31,11 +31,15 @@ def curve_from(fields: Fields) -> Curve:
 
 
 def series_fields(series: Series) -> Fields:
-    replicates = series.samples.replicates
-    return vars(series.samples) | {
-        "replicates": replicates and vars(replicates),
+    samples = series.samples
+    return {
+        "t": samples.t,
+        "y": samples.y,
+        "weights": samples.weights,
+        "replicates": samples.replicates and vars(samples.replicates),
         "rows": series.rows,
         "axis": asdict(series.axis),
+        "span": series.span,
     }
 
 
@@ -44,7 +48,8 @@ def series_from(fields: Fields) -> Series:
     rows, axis = fields.pop("rows"), TimeAxis(**fields.pop("axis"))
     if fields.get("replicates"):
         fields["replicates"] = Replicates(**_with_native_integers(fields["replicates"]))
-    return Series(Samples(**fields), rows, axis)
+    span = fields.pop("span", None) or tuple(fields["t"][[0, -1]].tolist())
+    return Series(Samples(**fields), rows, axis, span)
 
 
 def models_fields(models: ModelPath) -> Fields:

@@ -2,12 +2,14 @@
 
 from .choice import ScoredPath, score_path, select_model
 from .noise import CORRELATION_BIAS
-from .robust import CorrelatedNoiseWarning
+from .noise_warning import CorrelatedNoiseWarning
+from .outliers import find_outliers
 
 __all__ = [
     "CORRELATION_BIAS",
     "CorrelatedNoiseWarning",
     "ScoredPath",
+    "find_outliers",
     "score_path",
     "select_model",
 ]

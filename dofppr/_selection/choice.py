@@ -1,15 +1,22 @@
 """From samples to the chosen penalty and its segmentation."""
 
+from functools import partial
 from typing import NamedTuple
 
 from .._solvers import Family, ModelPath, Segmentation, solve_one, solve_path
-from .cross_validation import CrossValidation, cross_validate
-from .robust import robust_gamma, robust_without_path, warn_if_following_noise
+from .bounds import bounded, floor_of
+from .cross_validation import CrossValidation, cross_validate, most_dofs
+from .noise_warning import warn_if_following_noise
+from .robust import robust_gamma
+from .trials import Trials
 
 
 class ScoredPath(NamedTuple):
     models: ModelPath
     validation: CrossValidation
+    # With cv_loss="auto": the least penalty that cross-validation was allowed.
+    floor: float | None = None
+    gamma_robust: float | None = None
 
 
 class Selection(NamedTuple):
@@ -20,19 +27,32 @@ class Selection(NamedTuple):
 
 def score_path(family: Family) -> ScoredPath:
     models, prefixes = solve_path(family)
-    return ScoredPath(models, cross_validate(family, models, prefixes))
+    settings = family.settings
+    if settings.cv_loss != "auto":
+        return ScoredPath(models, cross_validate(family, models, prefixes))
+    trials = Trials(family, models.segmentation_for)
+    verdict = robust_gamma(trials)
+    validation = cross_validate(family, models, prefixes, pilot=verdict.gamma)
+    bound = partial(
+        bounded, trials=trials, verdict=verdict, most_dofs=most_dofs(family)
+    )
+    gamma_cv = bound(validation.gamma_cv, se_factor=0)
+    gamma_ose = max(bound(validation.gamma_ose, se_factor=settings.se_factor), gamma_cv)
+    validation = validation._replace(gamma_cv=gamma_cv, gamma_ose=gamma_ose)
+    floor = floor_of(verdict, 0 if settings.gamma == "cv" else settings.se_factor)
+    return ScoredPath(models, validation, floor, verdict.gamma)
 
 
 def select_model(family: Family) -> Selection:
-    rule = family.settings.gamma
-    if not family.settings.compute_path:
-        if isinstance(rule, str):
-            return Selection(*robust_without_path(family), None)
-        return Selection(rule, solve_one(family, rule), None)
+    settings, rule = family.settings, family.settings.gamma
+    if not settings.compute_path:
+        trials = Trials(family, partial(solve_one, family))
+        gamma = robust_gamma(trials).gamma if isinstance(rule, str) else rule
+        return Selection(gamma, trials(gamma).segmentation, None)
     path = score_path(family)
     gamma = _choose_on(path, family, rule)
     segmentation = path.models.segmentation_for(gamma)
-    if rule in ("ose", "cv"):
+    if rule in ("ose", "cv") and settings.cv_loss != "auto":
         warn_if_following_noise(path.models, family, segmentation.total_dofs)
     return Selection(gamma, segmentation, path)
 
@@ -41,5 +61,6 @@ def _choose_on(path: ScoredPath, family: Family, rule: float | str) -> float:
     if not isinstance(rule, str):
         return rule
     if rule == "robust":
-        return robust_gamma(path.models, family)
+        trials = Trials(family, path.models.segmentation_for)
+        return path.gamma_robust or robust_gamma(trials).gamma
     return path.validation.gamma_cv if rule == "cv" else path.validation.gamma_ose

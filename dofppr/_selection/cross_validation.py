@@ -7,10 +7,12 @@ import numpy as np
 
 from .._common import Floats, Ints
 from .._kernels import sweep
-from .._solvers import Family, ModelPath, PrefixPath
+from .._solvers import LOSS_POWERS, Family, ModelPath, PrefixPath
 
 # Prediction errors carry more rounding than costs do.
 SCORE_TIE = 1e-10
+# Errors are cut off at this many deviations; the median squared normal is 0.455.
+CAP, MEDIAN_SQUARE = 3.0, 0.455
 
 
 class CrossValidation(NamedTuple):
@@ -22,33 +24,55 @@ class CrossValidation(NamedTuple):
 
 
 def cross_validate(
-    family: Family, models: ModelPath, prefixes: PrefixPath
+    family: Family, models: ModelPath, prefixes: PrefixPath, pilot: float | None = None
 ) -> CrossValidation:
-    settings = family.settings
-    gammas, slack, starts, stops, dofs, model_slack = prefixes
+    """Without a `pilot`, the paper's rule.
+
+    With one, the squared errors are capped at a multiple of those of that penalty, and
+    the standard errors are those of the difference from the best score. What no model
+    can foresee then neither decides the scores nor widens the window.
+    """
+    settings, (gammas, slack, starts, stops, dofs, model_slack) = (
+        family.settings,
+        prefixes,
+    )
     if len(stops) == 0:
         return CrossValidation(np.zeros(1), np.zeros(1), np.zeros(1), 1.0, 1.0)
-    losses, loss_unit = _losses(family, starts, stops, dofs, settings.cv_loss)
-
+    losses, loss_unit = _losses(family, starts, stops, dofs)
     # Each prefix's first piece starts at 0; the later ones are events along gamma.
     is_first = np.r_[True, stops[1:] != stops[:-1]]
+    first = np.flatnonzero(is_first)
+
+    def losses_at(gamma: float) -> Floats:
+        return losses[
+            first + np.add.reduceat(gammas <= gamma, first, dtype=np.intp) - 1
+        ]
+
+    if pilot is not None:
+        np.minimum(losses, loss_cap(losses_at(pilot)), out=losses)
     events = np.flatnonzero(~is_first & (losses != np.roll(losses, 1)))
     events = events[np.argsort(gammas[events])]
-    lows, highs = _common_intervals(
-        np.r_[gammas[events], models.gammas], np.r_[slack[events], model_slack]
+    lows, inside = _common_intervals(
+        np.r_[gammas[events], models.gammas],
+        np.r_[slack[events], model_slack],
+        family.unit,
     )
-    inside = interior(lows, highs, family.unit)
-    del highs  # On smooth data these arrays have millions of entries.
     applied = np.searchsorted(gammas[events], inside)
-    scores, errors = sweep(losses[is_first], stops[events] - 1, losses[events], applied)
-    del losses, events
+    terms, changed = stops[events] - 1, losses[events]
+    del events  # On smooth data these arrays have millions of entries.
+    scores, errors = sweep(losses[first], terms, changed, applied)
 
-    most_dofs = math.ceil(round(settings.max_dof_ratio * len(family.samples), 9))
     # The models shrink as the penalty grows.
-    least = models.gammas[np.argmax(models.dofs <= max(most_dofs, 1))]
-    eligible = np.where(inside > least, scores, np.inf)
-    best = _last_at_most(eligible, eligible.min())
-    within = _last_at_most(eligible, scores[best] + settings.se_factor * errors[best])
+    least = models.gammas[np.argmax(models.dofs <= most_dofs(family))]
+    eligible = slice(int(inside.searchsorted(least, side="right")), None)
+    best = eligible.start + _last_at_most(scores[eligible], scores[eligible].min())
+    if pilot is not None:
+        own = losses_at(inside[best])
+        changed -= own[terms]
+        errors = sweep(losses[first] - own, terms, changed, applied)[1]
+    del terms, changed
+    window = settings.se_factor * errors[best if pilot is None else eligible]
+    within = eligible.start + _last_at_most(scores[eligible], scores[best] + window)
 
     distinct = np.r_[True, applied[1:] > applied[:-1]]
     return CrossValidation(
@@ -60,20 +84,38 @@ def cross_validate(
     )
 
 
+def most_dofs(family: Family) -> int:
+    """The paper counts times. With cv_loss="auto", replicates count too."""
+    samples, settings = family.samples, family.settings
+    size = len(
+        samples.distinct_rows.weights if settings.cv_loss == "auto" else samples.t
+    )
+    return max(math.ceil(round(settings.max_dof_ratio * size, 9)), 1)
+
+
+def loss_cap(squared_errors: Floats) -> float:
+    """Where most forecasts are exact, the least error of the rest is the noise."""
+    typical = np.median(squared_errors)
+    if typical <= SCORE_TIE**2 * squared_errors.max():
+        typical = squared_errors[squared_errors > typical].min(initial=np.inf)
+    return float(CAP**2 * typical / MEDIAN_SQUARE)
+
+
 def interior(lows: Floats, highs: Floats, anywhere: float = 1.0) -> Floats:
     """A finite penalty strictly inside each interval."""
-    unbounded = np.where(lows > 0, 2 * lows, anywhere)
-    return np.where(highs < np.inf, (lows + highs) / 2, unbounded)
+    inside = (lows + highs) / 2
+    unbounded = highs == np.inf
+    inside[unbounded] = np.where(lows[unbounded] > 0, 2 * lows[unbounded], anywhere)
+    return inside
 
 
 def _losses(
-    family: Family, starts: Ints, stops: Ints, dofs: Ints, cv_loss: str
+    family: Family, starts: Ints, stops: Ints, dofs: Ints
 ) -> tuple[Floats, float]:
     """Losses in a unit near the data's own, where their squares fit a float."""
-    samples = family.samples
+    samples, power = family.samples, LOSS_POWERS.get(family.settings.cv_loss, 2)
     roots = np.sqrt(samples.weights)
     scale = math.ldexp(1, math.frexp(np.abs(samples.y).max() * roots.max())[1])
-    power = 2 if cv_loss == "squared_error" else 1
     with np.errstate(over="ignore"):
         errors = family.prediction_errors(starts, stops, dofs)
         errors *= (roots[stops] / scale)[:, np.newaxis]
@@ -82,13 +124,20 @@ def _losses(
     return np.fmin(losses, min(1e140, 1e300 / scale**power)), scale**power
 
 
-def _common_intervals(gammas: Floats, slack: Floats) -> tuple[Floats, Floats]:
-    """The intervals between breakpoints, taking those equal but for rounding as one."""
+def _common_intervals(
+    gammas: Floats, slack: Floats, unit: float
+) -> tuple[Floats, Floats]:
+    """The lower end of, and a penalty inside, each interval between breakpoints.
+
+    Those that are equal but for rounding count as one. Sorts its arguments in place.
+    """
     order = np.argsort(gammas)
-    gammas, slack = gammas[order], slack[order]
+    gammas[:], slack[:] = gammas[order], slack[order]
+    del order
     apart = np.diff(gammas) > 2 * (slack[1:] + slack[:-1])
-    return gammas[np.r_[apart, True]], np.r_[gammas[1:][apart], np.inf]
+    lows = gammas[np.r_[apart, True]]
+    return lows, interior(lows, np.r_[gammas[1:][apart], np.inf], unit)
 
 
-def _last_at_most(scores: Floats, bound: float) -> int:
+def _last_at_most(scores: Floats, bound: Floats | float) -> int:
     return int(np.flatnonzero(scores <= bound * (1 + SCORE_TIE))[-1])

@@ -4,88 +4,131 @@ docs/concepts.md gives the rule and the reason for each constant.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from .._common import Floats, Ints
-from .._kernels import residual_moments
-from .._solvers import Family, Segmentation, fitted_values
+from .._common import Floats, Replicates, Samples
+from .._solvers import Family, Segmentation
+from .trials import Trial
 
-# In units of ln n. Schwarz's criterion charges 1 for a coefficient and the modified
-# BIC 3 for a step; the best of n false steps gains about 2.
-EVIDENCE = 2.5
+# The likelihood ratio that a first change must reach is the first plus the second
+# times ln n. White noise reaches it in under 5% of series of any length.
+EVIDENCE = 4.0, 1.75
+# Among more dofs than this, one more has fewer places to choose from, in proportion.
+FEW_DOFS = 2.5
+# Where noise is correlated, its level is less sure, and a dof needs this much more.
+DOUBT = 1.15
 # Each dof lowers the lag-1 autocorrelation of the residuals by about (1 + rho) / n.
 # The residuals understate rho, so take the middle of its range.
 CORRELATION_BIAS = 1.5
 # Kurtosis is too noisy to trust beyond twice the Gaussian's.
 MOST_TAIL_FACTOR = 2.0
-
-
-class Residuals(NamedTuple):
-    values: Floats  # (channels, samples), times the root of the weights
-    cost: float
-
-
-class Verdict(NamedTuple):
-    threshold: float  # the least penalty that noise like this would not pay
-    correlation: float  # at lag 1, in the channel that sets the threshold
-
-
-def residuals_of(family: Family, segmentation: Segmentation) -> Residuals:
-    fitted, cost = fitted_values(family, segmentation)
-    values = (family.samples.y - fitted).T * np.sqrt(family.samples.weights)
-    return Residuals(np.ascontiguousarray(values), cost)
+# Noise counts as at most this times sqrt(n) samples slow. Anything slower is signal.
+SLOWEST_NOISE = 0.5
+# Replicates vouch for the noise like this many residuals at most. From twice as many
+# samples on, the residuals decide alone, since the times may also differ by chance.
+REPLICATE_DOFS = 20
+# In even noise, no window of this many samples has this times the typical variance.
+WINDOW, UNEVEN = 25, 3.5
+RUN = 3
 
 
 class NoiseGauge:
     def __init__(self, family: Family) -> None:
         self.family, self.size = family, len(family.samples)
-        self.evidence = EVIDENCE * math.log(self.size)
+        samples, power = family.samples, family.loss_power
+        self._replicate_level, dofs = _replicate_noise(samples, power)
+        self._replicate_dofs = min(
+            dofs, REPLICATE_DOFS, max(2 * REPLICATE_DOFS - self.size, 0)
+        )
+        self.evidence = EVIDENCE[0] + EVIDENCE[1] * math.log(
+            self.size + self._replicate_dofs
+        )
+        self.floor = self.evidence * rounding_cost(samples.distinct_rows, power)
         # Beyond this, too few residuals are left to tell what the noise is like.
-        self.most_dofs = math.ceil(self.size / 2)
-        self._max_lag = round(10 * math.log10(self.size))
-        self._power = family.loss_power
-        self.floor = self.evidence * _rounding_cost(family, self._power)
+        self.most_dofs = math.ceil((self.size + self._replicate_dofs) / 2)
 
-    def white_threshold(self, cost: Floats | float, dofs: Ints | int) -> Floats:
-        """The gain at which the likelihood ratio, (n - dofs) ln(1 + gain / cost), meets
-        the evidence. For large n it is the evidence times the variance."""
-        return cost * np.expm1(self.evidence / np.maximum(self.size - dofs, 1))
+    def cost(self, trial: Trial) -> float:
+        """The model's own, and that of the replicates around their samples."""
+        return trial.cost + self._replicate_dofs * self._replicate_level
 
-    def judge(self, segmentation: Segmentation) -> Verdict:
-        values, cost = residuals_of(self.family, segmentation)
-        total_dofs = segmentation.total_dofs
-        bias = CORRELATION_BIAS * total_dofs / self.size
-        levels, total_squares = [], 0.0
-        for channel in values:
-            squares, lag_one, summed, kurtosis = residual_moments(
-                channel, self._max_lag
+    def white_threshold(self, trial: Trial) -> float:
+        evidence = self.evidence - EVIDENCE[1] * math.log(max(trial.dofs / FEW_DOFS, 1))
+        return self._threshold(trial, evidence, trial.moments[0])
+
+    def correlated_threshold(self, trial: Trial) -> float:
+        most = max(SLOWEST_NOISE * math.sqrt(self.size), 1)
+        levels = trial.moments[0] * np.minimum(
+            long_run_factors(self.family, trial), most
+        )
+        return self._threshold(trial, DOUBT * self.evidence, levels)
+
+    def share_of_one_channel(self, trial: Trial) -> float:
+        return pooled(trial.moments[0], self.evidence)
+
+    def correlation_score(self, trial: Trial) -> float:
+        """The residuals' lag-1 autocorrelation, in standard errors above that which
+        this model would leave of white noise."""
+        dofs, shares = trial.segmentation.dofs, trial.moments[0]
+        removed = np.sum(dofs * (1 - dofs / trial.lengths))
+        rho = trial.correlation + removed / max(self.size - trial.dofs, 1)
+        return float(rho * math.sqrt(self.size / (shares @ shares)))
+
+    def tail_score(self, trial: Trial) -> float:
+        """The residuals' kurtosis, in standard errors above the Gaussian's."""
+        return (trial.kurtosis - 3) * math.sqrt(self.size / 24)
+
+    def unevenness(self, trial: Trial) -> float:
+        """The cost of the noisiest stretch over the mean, if it stands out; else 1."""
+        if self.size < 2 * WINDOW:
+            return 1.0
+        local = trial.local_noise(WINDOW)
+        if not local.max() > UNEVEN * np.median(local) > 0:
+            return 1.0
+        return float(local.max() / local.mean()) ** ((self.family.loss_power or 2) / 2)
+
+    def local_level(self) -> float:
+        """The cost per sample and channel within runs of three, which few changes and
+        no slow noise can reach. It errs low, and is 0 where it cannot be told."""
+        family, levels = self.family, [self._replicate_level]
+        if self.size >= 3 * RUN - 1:
+            starts, dofs = (
+                np.arange(0, self.size - RUN + 1, RUN),
+                min(2, family.max_dofs),
             )
-            rho = min(max(lag_one + bias, 0), 1 - 1 / self.size)
-            long_run = max((1 + rho) / (1 - rho), summed)
-            tails = min(max(kurtosis / 3, 1), MOST_TAIL_FACTOR)
-            inflation = long_run * (tails if self._power == 2 else 1)
-            levels.append((squares * inflation, lag_one))
-            total_squares += squares
-        if total_squares == 0 or self.size == 1:
-            return Verdict(self.floor, 0.0)
-        factor = self._pooled([level / total_squares for level, _ in levels])
-        threshold = factor * float(self.white_threshold(cost, total_dofs))
-        return Verdict(max(threshold, self.floor), max(levels)[1])
+            _, costs = family.fit(Segmentation(starts, np.full_like(starts, dofs)))
+            levels.append(float(np.median(costs) or costs.mean()) / (RUN - dofs))
+        return min(filter(None, levels), default=0.0) / family.samples.n_channels
 
-    def _pooled(self, levels: list[float]) -> float:
-        """The level of one channel whose gains have the same tail as their sum.
-
-        Laurent and Massart bound a weighted sum of squared normals by its weights'
-        sum, Euclidean norm and maximum.
-        """
-        largest = max(levels)
-        spread = math.sqrt(2 * self.evidence) * (math.hypot(*levels) - largest)
-        return largest + (sum(levels) - largest + spread) / self.evidence
+    def _threshold(self, trial: Trial, evidence: float, levels: Floats) -> float:
+        """The gain at which the likelihood ratio, m ln(1 + gain / cost), meets the
+        evidence. For large m that is the evidence times the variance."""
+        # The search for a break uses up about two more dofs.
+        m = max(self.size + self._replicate_dofs - trial.dofs - 2, 1)
+        gain = self.cost(trial) * math.expm1(evidence / m)
+        return max(gain * pooled(levels, self.evidence), self.floor)
 
 
-def _rounding_cost(family: Family, power: int | None) -> float:
+def long_run_factors(family: Family, trial: Trial) -> Floats:
+    """By channel, how much more a false segment gains than in white Gaussian noise."""
+    size, (_, lag_one, summed, kurtosis) = len(family.samples), trial.moments
+    rho = np.clip(lag_one + CORRELATION_BIAS * trial.dofs / size, 0, 1 - 1 / size)
+    tails = np.clip(kurtosis / 3, 1, MOST_TAIL_FACTOR) if family.loss_power == 2 else 1
+    return np.maximum((1 + rho) / (1 - rho), summed) * tails
+
+
+def pooled(levels: Floats, evidence: float) -> float:
+    """The level of one channel whose gains have the same tail as the channels' sum.
+
+    Laurent and Massart bound a weighted sum of squared normals by its weights' sum,
+    Euclidean norm and maximum.
+    """
+    largest = float(levels.max())
+    spread = math.sqrt(2 * evidence) * (math.hypot(*levels) - largest)
+    return largest + (float(levels.sum()) - largest + spread) / evidence
+
+
+def rounding_cost(rows: Samples | Replicates, power: int | None) -> float:
     """The mean loss from rounding y to its finest step.
 
     Counts and other coarse readings are fitted exactly by many short segments, and
@@ -93,7 +136,24 @@ def _rounding_cost(family: Family, power: int | None) -> float:
     """
     if power is None:
         return 0.0
-    samples = family.samples
-    gaps = [np.diff(np.unique(channel)) for channel in samples.y.T]
+    gaps = [np.diff(np.unique(channel)) for channel in rows.y.T]
     step = min((float(gap.min()) for gap in gaps if len(gap)), default=0.0)
-    return float(np.median(samples.weights)) * (step / 2) ** power / (power + 1)
+    return float(np.median(rows.weights)) * (step / 2) ** power / (power + 1)
+
+
+def _replicate_noise(samples: Samples, power: int | None) -> tuple[float, float]:
+    """The cost per dof of the rows around their samples, and those dofs."""
+    rows = samples.replicates
+    if rows is None or power is None:
+        return 0.0, 0.0
+    losses = np.sum(np.abs(rows.y - samples.y[rows.owners]) ** power, axis=1)
+    count = float(len(losses))
+    if 2 * len(np.unique(rows.y, axis=0)) <= count:
+        # Coarse readings coincide by chance, so their weights count rows.
+        count = float(np.sum(rows.weights / rows.weights.min()))
+    dofs = count - len(samples)
+    losses *= rows.weights
+    if power == 1:
+        # The loss was chosen because some rows are far off.
+        losses = np.minimum(losses, 5 * np.median(losses[losses > 0]))
+    return float(losses.sum()) / dofs, dofs

@@ -1,110 +1,115 @@
-"""gamma="robust": the largest model whose dofs all gain more than its noise would."""
+"""gamma="robust": the least penalty that the series' own noise would not pay.
+
+It asks only for the models of single penalties, so the path changes nothing.
+"""
 
 import math
+from collections.abc import Callable
+from typing import NamedTuple
 
-import numpy as np
+from .bursts import above_bursts
+from .noise import NoiseGauge
+from .trials import RUNG, Trial, Trials
 
-from .._common import public, warn_caller
-from .._solvers import Family, ModelPath, Segmentation, solve_one
-from .cross_validation import interior
-from .noise import EVIDENCE, NoiseGauge, Verdict
-
-# Thresholds change slowly along the path, so models that fall short of the last one
-# by more than this factor are not judged.
-SKIP_FACTOR = 2.0
-# How far a penalty keeps clear of a threshold or of the end of an interval.
-HEADROOM = 1.05
-# Without the path the search only ever raises the penalty, so it starts this far below
-# the local noise, or on noiseless data at a working unit's rounding.
-LOW_START, NEGLIGIBLE = 0.7, 1e-30
-# A smaller model is easily checked by eye, and too small to be sure about.
-FEWEST_DOFS_TO_WARN = 12
-
-
-@public
-class CorrelatedNoiseWarning(UserWarning):
-    """Cross-validation chose a model that seems to follow autocorrelated noise."""
-
-
-def robust_gamma(path: ModelPath, family: Family) -> float:
-    index, verdict = _largest_supported(path, family)
-    index = _with_fewer_breaks(path, index, verdict.threshold)
-    low, high = np.r_[path.gammas, np.inf][index : index + 2]
-    if low * HEADROOM < verdict.threshold < high / HEADROOM:
-        return verdict.threshold
-    return float(interior(low, high))
+# The search rises, so it starts low: at this share of what the local noise suggests or,
+# where that is unknown, of the whole series' cost per sample.
+LOW_START, BLIND_START = 0.5, 1e-6
+# A penalty keeps this clear of its threshold.
+HEADROOM = 1.02
+# In standard errors: beyond this, residuals are correlated or heavy-tailed.
+SIGNIFICANT = 3.0
+# A model is too dense to vouch for its noise if this share of the rows lies in segments
+# with fewer rows per dof than this.
+DENSE_SHARE, ROWS_PER_DOF = 0.2, 3
+# Steps also fit AR(1) noise better than its own law does: per dof, by up to the first
+# plus the second times rho squared. Each squared standard error of the correlation that
+# they leave counts against them by the third.
+PRICE_OF_DOF, PRICE_OF_SLOWNESS, PRICE_OF_CORRELATION = 5.5, 3.5, 3.0
+# In rough noise a dof must gain this times the model's cost per dof, which a step of
+# under two deviations does not, or else this times ln n times the series' variance.
+VISIBLE, LARGE = 1.5, 2.0
 
 
-def robust_without_path(family: Family) -> tuple[float, Segmentation]:
-    """Raise the penalty from the local noise level until its model bears it out."""
-    gauge = NoiseGauge(family)
-    gamma = (
-        max(gauge.evidence * _local_noise(family), gauge.floor)
-        or NEGLIGIBLE * family.unit
+class Verdict(NamedTuple):
+    gamma: float
+    is_plain: bool  # the noise looks white and Gaussian
+
+
+def robust_gamma(trials: Trials) -> Verdict:
+    gauge = NoiseGauge(trials.family)
+    white = _least_supported(
+        trials, gauge, _start(trials, gauge), gauge.white_threshold
     )
-    while True:
-        segmentation = solve_one(family, gamma)
-        if segmentation.total_dofs > gauge.most_dofs:
-            gamma *= 2
-            continue
-        threshold = gauge.judge(segmentation).threshold
-        if threshold <= gamma or segmentation.total_dofs == 1:
-            return gamma, segmentation
-        gamma = HEADROOM * threshold
+    finest = trials(white)
+    if gauge.cost(finest) == 0:
+        return Verdict(white, True)
+    gamma = above_bursts(trials, white)
+    slow = _least_supported(trials, gauge, white, gauge.correlated_threshold)
+    is_correlated = _is_dense(finest) or _is_correlated(
+        trials, gauge, trials(gamma), trials(max(gamma, slow))
+    )
+    if is_correlated:
+        gamma = max(gamma, slow)
+    if is_correlated or gauge.tail_score(finest) > SIGNIFICANT:
+        visible = VISIBLE * finest.cost / finest.dofs
+        large = LARGE * math.log(gauge.size) * trials.constant.cost / gauge.size
+        gamma = max(gamma, min(visible, large) * gauge.share_of_one_channel(finest))
+    gamma = max(gamma, white * gauge.unevenness(finest))
+    return Verdict(gamma, gamma == white and not is_correlated)
 
 
-def warn_if_following_noise(path: ModelPath, family: Family, dofs: int) -> None:
-    """Warn if most of a large model is far from significant, and the rest leaves
-    correlated residuals."""
-    size, rule = len(family.samples), family.settings.gamma
-    if dofs < FEWEST_DOFS_TO_WARN:
-        return
-    index, verdict = _largest_supported(path, family, leniency=2)
-    if dofs > 3 * path.dofs[index] and verdict.correlation > 3 / math.sqrt(size):
-        warn_caller(
-            f"gamma={rule!r} spends {dofs} degrees of freedom on {size} samples and "
-            "seems to follow autocorrelated noise. To find changepoints, use "
-            "gamma='robust', or bound the model with nu_total.",
-            CorrelatedNoiseWarning,
-        )
+def _start(trials: Trials, gauge: NoiseGauge) -> float:
+    level = (
+        LOW_START * gauge.local_level()
+        or BLIND_START * trials.constant.cost / gauge.size
+    )
+    gamma = max(gauge.evidence * level, gauge.floor) or trials.family.unit
+    # On a steep or noiseless signal even runs of three overstate the noise.
+    for _ in range(3):
+        trial = trials(gamma)
+        threshold = gauge.white_threshold(trial)
+        if trial.dofs > gauge.most_dofs or not 0 < threshold < gamma / RUNG:
+            break
+        gamma = threshold
+    return gamma
 
 
-def _largest_supported(
-    path: ModelPath, family: Family, leniency: float = 1
-) -> tuple[int, Verdict]:
-    gauge = NoiseGauge(family)
-    # The upper end of a model's interval is what its weakest dofs gain.
-    gains = leniency * np.r_[path.gammas[1:], np.inf]
-    least = gauge.white_threshold(path.rss, path.dofs) / family.samples.y.shape[1]
-    hopeful = (path.dofs <= gauge.most_dofs) & (gains > least)
-    verdict = Verdict(0.0, 0.0)
-    for index in np.flatnonzero(hopeful).tolist():
-        if gains[index] * SKIP_FACTOR > verdict.threshold:
-            verdict = gauge.judge(path.segmentation(index))
-            if gains[index] > verdict.threshold:
-                break
-    return index, verdict
+def _least_supported(
+    trials: Trials,
+    gauge: NoiseGauge,
+    gamma: float,
+    threshold_of: Callable[[Trial], float],
+) -> float:
+    """Raise the penalty until its own model bears it out."""
+    while (trial := trials(gamma)).dofs > 1:
+        threshold = math.inf if trial.dofs > gauge.most_dofs else threshold_of(trial)
+        if threshold <= gamma:
+            break
+        # By rungs, so as not to pass over a model that would hold.
+        gamma = min(HEADROOM * threshold, RUNG * gamma)
+    return gamma
 
 
-def _with_fewer_breaks(path: ModelPath, index: int, threshold: float) -> int:
-    """Move to a larger model if it trades breaks for degrees at a gain.
-
-    The path charges every dof alike, so it may cut one curve into two simpler ones.
-    Only a break is searched for, though: a coefficient needs Schwarz's ln n alone, and
-    the rest of the evidence is the break's.
-    """
-    sizes = path.dofs + (EVIDENCE - 1) * path.n_segments
-    scores = path.rss + threshold / EVIDENCE * sizes
-    rivals = (path.n_segments < path.n_segments[index]) & (path.dofs > path.dofs[index])
-    best = int(np.argmin(np.where(rivals, scores, np.inf)))
-    return best if rivals[best] and scores[best] < scores[index] else index
+def _is_dense(trial: Trial) -> bool:
+    """A shredded curve or cycle leaves residuals that look white, too."""
+    crowded = trial.rows < ROWS_PER_DOF * trial.segmentation.dofs
+    return bool(trial.rows[crowded].sum() > DENSE_SHARE * trial.rows.sum())
 
 
-def _local_noise(family: Family) -> float:
-    """The typical cost per sample and channel within runs of six, which few changes
-    and no slow noise can reach."""
-    size, channels = family.samples.y.shape
-    starts = np.arange(0, max(size - 5, 1), 6)
-    dofs = max(1, min(3, family.max_dofs, size // 2))
-    _, costs = family.fit(Segmentation(starts, np.full_like(starts, dofs)))
-    return LOW_START * float(np.median(costs)) / (6 - dofs) / channels
+def _is_correlated(
+    trials: Trials, gauge: NoiseGauge, fine: Trial, coarse: Trial
+) -> bool:
+    """Whether the coarse model in slow noise is likelier than the fine one in white."""
+    score = gauge.correlation_score(fine)
+    if score > SIGNIFICANT or fine.dofs == coarse.dofs or fine.cost == 0:
+        return score > SIGNIFICANT
+    # Around the coarse model, or around the mean: a random walk has no level to keep.
+    whitened = min(one.innovations(coarse) for one in (coarse, trials.constant))
+    scatter = (gauge.cost(fine) / fine.cost - 1) * fine.squares
+    ratio = gauge.size * math.log(
+        (whitened + scatter) / (fine.squares + scatter) or 1e-300
+    )
+    ratio /= gauge.share_of_one_channel(fine)
+    ratio -= PRICE_OF_CORRELATION * max(score, 0) ** 2
+    price = PRICE_OF_DOF + PRICE_OF_SLOWNESS * max(trials.constant.correlation, 0) ** 2
+    return ratio < price * (fine.dofs - coarse.dofs)

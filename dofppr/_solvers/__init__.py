@@ -7,11 +7,12 @@ from .families import Family, family_for, fitted_values
 from .limits import check_size
 from .pieces import FunctionPieces, NewtonPieces, Pieces
 from .segmentation import ModelPath, PrefixPath, Segmentation, sorted_links, split_links
-from .settings import EXTRAPOLATIONS, Settings
+from .settings import EXTRAPOLATIONS, LOSS_POWERS, Settings
 from .solve import solve_one, solve_path
 
 __all__ = [
     "EXTRAPOLATIONS",
+    "LOSS_POWERS",
     "Family",
     "FunctionPieces",
     "ModelPath",

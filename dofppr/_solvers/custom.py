@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from .._common import Floats, Ints, Replicates, Samples
+from .._common import Floats, Ints, Samples
 from .._kernels import TIE_TOLERANCE, CallbackStream, CostStream
 from ..segment_models import SegmentModel
 from .pieces import FunctionPieces, NewtonPieces, Pieces
@@ -36,11 +36,11 @@ class Custom:
         self.stand_in_length = settings.full_length(len(samples))
         loss = getattr(model, "loss", None)
         self._declared_power = LOSS_POWERS.get(loss) if isinstance(loss, str) else None
-        rows = Replicates(np.arange(len(samples) + 1), samples.y, samples.weights)
+        rows = replace(samples, replicates=None).distinct_rows
         self._scatter = None
         if self._declared_power == 1 and samples.replicates is not None:
             rows = samples.replicates
-            medians = np.column_stack([_medians(rows, y) for y in rows.y.T])
+            medians = np.column_stack([rows.medians(y) for y in rows.y.T])
             deviations = rows.weights * np.abs(rows.y - medians[rows.owners]).sum(
                 axis=1
             )
@@ -89,10 +89,15 @@ class Custom:
         self, start: int, stop: int, dofs: int
     ) -> tuple[Callable[[Floats], Floats], ...]:
         t, channels, weights = self._rows(start, stop)
-        functions = tuple(self.model.fit(t, y, weights, int(dofs)) for y in channels)
-        if not all(map(callable, functions)):
+        return tuple(self._function(t, y, weights, int(dofs)) for y in channels)
+
+    def _function(
+        self, t: Floats, y: Floats, weights: Floats, dofs: int
+    ) -> Callable[[Floats], Floats]:
+        function = self.model.fit(t, y, weights, dofs)
+        if not callable(function):
             raise ValueError("segment_model.fit must return a function of time.")
-        return functions
+        return function
 
     def _suffix_costs(self, start: int, stop: int) -> Floats:
         t, channels, weights = self._rows(start, stop)
@@ -139,7 +144,7 @@ class Custom:
             cost = sum(
                 np.asarray(self.model.suffix_costs(t, one, weights))[0, 0] for one in y
             )
-            sizes = np.abs([one - self.model.fit(t, one, weights, 1)(t) for one in y])
+            sizes = np.abs([one - self._function(t, one, weights, 1)(t) for one in y])
             powers = [
                 p
                 for p in powers
@@ -148,13 +153,3 @@ class Custom:
             if len(powers) < 2:
                 break
         return powers[0] if powers else None
-
-
-def _medians(rows: Replicates, y: Floats) -> Floats:
-    """The weighted median at each time; the middle, where a whole interval is one."""
-    owners = rows.owners
-    order = np.lexsort((y, owners))
-    shares = rows.weights / np.add.reduceat(rows.weights, rows.bounds[:-1])[owners]
-    reached, halves = np.cumsum(shares[order]), np.arange(owners[-1] + 1) + 0.5
-    ends = (y[order[reached.searchsorted(halves + shift)]] for shift in (-1e-9, 1e-9))
-    return np.mean(list(ends), axis=0)

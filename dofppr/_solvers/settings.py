@@ -11,7 +11,8 @@ RULES = ("ose", "cv", "robust")
 EXTRAPOLATIONS = ("continue", "linear", "constant", "error")
 LOSS_POWERS = {"squared_error": 2, "absolute_error": 1}
 OPTIONS = {
-    "cv_loss": tuple(LOSS_POWERS),
+    "cv_loss": ("auto", *LOSS_POWERS),
+    "outlier_policy": ("auto", "keep", "omit"),
     "breakpoint_rule": ("closest", "midpoint"),
     "extrapolation": EXTRAPOLATIONS,
     "nan_policy": ("raise", "omit"),
@@ -32,6 +33,7 @@ class Settings:
     breakpoint_rule: str = "closest"
     extrapolation: str = "continue"
     nan_policy: str = "raise"
+    outlier_policy: str = "auto"
     compute_path: bool = True
     verbose: bool = False
 
@@ -62,6 +64,10 @@ class Settings:
             values[name] = check_option(name, values[name], options)
         for name in "compute_path", "verbose":
             values[name] = check_flag(name, values[name])
+        if self.cv_loss == "auto" and not isinstance(self.gamma, str):
+            values["cv_loss"] = "squared_error"
+        if self.outlier_policy == "auto":
+            values["outlier_policy"] = "omit" if self.gamma == "robust" else "keep"
         if self.segment_model is not None:
             _check_segment_model(self.segment_model)
         if not self.compute_path:

@@ -56,7 +56,7 @@ class Scaling:
         return t, y, weights, weights * self._squared_rounding_errors(y)
 
     def callers_signal(self, streamed: Floats) -> Floats:
-        return np.ldexp(streamed, self.y_exponent + WEIGHT_EXPONENT // 2)
+        return np.ldexp(streamed, self.y_exponent + WEIGHT_EXPONENT // 2, out=streamed)
 
     def _squared_rounding_errors(self, y: Floats) -> Floats:
         """How far the last digits of y, and of t, can move each sample."""

@@ -38,6 +38,7 @@ BAD_VALUES = {
     "extrapolation": ["zero", ["linear"]],
     "time_column": [3, -4, "when", 0.0, True, None],
     "nan_policy": ["propagate"],
+    "outlier_policy": ["drop", True],
     "compute_path": ["no", False],
     "verbose": ["yes"],
     "signal_column": [7, "c", [], "t", ["a", 1.5]],

@@ -3,6 +3,7 @@
 import copy
 import warnings
 from decimal import Decimal
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -100,9 +101,10 @@ def test_unsorted_rows(order):
 
 
 def test_repeated_times_are_one_weighted_row():
-    merged = DofPPRRegressor().fit(T, Y, np.full(90, 4))
+    regressor = partial(DofPPRRegressor, cv_loss="squared_error")
+    merged = regressor().fit(T, Y, np.full(90, 4))
     t, y = np.repeat(T, 2), np.column_stack([Y + 30, Y - 10]).ravel()
-    repeated = DofPPRRegressor().fit(t, y, np.tile([1, 3], 90))
+    repeated = regressor().fit(t, y, np.tile([1, 3], 90))
     assert repeated.changepoints_.tolist() == [60, 120]
     assert_allclose(repeated.predict(T), merged.predict(T))
     assert_allclose(repeated.path_.rss, merged.path_.rss, atol=1e-9)

@@ -19,7 +19,7 @@ def solve(kind, channels, constraints):
     t, _, w = random_series(0, 600, kind)
     y = np.column_stack([random_series(c, 600, kind)[1] for c in range(channels)])
     family = family_of(t, y, w, **constraints)
-    models, validation = score_path(family)
+    models, validation, *_ = score_path(family)
     return [*vars(models).values(), *validation, *solvers.solve_one(family, 9)]
 
 

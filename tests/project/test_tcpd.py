@@ -41,11 +41,17 @@ def mean_scores(**options):
     ],
 )
 def test_the_papers_rules(options, expected):
-    assert_allclose(mean_scores(**options), expected, atol=0.01)
+    assert_allclose(
+        mean_scores(cv_loss="squared_error", **options), expected, atol=0.01
+    )
 
 
 @pytest.mark.parametrize("compute_path", [True, False])
 def test_robust(compute_path):
     assert (
-        mean_scores(gamma="robust", compute_path=compute_path) >= [0.75, 0.80]
+        mean_scores(gamma="robust", compute_path=compute_path) >= [0.78, 0.84]
     ).all()
+
+
+def test_the_default():
+    assert (mean_scores() >= [0.70, 0.78]).all()

@@ -66,3 +66,22 @@ def test_penalty_plots(plot, values, ax):
         plot(DofPPRRegressor(1, compute_path=False).fit(T, Y))
     with pytest.raises(NotFittedError):
         plot(DofPPRRegressor())
+
+
+def test_outliers_are_marked_on_the_rows_of_the_fit(ax):
+    y = Y + 9 * (T == 12)
+    fitted = DofPPRRegressor("robust").fit(T, y)
+    marks = plot_fit(fitted, T, y, ax).collections[1]
+    assert (marks.get_label(), marks.get_offsets().tolist()) == (
+        "outlier",
+        [[12, y[12]]],
+    )
+    for rows in slice(5), slice(5, None):
+        others = plot_fit(fitted, T[rows], y[rows]).collections
+        assert "outlier" not in [one.get_label() for one in others]
+
+
+@pytest.mark.parametrize("cv_loss", ["auto", "squared_error"])
+def test_the_cv_plot_says_what_was_used(cv_loss, ax):
+    plot_cv(DofPPRRegressor(cv_loss=cv_loss).fit(T, Y), ax)
+    assert ("capped" in ax.get_ylabel()) == bool(ax.patches) == (cv_loss == "auto")

@@ -43,6 +43,12 @@ def test_stored_estimators_open(version):
                 assert value == expected[name][key]
             else:
                 assert_allclose(value, expected[name][key], rtol=1e-12, atol=1e-12)
+        if version == 1:
+            assert (estimator.cv_loss, estimator.outlier_policy) == (
+                "squared_error",
+                "keep",
+            )
+            assert len(estimator.outliers_) == 0
         assert estimator.fit(times, Y).n_segments_ > 1
 
 

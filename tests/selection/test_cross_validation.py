@@ -5,16 +5,49 @@ import pytest
 from numpy.testing import assert_allclose
 
 from dofppr import DofPPRRegressor, dofppr_path
-from helpers import CONSTRAINTS, assert_same_segments, random_series
-from reference import Problem, cross_validation, numpy_fits, rational_fits
+from helpers import (
+    CONSTRAINTS,
+    assert_identical_paths,
+    assert_same_segments,
+    random_series,
+)
+from reference import Problem, numpy_fits, prefix_losses, rational_fits, standard_error
 
 POWERS = {"squared_error": 2, "absolute_error": 1}
+
+
+def assert_capped_equals(low, high, losses, dofs, data, constraints):
+    """cv_loss="auto": the function itself, and its choice before the bounds."""
+    t, y, w = data
+    robust = DofPPRRegressor("robust", outlier_policy="keep", **constraints).fit(
+        t, y, w
+    )
+    pilot = losses[np.searchsorted(low, robust.gamma_) - 1]
+    typical = np.median(pilot)
+    typical = typical if typical > 1e-20 else pilot[pilot > 1e-20].min()
+    losses = np.minimum(losses, 3**2 * typical / 0.455)
+    score = losses.mean(axis=1)
+    eligible = np.where(dofs <= math.ceil(len(t) / 2), score, np.inf)
+    best = np.flatnonzero(eligible <= eligible.min() * (1 + 1e-9))[-1]
+    error = standard_error(losses - losses[best])
+
+    path = dofppr_path(t, y, sample_weight=w, cv_loss="auto", **constraints)
+    piece = np.searchsorted(path.cv_gammas, (low + high) / 2) - 1
+    assert_allclose(path.cv_scores[piece], score, rtol=1e-6)
+    assert_allclose(path.cv_standard_errors[piece], error, rtol=1e-6, atol=1e-12)
+    within = np.flatnonzero(eligible <= (score[best] + error) * (1 + 1e-9))[-1]
+    if not np.isclose(path.gamma_ose / robust.gamma_, [1, 2]).any():
+        chosen = np.searchsorted(low, path.gamma_ose) - 1
+        assert_allclose([score[chosen], dofs[chosen]], [score[within], dofs[within]])
 
 
 def assert_equals_refitting(fits, t, y, w, constraints):
     problem = Problem(fits(t, y, w), **constraints)
     for loss, power in POWERS.items():
-        low, high, score, error, dofs = cross_validation(problem, w, power).T
+        low, high, losses, dofs = prefix_losses(problem, w, power)
+        score, error = losses.mean(axis=1), standard_error(losses)
+        if power == 2:
+            assert_capped_equals(low, high, losses, dofs, (t, y, w), constraints)
         for ratio, se_factor in (0.5, 1.0), (1.0, 0.3):
             options = {"cv_loss": loss, "max_dof_ratio": ratio, "se_factor": se_factor}
             path = dofppr_path(t, y, sample_weight=w, **options, **constraints)
@@ -67,3 +100,19 @@ def test_refitting_with_the_chosen_penalty_gives_the_same_model(rule, kind, n):
         assert_same_segments(
             DofPPRRegressor(chosen.gamma_ * factor).fit(t, y, w), chosen
         )
+
+
+def test_the_default_reads_its_own_path():
+    t, y, w = random_series(0, 200, "noisy")
+    fitted = DofPPRRegressor().fit(t, y, w)
+    path = dofppr_path(t, y, sample_weight=w, cv_loss="auto")
+    assert fitted.gamma_ == fitted.path_.gamma_ose == path.gamma_ose
+    narrow = DofPPRRegressor(se_factor=0).fit(t, y, w)
+    assert narrow.gamma_ == DofPPRRegressor("cv").fit(t, y, w).gamma_ <= fitted.gamma_
+    assert DofPPRRegressor(se_factor=9).fit(t, y, w).nu_ < fitted.nu_
+    assert DofPPRRegressor(max_dof_ratio=0.01).fit(t, y, w).nu_ <= 2
+
+
+def test_a_numeric_gamma_keeps_the_papers_function():
+    t, y, _ = random_series(0, 50, "noisy")
+    assert_identical_paths(DofPPRRegressor(1).fit(t, y).path_, dofppr_path(t, y))

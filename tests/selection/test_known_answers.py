@@ -19,7 +19,7 @@ from helpers import needs_tcpd, segments_of, tcpd_values
 )
 def test_the_papers_examples(name, segments, breakpoints):
     y = tcpd_values(name)
-    fitted = DofPPRRegressor().fit(np.arange(len(y)), y)
+    fitted = DofPPRRegressor(cv_loss="squared_error").fit(np.arange(len(y)), y)
     assert segments_of(fitted.model_, len(y)) == segments
     assert_allclose(fitted.breakpoints_, breakpoints, atol=0.005)
 

@@ -16,6 +16,8 @@ from dofppr.metrics import f1_score
 
 both_solvers = pytest.mark.parametrize("compute_path", [True, False])
 
+PAPER = {"cv_loss": "squared_error"}
+
 
 def noise(seed, n, rho=0.0):
     return lfilter([1], [1, -rho], np.random.default_rng(seed).normal(size=n))
@@ -87,21 +89,21 @@ def test_channels_pool_weak_evidence(compute_path):
     assert_allclose(robust(y, compute_path=compute_path), [150], atol=8)
 
 
-def test_fits_the_papers_signal_better_than_ose():
-    errors = {"ose": 0, "robust": 0}
+def test_fits_the_papers_signal_better_than_the_papers_rule():
+    errors = np.zeros(3)
     for seed in range(8):
         t, y, signal, _ = make_paper_signal(500, random_state=seed)
-        for rule in errors:
-            errors[rule] += np.linalg.norm(
-                DofPPRRegressor(rule).fit(t, y).predict(t) - signal
+        for index, options in enumerate([PAPER, {}, {"gamma": "robust"}]):
+            errors[index] += np.linalg.norm(
+                DofPPRRegressor(**options).fit(t, y).predict(t) - signal
             )
-    assert errors["robust"] < errors["ose"]
+    assert errors[1:].max() < 0.8 * errors[0]
 
 
 def test_one_warning_on_correlated_noise():
     y = staircase(600, 200, 5)[0] + noise(0, 600, 0.7)
     with pytest.warns(CorrelatedNoiseWarning, match="'robust'.*nu_total") as caught:
-        DofPPRRegressor().fit(range(600), y)
+        DofPPRRegressor(**PAPER).fit(range(600), y)
     assert [warning.filename for warning in caught] == [__file__]
 
 
@@ -117,5 +119,5 @@ def test_no_warning_on_clean_data(seed):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         for t, y in clean:
-            DofPPRRegressor().fit(t, y)
+            DofPPRRegressor(**PAPER).fit(t, y)
     assert caught == []

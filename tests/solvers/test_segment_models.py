@@ -240,7 +240,7 @@ def test_absolute_deviation_takes_the_medians_of_the_rows(compute_path):
     y = 5.0 * (t >= 10) + np.tile([-0.2, 0.1, 100, 0, -0.1], 20)
     options = {"segment_model": LeastAbsoluteDeviation(), "compute_path": compute_path}
     for gamma in 3, "robust":
-        fitted = DofPPRRegressor(gamma, **options).fit(t, y)
+        fitted = DofPPRRegressor(gamma, outlier_policy="keep", **options).fit(t, y)
         assert fitted.model_.segment_means().tolist() == [0, 5]
 
 

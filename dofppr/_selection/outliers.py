@@ -1,0 +1,135 @@
+"""Isolated outliers, judged by their neighbours alone.
+
+No model takes part, so every penalty, degree and solver sets the same rows aside.
+"""
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from .._common import Floats, Ints, Mask, Replicates, Samples
+
+# In standard deviations of the noise. Gaussian noise stays within this even where its
+# level is estimated from a hundred samples.
+CUTOFF = 5.0
+# The steps around a sample that tell the local noise, as in a burst.
+LOCAL_STEPS = 21
+# Fewer samples cannot tell an outlier from a short segment.
+FEWEST_SAMPLES = 8
+# More than this share are a pattern, such as weekends.
+MOST_OUTLIERS = 0.2
+# A curve leads somewhere if it rises by this many deviations over three samples, and
+# it may then grow this much steeper.
+CLEAR_RISE, STEEPENING = 3.0, 4.0
+# The three samples: neighbours for a sharp curve, spread out for a gentle one.
+REACHES = np.array([[0, 1, 2], [0, 3, 6]])[:, :, np.newaxis]
+MAD_TO_SIGMA = 1.4826
+
+
+def find_outliers(samples: Samples) -> Mask:
+    """A flag for each of `samples.distinct_rows`, set if any channel is far off."""
+    rows = samples.distinct_rows
+    flags = np.zeros(len(rows.weights), bool)
+    if len(flags) >= FEWEST_SAMPLES:
+        for y in rows.y.T:
+            flags |= _far_off(samples.t, rows, y)
+    if flags.mean() > MOST_OUTLIERS:
+        flags[:] = False
+    return flags
+
+
+def _far_off(t: Floats, rows: Replicates, y: Floats) -> Mask:
+    owners, counts = rows.owners, np.diff(rows.bounds)
+    # Relative to the largest, so that no square leaves the range of a float.
+    weights = rows.weights / rows.weights.max()
+    levels = rows.medians(y)
+    expected, sigma = levels, np.zeros(len(t))
+    if len(t) >= FEWEST_SAMPLES:
+        expected = _running_median(levels)
+        sigma = _noise_of_steps(levels, np.add.reduceat(weights, rows.bounds[:-1]))
+    if len(y) > len(t):
+        # Rows that agree vouch for their time: a majority, or either row of a pair.
+        ends = y[rows.bounds[:-1]], y[rows.bounds[1:] - 1]
+        nearer = np.where(
+            np.abs(ends[0] - expected) < np.abs(ends[1] - expected), *ends
+        )
+        expected = np.select([counts > 2, counts == 2], [levels, nearer], expected)
+        sigma = _noise_of_replicates(rows, y, weights, levels, sigma)
+    distance = np.abs(y - expected[owners])
+    noise = np.maximum(sigma[owners] / np.sqrt(weights), _rounding(y))
+    flags = distance > CUTOFF * noise
+    alone = np.flatnonzero(flags & (counts == 1)[owners])
+    if len(alone):
+        flags[alone] = ~_on_a_steep_curve(
+            t, levels, owners[alone], expected, noise[alone]
+        )
+    return flags
+
+
+def _running_median(y: Floats) -> Floats:
+    """Of five: it follows any monotone curve or step, but not one or two spikes."""
+    medians = median_filter(y, 5)
+    for end, inward in (0, 1), (-1, -1):
+        # Two samples at an end may be a new level; one alone is judged by the next.
+        medians[end + inward] = np.median(y[end::inward][:3])
+        medians[end] = medians[end + inward]
+    return medians
+
+
+def _on_a_steep_curve(
+    t: Floats, y: Floats, suspects: Ints, expected: Floats, noise: Floats
+) -> Mask:
+    """Whether the three trusted samples on one side lead clearly towards a suspect."""
+    trusted = np.delete(np.arange(len(t)), suspects)
+    after, direction = trusted.searchsorted(suspects), np.sign(y - expected)[suspects]
+    result = np.zeros(len(suspects), bool)
+    for reach in REACHES:
+        for places in after - 1 - reach, after + reach:
+            near, middle, far = trusted.take(places, mode="clip")
+            rise, rest = (
+                direction * (y[a] - y[b]) for a, b in ((near, far), (suspects, near))
+            )
+            leads = (rise > CLEAR_RISE * noise) & (
+                (y[near] - y[middle]) * direction > 0
+            )
+            leads &= ((places >= 0) & (places < len(trusted))).all(axis=0)
+            span, gap = np.abs(t[near] - t[far]), np.abs(t[suspects] - t[near])
+            result |= leads & (
+                (rest - CLEAR_RISE * noise) * span < STEEPENING * rise * gap
+            )
+    return result
+
+
+def _noise_of_steps(y: Floats, weights: Floats) -> Floats:
+    """The deviation of a row of weight 1: the series' own, or more in a burst."""
+    steps = np.abs(np.diff(y)) / np.sqrt(1 / weights[1:] + 1 / weights[:-1])
+    local = median_filter(steps, min(LOCAL_STEPS, len(steps)), mode="mirror")
+    return MAD_TO_SIGMA * np.maximum(np.append(local, local[-1]), np.median(steps))
+
+
+def _noise_of_replicates(
+    rows: Replicates, y: Floats, weights: Floats, levels: Floats, of_steps: Floats
+) -> Floats:
+    """From the rows beside their time's median, where there are enough of them."""
+    owners, counts = rows.owners, np.diff(rows.bounds)
+    offsets = np.abs(y - levels[owners]) * np.sqrt(weights)
+    offsets = (offsets * np.sqrt(counts / np.maximum(counts - 1, 1))[owners])[
+        offsets > 0
+    ]
+    if len(offsets) < FEWEST_SAMPLES:
+        return (
+            of_steps if len(counts) >= FEWEST_SAMPLES else np.full(len(counts), np.inf)
+        )
+    pooled = MAD_TO_SIGMA * np.median(offsets)
+    return np.where(counts > 1, pooled, np.maximum(pooled, of_steps))
+
+
+def _rounding(y: Floats) -> float:
+    """Half the step of coarse readings, most of whose differences are 0."""
+    steps = np.abs(np.diff(y))
+    steps = steps[steps > 0]
+    last_digits = 4 * np.finfo(float).eps * np.median(np.abs(y))
+    if len(steps) == 0:
+        return last_digits
+    # A lone spike makes two equal steps; a grid makes many.
+    on_a_grid = np.count_nonzero(steps < 1.5 * steps.min()) > 4
+    return max(last_digits, steps.min() / 2 if on_a_grid else 0)
