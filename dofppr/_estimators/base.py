@@ -1,6 +1,7 @@
 """What the two estimators share: parameters, reading X, and the fit itself."""
 
-from typing import Any, Self
+from copy import deepcopy
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator
@@ -13,17 +14,20 @@ from .._inputs import (
     Rows,
     Table,
     TimePlace,
+    concatenate_rows,
     is_single_value,
     join_rows,
     named_place,
     read_place,
-    read_times,
     refuse_missing,
+    rows_in_use,
+    warn_if_spelling_dates,
 )
 from .._results import PiecewisePolynomial, RegularizationPath, curve_of
 from .._solvers import Settings
 from ..segment_models import SegmentModel
-from .fitting import fit_model
+from .fitting import Fit, fit_model
+from .history import History
 from .state import restored_state, stored_state
 
 
@@ -34,7 +38,8 @@ class BaseDofPPR(BaseEstimator):
     degrees_: Ints
     changepoints_: Ints
     outliers_: Ints
-    _outlier_values: Floats
+    _history: History
+    _released_behaviour: ClassVar[dict[str, Any]] = {"outlier_policy": "keep"}
     breakpoints_: Any
     model_: PiecewisePolynomial
     path_: RegularizationPath
@@ -77,27 +82,74 @@ class BaseDofPPR(BaseEstimator):
         self.compute_path = compute_path
         self.verbose = verbose
 
-    def _fit(self, X: Data, y: Data, sample_weight: Data) -> Self:
+    def _fit(
+        self, X: Data, y: Data, sample_weight: Data, will_grow: bool = False
+    ) -> Self:
         settings, table = settings_of(self), Table(X, "X")
         place = self._find_time(table, y)
         rows = self._read_rows(table, place, y, sample_weight)
-        # Work on a copy, so that a failed or interrupted fit changes nothing.
-        fitted = object.__new__(type(self))
-        fitted.__dict__.update(self.__dict__, _time_place=tuple(place))
-        fitted.__dict__.pop("path_", None)
+        warn_if_spelling_dates(rows.time)
+        fitted = self._scratch_copy()
         validate_data(fitted, table.as_seen_by_sklearn, skip_check_array=True)
-        fitted.gamma_, model, path, fitted.outliers_ = fit_model(rows, settings)
-        fitted._outlier_values = rows.y[fitted.outliers_]
-        fitted.model_ = model
-        fitted.degrees_ = model.degrees.copy()
-        fitted.changepoints_ = model.changepoints.copy()
-        fitted.breakpoints_ = model.breakpoints
-        fitted.n_segments_ = len(model.degrees)
-        fitted.nu_ = int(np.sum(model.degrees + 1))
-        if path is not None:
-            fitted.path_ = path
+        fitted._time_place = tuple(place)
+        # Only the times can share memory with the caller's.
+        fitted._history = History(rows._replace(time=deepcopy(rows.time)))
+        fitted._take(fit_model(rows, settings, fitted._history))
+        if will_grow and settings.nu_total is None and not fitted._history.checkpoints:
+            fit_model(rows, settings.at_penalty(fitted.gamma_), fitted._history)
         self.__dict__ = fitted.__dict__
         return self
+
+    def _partial_fit(self, X: Data, y: Data, sample_weight: Data) -> Self:
+        if not hasattr(self, "model_"):
+            return self._fit(X, y, sample_weight, will_grow=True)
+        settings, history = self._settings_at_gamma(), self._past("partial_fit")
+        table, place = self._new_table(X)
+        axis = curve_of(self.model_).axis
+        added = self._read_rows(table, place, y, sample_weight, axis.text_format)
+        if place.kind == "order":
+            positions = len(history.rows.y) + np.arange(len(added.y))
+            added = added._replace(time=added.time._replace(present=positions))
+        axis.encode(added.time)  # refuses times of another kind
+        if settings.nan_policy == "raise":
+            rows_in_use(added, omit_missing=False)  # names the positions in this call
+        rows = concatenate_rows(history.rows, added)
+        fitted = self._scratch_copy()
+        fitted._history = history.with_rows(rows)
+        fitted._take(fit_model(rows, settings, fitted._history))
+        self.__dict__ = fitted.__dict__
+        return self
+
+    def _scratch_copy(self) -> Self:
+        """To work on, so that a failed or interrupted call changes nothing."""
+        copy = object.__new__(type(self))
+        copy.__dict__.update(self.__dict__)
+        copy.__dict__.pop("path_", None)
+        return copy
+
+    def _take(self, fit: Fit) -> None:
+        self.gamma_, model, path, self.outliers_ = fit
+        self.model_ = model
+        self.degrees_ = model.degrees.copy()
+        self.changepoints_ = model.changepoints.copy()
+        self.breakpoints_ = model.breakpoints
+        self.n_segments_ = len(model.degrees)
+        self.nu_ = int(np.sum(model.degrees + 1))
+        if path is not None:
+            self.path_ = path
+
+    def _settings_at_gamma(self) -> Settings:
+        settings = settings_of(self)
+        is_rule = isinstance(settings.gamma, str)
+        return settings.at_penalty(self.gamma_ if is_rule else float(settings.gamma))
+
+    def _past(self, purpose: str) -> History:
+        if not hasattr(self, "_history"):
+            raise ValueError(
+                f"{purpose} needs the rows of the fit, and this estimator was stored "
+                "by a release that did not keep them. Fit it again."
+            )
+        return self._history
 
     def _read_rows(
         self,
@@ -128,13 +180,12 @@ class BaseDofPPR(BaseEstimator):
             )
         return TimePlace("column")
 
-    def _read_new_times(self, X: Data) -> Column:
+    def _new_table(self, X: Data) -> tuple[Table, TimePlace]:
+        """X after the fit, and where its times are."""
         check_is_fitted(self)
-        place = TimePlace(*self._time_place)
-        text_format = curve_of(self.model_).axis.text_format
         if self.time_column is None and is_single_value(X):
-            return read_times(np.ravel(X), "X", text_format)
-        table = Table(X, "X")
+            return Table(np.ravel(X), "X"), TimePlace("column")
+        table, place = Table(X, "X"), TimePlace(*self._time_place)
         if len(table.shape) == 2:
             validate_data(
                 self, table.as_seen_by_sklearn, reset=False, skip_check_array=True
@@ -143,7 +194,11 @@ class BaseDofPPR(BaseEstimator):
             named_place(table, self.time_column)
         elif not table.is_indexed_signal:
             place = TimePlace("column")
-        return read_place(table, place, text_format)
+        return table, place
+
+    def _read_new_times(self, X: Data) -> Column:
+        table, place = self._new_table(X)
+        return read_place(table, place, curve_of(self.model_).axis.text_format)
 
     def _read_times(self, X: Data) -> Floats:
         """The solver's time for each row of new data; NaN where it may be missing."""
@@ -178,7 +233,7 @@ class BaseDofPPR(BaseEstimator):
         return stored_state(super().__getstate__())
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(restored_state(state))
+        super().__setstate__(restored_state(state, self._released_behaviour))
 
 
 def settings_of(estimator: BaseDofPPR) -> Settings:
@@ -201,7 +256,7 @@ def outliers_among(estimator: BaseDofPPR, rows: Rows) -> Ints:
         return outliers[:0]
     return (
         outliers
-        if np.array_equal(rows.y[outliers], estimator._outlier_values)
+        if np.array_equal(rows.y[outliers], estimator._history.rows.y[outliers])
         else outliers[:0]
     )
 

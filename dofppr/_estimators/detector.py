@@ -1,18 +1,27 @@
 """The changepoint detector."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 
-from .._common import Data, Floats, Ints, public
-from .._inputs import Table, TimePlace, implied_place, is_single_value
-from .._results import curve_of
+from .._common import Data, Floats, Ints, check_flag, public
+from .._inputs import (
+    Column,
+    Rows,
+    Table,
+    TimePlace,
+    implied_place,
+    is_single_value,
+    rows_in_use,
+)
+from .._results import CurveAt, curve_of
 from ..segment_models import SegmentModel
 from .base import BaseDofPPR
+from .causal import curves_before
 from .docstrings import with_shared_docs
 from .features import check_features, compute_features, feature_names
 
@@ -33,6 +42,10 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
         "time_since_change" (since its break), "trend" (the fitted value) and "slope".
         Also offered are "degree" and "jump" (the step at the segment's break). Dates
         count in days.
+    causal : bool, default=False
+        The features at a time come from the best model, at ``gamma_``, of the samples
+        strictly before it. With ``signal_column``, :meth:`transform` also reads the
+        signal of rows after the training data. Use it to forecast.
 
     Attributes
     ----------
@@ -48,6 +61,8 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
     array([[2., 0.],
            [7., 5.]])
     """
+
+    _released_behaviour: ClassVar = {"outlier_policy": "keep", "causal": False}
 
     def __init__(
         self,
@@ -70,6 +85,7 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
         verbose: bool = False,
         signal_column: int | str | Sequence[int | str] | None = None,
         features: Sequence[str] = ("segment", "time_since_change", "trend", "slope"),
+        causal: bool = False,
     ) -> None:
         super().__init__(
             gamma,
@@ -91,6 +107,7 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
         )
         self.signal_column = signal_column
         self.features = features
+        self.causal = causal
 
     def fit(self, X: Data, y: Data = None, sample_weight: Data = None) -> Self:
         """Find the segments.
@@ -105,8 +122,19 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
         sample_weight : array-like of shape (n_rows,), default=None
             Weights of the squared residuals. A row of weight 0 is left out.
         """
-        check_features(self.features)
+        self._check_own_parameters()
         return self._fit(X, y, sample_weight)
+
+    def partial_fit(self, X: Data, y: Data = None, sample_weight: Data = None) -> Self:
+        """Add rows, with the result of :meth:`fit` on all so far at ``gamma_``.
+
+        The first call is a ``fit``, and a rule should get some 50 rows or more there.
+        Later calls keep its ``gamma_`` and drop ``path_``. Rows after the last time
+        continue the solver; others may start it anew. Row positions count on through
+        the calls.
+        """
+        self._check_own_parameters()
+        return self._partial_fit(X, y, sample_weight)
 
     def predict(self, X: Data) -> Ints:
         """Return each row's segment, from 0; -1 where an omitted time is missing."""
@@ -120,8 +148,15 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
 
     def transform(self, X: Data) -> Floats:
         """Return the ``features`` at each row's time."""
-        t = self._read_times(X)
-        return compute_features(curve_of(self.model_), t, check_features(self.features))
+        t, features = self._read_times(X), check_features(self.features)
+        if not self._check_own_parameters():
+            return compute_features(CurveAt(curve_of(self.model_), t), t, features)
+        history, time = self._past("causal=True"), self._read_new_times(X)
+        later = self._later_rows(X, time, t)
+        if later is None:
+            curve_of(self.model_).segments_at(t)  # raises, if it may not extrapolate
+        source, t = curves_before(history, later, time, self._settings_at_gamma())
+        return compute_features(source, t, features)
 
     def get_feature_names_out(self, input_features: Data = None) -> NDArray[Any]:
         """Return the names of the columns of :meth:`transform`."""
@@ -129,6 +164,35 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
         channels = curve_of(self.model_).n_channels
         names = feature_names(check_features(self.features), channels)
         return np.array(names, dtype=object)
+
+    def _check_own_parameters(self) -> bool:
+        """Returns `causal`."""
+        check_features(self.features)
+        causal = check_flag("causal", self.causal)
+        if causal and self.nu_total is not None:
+            raise ValueError(
+                "causal=True does not work with nu_total, since a series that goes on "
+                "needs ever more dofs. Set nu_total=None, and raise gamma instead."
+            )
+        return causal
+
+    def _later_rows(self, X: Data, time: Column, t: Floats) -> Rows | None:
+        """Those after the training data, if X holds the signal."""
+        (table, place), is_later = (
+            self._new_table(X),
+            t > curve_of(self.model_).last[-1],
+        )
+        by_column = self.signal_column is not None and len(table.shape) == 2
+        if not is_later.any() or not (
+            by_column or (place.column is None and table.is_indexed_signal)
+        ):
+            return None
+        weights = self._history.rows.weights
+        typical = np.where(is_later, np.median(weights[weights > 0]), 0)
+        rows = Rows(time, self._read_signal(table, place, None), typical)
+        if self.nan_policy != "omit":
+            rows_in_use(rows, omit_missing=False)
+        return rows.at(is_later)
 
     def _find_time(self, table: Table, y: Data) -> TimePlace:
         holds_signal = self.signal_column is not None or (

@@ -45,8 +45,8 @@ outlier_policy : {"auto", "keep", "omit"}, default="auto"
     "omit" sets aside rows that lie far from their neighbours, one or two at a time.
     "auto" omits them with ``gamma="robust"``, and keeps them otherwise.
 compute_path : bool, default=True
-    False solves for one penalty only, in linear memory, and leaves no ``path_``. It
-    needs ``gamma`` to be a number or "robust", and ``nu_total=None``.
+    False solves for single penalties, in about linear time and memory, and leaves no
+    ``path_``. "ose" and "cv" then search a grid. It needs ``nu_total=None``.
 verbose : bool, default=False
     Show a progress bar.
 """

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._common import Floats, check_option
-from .._results import Curve
+from .._results import CurveAt, PrefixCurves
 
 FEATURES = ("segment", "time_since_change", "trend", "slope", "degree", "jump")
 PER_CHANNEL = ("trend", "slope", "jump")
@@ -32,23 +32,12 @@ def feature_names(features: Sequence[str], channels: int) -> list[str]:
     return names
 
 
-def compute_features(curve: Curve, t: Floats, features: Sequence[str]) -> Floats:
-    segments = curve.segments_at(t)
-    recipes = {
-        "segment": lambda: segments,
-        "time_since_change": lambda: t - curve.bounds[segments],
-        "trend": lambda: curve.values(t),
-        "slope": lambda: curve.slopes(t),
-        "degree": lambda: curve.degrees[segments],
-        "jump": lambda: _jumps(curve)[segments],
-    }
-    columns = np.column_stack([recipes[name]() for name in features]).astype(float)
+def compute_features(
+    source: CurveAt | PrefixCurves, t: Floats, features: Sequence[str]
+) -> Floats:
+    """Each feature is the source's member of that name."""
+    columns = np.column_stack([getattr(source, name)() for name in features]).astype(
+        float
+    )
     columns[np.isnan(t)] = np.nan
     return columns
-
-
-def _jumps(curve: Curve) -> Floats:
-    pieces, breaks = curve.pieces, curve.breaks
-    before = np.arange(len(breaks))
-    steps = pieces.values(before + 1, breaks) - pieces.values(before, breaks)
-    return np.vstack([np.zeros(pieces.n_channels), steps])

@@ -10,6 +10,7 @@ from .._inputs import Rows, Series, prepare_series
 from .._results import PiecewisePolynomial, RegularizationPath, assemble_curve
 from .._selection import ScoredPath, find_outliers, score_path, select_model
 from .._solvers import Settings, check_size, family_for
+from .history import History
 
 
 class Fit(NamedTuple):
@@ -37,10 +38,17 @@ def without_outliers(rows: Rows, settings: Settings) -> tuple[Series, Ints]:
     return series, np.empty(0, np.intp)
 
 
-def fit_model(rows: Rows, settings: Settings) -> Fit:
+def fit_model(rows: Rows, settings: Settings, history: History | None = None) -> Fit:
+    """With a `history`, a single solve goes on from its checkpoint, and leaves one."""
     series, outliers = without_outliers(rows, settings)
-    family = family_for(series.samples, settings)
-    gamma, segmentation, path = select_model(family)
+    family, path = family_for(series.samples, settings), None
+    if history and not settings.compute_path and not isinstance(settings.gamma, str):
+        gamma, segmentation = (
+            settings.gamma,
+            history.solve(family, settings.gamma).segmentation,
+        )
+    else:
+        gamma, segmentation, path = select_model(family)
     model = PiecewisePolynomial(assemble_curve(family, series, segmentation))
     return Fit(gamma, model, path and _publish(path, series, settings), outliers)
 

@@ -13,6 +13,7 @@ from .._inputs import (
     named_place,
     read_place,
     read_times,
+    warn_if_spelling_dates,
     warn_if_swapped,
 )
 from .._results import RegularizationPath
@@ -83,6 +84,7 @@ def dofppr_path(
     signal = Table(y, "y").numbers()
     rows = join_rows(read_times(t, "t"), signal, sample_weight)
     warn_if_swapped(rows.time, rows.y, "dofppr_path(t, y)")
+    warn_if_spelling_dates(rows.time)
     return fit_path(series_of(rows, settings), settings)
 
 
@@ -116,6 +118,7 @@ def detect_changepoints(y: Data, t: Data = None, **params: Any) -> Ints:
         return detector.fit(t, y, sample_weight).changepoints_
     settings = settings_of(detector)
     rows = _read_bare_signal(detector, Table(y, "y"), t, sample_weight)
+    warn_if_spelling_dates(rows.time)
     return fit_model(rows, settings).model.changepoints.copy()
 
 

@@ -58,6 +58,16 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
         """
         return self._fit(X, y, sample_weight)
 
+    def partial_fit(self, X: Data, y: Data, sample_weight: Data = None) -> Self:
+        """Add rows, with the result of :meth:`fit` on all so far at ``gamma_``.
+
+        The first call is a ``fit``, and a rule should get some 50 rows or more there.
+        Later calls keep its ``gamma_`` and drop ``path_``. Rows after the last time
+        continue the solver; others may start it anew. Row positions count on through
+        the calls.
+        """
+        return self._partial_fit(X, y, sample_weight)
+
     def predict(self, X: Data) -> Floats:
         """Return the fitted values: 1-D for one channel, else a column for each.
 

@@ -2,9 +2,17 @@
 
 from .columns import Column, describe_rows
 from .date_layouts import ORDERS
-from .dates import SECONDS_PER_DAY, zone_from_name
-from .series import Rows, Series, join_rows, prepare_series, refuse_missing, rows_in_use
-from .suspicions import check_orientation, warn_if_swapped
+from .dates import SECONDS_PER_DAY, Dates, zone_from_name
+from .series import (
+    Rows,
+    Series,
+    concatenate_rows,
+    join_rows,
+    prepare_series,
+    refuse_missing,
+    rows_in_use,
+)
+from .suspicions import check_orientation, warn_if_spelling_dates, warn_if_swapped
 from .tables import Table, as_known_container, is_single_value, read_times
 from .time_axis import KINDS, TimeAxis
 from .time_place import TimePlace, implied_place, named_place, read_place
@@ -14,6 +22,7 @@ __all__ = [
     "ORDERS",
     "SECONDS_PER_DAY",
     "Column",
+    "Dates",
     "Rows",
     "Series",
     "Table",
@@ -21,6 +30,7 @@ __all__ = [
     "TimePlace",
     "as_known_container",
     "check_orientation",
+    "concatenate_rows",
     "describe_rows",
     "implied_place",
     "is_single_value",
@@ -31,6 +41,7 @@ __all__ = [
     "read_times",
     "refuse_missing",
     "rows_in_use",
+    "warn_if_spelling_dates",
     "warn_if_swapped",
     "zone_from_name",
 ]

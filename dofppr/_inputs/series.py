@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from .._common import Data, Floats, Frozen, Ints, Mask, Samples, merge_ties
 from .columns import Column, describe_rows
 from .dates import Dates
-from .suspicions import warn_if_spelling_dates
 from .tables import Table
 from .time_axis import TimeAxis
 
@@ -21,6 +20,11 @@ class Rows(NamedTuple):
     time: Column
     y: Floats  # (rows, channels), NaN where missing
     weights: Floats
+
+    def at(self, keep: Mask) -> Self:
+        """Some rows, none of which lacks its time."""
+        time = Column(self.time.at(keep), self.time.missing[keep])
+        return type(self)(time, self.y[keep], self.weights[keep])
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +69,27 @@ def join_rows(time: Column, y: Floats, sample_weight: Data = None) -> Rows:
     return Rows(time, y, _read_weights(sample_weight, len(y)))
 
 
+def concatenate_rows(first: Rows, second: Rows) -> Rows:
+    """Their times must be of one kind, which `TimeAxis.encode` checks."""
+    if first.y.shape[1] != second.y.shape[1]:
+        raise ValueError(
+            f"The signal has {second.y.shape[1]} channel(s), but had "
+            f"{first.y.shape[1]} so far. Pass the same channels, or call fit."
+        )
+    present, added = first.time.present, second.time.present
+    if isinstance(present, Dates) and isinstance(added, Dates):
+        present = present._replace(
+            seconds=np.r_[present.seconds, added.seconds],
+            nanoseconds=np.r_[present.nanoseconds, added.nanoseconds],
+            resolution="ns" if "ns" in (present.resolution, added.resolution) else "us",
+            order=present.order or added.order,
+        )
+    elif not second.time.missing.all():
+        present = np.r_[present, added]
+    time = Column(present, np.r_[first.time.missing, second.time.missing])
+    return Rows(time, np.r_[first.y, second.y], np.r_[first.weights, second.weights])
+
+
 def rows_in_use(rows: Rows, omit_missing: bool) -> Mask:
     time, y, used = rows.time, rows.y, rows.weights > 0
     for name, missing in ("time", time.missing), ("signal", np.isnan(y).any(axis=1)):
@@ -88,7 +113,6 @@ def prepare_series(
     time, y, weights = given
     used = rows_in_use(given, omit_missing)
     times = time.at(used)
-    warn_if_spelling_dates(times)
     axis = TimeAxis.starting_at(times)
     t = axis.encode_present(times)
     in_order = (t[1:] > t[:-1]).all()

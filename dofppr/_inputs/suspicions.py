@@ -23,9 +23,10 @@ PLAUSIBLE_YEARS = 1600, 2200
 FEW_ROWS = 10
 
 
-def warn_if_spelling_dates(times: NDArray[Any] | Dates) -> None:
+def warn_if_spelling_dates(time: Column) -> None:
     """As numbers, 20211130 and 20211201 are 71 days apart."""
-    if isinstance(times, Dates) or times.dtype.kind == "b":
+    times = time.present
+    if isinstance(times, Dates) or times.dtype.kind == "b" or len(times) == 0:
         return
     least, greatest = float(times.min()), float(times.max())
     for spelling, ranges in SPELLED_DATES.items():

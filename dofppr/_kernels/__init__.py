@@ -18,7 +18,7 @@ from .machine import TIE_TOLERANCE, max_threads
 from .medians import suffix_deviations
 from .noise import residual_moments
 from .residuals import CallbackStream, CostStream, PolynomialStream
-from .single_penalty import SinglePenalty
+from .single_penalty import SinglePenalty, count_segments, trace_back
 from .table import BellmanTable
 
 __all__ = [
@@ -30,6 +30,7 @@ __all__ = [
     "PolynomialStream",
     "SinglePenalty",
     "closest_points",
+    "count_segments",
     "evaluate",
     "fit_polynomials",
     "fit_suffixes",
@@ -39,4 +40,5 @@ __all__ = [
     "residual_moments",
     "suffix_deviations",
     "sweep",
+    "trace_back",
 ]

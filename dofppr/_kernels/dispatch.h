@@ -20,6 +20,7 @@
 #define IF_LESS(a, b, yes, no) \
     _mm512_mask_mov_pd(no, _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ), yes)
 #define LESSER _mm512_min_pd
+#define LEAST_LANE _mm512_reduce_min_pd
 #define ANY_LESS(a, b) _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ)
 #include "loops.h"
 

@@ -74,6 +74,8 @@ typedef struct {
                       const double *bound);
     void (*choose_dofs)(const double *costs, ptrdiff_t max_dofs, double gamma,
                         double *cheapest, double *dofs);
+    void (*bound_lanes)(const double *costs, const double *floors, ptrdiff_t max_dofs,
+                        double gamma, double *bounds, double *least);
     void (*least_sums)(const double *before, const double *cheapest, int count,
                        double *least);
 } Loops;

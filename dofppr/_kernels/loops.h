@@ -1,6 +1,6 @@
 /* The innermost loops, written once for any vector width. dispatch.h defines NAME,
- * TARGET, WIDTH, IF_LESS, ANY_LESS and LESSER. Lanes never mix in arithmetic, so
- * every width gives the same bits. */
+ * TARGET, WIDTH, IF_LESS, ANY_LESS, LESSER and perhaps LEAST_LANE. Lanes never mix in
+ * arithmetic, so every width gives the same bits. */
 
 #define vec NAME(vec)
 #if WIDTH > 1
@@ -255,27 +255,56 @@ TARGET static void NAME(choose_dofs)(const double *costs, ptrdiff_t max_dofs,
     }
 }
 
+TARGET INLINE double NAME(least_lane)(vec values) {
+#ifdef LEAST_LANE
+    return LEAST_LANE(values);
+#else
+    double lanes[WIDTH];
+    AT(lanes) = values;
+    for (int half = WIDTH / 2; half > 0; half /= 2)
+        for (int i = 0; i < half; i++)
+            lanes[i] = lanes[i + half] < lanes[i] ? lanes[i + half] : lanes[i];
+    return lanes[0];
+#endif
+}
+
+/* For stand-ins: bounds[end][lane] = the minimum over dofs of the floor, the cost and
+ * the penalty; least[end] = the minimum of those over lanes. */
+TARGET static void NAME(bound_lanes)(const double *costs, const double *floors,
+                                     ptrdiff_t max_dofs, double gamma, double *bounds,
+                                     double *least) {
+    for (int end = 0; end < TILE; end++, costs += max_dofs * TILE) {
+        vec lowest = ALL(INFINITY);
+        for (int i = 0; i < VECTORS; i++) {
+            vec bound = ALL(INFINITY);
+            for (ptrdiff_t k = 0; k < max_dofs; k++) {
+                const vec total =
+                    FIELD(floors, k, i) + FIELD(costs, k, i) + gamma * (k + 1.0);
+                bound = LESSER(total, bound);
+            }
+            FIELD(bounds, end, i) = bound;
+            lowest = LESSER(bound, lowest);
+        }
+        least[end] = NAME(least_lane)(lowest);
+    }
+}
+
 /* least[end] = the minimum over lanes of before[lane] + cheapest[end][lane]. */
 TARGET static void NAME(least_sums)(const double *before, const double *cheapest,
                                     int count, double *least) {
     for (int end = 0; end < count; end++) {
-        double lanes[WIDTH];
         vec best = FIELD(before, 0, 0) + FIELD(cheapest, end, 0);
         for (int i = 1; i < VECTORS; i++) {
             const vec total = FIELD(before, 0, i) + FIELD(cheapest, end, i);
             best = LESSER(total, best);
         }
-        AT(lanes) = best;
-        for (int half = WIDTH / 2; half > 0; half /= 2)
-            for (int i = 0; i < half; i++)
-                lanes[i] = lanes[i + half] < lanes[i] ? lanes[i + half] : lanes[i];
-        least[end] = lanes[0];
+        least[end] = NAME(least_lane)(best);
     }
 }
 
 static const Loops NAME(loops) = {
-    NAME(extend_tile), NAME(offer_rows),  NAME(find_ceilings),
-    NAME(prune_row),   NAME(choose_dofs), NAME(least_sums),
+    NAME(extend_tile), NAME(offer_rows),  NAME(find_ceilings), NAME(prune_row),
+    NAME(choose_dofs), NAME(bound_lanes), NAME(least_sums),
 };
 
 #undef vec
@@ -285,3 +314,4 @@ static const Loops NAME(loops) = {
 #undef IF_LESS
 #undef ANY_LESS
 #undef LESSER
+#undef LEAST_LANE

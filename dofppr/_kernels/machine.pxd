@@ -3,7 +3,7 @@ cdef extern from "layout.h" nogil:
         TILE, GROUP, CHUNK
         ORIGIN_T, ORIGIN_Y
         BETA, ALPHA, COEFFICIENT
-    const double TIE
+    const double TIE, EXACT_FIT
     Py_ssize_t HEAD_SIZE(Py_ssize_t channels)
     Py_ssize_t LEVEL_SIZE(Py_ssize_t channels)
 
@@ -56,6 +56,10 @@ cdef extern from "layout.h" nogil:
         void (*choose_dofs)(
             const double* costs, Py_ssize_t max_dofs, double gamma, double* cheapest,
             double* dofs
+        ) noexcept nogil
+        void (*bound_lanes)(
+            const double* costs, const double* floors, Py_ssize_t max_dofs,
+            double gamma, double* bounds, double* least
         ) noexcept nogil
         void (*least_sums)(
             const double* before, const double* cheapest, int count, double* least

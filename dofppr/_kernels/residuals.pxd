@@ -4,12 +4,21 @@ from .machine cimport Loops
 cdef class CostStream:
     cdef readonly Py_ssize_t size, max_dofs
     cdef const Loops* loops
-    # The rough number of cycles that `fill` takes.
+    # The doubles that a tile carries from block to block. With none, `extend` serves
+    # only the open block, and only tiles of consecutive starts.
+    cdef Py_ssize_t state_size
+    # The rough number of cycles that `extend` takes.
     cdef double work_per_tile
+    # The most that a cost loses by being taken for an exact fit.
+    cdef double blur
 
     cdef int open_block(self, Py_ssize_t block, Py_ssize_t oldest_tile) except -1 nogil
-    cdef void fill(self, Py_ssize_t tile, double* costs) noexcept nogil
-    cdef void release(self, Py_ssize_t tile) noexcept nogil
+    cdef void start_lane(
+        self, double* state, Py_ssize_t lane, Py_ssize_t sample
+    ) noexcept nogil
+    cdef void extend(
+        self, double* state, Py_ssize_t first_start, Py_ssize_t sample, double* costs
+    ) noexcept nogil
 
 
 cdef void forbid_short_segments(

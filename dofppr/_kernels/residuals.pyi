@@ -15,6 +15,9 @@ class PolynomialStream(CostStream):
     def fit_and_predict(
         self, starts: Ints, stops: Ints, dofs: Ints
     ) -> tuple[Floats, Floats]: ...
+    def fit_in_powers(
+        self, starts: Ints, stops: Ints, dofs: Ints, scales: Floats
+    ) -> Floats: ...
 
 class CallbackStream(CostStream):
     def __init__(

@@ -1,21 +1,20 @@
 """Segment costs, streamed by tiles of starts and blocks of ends.
 
 Lane i of tile a starts at sample a * TILE + i. End j of block b stops before sample
-b * TILE + j + 1. Blocks are opened in order, and each tile is filled once per block.
+b * TILE + j + 1. Blocks are opened in order. The solvers keep the tiles' states.
 """
 
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY
-from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
 import numpy as np
 
 from .machine cimport (
-    ALPHA, BETA, COEFFICIENT, HEAD_SIZE, LEVEL_SIZE, ORIGIN_T, ORIGIN_Y, TILE,
-    Samples, active_loops,
+    ALPHA, BETA, COEFFICIENT, EXACT_FIT, HEAD_SIZE, LEVEL_SIZE, ORIGIN_T, ORIGIN_Y,
+    TILE, Samples, active_loops,
 )
-from .memory cimport SPARE, aligned, zeroed
+from .memory cimport SPARE, aligned
 
 
 cdef class CostStream:
@@ -25,14 +24,17 @@ cdef class CostStream:
         self.loops = active_loops()
 
     cdef int open_block(self, Py_ssize_t block, Py_ssize_t oldest_tile) except -1 nogil:
-        with gil:
-            raise NotImplementedError
+        return 0
 
-    cdef void fill(self, Py_ssize_t tile, double* costs) noexcept nogil:
-        """Write the open block's costs. Tiles may be filled in parallel."""
+    cdef void start_lane(
+        self, double* state, Py_ssize_t lane, Py_ssize_t sample
+    ) noexcept nogil:
+        """Empty one lane's segment, which will begin with this sample."""
 
-    cdef void release(self, Py_ssize_t tile) noexcept nogil:
-        """The tile will not be filled again."""
+    cdef void extend(
+        self, double* state, Py_ssize_t first_start, Py_ssize_t sample, double* costs
+    ) noexcept nogil:
+        """Add the block that begins with `sample`. Tiles may do so in parallel."""
 
 
 cdef void forbid_short_segments(
@@ -65,54 +67,41 @@ cdef class PolynomialStream(CostStream):
 
     cdef object arrays
     cdef Samples samples
-    cdef void** states
-    cdef Py_ssize_t block, state_size
 
     def __init__(
         self, const double[::1] t, const double[:, ::1] y, const double[::1] weight,
         const double[::1] noise, Py_ssize_t max_dofs
     ):
-        cdef Py_ssize_t channels = y.shape[1]
+        cdef Py_ssize_t i, c, channels = y.shape[1]
+        cdef double variation = 0
         self.arrays = t, y, weight, noise
         self.size, self.max_dofs = t.shape[0], max_dofs
         self.samples = Samples(&t[0], &y[0, 0], &weight[0], &noise[0], len(t), channels)
         self.state_size = HEAD_SIZE(channels) + max_dofs * LEVEL_SIZE(channels)
         self.work_per_tile = TILE * (max_dofs + 1.0) * (32 + 10 * channels)
-        self.states = <void**>zeroed(self.size // TILE + 1, sizeof(void*))
-
-    def __dealloc__(self):
-        cdef Py_ssize_t tile
-        if self.states != NULL:
-            for tile in range(self.size // TILE + 1):
-                free(self.states[tile])
-            free(self.states)
-
-    cdef void reset(self, double* state, Py_ssize_t tile) noexcept nogil:
-        cdef Py_ssize_t lane, start, c, channels = self.samples.channels
-        memset(state, 0, self.state_size * sizeof(double))
-        for lane in range(TILE):
-            start = min(tile * TILE + lane, self.size - 1)
-            state[ORIGIN_T * TILE + lane] = self.samples.t[start]
+        for i in range(self.size):
+            self.blur += noise[i]
             for c in range(channels):
-                state[(ORIGIN_Y + c) * TILE + lane] = (
-                    self.samples.y[start * channels + c]
-                )
+                variation += weight[i] * (y[i, c] - y[0, c]) * (y[i, c] - y[0, c])
+        self.blur += EXACT_FIT * variation
 
-    cdef int open_block(self, Py_ssize_t block, Py_ssize_t oldest_tile) except -1 nogil:
-        self.block = block
-        self.states[block] = zeroed(self.state_size + SPARE, sizeof(double))
-        self.reset(aligned(self.states[block]), block)
-        return 0
+    cdef void start_lane(
+        self, double* state, Py_ssize_t lane, Py_ssize_t sample
+    ) noexcept nogil:
+        cdef Py_ssize_t field, c, channels = self.samples.channels
+        cdef Py_ssize_t start = min(sample, self.size - 1)
+        for field in range(self.state_size // TILE):
+            state[field * TILE + lane] = 0
+        state[ORIGIN_T * TILE + lane] = self.samples.t[start]
+        for c in range(channels):
+            state[(ORIGIN_Y + c) * TILE + lane] = self.samples.y[start * channels + c]
 
-    cdef void fill(self, Py_ssize_t tile, double* costs) noexcept nogil:
+    cdef void extend(
+        self, double* state, Py_ssize_t first_start, Py_ssize_t sample, double* costs
+    ) noexcept nogil:
         self.loops.extend_tile(
-            aligned(self.states[tile]), &self.samples, tile * TILE, self.block * TILE,
-            (self.block + 1) * TILE, self.max_dofs, costs,
+            state, &self.samples, first_start, sample, sample + TILE, self.max_dofs, costs
         )
-
-    cdef void release(self, Py_ssize_t tile) noexcept nogil:
-        free(self.states[tile])
-        self.states[tile] = NULL
 
     cdef void subtract_prediction(
         self, const double* lane, Py_ssize_t sample, Py_ssize_t dofs, double* errors
@@ -133,21 +122,62 @@ cdef class PolynomialStream(CostStream):
             )
             level += LEVEL_SIZE(channels)
 
+    cdef void expand(
+        self, const double* lane, Py_ssize_t sample, Py_ssize_t dofs, double scale,
+        double* basis, double* powers
+    ) noexcept nogil:
+        """A lane's fit in powers of (t - t[sample]) / scale, by power and channel."""
+        cdef Py_ssize_t k, j, c, channels = self.samples.channels
+        cdef const double* level = lane + HEAD_SIZE(channels)
+        cdef double x = self.samples.t[sample] - lane[ORIGIN_T * TILE]
+        cdef double* below = basis + dofs + 1
+        memset(basis, 0, 2 * (dofs + 1) * sizeof(double))
+        basis[0] = 1
+        for k in range(dofs):
+            for j in range(k + 1):
+                for c in range(channels):
+                    powers[j * channels + c] += level[(COEFFICIENT + c) * TILE] * basis[j]
+            for j in reversed(range(k + 2)):
+                below[j], basis[j] = basis[j], (
+                    (x - level[ALPHA * TILE]) * basis[j] - level[BETA * TILE] * below[j]
+                    + (scale * basis[j - 1] if j > 0 else 0)
+                )
+            level += LEVEL_SIZE(channels)
+        for c in range(channels):
+            powers[c] += lane[(ORIGIN_Y + c) * TILE]
+
     def fit_and_predict(self, starts, stops, dofs):
         """Each segment's cost, and its error at the sample that follows it.
 
-        `stops` must ascend and stay below `size`. Only tiles that are asked about
-        are streamed, as far and to as many dofs as is asked.
+        `stops` must ascend and stay below `size`.
         """
-        cdef const Py_ssize_t[::1] start = starts, stop = stops, wanted = dofs
+        costs, errors = np.empty(len(starts)), np.empty((len(starts), 1, self.samples.channels))
+        self.visit(starts, stops, dofs, None, costs, errors)
+        return costs, errors[:, 0]
+
+    def fit_in_powers(self, starts, stops, dofs, scales):
+        """Each segment's fit in powers of the time since its last sample, over its
+        scale: by segment, power and channel. `stops` must ascend."""
+        powers = np.zeros((len(starts), dofs.max(), self.samples.channels))
+        self.visit(starts, stops, dofs, scales, np.empty(len(starts)), powers)
+        return powers
+
+    cdef int visit(
+        self, starts, const Py_ssize_t[::1] stop, const Py_ssize_t[::1] wanted,
+        const double[::1] scales, double[::1] costs, double[:, :, ::1] results
+    ) except -1:
+        """Stream only the tiles that are asked about, as far and to as many dofs as is
+        asked."""
+        cdef const Py_ssize_t[::1] start = starts
         cdef const Py_ssize_t[::1] order = np.argsort(starts // TILE, kind="stable")
-        cdef Py_ssize_t[::1] levels = np.empty(len(order), np.intp)
-        cdef double[::1] costs = np.empty(len(order))
-        cdef double[:, ::1] errors = np.empty((len(order), self.samples.channels))
-        cdef double[::1] room = np.empty(self.state_size + self.max_dofs * TILE + SPARE)
+        cdef int[::1] levels = np.empty(len(order), np.intc)
+        cdef double[::1] room = np.empty(
+            self.state_size + (self.max_dofs + 1) * (TILE + 2) + SPARE
+        )
         cdef double* state = aligned(&room[0])
         cdef double* latest = state + self.state_size
-        cdef Py_ssize_t i, query, tile = -1, sample = 0, most = 0, steps = 0
+        cdef Py_ssize_t i, lane, query, tile = -1, sample = 0, most = 0, steps = 0
+        cdef bint predicts = scales is None
 
         with nogil:
             for i in reversed(range(order.shape[0])):
@@ -161,7 +191,8 @@ cdef class PolynomialStream(CostStream):
                 if start[query] // TILE != tile:
                     tile = start[query] // TILE
                     sample = tile * TILE
-                    self.reset(state, tile)
+                    for lane in range(TILE):
+                        self.start_lane(state, lane, sample + lane)
                 while sample < stop[query]:
                     self.loops.extend_tile(
                         state, &self.samples, tile * TILE, sample, sample + 1,
@@ -172,12 +203,18 @@ cdef class PolynomialStream(CostStream):
                     if steps % 65536 == 0:
                         with gil:
                             PyErr_CheckSignals()
-                costs[query] = latest[(wanted[query] - 1) * TILE + start[query] % TILE]
-                self.subtract_prediction(
-                    state + start[query] % TILE, sample, wanted[query],
-                    &errors[query, 0],
-                )
-        return np.asarray(costs), np.asarray(errors)
+                lane = start[query] % TILE
+                costs[query] = latest[(wanted[query] - 1) * TILE + lane]
+                if predicts:
+                    self.subtract_prediction(
+                        state + lane, sample, wanted[query], &results[query, 0, 0]
+                    )
+                else:
+                    self.expand(
+                        state + lane, sample - 1, wanted[query], scales[query],
+                        latest + self.max_dofs * TILE, &results[query, 0, 0],
+                    )
+        return 0
 
 
 cdef class CallbackStream(CostStream):
@@ -212,8 +249,10 @@ cdef class CallbackStream(CostStream):
         self.oldest_tile = oldest_tile
         return 0
 
-    cdef void fill(self, Py_ssize_t tile, double* costs) noexcept nogil:
+    cdef void extend(
+        self, double* state, Py_ssize_t first_start, Py_ssize_t sample, double* costs
+    ) noexcept nogil:
         memcpy(
-            costs, &self.costs[tile - self.oldest_tile, 0, 0, 0],
+            costs, &self.costs[first_start // TILE - self.oldest_tile, 0, 0, 0],
             TILE * self.max_dofs * TILE * sizeof(double),
         )

@@ -1,44 +1,66 @@
-"""The best model for one penalty, by optimal partitioning with PELT's pruning.
+"""The best model for one penalty, by optimal partitioning over tiles of starts.
 
-F[stop] is the least penalized cost of a prefix. Once F[l] + d(l, r, p) exceeds F[r] for
-every p, the start l never wins again, and a tile of such starts is dropped. Ties go
-as on the path: the fewest dofs in total, then the longest last segment.
+F[stop] is the least penalized cost of a prefix. Ties go as on the path: the fewest dofs
+in total, then the longest last segment. Splitting a segment never raises its cost, and
+that saves work in two ways:
+
+- Once F[l] + d(l, r, p) exceeds F[r] for every p, the start l never wins again (PELT).
+- At time t, a group of starts that all trail may sleep behind a stand-in that starts at
+  t with the floors V[p] = min F[l] + d(l, t, p). No member then costs less at u than
+  min V[p] + d(t, u, p) + gamma p. Once that bound reaches F[u], the group wakes and is
+  streamed up to u. Sixteen stand-ins are a group in their turn.
 """
 
+from cpython.exc cimport PyErr_CheckSignals
 from cython.parallel cimport prange, threadid
 from libc.math cimport INFINITY
+from libc.stdint cimport SIZE_MAX
 from libc.stdlib cimport free
+from libc.string cimport memcpy
 
 import numpy as np
 
+from .groups cimport EMPTY, Group, allocate_group, copy_group, free_group
 from .machine cimport TIE, TILE, Loops
 from .memory cimport SPARE, Growing, aligned, append
 from .residuals cimport CostStream, forbid_short_segments
 
-# Below this many cycles a block is not worth waking a thread for.
 cdef enum:
+    # Below this many cycles a block is not worth waking a thread for.
     LEAST_PARALLEL_WORK = 100000
+    # A woken group catches up by so many samples between looks at Ctrl-C.
+    STRIDE = 256 * TILE
+    # Up to this age, a tile of starts sleeps without its state.
+    YOUNG = 16 * TILE
+    LEVELS = 16
+
+cdef Py_ssize_t FOREVER = SIZE_MAX // 2
+# A bound and its members' costs round differently, relatively by far less than this.
+cdef double ROUNDING = 1e-8
+# A group sleeps once it trails by this share of gamma.
+cdef double DROWSY = float(__import__("os").environ.get("DROWSY", 0.3))
 
 
-cdef struct LiveTile:
-    Py_ssize_t tile
-    Py_ssize_t needed_until  # the last end at which one of its starts may still win
-    double least[TILE]  # its best total, by end
-    double latest[TILE]  # the least cost over all dofs at the last end, by lane
-    double cheapest[TILE * TILE]  # the penalized cost, by end and lane
+# A group that is awake, and its costs in the current block.
+cdef struct Live:
+    Group* group
+    double least[TILE]  # its best total, or its least bound, by end
+    double cheapest[TILE * TILE]  # the penalized cost, or the bound, by end and lane
     double dofs[TILE * TILE]
 
 
 cdef class SinglePenalty:
-    """Call `advance` until `done` reaches the stream's size, then `segments`."""
+    """Call `advance` until `done` reaches `stop`, then `last_segments`."""
 
-    cdef readonly Py_ssize_t done
+    cdef readonly Py_ssize_t done, stop
     cdef CostStream stream
     cdef const Loops* loops
-    cdef Py_ssize_t size, max_dofs, min_length, stand_in_length, n_live
-    cdef bint may_prune
-    cdef double gamma, segment_penalty
+    cdef Py_ssize_t max_dofs, min_length, stand_in_length, n_live
+    cdef bint may_prune, may_sleep
+    cdef double gamma, segment_penalty, latest_total, work
     cdef Growing live
+    # By level, the group whose free lanes take new stand-ins. It stays awake.
+    cdef Group* hosts[LEVELS]
     cdef double[:, ::1] scratch
     # By stop: F plus the next segment's penalty, the total dofs, the last start.
     cdef double[::1] before
@@ -46,126 +68,341 @@ cdef class SinglePenalty:
 
     def __init__(
         self, CostStream stream, double gamma, Py_ssize_t min_length,
-        double segment_penalty, bint may_prune, Py_ssize_t stand_in_length
+        double segment_penalty, bint may_prune, Py_ssize_t stand_in_length,
+        bint may_sleep=True
     ):
         self.stream, self.loops = stream, stream.loops
-        self.size, self.max_dofs = stream.size, stream.max_dofs
+        self.stop, self.max_dofs = stream.size, stream.max_dofs
         self.gamma, self.segment_penalty = gamma, segment_penalty
         self.min_length = min_length
         self.may_prune, self.stand_in_length = may_prune, stand_in_length
-        self.scratch = np.empty((0, TILE * self.max_dofs * TILE + SPARE))
-        self.before = np.full(self.size + TILE, np.inf)
+        self.may_sleep = may_sleep and may_prune and stream.state_size > 0
+        self.scratch = np.empty((1, TILE * self.max_dofs * TILE + SPARE))
+        self.before = np.full(stream.size + TILE, np.inf)
         self.before[0] = 0
-        self.total_dofs = np.zeros(self.size + TILE, np.intp)
-        self.last_start = np.zeros(self.size + 1, np.intp)
+        self.total_dofs = np.zeros(stream.size + TILE, np.intp)
+        self.last_start = np.zeros(stream.size + 1, np.intp)
 
     def __dealloc__(self):
+        cdef Py_ssize_t i
+        for i in range(self.n_live):
+            free_group(self.entry(i).group)
         free(self.live.data)
+
+    def pause_before(self, Py_ssize_t sample):
+        """Stop at the last whole block before a sample, where `fork` can go on."""
+        self.stop = max(self.done, min(self.stream.size, sample) // TILE * TILE)
+
+    def fork(self, CostStream stream):
+        """A copy that goes on with a stream whose first `done` samples are the same."""
+        cdef SinglePenalty other = SinglePenalty(
+            stream, self.gamma, self.min_length, self.segment_penalty, self.may_prune,
+            self.stand_in_length, self.may_sleep,
+        )
+        cdef Py_ssize_t i, known = self.done + 1
+        cdef Group* group
+        if (
+            self.done % TILE or stream.size < self.done
+            or stream.max_dofs != self.max_dofs
+            or stream.state_size != self.stream.state_size
+        ):
+            raise ValueError("This stream does not continue the solver's.")
+        other.done = self.done
+        other.before[:known] = self.before[:known]
+        other.total_dofs[:known] = self.total_dofs[:known]
+        other.last_start[:known] = self.last_start[:known]
+        for i in range(self.n_live):
+            group = self.entry(i).group
+            copy_group(group, &other.enlist().group, self.max_dofs, stream.state_size)
+            if group == self.hosts[group.level]:
+                other.hosts[group.level] = other.entry(i).group
+        return other
 
     def advance(self, double quota, int threads):
         """Finish blocks until about `quota` cycles are spent; return the estimate."""
-        cdef double work = 0
         if self.scratch.shape[0] < threads:
             self.scratch = np.empty((threads, self.scratch.shape[1]))
+        self.work = 0
         with nogil:
-            while self.done < self.size and work <= quota:
-                work += self.finish_block(self.done // TILE, threads)
-        return work
+            while self.done < self.stop and self.work <= quota:
+                self.finish_block(self.done // TILE, threads)
+        return self.work
 
-    def segments(self):
-        """The starts and the dofs of the segments, in time order."""
-        cdef Py_ssize_t[::1] edges = np.empty(self.size + 1, np.intp)
-        cdef Py_ssize_t first = self.size
-        edges[first] = self.size
-        while edges[first] > 0:
-            edges[first - 1] = self.last_start[edges[first]]
-            first -= 1
-        found = np.asarray(edges[first:])
-        dofs = np.diff(np.asarray(self.total_dofs)[found])
-        return found[:len(dofs)].copy(), dofs
+    def last_segments(self):
+        """By stop, from 0: the start of the last segment, and the dofs in total."""
+        return (
+            np.asarray(self.last_start[:self.done + 1]),
+            np.asarray(self.total_dofs[:self.done + 1]),
+        )
 
-    cdef double finish_block(self, Py_ssize_t block, int threads) except -1 nogil:
-        cdef LiveTile* newest = <LiveTile*>append(&self.live, sizeof(LiveTile))
-        cdef LiveTile* live = <LiveTile*>self.live.data
-        cdef Py_ssize_t i
-        cdef int end
-        cdef double work
-        newest.tile, newest.needed_until = block, self.size
+    cdef inline Live* entry(self, Py_ssize_t i) noexcept nogil:
+        return <Live*>self.live.data + i
+
+    cdef Live* enlist(self) except NULL nogil:
+        """A new entry, still without a group. The others may have moved."""
+        cdef Live* entry = <Live*>append(&self.live, sizeof(Live))
+        entry.group = NULL
         self.n_live += 1
-        work = self.n_live * self.stream.work_per_tile
-        self.stream.open_block(block, live[0].tile)
-        if threads > 1 and work >= LEAST_PARALLEL_WORK:
-            for i in prange(self.n_live, schedule="static", num_threads=threads):
-                self.price(&live[i], block, aligned(&self.scratch[threadid(), 0]))
-        else:
-            for i in range(self.n_live):
-                self.price(&live[i], block, aligned(&self.scratch[0, 0]))
-        for end in range(min(TILE, self.size - self.done)):
-            # The newest tile builds on this block's own results.
-            self.loops.least_sums(
-                &self.before[block * TILE], &newest.cheapest[end * TILE], 1,
-                &newest.least[end],
-            )
-            self.done += 1
-            self.choose_last_segment(live, self.done, end)
-        if self.may_prune:
-            self.prune(live)
-        return work
+        return entry
 
-    cdef void price(
-        self, LiveTile* entry, Py_ssize_t block, double* costs
-    ) noexcept nogil:
-        cdef Py_ssize_t lane
-        self.stream.fill(entry.tile, costs)
+    cdef Group* new_group(self, int level, Py_ssize_t tile) except NULL nogil:
+        cdef Live* entry = self.enlist()
+        cdef Group* group = allocate_group(self.max_dofs, self.stream.state_size)
+        cdef Py_ssize_t lane, i
+        entry.group = group
+        group.level, group.tile, group.streamed = level, tile, tile * TILE
         for lane in range(TILE):
-            entry.latest[lane] = costs[(TILE * self.max_dofs - 1) * TILE + lane]
-        forbid_short_segments(costs, entry.tile, block, self.max_dofs, self.min_length)
+            group.needed_until[lane], group.sleeping_tile[lane] = FOREVER, EMPTY
+            self.stream.start_lane(group.state, lane, tile * TILE + lane * (level == 0))
+        for i in range(self.max_dofs * TILE * (level > 0)):
+            group.floors[i] = INFINITY
+        return group
+
+    cdef int finish_block(self, Py_ssize_t block, int threads) except -1 nogil:
+        cdef Py_ssize_t newest = self.n_live
+        cdef Live* entry
+        cdef int end
+        self.new_group(0, block)
+        # Where none sleep, the groups are in the order of their starts.
+        self.stream.open_block(block, self.entry(0).group.tile)
+        self.price_from(0, block, threads)
+        for end in range(min(TILE, self.stop - self.done)):
+            # The newest tile builds on this block's own results.
+            entry = self.entry(newest)
+            self.loops.least_sums(
+                &self.before[block * TILE], &entry.cheapest[end * TILE], 1,
+                &entry.least[end],
+            )
+            while self.wake_rivals(block, end, threads):
+                pass
+            self.done += 1
+            self.choose_last_segment(self.done, end)
+        if self.may_prune and self.done % TILE == 0:
+            self.prune_and_lull()
+        return 0
+
+    cdef int price_from(
+        self, Py_ssize_t first, Py_ssize_t block, int threads
+    ) except -1 nogil:
+        """Stream the groups from this entry on to the end of the block."""
+        cdef Py_ssize_t i, behind = 1, rounds = 0
+        cdef double work
+        while behind > 0:
+            work = behind = 0
+            for i in range(first, self.n_live):
+                behind = max(behind, block * TILE - self.entry(i).group.streamed - STRIDE)
+                work += min((block + 1) * TILE - self.entry(i).group.streamed, STRIDE)
+            work *= self.stream.work_per_tile / TILE
+            self.work += work
+            if threads > 1 and work >= LEAST_PARALLEL_WORK and self.n_live - first > 1:
+                for i in prange(first, self.n_live, schedule="static", num_threads=threads):
+                    self.price(self.entry(i), block, aligned(&self.scratch[threadid(), 0]))
+            else:
+                for i in range(first, self.n_live):
+                    self.price(self.entry(i), block, aligned(&self.scratch[0, 0]))
+            if behind > 0:
+                with gil:
+                    PyErr_CheckSignals()
+        return 0
+
+    cdef void price(self, Live* entry, Py_ssize_t block, double* costs) noexcept nogil:
+        """Catch up by a stride at most; having arrived, find the block's costs."""
+        cdef Group* group = entry.group
+        cdef Py_ssize_t per_end = self.max_dofs * TILE
+        # Every lane of stand-ins has begun.
+        cdef Py_ssize_t first_start = group.tile * TILE if group.level == 0 else -TILE
+        cdef Py_ssize_t goal = min(group.streamed + STRIDE, block * TILE)
+        if group.streamed > block * TILE:
+            return
+        while group.streamed <= goal and (group.streamed < goal or goal == block * TILE):
+            self.stream.extend(group.state, first_start, group.streamed, costs)
+            group.streamed += TILE
+        if goal < block * TILE:
+            return
+        memcpy(group.latest, costs + (TILE - 1) * per_end, per_end * sizeof(double))
+        if group.level > 0:
+            self.loops.bound_lanes(
+                costs, group.floors, self.max_dofs, self.gamma, entry.cheapest, entry.least
+            )
+            return
+        forbid_short_segments(costs, group.tile, block, self.max_dofs, self.min_length)
         self.loops.choose_dofs(
             costs, self.max_dofs, self.gamma, entry.cheapest, entry.dofs
         )
-        self.loops.least_sums(
-            &self.before[entry.tile * TILE], entry.cheapest, TILE, entry.least
-        )
+        if group.tile < block:
+            self.loops.least_sums(
+                &self.before[first_start], entry.cheapest, TILE, entry.least
+            )
 
-    cdef void choose_last_segment(
-        self, const LiveTile* live, Py_ssize_t stop, int end
-    ) noexcept nogil:
-        cdef double least = INFINITY, tied
-        cdef Py_ssize_t i, lane, start, dofs, fewest = stop + 1
+    cdef int wake_rivals(self, Py_ssize_t block, int end, int threads) except -1 nogil:
+        """Find the best total of those awake, and wake all that may match it."""
+        cdef Py_ssize_t i, lane, known = self.n_live
+        cdef double least = INFINITY, bound = INFINITY, limit
+        for i in range(known):
+            if self.entry(i).group.level == 0:
+                least = min(least, self.entry(i).least[end])
+            else:
+                bound = min(bound, self.entry(i).least[end])
+        self.latest_total, limit = least, self.within_rounding(least)
+        if bound > limit or bound == INFINITY:
+            return False
+        for i in range(known):
+            if self.entry(i).group.level > 0 and self.entry(i).least[end] <= limit:
+                for lane in range(TILE):
+                    if self.entry(i).cheapest[end * TILE + lane] <= limit:
+                        self.wake(i, lane)
+        self.price_from(known, block, threads)
+        return self.n_live > known
+
+    cdef inline double within_rounding(self, double total) noexcept nogil:
+        return total * (1 + ROUNDING) + self.stream.blur
+
+    cdef int wake(self, Py_ssize_t i, Py_ssize_t lane) except -1 nogil:
+        cdef Group* host = self.entry(i).group
+        cdef Group* group = host.sleeper[lane]
+        cdef Live* entry
+        cdef Py_ssize_t end, other
+        if group != NULL:
+            self.enlist().group = group
+        elif host.sleeping_tile[lane] != EMPTY:
+            group = self.new_group(0, host.sleeping_tile[lane])
+        else:
+            return 0
+        group.was_woken = True
+        host.sleeper[lane] = NULL
+        self.vacate(host, lane)
+        entry = self.entry(i)
+        for end in range(TILE):
+            entry.cheapest[end * TILE + lane] = entry.least[end] = INFINITY
+            for other in range(TILE):
+                entry.least[end] = min(entry.least[end], entry.cheapest[end * TILE + other])
+        return 0
+
+    cdef void vacate(self, Group* host, Py_ssize_t lane) noexcept nogil:
+        cdef Py_ssize_t k
+        free_group(host.sleeper[lane])
+        host.sleeper[lane], host.sleeping_tile[lane] = NULL, EMPTY
+        host.needed_until[lane] = FOREVER
+        host.occupied -= 1
+        for k in range(self.max_dofs):
+            host.floors[k * TILE + lane] = INFINITY
+
+    cdef void choose_last_segment(self, Py_ssize_t stop, int end) noexcept nogil:
+        cdef double tied = self.latest_total * (1 + TIE)
+        cdef Py_ssize_t i, lane, start, dofs, fewest = stop + 1, earliest = 0
+        cdef Live* entry
         for i in range(self.n_live):
-            least = min(least, live[i].least[end])
-        tied = least * (1 + TIE)
-        for i in range(self.n_live):
-            if live[i].least[end] > tied:
+            entry = self.entry(i)
+            if entry.group.level > 0 or entry.least[end] > tied:
                 continue
             for lane in range(TILE):
-                start = live[i].tile * TILE + lane
-                if self.before[start] + live[i].cheapest[end * TILE + lane] <= tied:
-                    dofs = <Py_ssize_t>live[i].dofs[end * TILE + lane]
+                start = entry.group.tile * TILE + lane
+                if self.before[start] + entry.cheapest[end * TILE + lane] <= tied:
+                    dofs = <Py_ssize_t>entry.dofs[end * TILE + lane]
                     dofs += self.total_dofs[start]
-                    if dofs < fewest:
-                        fewest, self.last_start[stop] = dofs, start
-        self.total_dofs[stop] = fewest
+                    if dofs < fewest or (dofs == fewest and start < earliest):
+                        fewest, earliest = dofs, start
+        self.total_dofs[stop], self.last_start[stop] = fewest, earliest
         if stop >= self.min_length:
-            self.before[stop] = least + self.segment_penalty
+            self.before[stop] = self.latest_total + self.segment_penalty
 
-    cdef void prune(self, LiveTile* live) noexcept nogil:
-        cdef double bound = self.before[self.done] * (1 + 4 * TIE), least
-        cdef Py_ssize_t i, kept = 0
+    cdef int prune_and_lull(self) except -1 nogil:
+        """After a block: drop what can never win, and put to sleep what trails."""
+        cdef Py_ssize_t i, kept = 0, known = self.n_live
+        cdef Group* group
+        for i in range(known):
+            group = self.entry(i).group
+            if self.is_spent(group):
+                if group == self.hosts[group.level]:
+                    self.hosts[group.level] = NULL
+                free_group(group)
+                self.entry(i).group = NULL
+        for i in range(known if self.may_sleep else 0):
+            if self.entry(i).group != NULL:
+                self.lull(i)
         for i in range(self.n_live):
+            # The costs are written anew for each block, so they need not move.
+            if self.entry(i).group != NULL:
+                self.entry(kept).group = self.entry(i).group
+                kept += 1
+        self.n_live, self.live.size = kept, kept * sizeof(Live)
+        return 0
+
+    cdef bint is_spent(self, Group* group) noexcept nogil:
+        """PELT's test, at the most dofs, where the costs are least."""
+        cdef Py_ssize_t lane, top = (self.max_dofs - 1) * TILE
+        cdef Py_ssize_t verdict = self.done + self.stand_in_length - 1
+        cdef double least, bound = self.before[self.done] * (1 + 4 * TIE)
+        if group.level == 0:
             self.loops.least_sums(
-                &self.before[live[i].tile * TILE], live[i].latest, 1, &least
+                &self.before[group.tile * TILE], group.latest + top, 1, &least
             )
             if least > bound:
-                live[i].needed_until = min(
-                    live[i].needed_until, self.done + self.stand_in_length - 1
-                )
-            if live[i].needed_until <= self.done:
-                self.stream.release(live[i].tile)
+                group.needed_until[0] = min(group.needed_until[0], verdict)
+            return group.needed_until[0] <= self.done
+        bound = self.within_rounding(bound)
+        for lane in range(TILE):
+            if group.sleeper[lane] == NULL and group.sleeping_tile[lane] == EMPTY:
                 continue
-            # The costs are written anew for each block, so they need not move.
-            live[kept].tile = live[i].tile
-            live[kept].needed_until = live[i].needed_until
-            kept += 1
-        self.n_live = kept
-        self.live.size = kept * sizeof(LiveTile)
+            if group.floors[top + lane] + group.latest[top + lane] > bound:
+                group.needed_until[lane] = min(group.needed_until[lane], verdict)
+            if group.needed_until[lane] <= self.done:
+                self.vacate(group, lane)
+        return group.occupied == 0
+
+    cdef int lull(self, Py_ssize_t i) except -1 nogil:
+        cdef Group* group = self.entry(i).group
+        cdef double* floors = aligned(&self.scratch[0, 0])
+        cdef const double* before = &self.before[group.tile * TILE]
+        cdef double least = INFINITY
+        cdef Py_ssize_t k, lane = 0, level = group.level + 1
+        cdef Group* host
+        if group == self.hosts[group.level] or level == LEVELS:
+            return 0
+        if group.level == 0 and group.needed_until[0] < FOREVER:
+            return 0
+        for k in range(self.max_dofs):
+            self.loops.least_sums(
+                before if group.level == 0 else group.floors + k * TILE,
+                group.latest + k * TILE, 1, floors + k,
+            )
+            least = min(least, floors[k] + self.gamma * (k + 1))
+        if least <= self.within_rounding(self.latest_total) + DROWSY * self.gamma:
+            return 0
+
+        host = self.hosts[level]
+        if host == NULL or host.occupied == TILE:
+            host = self.hosts[level] = self.new_group(level, self.done // TILE)
+        while host.sleeper[lane] != NULL or host.sleeping_tile[lane] != EMPTY:
+            lane += 1
+        host.occupied += 1
+        self.stream.start_lane(host.state, lane, self.done)
+        for k in range(self.max_dofs):
+            host.floors[k * TILE + lane], host.latest[k * TILE + lane] = floors[k], 0
+        self.entry(i).group = NULL
+        if level == 1 and not group.was_woken and self.done - group.tile * TILE <= YOUNG:
+            host.sleeping_tile[lane] = group.tile
+            free_group(group)
+        else:
+            host.sleeper[lane] = group
+        return 0
+
+
+def trace_back(const Py_ssize_t[::1] last_start, Py_ssize_t stop):
+    """The starts of the segments of the best model up to `stop`, and then `stop`."""
+    cdef Py_ssize_t[::1] edges = np.empty(stop + 1, np.intp)
+    cdef Py_ssize_t first = stop
+    edges[first] = stop
+    while edges[first] > 0:
+        edges[first - 1] = last_start[edges[first]]
+        first -= 1
+    return np.array(edges[first:])
+
+
+def count_segments(const Py_ssize_t[::1] last_start):
+    """The number of segments of the best model up to each stop."""
+    cdef Py_ssize_t[::1] counts = np.zeros(last_start.shape[0], np.intp)
+    cdef Py_ssize_t stop
+    for stop in range(1, last_start.shape[0]):
+        counts[stop] = counts[last_start[stop]] + 1
+    return np.asarray(counts)

@@ -59,6 +59,7 @@ cdef class BellmanTable:
     cdef double* bound
     cdef double[::1] task_memory, tile_work, padded_bound, newest_costs
     cdef double[:, ::1] latest_costs
+    cdef double[::1] states
     cdef int[::1] kept
 
     def __init__(
@@ -82,6 +83,7 @@ cdef class BellmanTable:
         self.rows = <Row*>zeroed(tiles * TILE + 1, sizeof(Row))
         self.tile_work = np.zeros(tiles)
         self.latest_costs = np.zeros((tiles, self.max_dofs * TILE))
+        self.states = np.empty(tiles * stream.state_size + SPARE)
         self.padded_bound = np.full(self.max_dofs + TILE + self.stride, np.inf)
         self.bound = &self.padded_bound[self.max_dofs + TILE]
         self.newest_costs = np.empty(costs_size + SPARE)
@@ -135,6 +137,8 @@ cdef class BellmanTable:
         cdef Py_ssize_t i
         cdef int end
         self.stream.open_block(block, 0)
+        for i in range(TILE):
+            self.stream.start_lane(self.state_of(block), i, block * TILE + i)
         self.fill_costs(block, block, newest)
         if self.ceilings != NULL:
             self.find_ceilings(newest)
@@ -229,11 +233,14 @@ cdef class BellmanTable:
             min(self.max_total, self.done + self.max_dofs) // CHUNK + 1, self.ceilings,
         )
 
+    cdef inline double* state_of(self, Py_ssize_t tile) noexcept nogil:
+        return aligned(&self.states[0]) + tile * self.stream.state_size
+
     cdef void fill_costs(
         self, Py_ssize_t tile, Py_ssize_t block, double* costs
     ) noexcept nogil:
         cdef Py_ssize_t per_end = self.max_dofs * TILE
-        self.stream.fill(tile, costs)
+        self.stream.extend(self.state_of(tile), tile * TILE, block * TILE, costs)
         memcpy(
             &self.latest_costs[tile, 0], costs + (TILE - 1) * per_end,
             per_end * sizeof(double),

@@ -1,13 +1,16 @@
 """The fitted model and the path, with their text, frames and stored forms."""
 
 from .assembly import assemble_curve
-from .curve import Curve
+from .curve import Curve, CurveAt
 from .model import PiecewisePolynomial, curve_of, squeeze_channels
 from .path import RegularizationPath, cv_floor_of
+from .prefix_curves import PrefixCurves
 
 __all__ = [
     "Curve",
+    "CurveAt",
     "PiecewisePolynomial",
+    "PrefixCurves",
     "RegularizationPath",
     "assemble_curve",
     "curve_of",

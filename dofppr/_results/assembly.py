@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._common import Floats
+from .._common import Floats, Ints
 from .._inputs import Series
 from .._kernels import closest_points
 from .._solvers import Family, Pieces, Segmentation
@@ -18,13 +18,16 @@ def assemble_curve(family: Family, series: Series, segmentation: Segmentation) -
     first, last = t[starts], t[starts + lengths - 1]
     first[0], last[-1] = series.span
     pieces, rss = family.fit(segmentation)
+    before, gaps = np.arange(len(starts) - 1), (last[:-1], first[1:])
     return Curve(
         pieces=pieces,
         degrees=segmentation.dofs - 1,
         changepoints=series.rows[starts[1:]],
         first=first,
         last=last,
-        breaks=_place_breaks(pieces, last[:-1], first[1:], settings.breakpoint_rule),
+        breaks=place_breaks(
+            pieces, before, before + 1, *gaps, settings.breakpoint_rule
+        ),
         lengths=lengths,
         rss=rss,
         axis=series.axis,
@@ -32,15 +35,17 @@ def assemble_curve(family: Family, series: Series, segmentation: Segmentation) -
     )
 
 
-def _place_breaks(pieces: Pieces, lows: Floats, highs: Floats, rule: str) -> Floats:
+def place_breaks(
+    pieces: Pieces, before: Ints, after: Ints, lows: Floats, highs: Floats, rule: str
+) -> Floats:
+    """One in each gap, between the pieces before and after it."""
     radii = (highs - lows) / 2
     middles = lows + radii
     if rule == "midpoint" or len(middles) == 0:
         return middles
-    segments = np.arange(len(middles))
     with np.errstate(over="ignore", invalid="ignore"):
-        left = pieces.powers(segments, middles, radii)
-        right = pieces.powers(segments + 1, middles, radii)
+        left = pieces.powers(before, middles, radii)
+        right = pieces.powers(after, middles, radii)
         sizes = (np.abs(left) + np.abs(right)).sum(axis=(1, 2))
         differences = (left - right) / sizes[:, np.newaxis, np.newaxis]
     # Functions that vanish or overflow in the gap leave the midpoint.

@@ -109,3 +109,32 @@ class Curve(Frozen):
         pieces = self.newton(member)
         powers = pieces.powers(np.arange(len(origins)), origins, units)
         return [terms[:dofs] for terms, dofs in zip(powers, pieces.dofs, strict=True)]
+
+
+@dataclass(frozen=True)
+class CurveAt:
+    """What a curve says of some times, a row for each."""
+
+    curve: Curve
+    t: Floats
+
+    def segment(self) -> Ints:
+        return self.curve.segments_at(self.t)
+
+    def degree(self) -> Ints:
+        return self.curve.degrees[self.segment()]
+
+    def time_since_change(self) -> Floats:
+        return self.t - self.curve.bounds[self.segment()]
+
+    def jump(self) -> Floats:
+        pieces, breaks = self.curve.pieces, self.curve.breaks
+        before = np.arange(len(breaks))
+        steps = pieces.values(before + 1, breaks) - pieces.values(before, breaks)
+        return np.vstack([np.zeros(pieces.n_channels), steps])[self.segment()]
+
+    def trend(self) -> Floats:
+        return self.curve.values(self.t)
+
+    def slope(self) -> Floats:
+        return self.curve.slopes(self.t)

@@ -1,5 +1,6 @@
 """The rules that choose gamma, and what they know about noise and outliers."""
 
+from .causal_outliers import screen_in_order
 from .choice import ScoredPath, score_path, select_model
 from .noise import CORRELATION_BIAS
 from .noise_warning import CorrelatedNoiseWarning
@@ -11,5 +12,6 @@ __all__ = [
     "ScoredPath",
     "find_outliers",
     "score_path",
+    "screen_in_order",
     "select_model",
 ]

@@ -17,6 +17,22 @@ def floor_of(verdict: Verdict, se_factor: float) -> float:
     return verdict.gamma * (min(se_factor, 1) if verdict.is_plain else 1)
 
 
+def ceiling_of(trials: Trials, verdict: Verdict, se_factor: float) -> float:
+    is_exact = (
+        trials(verdict.gamma).cost == 0 and trials.family.samples.replicates is None
+    )
+    return verdict.gamma * (1 if is_exact else 1 + se_factor)
+
+
+def is_firm(ceiling: float, trials: Trials, most_dofs: int) -> bool:
+    """Whether `bounded` gives this ceiling's model for any penalty above it."""
+    trial = trials(ceiling)
+    return (
+        trial.dofs <= most_dofs
+        and count_changes(trial, brief_limit(trial, SPIKE))[1] == 0
+    )
+
+
 def bounded(
     gamma: float, trials: Trials, verdict: Verdict, se_factor: float, most_dofs: int
 ) -> float:
@@ -24,10 +40,7 @@ def bounded(
     floor = floor_of(verdict, se_factor)
     if gamma <= floor:
         return floor
-    is_exact = (
-        trials(verdict.gamma).cost == 0 and trials.family.samples.replicates is None
-    )
-    ceiling = verdict.gamma * (1 if is_exact else 1 + se_factor)
+    ceiling = ceiling_of(trials, verdict, se_factor)
     if gamma <= ceiling or not trials(gamma).dofs < trials(ceiling).dofs <= most_dofs:
         return gamma
     limit = brief_limit(trials(ceiling), SPIKE)

@@ -8,7 +8,7 @@ from .trials import RUNG, Trial, Trials
 
 # A segment is brief up to this many rows beyond the least length, and up to this share
 # of the typical one.
-BRIEF_EXCESS, BRIEF_SHARE = 3, 0.3
+BRIEF_EXCESS, BRIEF_SHARE = 3, 0.15
 # What doubling the penalty costs, in changes, over the number of fleeting ones. So a
 # lone pulse stays if it is at all clear, and a crowd of them goes.
 RELUCTANCE = 2.5

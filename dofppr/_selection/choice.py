@@ -1,11 +1,20 @@
 """From samples to the chosen penalty and its segmentation."""
 
+import math
 from functools import partial
 from typing import NamedTuple
 
-from .._solvers import Family, ModelPath, Segmentation, solve_one, solve_path
-from .bounds import bounded, floor_of
+from .._solvers import (
+    Family,
+    FreePieces,
+    ModelPath,
+    PenaltySolver,
+    Segmentation,
+    solve_path,
+)
+from .bounds import bounded, ceiling_of, floor_of, is_firm
 from .cross_validation import CrossValidation, cross_validate, most_dofs
+from .grid import Grid
 from .noise_warning import warn_if_following_noise
 from .robust import robust_gamma
 from .trials import Trials
@@ -46,8 +55,9 @@ def score_path(family: Family) -> ScoredPath:
 def select_model(family: Family) -> Selection:
     settings, rule = family.settings, family.settings.gamma
     if not settings.compute_path:
-        trials = Trials(family, partial(solve_one, family))
-        gamma = robust_gamma(trials).gamma if isinstance(rule, str) else rule
+        solver = FreePieces(family)
+        trials = Trials(family, solver.segmentation)
+        gamma = _choose_by_solves(solver, trials) if isinstance(rule, str) else rule
         return Selection(gamma, trials(gamma).segmentation, None)
     path = score_path(family)
     gamma = _choose_on(path, family, rule)
@@ -64,3 +74,24 @@ def _choose_on(path: ScoredPath, family: Family, rule: float | str) -> float:
         trials = Trials(family, path.models.segmentation_for)
         return path.gamma_robust or robust_gamma(trials).gamma
     return path.validation.gamma_cv if rule == "cv" else path.validation.gamma_ose
+
+
+def _choose_by_solves(solver: PenaltySolver, trials: Trials) -> float:
+    family, verdict = trials.family, robust_gamma(trials)
+    settings, most = family.settings, most_dofs(family)
+    if settings.gamma == "robust" or len(family.samples) == 1:
+        return verdict.gamma
+    se_factor = settings.se_factor if settings.gamma == "ose" else 0
+    if settings.cv_loss != "auto":
+        return Grid(solver, trials, verdict.white, None).choose(se_factor)
+    floor, ceiling = (
+        floor_of(verdict, se_factor),
+        ceiling_of(trials, verdict, se_factor),
+    )
+    highest = ceiling if is_firm(ceiling, trials, most) else math.inf
+    if floor > 0 and highest < math.inf and trials(floor).dofs == trials(ceiling).dofs:
+        return floor  # the bounds leave no choice
+    gamma = Grid(solver, trials, verdict.gamma, verdict.gamma).choose(
+        se_factor, highest
+    )
+    return bounded(gamma, trials, verdict, se_factor, most)

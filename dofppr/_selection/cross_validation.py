@@ -38,7 +38,9 @@ def cross_validate(
     )
     if len(stops) == 0:
         return CrossValidation(np.zeros(1), np.zeros(1), np.zeros(1), 1.0, 1.0)
-    losses, loss_unit = _losses(family, starts, stops, dofs)
+    losses, loss_unit = weighted_losses(
+        family, family.prediction_errors(starts, stops, dofs), stops
+    )
     # Each prefix's first piece starts at 0; the later ones are events along gamma.
     is_first = np.r_[True, stops[1:] != stops[:-1]]
     first = np.flatnonzero(is_first)
@@ -109,15 +111,15 @@ def interior(lows: Floats, highs: Floats, anywhere: float = 1.0) -> Floats:
     return inside
 
 
-def _losses(
-    family: Family, starts: Ints, stops: Ints, dofs: Ints
+def weighted_losses(
+    family: Family, errors: Floats, stops: Ints
 ) -> tuple[Floats, float]:
-    """Losses in a unit near the data's own, where their squares fit a float."""
+    """Losses in a unit near the data's own, where their squares fit a float, and that
+    unit. The errors, at the samples `stops`, are overwritten."""
     samples, power = family.samples, LOSS_POWERS.get(family.settings.cv_loss, 2)
     roots = np.sqrt(samples.weights)
     scale = math.ldexp(1, math.frexp(np.abs(samples.y).max() * roots.max())[1])
     with np.errstate(over="ignore"):
-        errors = family.prediction_errors(starts, stops, dofs)
         errors *= (roots[stops] / scale)[:, np.newaxis]
         losses = np.sum(np.abs(errors) ** power, axis=1)
     # Extrapolation across a long gap can overflow; such a piece never wins anyway.

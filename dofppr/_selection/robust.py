@@ -24,7 +24,9 @@ DENSE_SHARE, ROWS_PER_DOF = 0.2, 3
 # Steps also fit AR(1) noise better than its own law does: per dof, by up to the first
 # plus the second times rho squared. Each squared standard error of the correlation that
 # they leave counts against them by the third.
-PRICE_OF_DOF, PRICE_OF_SLOWNESS, PRICE_OF_CORRELATION = 5.5, 3.5, 3.0
+PRICE_OF_DOF, PRICE_OF_SLOWNESS, PRICE_OF_CORRELATION = 6.0, 3.0, 3.0
+# At this gain per dof, correlated residuals only show more detail of the signal.
+DECISIVE = 15.0
 # In rough noise a dof must gain this times the model's cost per dof, which a step of
 # under two deviations does not, or else this times ln n times the series' variance.
 VISIBLE, LARGE = 1.5, 2.0
@@ -33,6 +35,7 @@ VISIBLE, LARGE = 1.5, 2.0
 class Verdict(NamedTuple):
     gamma: float
     is_plain: bool  # the noise looks white and Gaussian
+    white: float  # the penalty if it were
 
 
 def robust_gamma(trials: Trials) -> Verdict:
@@ -42,7 +45,7 @@ def robust_gamma(trials: Trials) -> Verdict:
     )
     finest = trials(white)
     if gauge.cost(finest) == 0:
-        return Verdict(white, True)
+        return Verdict(white, True, white)
     gamma = above_bursts(trials, white)
     slow = _least_supported(trials, gauge, white, gauge.correlated_threshold)
     is_correlated = _is_dense(finest) or _is_correlated(
@@ -55,7 +58,7 @@ def robust_gamma(trials: Trials) -> Verdict:
         large = LARGE * math.log(gauge.size) * trials.constant.cost / gauge.size
         gamma = max(gamma, min(visible, large) * gauge.share_of_one_channel(finest))
     gamma = max(gamma, white * gauge.unevenness(finest))
-    return Verdict(gamma, gamma == white and not is_correlated)
+    return Verdict(gamma, gamma == white and not is_correlated, white)
 
 
 def _start(trials: Trials, gauge: NoiseGauge) -> float:
@@ -101,7 +104,7 @@ def _is_correlated(
 ) -> bool:
     """Whether the coarse model in slow noise is likelier than the fine one in white."""
     score = gauge.correlation_score(fine)
-    if score > SIGNIFICANT or fine.dofs == coarse.dofs or fine.cost == 0:
+    if fine.dofs == coarse.dofs or fine.cost == 0:
         return score > SIGNIFICANT
     # Around the coarse model, or around the mean: a random walk has no level to keep.
     whitened = min(one.innovations(coarse) for one in (coarse, trials.constant))
@@ -110,6 +113,8 @@ def _is_correlated(
         (whitened + scatter) / (fine.squares + scatter) or 1e-300
     )
     ratio /= gauge.share_of_one_channel(fine)
+    if score > SIGNIFICANT:
+        return ratio < DECISIVE * (fine.dofs - coarse.dofs)
     ratio -= PRICE_OF_CORRELATION * max(score, 0) ** 2
     price = PRICE_OF_DOF + PRICE_OF_SLOWNESS * max(trials.constant.correlation, 0) ** 2
     return ratio < price * (fine.dofs - coarse.dofs)

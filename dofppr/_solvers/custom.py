@@ -72,18 +72,25 @@ class Custom:
         return self.samples.y[stops] - predictions
 
     def fit(self, segmentation: Segmentation) -> tuple[Pieces, Floats]:
-        t, (starts, dofs) = self.samples.t, segmentation
-        segments = list(zip(starts, [*starts[1:], len(t)], dofs, strict=True))
-        functions = tuple(self._functions(*segment) for segment in segments)
+        starts, dofs = segmentation
+        stops = starts + segmentation.lengths(len(self.samples))
+        segments = zip(starts, stops, dofs, strict=True)
         costs = np.array([self._suffix_costs(a, b)[0, p - 1] for a, b, p in segments])
+        return self.fit_each(starts, stops, dofs), costs
+
+    def fit_each(self, starts: Ints, stops: Ints, dofs: Ints) -> Pieces:
+        t, functions = self.samples.t, tuple(map(self._functions, starts, stops, dofs))
         polynomials = [
             [function for function in row if isinstance(function, Polynomial)]
             for row in functions
         ]
         if all(len(row) == len(self._channels) for row in polynomials):
-            return NewtonPieces.from_polynomials(polynomials), costs
+            return NewtonPieces.from_polynomials(polynomials)
         spacing = np.median(np.diff(t)) if len(t) > 1 else 1
-        return FunctionPieces(functions, float(1e-4 * spacing)), costs
+        return FunctionPieces(functions, float(1e-4 * spacing))
+
+    def inputs(self, stop: int) -> tuple[Floats, ...]:
+        return self._rows(0, stop)
 
     def _functions(
         self, start: int, stop: int, dofs: int

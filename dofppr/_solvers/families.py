@@ -1,6 +1,8 @@
 """What the solvers ask of a function family: costs, predictions and fits."""
 
-from typing import Protocol
+from typing import Any, Protocol
+
+from numpy.typing import NDArray
 
 from .._common import Floats, Ints, Samples
 from .._kernels import CostStream
@@ -31,6 +33,12 @@ class Family(Protocol):
 
     def fit(self, segmentation: Segmentation) -> tuple[Pieces, Floats]:
         """The segments' functions and their costs."""
+
+    def fit_each(self, starts: Ints, stops: Ints, dofs: Ints) -> Pieces:
+        """The functions of segments that may overlap; `stops` ascend."""
+
+    def inputs(self, stop: int) -> tuple[NDArray[Any], ...]:
+        """All that the stream reads of the first samples."""
 
 
 def family_for(samples: Samples, settings: Settings) -> Family:

@@ -3,15 +3,17 @@
 import math
 from bisect import bisect_right
 
+from .._common import warn_caller
 from .settings import Settings
 
 MEMORY_BUDGET = 4 * 2**30
 # Copies and sort keys that the links need at once, in multiples of their size.
 COPIES_OF_LINKS = 4
 WAYS_OUT = (
-    "Set compute_path=False with gamma='robust' or a number, or bound the total "
-    "degrees of freedom with a smaller nu_total."
+    "Set compute_path=False, which works with every rule, or bound the total degrees "
+    "of freedom with a smaller nu_total."
 )
+SLOW_SECONDS = 60
 
 
 def estimate_bytes(
@@ -24,6 +26,28 @@ def estimate_bytes(
     cells = 16 * min(nu_total or size, size, round(50 * math.log2(size + 1)))
     pointers = 4 * nu_total if nu_total is not None and nu_total < size else 0
     return size * (streamed + cross_validation + cells + pointers)
+
+
+def estimate_seconds(
+    size: int, nu_total: int | None, max_dofs: int, channels: int
+) -> float:
+    """The time of a path on noisy data, on a server core of 2 GHz."""
+    residuals = max_dofs * (1.1 + 0.25 * channels)
+    table = min(30 + 1.5 * max_dofs, 0.02 * (nu_total or size) * (1 + max_dofs / 10))
+    return 1e-9 * size**2 * (residuals + table)
+
+
+def warn_if_slow(size: int, channels: int, settings: Settings) -> None:
+    seconds = estimate_seconds(
+        size, settings.nu_total, settings.max_dofs(size), channels
+    )
+    if seconds > SLOW_SECONDS:
+        warn_caller(
+            f"The full path of {size:,} distinct times will take some "
+            f"{seconds / 60:,.0f} minute(s). compute_path=False"
+            f"{', with nu_total=None,' if settings.nu_total else ''} finds the model "
+            "in about linear time, with every rule."
+        )
 
 
 def check_size(size: int, channels: int, settings: Settings) -> None:

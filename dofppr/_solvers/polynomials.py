@@ -45,6 +45,19 @@ class Polynomials:
         pieces = NewtonPieces(nodes, scales, coefficients, segmentation.dofs)
         return pieces, np.ldexp(rss, exponent)
 
+    def fit_each(self, starts: Ints, stops: Ints, dofs: Ints) -> Pieces:
+        t, streamed = self.samples.t, self._streamed[0]
+        spans = streamed[stops - 1] - streamed[starts]
+        scales = np.where(spans > 0, spans, 1)
+        starts, stops, dofs = map(as_indices, (starts, stops, dofs))
+        powers = self.stream().fit_in_powers(starts, stops, dofs, scales)
+        nodes = np.repeat(t[stops - 1, np.newaxis], powers.shape[1], axis=1)
+        scales = np.ldexp(scales, self._scaling.time_exponent)
+        return NewtonPieces(nodes, scales, self._scaling.callers_signal(powers), dofs)
+
+    def inputs(self, stop: int) -> tuple[Floats, ...]:
+        return tuple(values[:stop] for values in self._streamed)
+
     @cached_property
     def _streamed(self) -> tuple[Floats, Floats, Floats, Floats]:
         return self._scaling.streamed(self.max_dofs)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._common import Floats, Frozen, Ints
-from .._kernels import LINK, follow_links
+from .._kernels import LINK, count_segments, follow_links, trace_back
 
 
 class Segmentation(NamedTuple):
@@ -24,6 +24,27 @@ class Segmentation(NamedTuple):
     def labels(self, size: int) -> Ints:
         """The segment of each sample."""
         return np.repeat(np.arange(len(self.starts)), self.lengths(size))
+
+
+class PrefixModels(NamedTuple):
+    """The best model of every prefix for one penalty, by its stop, from 0."""
+
+    last_start: Ints
+    total_dofs: Ints
+
+    @property
+    def segmentation(self) -> Segmentation:
+        """That of the whole series."""
+        edges = trace_back(self.last_start, len(self.last_start) - 1)
+        return Segmentation(edges[:-1], np.diff(self.total_dofs[edges]))
+
+    def n_segments(self) -> Ints:
+        return count_segments(self.last_start)
+
+    def last_segments(self, stops: Ints) -> tuple[Ints, Ints, Ints]:
+        """Their starts, stops and dofs."""
+        starts = self.last_start[stops]
+        return starts, stops, self.total_dofs[stops] - self.total_dofs[starts]
 
 
 @dataclass(frozen=True, eq=False)

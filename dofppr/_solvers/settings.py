@@ -1,7 +1,7 @@
 """The parameters of a fit, validated once and passed on as one object."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 from .._common import check_flag, check_integer, check_number, check_option
@@ -70,8 +70,10 @@ class Settings:
             values["outlier_policy"] = "omit" if self.gamma == "robust" else "keep"
         if self.segment_model is not None:
             _check_segment_model(self.segment_model)
-        if not self.compute_path:
-            self._check_path_is_unneeded()
+        if not self.compute_path and self.nu_total is not None:
+            raise ValueError(
+                "nu_total needs the path. Set compute_path=True, or nu_total=None."
+            )
 
     def max_dofs(self, size: int) -> int:
         """The most dofs that one segment of a series of this size can take."""
@@ -79,20 +81,19 @@ class Settings:
         offered = self.max_degree + 1 if model is None else int(model.max_dofs)
         return min(offered, max(1, size - 1), self.nu_total or offered)
 
+    def at_penalty(self, gamma: float) -> Self:
+        """For one more solve, with the penalty that a rule has chosen."""
+        return replace(self, gamma=gamma, compute_path=self.nu_total is not None)
+
+    def has_same_costs(self, other: Self) -> bool:
+        """Whether both price segments of the same dofs alike."""
+        lengths = self.min_segment_length == other.min_segment_length
+        penalties = self.segment_penalty == other.segment_penalty
+        return lengths and penalties and self.segment_model is other.segment_model
+
     def full_length(self, size: int) -> int:
         """The length from which a segment is allowed with any dofs."""
         return max(self.min_segment_length, self.max_dofs(size) + 1)
-
-    def _check_path_is_unneeded(self) -> None:
-        if self.gamma in ("ose", "cv"):
-            raise ValueError(
-                f"gamma={self.gamma!r} needs the path. With compute_path=False, "
-                "set gamma to 'robust' or a number."
-            )
-        if self.nu_total is not None:
-            raise ValueError(
-                "nu_total needs the path. Set compute_path=True, or nu_total=None."
-            )
 
 
 def _check_segment_model(model: Any) -> None:

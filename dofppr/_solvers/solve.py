@@ -4,14 +4,22 @@ import numpy as np
 
 from .._kernels import TIE_TOLERANCE, BellmanTable, SinglePenalty
 from .families import Family
-from .limits import COPIES_OF_LINKS, spare_bytes
+from .limits import COPIES_OF_LINKS, spare_bytes, warn_if_slow
 from .pacing import run_to_end
-from .segmentation import ModelPath, PrefixPath, Segmentation, sorted_links, split_links
+from .segmentation import (
+    ModelPath,
+    PrefixModels,
+    PrefixPath,
+    Segmentation,
+    sorted_links,
+    split_links,
+)
 from .units import in_working_units
 
 
 def solve_path(family: Family) -> tuple[ModelPath, PrefixPath]:
     settings, size, unit = family.settings, len(family.samples), family.unit
+    warn_if_slow(size, family.samples.n_channels, settings)
     segment_penalty = in_working_units(settings.segment_penalty, unit)
     table = BellmanTable(
         family.stream(),
@@ -47,16 +55,27 @@ def solve_path(family: Family) -> tuple[ModelPath, PrefixPath]:
 
 
 def solve_one(family: Family, gamma: float) -> Segmentation:
-    settings = family.settings
-    if settings.nu_total is not None:
+    if family.settings.nu_total is not None:
         return solve_path(family)[0].segmentation_for(gamma)
-    solver = SinglePenalty(
+    return solve_prefixes(family, gamma).segmentation
+
+
+def solve_prefixes(family: Family, gamma: float) -> PrefixModels:
+    return finish(new_solver(family, gamma), family)
+
+
+def new_solver(family: Family, gamma: float, may_sleep: bool = True) -> SinglePenalty:
+    return SinglePenalty(
         family.stream(),
         in_working_units(gamma, family.unit),
-        settings.min_segment_length,
-        in_working_units(settings.segment_penalty, family.unit),
+        family.settings.min_segment_length,
+        in_working_units(family.settings.segment_penalty, family.unit),
         family.may_prune,
         family.stand_in_length,
+        may_sleep,
     )
-    run_to_end(solver, len(family.samples), settings.verbose)
-    return Segmentation(*solver.segments())
+
+
+def finish(solver: SinglePenalty, family: Family, quiet: bool = False) -> PrefixModels:
+    run_to_end(solver, solver.stop, family.settings.verbose and not quiet)
+    return PrefixModels(*solver.last_segments())

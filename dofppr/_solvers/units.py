@@ -41,22 +41,25 @@ class Scaling:
                 "The squared signal, or its product with sample_weight, lies outside "
                 "1e-270 to 1e270. Rescale the signal or the weights."
             )
+        self._span = float(samples.t[-1]) - float(samples.t[0])
+        self.time_exponent = math.frexp(self._span)[1]
         self.unit = math.ldexp(1, exponents[1])
 
     def streamed(self, max_dofs: int) -> tuple[Floats, Floats, Floats, Floats]:
         """t, y, the weights, and the cost of each sample's rounding errors."""
         samples = self.samples
-        span = float(samples.t[-1]) - float(samples.t[0])
-        if len(samples) > 1 and not 1e-290 < span < 1e290:
+        if len(samples) > 1 and not 1e-290 < self._span < 1e290:
             raise ValueError("The times must span 1e-290 to 1e290. Rescale them.")
-        t = np.ldexp(samples.t, -math.frexp(span)[1])
+        t = np.ldexp(samples.t, -self.time_exponent)
         self._check_exponent_range(t, max_dofs)
         y = np.ldexp(samples.y, -self.y_exponent - WEIGHT_EXPONENT // 2)
         weights = np.ldexp(samples.weights, WEIGHT_EXPONENT - self.weight_exponent)
         return t, y, weights, weights * self._squared_rounding_errors(y)
 
     def callers_signal(self, streamed: Floats) -> Floats:
-        return np.ldexp(streamed, self.y_exponent + WEIGHT_EXPONENT // 2, out=streamed)
+        exponent = self.y_exponent + WEIGHT_EXPONENT // 2
+        with np.errstate(over="ignore"):  # as in a forecast across a long gap
+            return np.ldexp(streamed, exponent, out=streamed)
 
     def _squared_rounding_errors(self, y: Floats) -> Floats:
         """How far the last digits of y, and of t, can move each sample."""
@@ -77,6 +80,13 @@ class Scaling:
                 "The positive entries of sample_weight differ by more than a factor "
                 "of 1e300. Set the smallest to 0."
             )
+        # The narrowest gap alone gives a bound, which ordinary data keep within.
+        gap = np.diff(t).min(initial=1)
+        if (
+            gap > 0
+            and bits + (max_dofs - 1) * (2 - 2 * math.log2(gap)) <= EXPONENT_RANGE
+        ):
+            return
         for degree in range(1, max_dofs):
             narrowest = (t[degree:] - t[:-degree]).min()
             bits += 2 - 2 * math.log2(narrowest) if narrowest > 0 else math.inf

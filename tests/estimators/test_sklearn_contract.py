@@ -9,6 +9,7 @@ ESTIMATORS = [DofPPRRegressor(time_column=0), DofPPRChangepointDetector(time_col
 VARIANTS = [
     DofPPRRegressor("robust", time_column=0, compute_path=False),
     DofPPRChangepointDetector("robust", time_column=0, nan_policy="omit"),
+    DofPPRChangepointDetector(time_column=0, causal=True, compute_path=False),
 ]
 
 

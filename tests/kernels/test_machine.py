@@ -20,7 +20,10 @@ def solve(kind, channels, constraints):
     y = np.column_stack([random_series(c, 600, kind)[1] for c in range(channels)])
     family = family_of(t, y, w, **constraints)
     models, validation, *_ = score_path(family)
-    return [*vars(models).values(), *validation, *solvers.solve_one(family, 9)]
+    # A faint step in a long series wakes many groups at once.
+    long = np.random.default_rng(0).normal(0.1 * (np.arange(6000) > 3000))
+    woken = solvers.solve_prefixes(family_of(range(6000), long, max_degree=1), 12)
+    return [*woken, *vars(models).values(), *validation, *solvers.solve_one(family, 9)]
 
 
 def assert_identical(first, second):

@@ -92,6 +92,7 @@ def test_private_fields_stay_in_their_module(file):
     attributes = nodes(file, ast.Attribute)
     own = {node.attr for node in attributes if is_on_self(node)}
     own |= {ast.unparse(node.target) for node in nodes(file, ast.AnnAssign)}
+    own |= {node.name for node in nodes(file, ast.FunctionDef)}
     private = {node.attr for node in attributes if node.attr[0] == "_"}
     # Named tuples offer these to everyone.
     foreign = private - own - {"_replace", "_asdict", "_fields"}

@@ -49,6 +49,12 @@ def test_stored_estimators_open(version):
                 "keep",
             )
             assert len(estimator.outliers_) == 0
+            assert not getattr(estimator, "causal", False)
+            with pytest.raises(ValueError, match="Fit it again"):
+                estimator.partial_fit(times, Y)
+        else:
+            channels = estimator.model_(times).reshape(40, -1)
+            assert estimator.partial_fit(times, channels).n_segments_ > 1
         assert estimator.fit(times, Y).n_segments_ > 1
 
 

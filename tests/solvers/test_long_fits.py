@@ -5,6 +5,7 @@ import subprocess
 import sys
 import textwrap
 import tracemalloc
+import warnings
 from ctypes.util import find_library
 from types import SimpleNamespace
 
@@ -45,6 +46,16 @@ def test_too_long_a_series_is_refused_before_any_kernel_runs(nu_total, monkeypat
         ValueError, match=r"limit is [\d,]+ .*compute_path=False.*nu_total"
     ):
         DofPPRRegressor(nu_total=nu_total).fit(t, t % 7)
+
+
+@pytest.mark.parametrize(("size", "nu_total"), [(50_000, None), (100_000, 6)])
+def test_a_slow_path_says_so_at_its_start(size, nu_total, monkeypatch):
+    monkeypatch.setattr(solvers, "BellmanTable", None)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        limits.warn_if_slow(size // 3, 1, Settings(nu_total=nu_total))
+        with pytest.raises(UserWarning, match=r"minute.*compute_path=False"):
+            DofPPRRegressor(nu_total=nu_total).fit(range(size), np.arange(size) % 7)
 
 
 def test_the_limit_counts_distinct_times():
@@ -95,9 +106,9 @@ def test_ctrl_c_stops_both_solvers():
         import os, signal, threading
 
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        y = rng.normal(size=200_000)
+        y = np.zeros(200_000)  # Without a penalty, all starts tie and none sleeps.
         for compute_path in True, False:
-            regressor = dofppr.DofPPRRegressor(50, compute_path=compute_path)
+            regressor = dofppr.DofPPRRegressor(0, compute_path=compute_path)
             threading.Timer(0.7, os.kill, [os.getpid(), signal.SIGINT]).start()
             try:
                 regressor.fit(np.arange(len(y)), y)

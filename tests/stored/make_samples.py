@@ -33,6 +33,11 @@ def fit_all():
             "numbers",
             np.c_[Y, -Y],
         ),
+        "causal": (
+            DofPPRChangepointDetector("robust", causal=True),
+            "zoned",
+            Y + 9 * (STEP == 5),
+        ),
         "no path": (DofPPRRegressor(1, compute_path=False), "numbers", Y),
         "medians": (
             DofPPRRegressor(9, segment_model=LeastAbsoluteDeviation()),

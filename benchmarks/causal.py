@@ -1,0 +1,178 @@
+"""Causal features beside a rolling mean, their speed, and monitoring beside FOCuS."""
+
+import argparse
+from collections.abc import Callable
+from copy import copy
+
+import numpy as np
+import pandas as pd
+from sklearn.linear_model import Ridge
+from sklearn.model_selection import TimeSeriesSplit, cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from statsmodels.datasets import co2, nile
+
+from common import Floats, over_seeds, print_table, seconds, steps
+from dofppr import DofPPRChangepointDetector, DofPPRRegressor
+
+SIZE = 1000
+FORECASTING = ["trend", "slope", "time_since_change"]
+
+
+def drifting(rng: np.random.Generator) -> Floats:
+    """Wear that grows by 4 σ and is reset, every 100 to 250 samples."""
+    return np.concatenate([np.linspace(0, 4, n) for n in rng.integers(100, 250, 10)])[
+        :SIZE
+    ]
+
+
+def steps_and_slopes(rng: np.random.Generator) -> Floats:
+    lengths = rng.integers(40, 200, 25)
+    pieces = (rng.normal(0, 3) + rng.normal(0, 0.03) * np.arange(n) for n in lengths)
+    return np.concatenate(list(pieces))[:SIZE]
+
+
+def errors(sensor: Floats, target: Floats) -> list[float]:
+    """A ridge regression's squared error in time order, by kind of feature."""
+    X = pd.DataFrame({"t": np.arange(len(sensor)), "sensor": sensor})
+    rolling = X[["sensor"]].rolling(10, min_periods=1).mean().shift().bfill()
+    options = {"time_column": "t", "signal_column": "sensor"}
+    cases = [
+        (rolling, []),
+        (X, [DofPPRChangepointDetector(causal=True, features=FORECASTING, **options)]),
+        (X, [DofPPRChangepointDetector(causal=True, **options)]),
+        (X, [DofPPRChangepointDetector(**options)]),
+    ]
+    scoring = {"cv": TimeSeriesSplit(3), "scoring": "neg_mean_squared_error"}
+    return [
+        -cross_val_score(
+            make_pipeline(*first, StandardScaler(), Ridge()), data, target, **scoring
+        ).mean()
+        for data, first in cases
+    ]
+
+
+def simulated(seed: int, make: Callable[[np.random.Generator], Floats]) -> list[float]:
+    rng = np.random.default_rng(seed)
+    state = make(rng)
+    return errors(rng.normal(state), rng.normal(state, 0.4))
+
+
+def print_features(draws: int) -> None:
+    real = {
+        "Mauna Loa's weekly CO₂": co2.load_pandas().data["co2"].dropna().to_numpy(),
+        "The Nile's yearly flow": nile.load_pandas().data["volume"].to_numpy(),
+    }
+    means = {
+        "A sensor that drifts and is reset": over_seeds(
+            simulated, draws, drifting
+        ).mean(axis=0),
+        "Random steps and slopes": over_seeds(simulated, draws, steps_and_slopes).mean(
+            axis=0
+        ),
+        **{name: np.array(errors(y, y)) for name, y in real.items()},
+    }
+    print_table(
+        ["Error over a rolling mean's", "Causal", 'With `"segment"`', "Not causal"],
+        (
+            [name, *(f"{ratio:.2f}" for ratio in row[1:] / row[0])]
+            for name, row in means.items()
+        ),
+    )
+
+
+def print_speed(_: int) -> None:
+    rng, n, rows = np.random.default_rng(0), 100_000, []
+    t = np.arange(n + 100)
+    for name, count in ("One step", 1), ("A step every 200", 499):
+        y = rng.normal(steps(rng, len(t), count, 2.5, 5)[0])
+        options = {"gamma": 2.5 * np.log(n), "compute_path": False}
+        fitted = DofPPRRegressor(**options).partial_fit(t[:n], y[:n])
+        detector = DofPPRChangepointDetector(causal=True, **options)
+        solve = seconds(lambda: DofPPRRegressor(**options).fit(t, y))  # noqa: B023
+        causal = seconds(lambda: detector.fit_transform(t, y))  # noqa: B023
+        copies = [deep_enough(fitted) for _ in range(9)]
+        append = seconds(lambda: copies.pop().partial_fit(t[n:], y[n:]), 9)  # noqa: B023
+        rows.append(
+            [
+                name,
+                f"{solve:.3g} s",
+                f"{causal / solve:.2f}×",
+                f"1/{solve / append:.0f}",
+            ]
+        )
+    print_table(
+        ["n = 100,000", "One solve", "Causal `fit_transform`", "Appending 100 rows"],
+        rows,
+    )
+
+
+def deep_enough(estimator: DofPPRRegressor) -> DofPPRRegressor:
+    """`copy` would go through the stored state, which has no checkpoint."""
+    twin = copy(estimator)
+    vars(twin).update(vars(estimator))
+    return twin
+
+
+def our_alarms(y: Floats, gamma: float) -> Floats:
+    """The numbers of samples seen whenever the count of changes rises."""
+    detector = DofPPRChangepointDetector(
+        gamma, max_degree=0, compute_path=False, causal=True, features=["segment"]
+    )
+    counts = detector.fit(np.arange(len(y)), y).transform(np.arange(len(y) + 1))[:, 0]
+    return np.flatnonzero(np.diff(counts, prepend=0) > 0)
+
+
+def focus_alarm(y: Floats, gamma: float) -> int:
+    """The first; its statistic is half the gain of the best single change."""
+    from changepoint_online import Focus, Gaussian
+
+    detector = Focus(Gaussian())
+    for seen, value in enumerate(y, start=1):
+        detector.update(value)
+        if 2 * detector.statistic() > gamma:
+            return seen
+    return 0
+
+
+def delays(seed: int, size: float, gamma: float) -> list[float]:
+    y = np.random.default_rng(seed).normal(size * (np.arange(1500) >= 1000))
+    return [our_alarms(y, gamma)[0] - 1000, focus_alarm(y, gamma) - 1000]
+
+
+def false_alarms(seed: int, gamma: float) -> list[bool]:
+    y = np.random.default_rng(seed).normal(size=10_000)
+    return [len(our_alarms(y, gamma)) > 0, focus_alarm(y, gamma) > 0]
+
+
+def print_monitoring(draws: int) -> None:
+    def rows(gamma: float) -> list[list[object]]:
+        late = [
+            np.median(over_seeds(delays, 5 * draws, size, gamma), axis=0)
+            for size in (1, 2, 3)
+        ]
+        alarms = over_seeds(false_alarms, 100, gamma).sum(axis=0)
+        return [
+            [name, gamma, *(f"{one[index]:g}" for one in late), int(alarms[index])]
+            for index, name in enumerate(["dofppr", "FOCuS"])
+        ]
+
+    print_table(
+        ["Detector", "`gamma`", "1 σ", "2 σ", "3 σ", "False alarms in a million"],
+        (row for gamma in (20, 30) for row in rows(gamma)),
+    )
+
+
+PARTS = {
+    "features": print_features,
+    "speed": print_speed,
+    "monitoring": print_monitoring,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--draws", type=int, default=20)
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+    arguments = parser.parse_args()
+    for part in arguments.parts:
+        PARTS[part](arguments.draws)

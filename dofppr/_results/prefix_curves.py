@@ -1,0 +1,91 @@
+"""The model as it stood just before each of some times."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .._common import Floats, Ints
+from .._solvers import Family, Pieces, PrefixModels
+from .assembly import place_breaks
+from .curve import TAIL_TERMS
+
+# A young segment forecasts as a line, or with one dof for every so many of its samples.
+# At its full degree it would follow its noise far off.
+SAMPLES_PER_DOF = 5
+
+
+class PrefixCurves:
+    """For each time, the last segment of the best model of its first `stops` samples.
+
+    Its members are those of `CurveAt`. With no sample yet, the first one stands in.
+    """
+
+    def __init__(
+        self, family: Family, models: PrefixModels, stops: Ints, t: Floats
+    ) -> None:
+        self._family, self._models, self._t = family, models, t
+        self._is_blind = stops == 0
+        asked = np.zeros(len(models.last_start), bool)
+        asked[np.maximum(stops, 1)] = True
+        self._stops = np.flatnonzero(asked)
+        self._which = (np.cumsum(asked) - 1)[np.maximum(stops, 1)]
+        self._starts, _, self._dofs = models.last_segments(self._stops)
+
+    def segment(self) -> Ints:
+        return self._models.n_segments()[self._stops][self._which] - 1
+
+    def degree(self) -> Ints:
+        return self._dofs[self._which] - 1
+
+    def time_since_change(self) -> Floats:
+        return np.where(self._is_blind, 0, self._t - self._breaks[0][self._which])
+
+    def jump(self) -> Floats:
+        return self._breaks[1][self._which]
+
+    def trend(self) -> Floats:
+        values = self._guarded.values(self._which, self._nearest)
+        if self._tail_terms == 2:
+            values += self.slope() * (self._t - self._nearest)[:, np.newaxis]
+        return values
+
+    def slope(self) -> Floats:
+        return self._guarded.slopes(self._which, self._nearest) * (
+            self._tail_terms != 1
+        )
+
+    @property
+    def _tail_terms(self) -> int | None:
+        return TAIL_TERMS.get(self._family.settings.extrapolation)
+
+    @cached_property
+    def _nearest(self) -> Floats:
+        if self._tail_terms is None:
+            return self._t
+        return self._family.samples.t[self._stops - 1][self._which]
+
+    @cached_property
+    def _guarded(self) -> Pieces:
+        allowed = np.maximum((self._stops - self._starts) // SAMPLES_PER_DOF, 2)
+        return self._family.fit_each(
+            self._starts, self._stops, np.minimum(self._dofs, allowed)
+        )
+
+    @cached_property
+    def _breaks(self) -> tuple[Floats, Floats]:
+        """Where each last segment begins, and the step there."""
+        samples, rule = self._family.samples, self._family.settings.breakpoint_rule
+        breaks = np.full(len(self._stops), samples.t[0])
+        jumps = np.zeros((len(breaks), samples.n_channels))
+        if len(later := np.flatnonzero(self._starts)):
+            starts = self._starts[later]
+            # The segment before is the last one of the prefix that ends at the start.
+            stops, places = np.unique(
+                np.r_[starts, self._stops[later]], return_inverse=True
+            )
+            pieces = self._family.fit_each(*self._models.last_segments(stops))
+            left, right = np.split(places, 2)
+            gaps = samples.t[starts - 1], samples.t[starts]
+            breaks[later] = at = place_breaks(pieces, left, right, *gaps, rule)
+            jumps[later] = pieces.values(right, at) - pieces.values(left, at)
+        return breaks, jumps

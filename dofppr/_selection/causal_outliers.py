@@ -1,0 +1,46 @@
+"""Outliers as an observer would tell them, who has not seen the later samples."""
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from .._common import Floats, Ints, Mask, Samples
+from .outliers import CUTOFF, FEWEST_SAMPLES, MAD_TO_SIGMA
+
+# The latest steps that tell the noise.
+MEMORY = 31
+# A sample far from the three before it waits for so many more: it is an outlier if the
+# median of all five leaves it behind, and otherwise the first of a new level.
+WAIT = 2
+
+
+def screen_in_order(samples: Samples) -> tuple[Mask, Ints]:
+    """Which samples are kept, and for each of those the sample that settles it and all
+    before it. One that is still waiting at the end has `len(samples)` for that."""
+    size = len(samples)
+    suspect, outlier = np.zeros((2, size), bool)
+    roots = np.sqrt(samples.weights / samples.weights[0])
+    for y in samples.y.T if size > FEWEST_SAMPLES else ():
+        limit = CUTOFF * _past_noise(y, roots) / roots
+        recent = np.r_[y[0], median_filter(y, 3, mode="nearest", origin=1)[:-1]]
+        far = np.abs(y - recent) > limit
+        suspect |= far
+        outlier |= far & (
+            np.abs(y - median_filter(y, 2 * WAIT + 1, mode="nearest")) > limit
+        )
+    settled = np.minimum(np.arange(size) + WAIT * suspect, size)
+    kept = ~outlier | (settled == size)
+    return kept, np.maximum.accumulate(settled)[kept]
+
+
+def _past_noise(y: Floats, roots: Floats) -> Floats:
+    """From the steps before each sample; infinite while there are too few."""
+    steps = np.abs(np.diff(y)) / np.hypot(1 / roots[1:], 1 / roots[:-1])
+    # Unknown steps lie on either side of the median in turn, and so leave it alone.
+    unknown = np.resize([0, np.inf], MEMORY + 1)
+    typical = median_filter(np.r_[unknown, steps], MEMORY, origin=MEMORY // 2)
+    sigma = MAD_TO_SIGMA * typical[MEMORY : MEMORY + len(y)]
+    # Coarse readings have mostly steps of 0, so take their mean square instead.
+    squares = np.convolve(np.r_[0, 0, steps[:-1] ** 2], np.ones(MEMORY) / MEMORY)
+    sigma = np.where(sigma > 0, sigma, np.sqrt(squares[: len(y)]))
+    sigma[:FEWEST_SAMPLES] = np.inf
+    return sigma + 4 * np.finfo(float).eps * np.abs(y)

@@ -1,0 +1,105 @@
+"""Cross-validation without the path, on a geometric grid of penalties.
+
+One solve knows the best model of every prefix, and so its penalty's rolling errors.
+The grid is searched coarsely from a likely penalty outwards, and then refined.
+"""
+
+import math
+
+import numpy as np
+
+from .._common import Floats
+from .._solvers import PenaltySolver
+from .cross_validation import SCORE_TIE, loss_cap, most_dofs, weighted_losses
+from .trials import Trials
+
+# Grid points in a doubling of the penalty, which is one coarse step.
+FINE = 4
+# The search in one direction ends after so many coarse steps that do not matter.
+PATIENCE = 2
+# On the way up, a score this many windows above the best does not matter.
+FAR_OFF = 3
+
+
+class Grid:
+    """The scores at `origin * 2**(point / FINE)`, found on demand.
+
+    `pilot` is as for `cross_validate`.
+    """
+
+    def __init__(
+        self, solver: PenaltySolver, trials: Trials, origin: float, pilot: float | None
+    ) -> None:
+        self._solver, self._trials, self._origin = solver, trials, origin
+        self._losses: dict[int, Floats] = {}
+        self._eligible: dict[int, float] = {}
+        self._is_paired, self._cap = pilot is not None, math.inf
+        if pilot is not None:
+            self._cap = loss_cap(self._losses_at(pilot))
+
+    def choose(self, se_factor: float, highest: float = math.inf) -> float:
+        """The largest penalty within the window. All from `highest` up count as one."""
+        self._descend()
+        self._ascend(se_factor, highest)
+        for step in FINE // 2, FINE // 4:
+            best = self._best()
+            self._visit(best - step)
+            self._visit(best + step)
+        for step in FINE // 2, FINE // 4:
+            if self._gamma(edge := self._edge(se_factor)) < highest:
+                self._visit(edge + step)
+        return self._gamma(self._edge(se_factor))
+
+    def _descend(self) -> None:
+        point = idle = 0
+        while idle < PATIENCE:
+            self._visit(point)
+            if point not in self._eligible:
+                break
+            idle = 0 if self._best() == point else idle + 1
+            point -= FINE
+
+    def _ascend(self, se_factor: float, highest: float) -> None:
+        point = idle = 0
+        while not self._eligible or (
+            idle < PATIENCE
+            and self._gamma(point) < highest
+            and self._trials(self._gamma(point)).dofs > 1
+        ):
+            point += FINE
+            self._visit(point)
+            matters = point not in self._eligible or self._is_within(
+                point, FAR_OFF * max(se_factor, 1)
+            )
+            idle = 0 if matters else idle + 1
+
+    def _gamma(self, point: int) -> float:
+        return float(self._origin * 2 ** (point / FINE))
+
+    def _losses_at(self, gamma: float) -> Floats:
+        family, errors = self._trials.family, self._solver.forecast_errors(gamma)
+        stops = np.arange(1, len(family.samples))
+        return np.minimum(weighted_losses(family, errors, stops)[0], self._cap)
+
+    def _visit(self, point: int) -> None:
+        if point not in self._losses:
+            gamma = self._gamma(point)
+            self._losses[point] = self._losses_at(gamma)
+            if self._trials(gamma).dofs <= most_dofs(self._trials.family):
+                self._eligible[point] = float(self._losses[point].mean())
+
+    def _best(self) -> int:
+        bound = min(self._eligible.values()) * (1 + SCORE_TIE)
+        return max(point for point, score in self._eligible.items() if score <= bound)
+
+    def _is_within(self, point: int, se_factor: float) -> bool:
+        best = self._best()
+        spread = self._losses[best] - (self._losses[point] if self._is_paired else 0)
+        error = spread.std() / math.sqrt(max(len(spread) - 1, 1))
+        bound = self._eligible[best] + se_factor * error
+        return bool(self._eligible[point] <= bound * (1 + SCORE_TIE))
+
+    def _edge(self, se_factor: float) -> int:
+        return max(
+            point for point in self._eligible if self._is_within(point, se_factor)
+        )
