@@ -2,7 +2,7 @@
 
 import argparse
 from collections.abc import Callable
-from copy import copy
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -81,18 +81,23 @@ def print_features(draws: int) -> None:
     )
 
 
+def append_next(fitted: DofPPRRegressor, batches: list[Floats], y: Floats) -> None:
+    rows = batches.pop()
+    fitted.partial_fit(rows, y[rows])
+
+
 def print_speed(_: int) -> None:
     rng, n, rows = np.random.default_rng(0), 100_000, []
-    t = np.arange(n + 100)
+    t = np.arange(n + 900)
     for name, count in ("One step", 1), ("A step every 200", 499):
         y = rng.normal(steps(rng, len(t), count, 2.5, 5)[0])
         options = {"gamma": 2.5 * np.log(n), "compute_path": False}
         fitted = DofPPRRegressor(**options).partial_fit(t[:n], y[:n])
         detector = DofPPRChangepointDetector(causal=True, **options)
-        solve = seconds(lambda: DofPPRRegressor(**options).fit(t, y))  # noqa: B023
-        causal = seconds(lambda: detector.fit_transform(t, y))  # noqa: B023
-        copies = [deep_enough(fitted) for _ in range(9)]
-        append = seconds(lambda: copies.pop().partial_fit(t[n:], y[n:]), 9)  # noqa: B023
+        solve = seconds(partial(DofPPRRegressor(**options).fit, t, y))
+        causal = seconds(partial(detector.fit_transform, t, y))
+        batches = list(t[n:].reshape(9, 100)[::-1])
+        append = seconds(partial(append_next, fitted, batches, y), 9)
         rows.append(
             [
                 name,
@@ -105,13 +110,6 @@ def print_speed(_: int) -> None:
         ["n = 100,000", "One solve", "Causal `fit_transform`", "Appending 100 rows"],
         rows,
     )
-
-
-def deep_enough(estimator: DofPPRRegressor) -> DofPPRRegressor:
-    """`copy` would go through the stored state, which has no checkpoint."""
-    twin = copy(estimator)
-    vars(twin).update(vars(estimator))
-    return twin
 
 
 def our_alarms(y: Floats, gamma: float) -> Floats:

@@ -46,7 +46,7 @@ def draw_curves(file: str) -> None:
 
 def stream(n: int) -> PolynomialStream:
     t, y = paper_signal(n)
-    return PolynomialStream(t, y[:, np.newaxis], np.ones(n), np.zeros(n), DOFS)
+    return PolynomialStream(t, y[:, np.newaxis], np.ones(n), DOFS)
 
 
 def rates(name: str, peak: float, n: int = 1500, cap: int = 199) -> list[str]:

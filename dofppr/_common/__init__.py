@@ -10,7 +10,7 @@ from .checks import (
     import_optional,
     warn_caller,
 )
-from .samples import Frozen, Replicates, Samples, merge_ties
+from .samples import Frozen, Replicates, Samples, median, merge_ties
 from .stored import FORMAT_VERSION, check_format_version, pack, public, unpack
 from .types import Data, Floats, Ints, Mask, Seed, as_indices
 
@@ -35,6 +35,7 @@ __all__ = [
     "check_option",
     "design_matrix",
     "import_optional",
+    "median",
     "merge_ties",
     "pack",
     "public",

@@ -80,3 +80,10 @@ def merge_ties(t: Floats, y: Floats, weights: Floats, first: Ints) -> Samples:
     bounds = distinct.searchsorted(np.append(first, len(t)))
     replicates = Replicates(bounds, y[distinct], np.add.reduceat(weights, distinct))
     return Samples(t[first], means, total, replicates)
+
+
+def median(values: Floats) -> float:
+    """`np.median` of a flat array, at a tenth of its fixed cost."""
+    middle = (len(values) - 1) // 2, len(values) // 2
+    ordered = np.partition(values, middle)
+    return float(ordered[middle[0]] + ordered[middle[1]]) / 2

@@ -1,6 +1,5 @@
 """What the two estimators share: parameters, reading X, and the fit itself."""
 
-from copy import deepcopy
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -90,10 +89,13 @@ class BaseDofPPR(BaseEstimator):
         rows = self._read_rows(table, place, y, sample_weight)
         warn_if_spelling_dates(rows.time)
         fitted = self._scratch_copy()
-        validate_data(fitted, table.as_seen_by_sklearn, skip_check_array=True)
+        if table.labels is None:  # scikit-learn takes long to find no names
+            fitted.__dict__.pop("feature_names_in_", None)
+            fitted.n_features_in_ = table.width
+        else:
+            validate_data(fitted, table.as_seen_by_sklearn, skip_check_array=True)
         fitted._time_place = tuple(place)
-        # Only the times can share memory with the caller's.
-        fitted._history = History(rows._replace(time=deepcopy(rows.time)))
+        fitted._history = History(rows)
         fitted._take(fit_model(rows, settings, fitted._history))
         if will_grow and settings.nu_total is None and not fitted._history.checkpoints:
             fit_model(rows, settings.at_penalty(fitted.gamma_), fitted._history)
@@ -115,7 +117,7 @@ class BaseDofPPR(BaseEstimator):
             rows_in_use(added, omit_missing=False)  # names the positions in this call
         rows = concatenate_rows(history.rows, added)
         fitted = self._scratch_copy()
-        fitted._history = history.with_rows(rows)
+        fitted._history = History(rows, history.checkpoints)
         fitted._take(fit_model(rows, settings, fitted._history))
         self.__dict__ = fitted.__dict__
         return self

@@ -27,7 +27,8 @@ def curves_before(
         settled_at = np.r_[samples.t, np.inf][settled]
         samples = Samples(samples.t[kept], samples.y[kept], samples.weights[kept])
     family = family_for(samples, settings)
-    # A checkpoint beyond the history would not serve the next call.
-    solver = history if later is None else history.with_rows(rows)
-    models = solver.solve(family, float(settings.gamma), "causal")
+    own = len(samples)
+    if later is not None:
+        own = int(samples.t.searchsorted(series.axis.encode(later.time).min()))
+    models = history.prefix_models(family, float(settings.gamma), own)
     return PrefixCurves(family, models, settled_at.searchsorted(t), t), t

@@ -45,7 +45,7 @@ def fit_model(rows: Rows, settings: Settings, history: History | None = None) ->
     if history and not settings.compute_path and not isinstance(settings.gamma, str):
         gamma, segmentation = (
             settings.gamma,
-            history.solve(family, settings.gamma).segmentation,
+            history.segment(family, settings.gamma),
         )
     else:
         gamma, segmentation, path = select_model(family)

@@ -3,19 +3,29 @@
 from dataclasses import dataclass, field
 
 from .._inputs import Rows
-from .._solvers import Checkpoint, Family, PrefixModels, solve_from
+from .._solvers import Checkpoint, Family, PrefixModels, Segmentation, solve_from
 
 
 @dataclass(frozen=True)
 class History:
     rows: Rows
-    # By purpose. They only save time, so they are not stored, and any call may add one.
+    # By purpose. They only save time, so they are not stored. A call takes one out
+    # while it works, so neither a failure nor another thread finds it half done.
     checkpoints: dict[str, Checkpoint] = field(default_factory=dict)
 
-    def with_rows(self, rows: Rows) -> "History":
-        return History(rows, dict(self.checkpoints))
+    def segment(self, family: Family, gamma: float) -> Segmentation:
+        found = self.checkpoints.pop("fit", None)
+        models, checkpoint = solve_from(found, family, gamma, len(family.samples))
+        segmentation, self.checkpoints["fit"] = models.segmentation, checkpoint
+        return segmentation
 
-    def solve(self, family: Family, gamma: float, purpose: str = "fit") -> PrefixModels:
-        checkpoint = self.checkpoints.get(purpose) or self.checkpoints.get("fit")
-        models, self.checkpoints[purpose] = solve_from(checkpoint, family, gamma)
+    def prefix_models(self, family: Family, gamma: float, own: int) -> PrefixModels:
+        """The first `own` samples are this history's; the others may not come again."""
+        # The fit and the causal features set different outliers aside.
+        purpose = "fit" if family.settings.outlier_policy == "keep" else "causal"
+        models, checkpoint = solve_from(
+            self.checkpoints.pop(purpose, None), family, gamma, own
+        )
+        models = PrefixModels(*(values.copy() for values in models))
+        self.checkpoints[purpose] = checkpoint
         return models

@@ -25,6 +25,8 @@ class Column(NamedTuple):
 
     def at(self, rows: Mask) -> NDArray[Any] | Dates:
         """The entries of some rows, none of which is missing."""
+        if rows.all():
+            return self.present
         keep = rows[~self.missing]
         return (
             self.present.at(keep)

@@ -1,6 +1,7 @@
 """From the caller's rows to sorted, distinct, weighted samples."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
@@ -66,7 +67,12 @@ def join_rows(time: Column, y: Floats, sample_weight: Data = None) -> Rows:
         )
     if len(y) == 0:
         raise ValueError("Found 0 sample(s) while a minimum of 1 is required.")
-    return Rows(time, y, _read_weights(sample_weight, len(y)))
+    # Of all that is read, only numeric times can still be the caller's own array.
+    return Rows(
+        time._replace(present=copy(time.present)),
+        y,
+        _read_weights(sample_weight, len(y)),
+    )
 
 
 def concatenate_rows(first: Rows, second: Rows) -> Rows:
@@ -119,7 +125,9 @@ def prepare_series(
     # Counting is far quicker than ordering the rows, so a refusal comes at once.
     size = len(t) if in_order else 1 + int(np.count_nonzero(np.diff(np.sort(t))))
     check_size(size, y.shape[1])
-    y, weights, rows = y[used], weights[used], np.flatnonzero(used)
+    rows = np.flatnonzero(used)
+    if len(rows) < len(used):
+        y, weights = y[used], weights[used]
     span = float(t.min()), float(t.max())
     if in_order:
         return Series(Samples(t, y, weights), rows, axis, span)

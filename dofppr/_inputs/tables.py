@@ -33,7 +33,9 @@ class Table:
         )
         has_index = hasattr(given, "dims") or any(test(given) for test in is_pandas)
         self.index: Any = getattr(data, "index", None) if has_index else None
-        native = nw.from_native(data, allow_series=True, pass_through=True)
+        native = data
+        if not isinstance(data, np.ndarray | list | tuple | range):
+            native = nw.from_native(data, allow_series=True, pass_through=True)
         if isinstance(native, nw.LazyFrame):
             raise TypeError(f"{name} is a lazy frame. Collect it first.")
         if isinstance(native, nw.DataFrame):
@@ -99,10 +101,14 @@ class Table:
     def numbers(self, positions: list[int] | None = None) -> Floats:
         """Columns as a new 2-D float array, with NaN where an entry is missing."""
         chosen = range(self.width) if positions is None else positions
-        result = np.full((self.shape[0], len(chosen)), np.nan)
+        result = np.empty((self.shape[0], len(chosen)))
         for index, position in enumerate(chosen):
             column = read_number_column(self._columns[position], self.name)
-            result[~column.missing, index] = column.present
+            if column.missing.any():
+                result[column.missing, index] = np.nan
+                result[~column.missing, index] = column.present
+            else:
+                result[:, index] = column.present
         return result
 
 

@@ -21,7 +21,7 @@
     _mm512_mask_mov_pd(no, _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ), yes)
 #define LESSER _mm512_min_pd
 #define LEAST_LANE _mm512_reduce_min_pd
-#define ANY_LESS(a, b) _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ)
+#define LESS_BITS(a, b) _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ)
 #include "loops.h"
 
 #define NAME(name) name##_avx2
@@ -30,7 +30,7 @@
 #define IF_LESS(a, b, yes, no) \
     _mm256_blendv_pd(no, yes, _mm256_cmp_pd(a, b, _CMP_LT_OQ))
 #define LESSER _mm256_min_pd
-#define ANY_LESS(a, b) _mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_LT_OQ))
+#define LESS_BITS(a, b) _mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_LT_OQ))
 #include "loops.h"
 
 #define IF_SUPPORTED(feature, loops) (__builtin_cpu_supports(feature) ? &loops : NULL)
@@ -47,11 +47,11 @@
 typedef long long mask __attribute__((vector_size(16)));
 #define IF_LESS(a, b, yes, no) \
     ((vec)(((mask)((a) < (b)) & (mask)(yes)) | (~(mask)((a) < (b)) & (mask)(no))))
-#define ANY_LESS(a, b) (((a) < (b))[0] | ((a) < (b))[1])
+#define LESS_BITS(a, b) ((((a) < (b))[0] & 1) | (((a) < (b))[1] & 2))
 #else
 #define WIDTH 1
 #define IF_LESS(a, b, yes, no) ((a) < (b) ? (yes) : (no))
-#define ANY_LESS(a, b) ((a) < (b))
+#define LESS_BITS(a, b) ((a) < (b))
 #endif
 #include "loops.h"
 

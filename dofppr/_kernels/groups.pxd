@@ -14,6 +14,7 @@ cdef struct Group:
     int level  # 0 for starts; above that, a lane stands in for a group one level down
     int occupied  # lanes, above level 0
     bint was_woken
+    unsigned borrowed  # a bit for each lane whose sleeper belongs to another solver
     Py_ssize_t tile  # of the starts, at level 0
     Py_ssize_t streamed  # the samples that its state has seen
     # By lane, the last end at which it may still win. Level 0 uses the first for all.
@@ -37,31 +38,32 @@ cdef inline Group* allocate_group(
     return group
 
 
+cdef inline void free_sleeper(Group* host, Py_ssize_t lane) noexcept nogil:
+    if not host.borrowed >> lane & 1:
+        free_group(host.sleeper[lane])
+    host.sleeper[lane] = NULL
+    host.borrowed &= ~(1u << lane)
+
+
 cdef inline void free_group(Group* group) noexcept nogil:
     """With all that sleep behind it."""
-    cdef int lane
+    cdef Py_ssize_t lane
     if group != NULL:
-        for lane in range(TILE):
-            free_group(group.sleeper[lane])
+        for lane in range(TILE if group.level > 0 else 0):
+            free_sleeper(group, lane)
         free(group)
 
 
-cdef inline int copy_group(
-    const Group* source, Group** target, Py_ssize_t max_dofs, Py_ssize_t state_size
-) except -1 nogil:
-    """If this fails, `target` still owns what was copied."""
+cdef inline Group* copy_group(
+    const Group* source, Py_ssize_t max_dofs, Py_ssize_t state_size
+) except NULL nogil:
+    """The copy only borrows the sleepers."""
     cdef Group* group = allocate_group(max_dofs, state_size)
-    cdef int lane
-    target[0] = group
-    group.level, group.occupied = source.level, source.occupied
-    group.tile, group.streamed = source.tile, source.streamed
-    group.was_woken = source.was_woken
+    cdef Group blank = group[0]
+    group[0] = source[0]
+    group.floors, group.latest, group.state = blank.floors, blank.latest, blank.state
+    group.borrowed = (1u << TILE) - 1
     memcpy(
         group.floors, source.floors, (2 * max_dofs * TILE + state_size) * sizeof(double)
     )
-    for lane in range(TILE):
-        group.needed_until[lane] = source.needed_until[lane]
-        group.sleeping_tile[lane] = source.sleeping_tile[lane]
-        if source.sleeper[lane] != NULL:
-            copy_group(source.sleeper[lane], &group.sleeper[lane], max_dofs, state_size)
-    return 0
+    return group

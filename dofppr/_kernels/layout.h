@@ -24,8 +24,20 @@ enum { NORM, BETA, ALPHA, RESIDUAL, COEFFICIENT };
 #define HEAD_SIZE(channels) ((ORIGIN_Y + 2 * (channels)) * TILE)
 #define LEVEL_SIZE(channels) ((COEFFICIENT + (channels)) * TILE)
 
+static inline int lowest_bit(unsigned bits) {
+#ifdef __GNUC__
+    return __builtin_ctz(bits);
+#else
+    int place = 0;
+    while (!(bits >> place & 1)) place++;
+    return place;
+#endif
+}
+
+/* t, y and the weights are read times their factors, which are powers of two. */
 typedef struct {
     const double *t, *y, *weight, *noise;
+    double t_factor, y_factor, weight_factor;
     ptrdiff_t size, channels;
 } Samples;
 
@@ -76,6 +88,8 @@ typedef struct {
                         double *cheapest, double *dofs);
     void (*bound_lanes)(const double *costs, const double *floors, ptrdiff_t max_dofs,
                         double gamma, double *bounds, double *least);
+    unsigned (*lanes_at_most)(const double *before, const double *cheapest,
+                              double limit);
     void (*least_sums)(const double *before, const double *cheapest, int count,
                        double *least);
 } Loops;

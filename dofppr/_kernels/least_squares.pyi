@@ -4,5 +4,5 @@ def fit_suffixes(
     design: Floats, y: Floats, weight: Floats
 ) -> tuple[Floats, Floats]: ...
 def fit_polynomials(
-    t: Floats, y: Floats, weight: Floats, starts: Ints, dofs: Ints
+    t: Floats, y: Floats, weight: Floats, weight_factor: float, starts: Ints, dofs: Ints
 ) -> tuple[Floats, Floats, Floats, Floats]: ...

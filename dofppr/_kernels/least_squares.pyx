@@ -13,7 +13,7 @@ cdef double DEPENDENT = 1e-11
 
 
 cdef inline void absorb(
-    double[:, ::1] triangle, double* row, double weight, Py_ssize_t dofs,
+    double* triangle, double* row, double weight, Py_ssize_t dofs,
     Py_ssize_t columns, const double* negligible, double* residuals
 ) noexcept nogil:
     """Add a row; residuals[k] gains its share of the residual with k + 1 dofs."""
@@ -22,29 +22,34 @@ cdef inline void absorb(
     for k in range(dofs):
         if weight == 0:
             return
-        if triangle[k, k] > 0 or fabs(row[k]) > negligible[k]:
-            pivot = triangle[k, k] + weight * row[k] * row[k]
+        if triangle[k * columns + k] > 0 or fabs(row[k]) > negligible[k]:
+            pivot = triangle[k * columns + k] + weight * row[k] * row[k]
             if pivot > 0:
-                kept, gain = triangle[k, k] / pivot, weight * row[k] / pivot
-                triangle[k, k] = pivot
+                kept = triangle[k * columns + k] / pivot
+                gain = weight * row[k] / pivot
+                triangle[k * columns + k] = pivot
                 weight *= kept
                 for j in range(k + 1, columns):
                     entering = row[j]
-                    row[j] -= row[k] * triangle[k, j]
-                    triangle[k, j] = kept * triangle[k, j] + gain * entering
+                    row[j] -= row[k] * triangle[k * columns + j]
+                    triangle[k * columns + j] = (
+                        kept * triangle[k * columns + j] + gain * entering
+                    )
         for j in range(dofs, columns):
             residuals[k] += weight * row[j] * row[j]
 
 
 cdef void back_substitute(
-    double[:, ::1] triangle, Py_ssize_t dofs, Py_ssize_t columns
+    double* triangle, Py_ssize_t dofs, Py_ssize_t columns
 ) noexcept nogil:
     """Turn the targets into coefficients."""
     cdef Py_ssize_t k, i, j
     for k in reversed(range(dofs)):
         for i in range(k + 1, dofs):
             for j in range(dofs, columns):
-                triangle[k, j] -= triangle[k, i] * triangle[i, j]
+                triangle[k * columns + j] -= (
+                    triangle[k * columns + i] * triangle[i * columns + j]
+                )
 
 
 def fit_suffixes(
@@ -63,17 +68,16 @@ def fit_suffixes(
                 negligible[k] = max(negligible[k], DEPENDENT * fabs(row[k]))
             row[dofs] = y[i]
             absorb(
-                triangle, &row[0], weight[i], dofs, dofs + 1, &negligible[0],
+                &triangle[0, 0], &row[0], weight[i], dofs, dofs + 1, &negligible[0],
                 &residuals[i, 0],
             )
-        back_substitute(triangle, dofs, dofs + 1)
+        back_substitute(&triangle[0, 0], dofs, dofs + 1)
     return np.asarray(residuals[:n]), np.array(triangle[:, dofs])
 
 
 cdef void choose_nodes(
-    const double[::1] t, const double[::1] weight, Py_ssize_t start, Py_ssize_t stop,
-    Py_ssize_t count, double inverse_scale, double[::1] sizes, double* nodes,
-    double* peaks
+    const double* t, const double* weight, double weight_factor, Py_ssize_t size,
+    Py_ssize_t count, double inverse_scale, double* sizes, double* nodes, double* peaks
 ) noexcept nogil:
     """Leja's order: each node is the sample where the basis so far is largest.
 
@@ -81,64 +85,100 @@ cdef void choose_nodes(
     conditioned however the times are spaced.
     """
     cdef Py_ssize_t k, i, best
-    for i in range(start, stop):
-        sizes[i] = sqrt(weight[i])
+    cdef double peak, root = 0, rooted = -1
     for k in range(count):
-        best = start
-        for i in range(start, stop):
+        best, peak = 0, -1
+        for i in range(size):
             if k > 0:
-                sizes[i] *= fabs(t[i] - nodes[k - 1]) * inverse_scale
-            if sizes[i] > sizes[best]:
-                best = i
-        nodes[k], peaks[k] = t[best], sizes[best]
+                root = sizes[i] * (fabs(t[i] - nodes[k - 1]) * inverse_scale)
+            elif weight[i] != rooted:
+                root, rooted = sqrt(weight[i] * weight_factor), weight[i]
+            if k + 1 < count:
+                sizes[i] = root
+            if root > peak:
+                best, peak = i, root
+        nodes[k], peaks[k] = t[best], peak
+
+
+cdef inline void absorb_segment(
+    const double* t, const double* y, const double* weight, double weight_factor,
+    Py_ssize_t size, Py_ssize_t dofs, Py_ssize_t channels, const double* nodes,
+    double inverse_scale, const double* factors, const double* zeros, double* triangle,
+    double* row, double* residuals
+) noexcept nogil:
+    cdef Py_ssize_t i, k
+    cdef double value
+    for i in range(size):
+        value = 1
+        for k in range(dofs):
+            row[k] = value * factors[k]
+            value *= (t[i] - nodes[k]) * inverse_scale
+        for k in range(channels):
+            row[dofs + k] = y[i * channels + k] - y[k]
+        value = weight[i] * weight_factor
+        absorb(triangle, row, value, dofs, dofs + channels, zeros, residuals)
 
 
 def fit_polynomials(
     const double[::1] t, const double[:, ::1] y, const double[::1] weight,
-    const Py_ssize_t[::1] starts, const Py_ssize_t[::1] dofs
+    double weight_factor, const Py_ssize_t[::1] starts, const Py_ssize_t[::1] dofs
 ):
     """Fit each segment in Newton form: (nodes, scales, coefficients, residual sums)."""
     cdef Py_ssize_t segments = starts.shape[0], channels = y.shape[1]
-    cdef Py_ssize_t most = np.max(dofs), s, start, stop, p, i, k, c
-    cdef double[:, ::1] nodes = np.zeros((segments, most))
-    cdef double[::1] scales = np.empty(segments), rss = np.empty(segments)
-    cdef double[:, :, ::1] coefficients = np.zeros((segments, most, channels))
-    cdef double[:, ::1] triangle = np.empty((most, most + channels))
-    cdef double[::1] row = np.empty(most + channels), sizes = np.empty(t.shape[0])
-    cdef double[::1] peaks = np.empty(most), residuals = np.empty(most)
-    cdef double[::1] zeros = np.zeros(most)
-    cdef double inverse_scale, value
+    cdef Py_ssize_t most = 1, s, start, size, p, k, c
+    for s in range(segments):
+        most = max(most, dofs[s])
+    results = (
+        np.zeros((segments, most)), np.empty(segments),
+        np.zeros((segments, most, channels)), np.empty(segments),
+    )
+    cdef double[:, ::1] nodes = results[0]
+    cdef double[::1] scales = results[1], rss = results[3]
+    cdef double[:, :, ::1] coefficients = results[2]
+    cdef double[::1] room = np.empty((most + 4) * (most + channels) + t.shape[0])
+    cdef double* triangle = &room[0]
+    cdef double* row = triangle + most * (most + channels)
+    cdef double* peaks = row + most + channels
+    cdef double* residuals = peaks + most
+    cdef double* zeros = residuals + most
+    cdef double[2] pair, short_row
+    cdef double inverse_scale, residual
     cdef int exponent
     with nogil:
         for s in range(segments):
             start, p = starts[s], dofs[s]
-            stop = starts[s + 1] if s + 1 < segments else t.shape[0]
-            frexp(t[stop - 1] - t[start], &exponent)
+            size = (starts[s + 1] if s + 1 < segments else t.shape[0]) - start
+            frexp(t[start + size - 1] - t[start], &exponent)
             scales[s], inverse_scale = ldexp(1, exponent), ldexp(1, -exponent)
             choose_nodes(
-                t, weight, start, stop, p, inverse_scale, sizes, &nodes[s, 0], &peaks[0]
+                &t[start], &weight[start], weight_factor, size, p, inverse_scale,
+                zeros + most, &nodes[s, 0], peaks,
             )
             for k in range(p):
-                peaks[k], residuals[k] = 1 / peaks[k], 0
-                for c in range(p + channels):
-                    triangle[k, c] = 0
-            for i in range(start, stop):
-                value = 1
-                for k in range(p):
-                    row[k] = value * peaks[k]
-                    value *= (t[i] - nodes[s, k]) * inverse_scale
-                for c in range(channels):
-                    row[p + c] = y[i, c] - y[start, c]
-                absorb(
-                    triangle, &row[0], weight[i], p, p + channels, &zeros[0],
-                    &residuals[0],
+                peaks[k], residuals[k], zeros[k] = 1 / peaks[k], 0, 0
+            for k in range(p * (p + channels)):
+                triangle[k] = 0
+            if p == channels == 1:
+                # The commonest case, with all that changes in registers.
+                pair[0] = pair[1] = residual = 0
+                absorb_segment(
+                    &t[start], &y[start, 0], &weight[start], weight_factor, size, 1, 1,
+                    &nodes[s, 0], inverse_scale, peaks, zeros, pair, short_row,
+                    &residual,
+                )
+                triangle[1], residuals[0] = pair[1], residual
+            else:
+                absorb_segment(
+                    &t[start], &y[start, 0], &weight[start], weight_factor, size, p,
+                    channels, &nodes[s, 0], inverse_scale, peaks, zeros, triangle, row,
+                    residuals,
                 )
             back_substitute(triangle, p, p + channels)
             rss[s] = residuals[p - 1]
             for c in range(channels):
                 for k in range(p):
-                    coefficients[s, k, c] = triangle[k, p + c] * peaks[k]
+                    coefficients[s, k, c] = (
+                        triangle[k * (p + channels) + p + c] * peaks[k]
+                    )
                 coefficients[s, 0, c] += y[start, c]
-    return (
-        np.asarray(nodes), np.asarray(scales), np.asarray(coefficients), np.asarray(rss)
-    )
+    return results

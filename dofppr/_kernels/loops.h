@@ -1,5 +1,5 @@
 /* The innermost loops, written once for any vector width. dispatch.h defines NAME,
- * TARGET, WIDTH, IF_LESS, ANY_LESS, LESSER and perhaps LEAST_LANE. Lanes never mix in
+ * TARGET, WIDTH, IF_LESS, LESS_BITS, LESSER and perhaps LEAST_LANE. Lanes never mix in
  * arithmetic, so every width gives the same bits. */
 
 #define vec NAME(vec)
@@ -23,13 +23,15 @@ typedef double vec;
 TARGET INLINE void NAME(add_sample)(double *state, const Samples *samples,
                                     ptrdiff_t first_start, ptrdiff_t sample,
                                     ptrdiff_t max_dofs, ptrdiff_t channels,
-                                    double *costs) {
+                                    int is_constant, double *costs) {
     static const double lanes[TILE] = {0, 1, 2,  3,  4,  5,  6,  7,
                                        8, 9, 10, 11, 12, 13, 14, 15};
     const vec zero = ALL(0.0), one = ALL(1.0);
     /* Past the end of the series no lane takes the sample. */
     const vec started = ALL(sample < samples->size ? sample - first_start + 1.0 : 0.0);
     const ptrdiff_t at = sample < samples->size ? sample : samples->size - 1;
+    const double time = samples->t[at] * samples->t_factor;
+    const double own_weight = samples->weight[at] * samples->weight_factor;
     double *errors = state + (ORIGIN_Y + channels) * TILE;
     double *level = state + HEAD_SIZE(channels);
     vec x[VECTORS], weight[VECTORS], value[VECTORS], value_below[VECTORS];
@@ -37,15 +39,16 @@ TARGET INLINE void NAME(add_sample)(double *state, const Samples *samples,
 
     for (int i = 0; i < VECTORS; i++) {
         const vec lane = FIELD(lanes, 0, i);
-        x[i] = samples->t[at] - FIELD(state, ORIGIN_T, i);
-        weight[i] = IF_LESS(lane, started, ALL(samples->weight[at]), zero);
+        x[i] = time - FIELD(state, ORIGIN_T, i);
+        weight[i] = IF_LESS(lane, started, ALL(own_weight), zero);
         noise[i] = FIELD(state, NOISE_FLOOR, i) +=
             IF_LESS(lane, started, ALL(samples->noise[at]), zero);
         value[i] = one;
         value_below[i] = shift_below[i] = inverse_below[i] = zero;
         for (ptrdiff_t c = 0; c < channels; c++)
             FIELD(errors, c, i) =
-                samples->y[at * channels + c] - FIELD(state, ORIGIN_Y + c, i);
+                samples->y[at * channels + c] * samples->y_factor -
+                FIELD(state, ORIGIN_Y + c, i);
     }
     for (ptrdiff_t k = 0; k < max_dofs; k++, level += LEVEL_SIZE(channels)) {
         for (int i = 0; i < VECTORS; i++) {
@@ -70,8 +73,11 @@ TARGET INLINE void NAME(add_sample)(double *state, const Samples *samples,
                 residual += weight[i] * leaving * leaving;
             }
             FIELD(level, NORM, i) = norm;
-            FIELD(level, BETA, i) = norm * inverse_below[i];
-            FIELD(level, ALPHA, i) = alpha + (shift - shift_below[i]);
+            /* With constants alone, no level above needs the recurrence. */
+            if (!is_constant) {
+                FIELD(level, BETA, i) = norm * inverse_below[i];
+                FIELD(level, ALPHA, i) = alpha + (shift - shift_below[i]);
+            }
             FIELD(level, RESIDUAL, i) = residual;
             if (k == 0) noise[i] += EXACT_FIT * residual;
             FIELD(costs, k, i) = IF_LESS(noise[i], residual, residual, zero);
@@ -83,17 +89,22 @@ TARGET INLINE void NAME(add_sample)(double *state, const Samples *samples,
     }
 }
 
-TARGET static void NAME(extend_tile)(double *state, const Samples *samples,
+TARGET static void NAME(extend_tile)(double *state, const Samples *given,
                                      ptrdiff_t first_start, ptrdiff_t sample,
                                      ptrdiff_t stop, ptrdiff_t max_dofs, double *costs) {
-    for (; sample < stop; sample++, costs += max_dofs * TILE) {
-        /* The literal 1 lets the compiler drop the loops over channels. */
-        if (samples->channels == 1)
-            NAME(add_sample)(state, samples, first_start, sample, max_dofs, 1, costs);
-        else
+    /* A copy, which no store to the state can change. */
+    const Samples own = *given, *samples = &own;
+    /* The literals let the compiler drop the loops over channels and degrees. */
+    if (samples->channels == 1 && max_dofs == 1)
+        for (; sample < stop; sample++, costs += TILE)
+            NAME(add_sample)(state, samples, first_start, sample, 1, 1, 1, costs);
+    else if (samples->channels == 1)
+        for (; sample < stop; sample++, costs += max_dofs * TILE)
+            NAME(add_sample)(state, samples, first_start, sample, max_dofs, 1, 0, costs);
+    else
+        for (; sample < stop; sample++, costs += max_dofs * TILE)
             NAME(add_sample)(state, samples, first_start, sample, max_dofs,
-                             samples->channels, costs);
-    }
+                             samples->channels, 0, costs);
 }
 
 /* A prefix that ends in this block costs at most the latest row plus the block's own
@@ -128,7 +139,7 @@ TARGET INLINE int NAME(any_below)(const double *values, double added,
                                   const double *limits) {
     int any = 0;
     for (int cell = 0; cell < CHUNK; cell += WIDTH)
-        any |= ANY_LESS(AT(values + cell) + added, AT(limits + cell));
+        any |= LESS_BITS(AT(values + cell) + added, AT(limits + cell));
     return any != 0;
 }
 
@@ -302,9 +313,20 @@ TARGET static void NAME(least_sums)(const double *before, const double *cheapest
     }
 }
 
+/* A bit for each lane whose before + cheapest is at most the limit. */
+TARGET static unsigned NAME(lanes_at_most)(const double *before, const double *cheapest,
+                                           double limit) {
+    unsigned above = 0;
+    for (int i = 0; i < VECTORS; i++) {
+        const vec total = FIELD(before, 0, i) + FIELD(cheapest, 0, i);
+        above |= (unsigned)LESS_BITS(ALL(limit), total) << (i * WIDTH);
+    }
+    return ~above & ((1u << TILE) - 1);
+}
+
 static const Loops NAME(loops) = {
     NAME(extend_tile), NAME(offer_rows),  NAME(find_ceilings), NAME(prune_row),
-    NAME(choose_dofs), NAME(bound_lanes), NAME(least_sums),
+    NAME(choose_dofs), NAME(bound_lanes), NAME(lanes_at_most), NAME(least_sums),
 };
 
 #undef vec
@@ -312,6 +334,6 @@ static const Loops NAME(loops) = {
 #undef TARGET
 #undef WIDTH
 #undef IF_LESS
-#undef ANY_LESS
+#undef LESS_BITS
 #undef LESSER
 #undef LEAST_LANE

@@ -4,6 +4,7 @@ cdef extern from "layout.h" nogil:
         ORIGIN_T, ORIGIN_Y
         BETA, ALPHA, COEFFICIENT
     const double TIE, EXACT_FIT
+    int lowest_bit(unsigned bits)
     Py_ssize_t HEAD_SIZE(Py_ssize_t channels)
     Py_ssize_t LEVEL_SIZE(Py_ssize_t channels)
 
@@ -12,6 +13,7 @@ cdef extern from "layout.h" nogil:
         const double* y
         const double* weight
         const double* noise
+        double t_factor, y_factor, weight_factor
         Py_ssize_t size, channels
 
     ctypedef struct Row:
@@ -60,6 +62,9 @@ cdef extern from "layout.h" nogil:
         void (*bound_lanes)(
             const double* costs, const double* floors, Py_ssize_t max_dofs,
             double gamma, double* bounds, double* least
+        ) noexcept nogil
+        unsigned (*lanes_at_most)(
+            const double* before, const double* cheapest, double limit
         ) noexcept nogil
         void (*least_sums)(
             const double* before, const double* cheapest, int count, double* least

@@ -13,8 +13,9 @@ cdef class CostStream:
     cdef double blur
 
     cdef int open_block(self, Py_ssize_t block, Py_ssize_t oldest_tile) except -1 nogil
-    cdef void start_lane(
-        self, double* state, Py_ssize_t lane, Py_ssize_t sample
+    cdef void start_lanes(
+        self, double* state, Py_ssize_t first, Py_ssize_t stop, Py_ssize_t sample,
+        Py_ssize_t step
     ) noexcept nogil
     cdef void extend(
         self, double* state, Py_ssize_t first_start, Py_ssize_t sample, double* costs

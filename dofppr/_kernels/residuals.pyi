@@ -10,8 +10,17 @@ class CostStream:
 
 class PolynomialStream(CostStream):
     def __init__(
-        self, t: Floats, y: Floats, weight: Floats, noise: Floats, max_dofs: int
+        self,
+        t: Floats,
+        y: Floats,
+        weight: Floats,
+        max_dofs: int,
+        t_factor: float = 1,
+        y_factor: float = 1,
+        weight_factor: float = 1,
     ) -> None: ...
+    @property
+    def noise(self) -> Floats: ...
     def fit_and_predict(
         self, starts: Ints, stops: Ints, dofs: Ints
     ) -> tuple[Floats, Floats]: ...

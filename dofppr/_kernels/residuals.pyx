@@ -5,7 +5,8 @@ b * TILE + j + 1. Blocks are opened in order. The solvers keep the tiles' states
 """
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy, memset
 
 import numpy as np
@@ -26,10 +27,11 @@ cdef class CostStream:
     cdef int open_block(self, Py_ssize_t block, Py_ssize_t oldest_tile) except -1 nogil:
         return 0
 
-    cdef void start_lane(
-        self, double* state, Py_ssize_t lane, Py_ssize_t sample
+    cdef void start_lanes(
+        self, double* state, Py_ssize_t first, Py_ssize_t stop, Py_ssize_t sample,
+        Py_ssize_t step
     ) noexcept nogil:
-        """Empty one lane's segment, which will begin with this sample."""
+        """Empty some lanes' segments. Each will begin at `sample + step * lane`."""
 
     cdef void extend(
         self, double* state, Py_ssize_t first_start, Py_ssize_t sample, double* costs
@@ -46,61 +48,116 @@ cdef void forbid_short_segments(
     The first segment is exempt from `min_length`: cross-validation fits short
     prefixes, and the solvers never build on those.
     """
-    cdef Py_ssize_t end, lane, length, allowed, k
+    cdef Py_ssize_t end, lane, k, needed, longest, too_short
     if (block - tile - 1) * TILE + 2 >= max(min_length, max_dofs + 1):
         return
     for end in range(TILE):
-        for lane in range(TILE):
-            length = (block - tile) * TILE + end + 1 - lane
-            allowed = max(1, length - 1)
-            if length < (min_length if tile + lane > 0 else 1):
-                allowed = 0
-            for k in range(allowed, max_dofs):
-                costs[(end * max_dofs + k) * TILE + lane] = INFINITY
+        longest = (block - tile) * TILE + end + 1  # that of lane 0
+        for k in range(max_dofs):
+            needed = k + 2 if k > 0 else 1
+            if tile == 0 and longest < needed:
+                costs[0] = INFINITY
+            too_short = max(longest - max(needed, min_length) + 1, 0 if tile else 1)
+            for lane in range(too_short, TILE):
+                costs[lane] = INFINITY
+            costs += TILE
+
+
+cdef inline double time_at(const Samples* samples, Py_ssize_t i) noexcept nogil:
+    return samples.t[i] * samples.t_factor
+
+
+cdef inline double signal_at(
+    const Samples* samples, Py_ssize_t i, Py_ssize_t c
+) noexcept nogil:
+    return samples.y[i * samples.channels + c] * samples.y_factor
+
+
+cdef inline double slip(
+    const Samples* samples, Py_ssize_t i, Py_ssize_t c
+) noexcept nogil:
+    """How far the last digit of a time can move the signal, in the step up to it."""
+    cdef double gap = samples.t[i] - samples.t[i - 1]
+    cdef double step = signal_at(samples, i, c) - signal_at(samples, i - 1, c)
+    return fabs(step) * min(DBL_EPSILON * fabs(samples.t[i]) / gap, 1e-6)
+
+
+cdef double find_rounding(const Samples* samples, double* noise) noexcept nogil:
+    """Set the cost of how far the last digits of y, and of t, can move each sample.
+    Return the most that a segment's cost can be and still count as 0."""
+    cdef Py_ssize_t i, c, last = samples.size - 1
+    cdef double error, offset, squares, spread, weight, total = 0
+    cdef bint is_whole = True
+    for i in range(samples.size):
+        # From 2**52 on, floats are whole.
+        if fabs(samples.t[i]) < 2.0**52 and samples.t[i] != <long long>samples.t[i]:
+            is_whole = False
+            break
+    for i in range(samples.size):
+        squares = spread = 0
+        for c in range(samples.channels):
+            error = 2 * DBL_EPSILON * fabs(signal_at(samples, i, c))
+            if not is_whole and 0 < i < last:
+                # The lesser side, so that a jump or a spike does not count as a slope.
+                error += min(slip(samples, i, c), slip(samples, i + 1, c))
+            offset = signal_at(samples, i, c) - signal_at(samples, 0, c)
+            squares, spread = squares + error * error, spread + offset * offset
+        weight = samples.weight[i] * samples.weight_factor
+        noise[i] = weight * squares
+        total += noise[i] + EXACT_FIT * weight * spread
+    return total
 
 
 cdef class PolynomialStream(CostStream):
     """Weighted residual sums of least-squares polynomials, summed over channels.
 
-    A residual below the segment's summed `noise` is reported as 0.
+    The three factors scale the samples as they are read. A residual within the rounding
+    errors of its segment's samples is reported as 0.
     """
 
+    cdef readonly object noise  # the cost of each sample's rounding errors
     cdef object arrays
     cdef Samples samples
 
     def __init__(
         self, const double[::1] t, const double[:, ::1] y, const double[::1] weight,
-        const double[::1] noise, Py_ssize_t max_dofs
+        Py_ssize_t max_dofs, double t_factor=1, double y_factor=1,
+        double weight_factor=1
     ):
-        cdef Py_ssize_t i, c, channels = y.shape[1]
-        cdef double variation = 0
-        self.arrays = t, y, weight, noise
-        self.size, self.max_dofs = t.shape[0], max_dofs
-        self.samples = Samples(&t[0], &y[0, 0], &weight[0], &noise[0], len(t), channels)
+        cdef Py_ssize_t channels = y.shape[1]
+        cdef double[::1] noise
+        self.arrays, self.noise = (t, y, weight), np.empty(t.shape[0])
+        self.size, self.max_dofs, noise = t.shape[0], max_dofs, self.noise
+        self.samples = Samples(
+            &t[0], &y[0, 0], &weight[0], &noise[0], t_factor, y_factor, weight_factor,
+            self.size, channels,
+        )
         self.state_size = HEAD_SIZE(channels) + max_dofs * LEVEL_SIZE(channels)
         self.work_per_tile = TILE * (max_dofs + 1.0) * (32 + 10 * channels)
-        for i in range(self.size):
-            self.blur += noise[i]
-            for c in range(channels):
-                variation += weight[i] * (y[i, c] - y[0, c]) * (y[i, c] - y[0, c])
-        self.blur += EXACT_FIT * variation
+        with nogil:
+            self.blur = find_rounding(&self.samples, &noise[0])
 
-    cdef void start_lane(
-        self, double* state, Py_ssize_t lane, Py_ssize_t sample
+    cdef void start_lanes(
+        self, double* state, Py_ssize_t first, Py_ssize_t stop, Py_ssize_t sample,
+        Py_ssize_t step
     ) noexcept nogil:
-        cdef Py_ssize_t field, c, channels = self.samples.channels
-        cdef Py_ssize_t start = min(sample, self.size - 1)
-        for field in range(self.state_size // TILE):
-            state[field * TILE + lane] = 0
-        state[ORIGIN_T * TILE + lane] = self.samples.t[start]
-        for c in range(channels):
-            state[(ORIGIN_Y + c) * TILE + lane] = self.samples.y[start * channels + c]
+        cdef Py_ssize_t field, lane, start, c, channels = self.samples.channels
+        if stop - first == TILE:
+            memset(state, 0, self.state_size * sizeof(double))
+        for lane in range(first, stop):
+            for field in range(0 if stop - first == TILE else self.state_size // TILE):
+                state[field * TILE + lane] = 0
+            start = min(sample + step * lane, self.size - 1)
+            state[ORIGIN_T * TILE + lane] = time_at(&self.samples, start)
+            for c in range(channels):
+                state[(ORIGIN_Y + c) * TILE + lane] = signal_at(&self.samples, start, c)
 
     cdef void extend(
         self, double* state, Py_ssize_t first_start, Py_ssize_t sample, double* costs
     ) noexcept nogil:
         self.loops.extend_tile(
-            state, &self.samples, first_start, sample, sample + TILE, self.max_dofs, costs
+            state, &self.samples, first_start, sample, sample + TILE, self.max_dofs,
+            costs,
         )
 
     cdef void subtract_prediction(
@@ -108,11 +165,11 @@ cdef class PolynomialStream(CostStream):
     ) noexcept nogil:
         cdef Py_ssize_t _, c, channels = self.samples.channels
         cdef const double* level = lane + HEAD_SIZE(channels)
-        cdef double x = self.samples.t[sample] - lane[ORIGIN_T * TILE]
+        cdef double x = time_at(&self.samples, sample) - lane[ORIGIN_T * TILE]
         cdef double value = 1, below = 0
         for c in range(channels):
             errors[c] = (
-                self.samples.y[sample * channels + c] - lane[(ORIGIN_Y + c) * TILE]
+                signal_at(&self.samples, sample, c) - lane[(ORIGIN_Y + c) * TILE]
             )
         for _ in range(dofs):
             for c in range(channels):
@@ -129,14 +186,16 @@ cdef class PolynomialStream(CostStream):
         """A lane's fit in powers of (t - t[sample]) / scale, by power and channel."""
         cdef Py_ssize_t k, j, c, channels = self.samples.channels
         cdef const double* level = lane + HEAD_SIZE(channels)
-        cdef double x = self.samples.t[sample] - lane[ORIGIN_T * TILE]
+        cdef double x = time_at(&self.samples, sample) - lane[ORIGIN_T * TILE]
         cdef double* below = basis + dofs + 1
         memset(basis, 0, 2 * (dofs + 1) * sizeof(double))
         basis[0] = 1
         for k in range(dofs):
             for j in range(k + 1):
                 for c in range(channels):
-                    powers[j * channels + c] += level[(COEFFICIENT + c) * TILE] * basis[j]
+                    powers[j * channels + c] += (
+                        level[(COEFFICIENT + c) * TILE] * basis[j]
+                    )
             for j in reversed(range(k + 2)):
                 below[j], basis[j] = basis[j], (
                     (x - level[ALPHA * TILE]) * basis[j] - level[BETA * TILE] * below[j]
@@ -151,7 +210,8 @@ cdef class PolynomialStream(CostStream):
 
         `stops` must ascend and stay below `size`.
         """
-        costs, errors = np.empty(len(starts)), np.empty((len(starts), 1, self.samples.channels))
+        costs = np.empty(len(starts))
+        errors = np.empty((len(starts), 1, self.samples.channels))
         self.visit(starts, stops, dofs, None, costs, errors)
         return costs, errors[:, 0]
 
@@ -191,8 +251,7 @@ cdef class PolynomialStream(CostStream):
                 if start[query] // TILE != tile:
                     tile = start[query] // TILE
                     sample = tile * TILE
-                    for lane in range(TILE):
-                        self.start_lane(state, lane, sample + lane)
+                    self.start_lanes(state, 0, TILE, sample, 1)
                 while sample < stop[query]:
                     self.loops.extend_tile(
                         state, &self.samples, tile * TILE, sample, sample + 1,

@@ -20,8 +20,10 @@ from libc.string cimport memcpy
 
 import numpy as np
 
-from .groups cimport EMPTY, Group, allocate_group, copy_group, free_group
-from .machine cimport TIE, TILE, Loops
+from .groups cimport (
+    EMPTY, Group, allocate_group, copy_group, free_group, free_sleeper,
+)
+from .machine cimport TIE, TILE, Loops, lowest_bit
 from .memory cimport SPARE, Growing, aligned, append
 from .residuals cimport CostStream, forbid_short_segments
 
@@ -38,7 +40,7 @@ cdef Py_ssize_t FOREVER = SIZE_MAX // 2
 # A bound and its members' costs round differently, relatively by far less than this.
 cdef double ROUNDING = 1e-8
 # A group sleeps once it trails by this share of gamma.
-cdef double DROWSY = float(__import__("os").environ.get("DROWSY", 0.3))
+cdef double DROWSY = 0.2
 
 
 # A group that is awake, and its costs in the current block.
@@ -54,6 +56,7 @@ cdef class SinglePenalty:
 
     cdef readonly Py_ssize_t done, stop
     cdef CostStream stream
+    cdef SinglePenalty lender  # of the sleepers, to a fork
     cdef const Loops* loops
     cdef Py_ssize_t max_dofs, min_length, stand_in_length, n_live
     cdef bint may_prune, may_sleep
@@ -78,10 +81,8 @@ cdef class SinglePenalty:
         self.may_prune, self.stand_in_length = may_prune, stand_in_length
         self.may_sleep = may_sleep and may_prune and stream.state_size > 0
         self.scratch = np.empty((1, TILE * self.max_dofs * TILE + SPARE))
-        self.before = np.full(stream.size + TILE, np.inf)
-        self.before[0] = 0
-        self.total_dofs = np.zeros(stream.size + TILE, np.intp)
-        self.last_start = np.zeros(stream.size + 1, np.intp)
+        self.before = np.zeros(1)
+        self.total_dofs, self.last_start = np.zeros((2, 1), np.intp)
 
     def __dealloc__(self):
         cdef Py_ssize_t i
@@ -89,39 +90,55 @@ cdef class SinglePenalty:
             free_group(self.entry(i).group)
         free(self.live.data)
 
-    def pause_before(self, Py_ssize_t sample):
-        """Stop at the last whole block before a sample, where `fork` can go on."""
-        self.stop = max(self.done, min(self.stream.size, sample) // TILE * TILE)
-
-    def fork(self, CostStream stream):
-        """A copy that goes on with a stream whose first `done` samples are the same."""
-        cdef SinglePenalty other = SinglePenalty(
-            stream, self.gamma, self.min_length, self.segment_penalty, self.may_prune,
-            self.stand_in_length, self.may_sleep,
-        )
-        cdef Py_ssize_t i, known = self.done + 1
-        cdef Group* group
+    def resume(self, CostStream stream, Py_ssize_t sample):
+        """Go on with a stream whose first `done` samples are the same, and pause at the
+        last whole block before `sample`."""
         if (
             self.done % TILE or stream.size < self.done
             or stream.max_dofs != self.max_dofs
             or stream.state_size != self.stream.state_size
         ):
             raise ValueError("This stream does not continue the solver's.")
-        other.done = self.done
-        other.before[:known] = self.before[:known]
-        other.total_dofs[:known] = self.total_dofs[:known]
-        other.last_start[:known] = self.last_start[:known]
+        self.stream = stream
+        self.stop = max(self.done, min(stream.size, sample) // TILE * TILE)
+
+    def fork(self):
+        """A solver for the rest of the stream, which leaves this one where it is.
+
+        It borrows this one's memory, so it and its results last until this one resumes.
+        """
+        cdef SinglePenalty other = SinglePenalty(
+            self.stream, self.gamma, self.min_length, self.segment_penalty,
+            self.may_prune, self.stand_in_length, self.may_sleep,
+        )
+        cdef Live* entry
+        cdef Group* group
+        cdef Py_ssize_t i
+        self.make_room()
+        other.lender, other.done, other.before = self, self.done, self.before
+        other.total_dofs, other.last_start = self.total_dofs, self.last_start
         for i in range(self.n_live):
-            group = self.entry(i).group
-            copy_group(group, &other.enlist().group, self.max_dofs, stream.state_size)
+            group, entry = self.entry(i).group, other.enlist()
+            entry.group = copy_group(group, self.max_dofs, self.stream.state_size)
             if group == self.hosts[group.level]:
-                other.hosts[group.level] = other.entry(i).group
+                other.hosts[group.level] = entry.group
         return other
+
+    cdef int make_room(self) except -1:
+        """For the whole stream, and some more. Entries are set as their block opens."""
+        cdef Py_ssize_t needed = self.stream.size + TILE + 1, known = self.done + 1
+        if self.before.shape[0] < needed:
+            needed += needed // 4
+            self.before = enlarged(self.before[:known], needed)
+            self.total_dofs = enlarged(self.total_dofs[:known], needed)
+            self.last_start = enlarged(self.last_start[:known], needed)
+        return 0
 
     def advance(self, double quota, int threads):
         """Finish blocks until about `quota` cycles are spent; return the estimate."""
         if self.scratch.shape[0] < threads:
             self.scratch = np.empty((threads, self.scratch.shape[1]))
+        self.make_room()
         self.work = 0
         with nogil:
             while self.done < self.stop and self.work <= quota:
@@ -153,7 +170,7 @@ cdef class SinglePenalty:
         group.level, group.tile, group.streamed = level, tile, tile * TILE
         for lane in range(TILE):
             group.needed_until[lane], group.sleeping_tile[lane] = FOREVER, EMPTY
-            self.stream.start_lane(group.state, lane, tile * TILE + lane * (level == 0))
+        self.stream.start_lanes(group.state, 0, TILE, tile * TILE, level == 0)
         for i in range(self.max_dofs * TILE * (level > 0)):
             group.floors[i] = INFINITY
         return group
@@ -161,20 +178,29 @@ cdef class SinglePenalty:
     cdef int finish_block(self, Py_ssize_t block, int threads) except -1 nogil:
         cdef Py_ssize_t newest = self.n_live
         cdef Live* entry
+        cdef double bound, lowest = INFINITY
         cdef int end
+        for end in range(TILE):
+            self.before[self.done + end + 1] = INFINITY
         self.new_group(0, block)
         # Where none sleep, the groups are in the order of their starts.
         self.stream.open_block(block, self.entry(0).group.tile)
         self.price_from(0, block, threads)
         for end in range(min(TILE, self.stop - self.done)):
-            # The newest tile builds on this block's own results.
-            entry = self.entry(newest)
-            self.loops.least_sums(
-                &self.before[block * TILE], &entry.cheapest[end * TILE], 1,
-                &entry.least[end],
-            )
-            while self.wake_rivals(block, end, threads):
-                pass
+            # The newest tile builds on this block's own results. Each of its segments
+            # costs at least gamma, which mostly rules it out at a glance.
+            entry, lowest = self.entry(newest), min(lowest, self.before[self.done])
+            entry.least[end] = INFINITY
+            bound = self.find_least(end)
+            if lowest + self.gamma <= self.within_rounding(self.latest_total):
+                self.loops.least_sums(
+                    &self.before[block * TILE], &entry.cheapest[end * TILE], 1,
+                    &entry.least[end],
+                )
+                self.latest_total = min(self.latest_total, entry.least[end])
+            while bound <= self.within_rounding(self.latest_total) and bound < INFINITY:
+                self.wake_rivals(block, end, threads)
+                bound = self.find_least(end)
             self.done += 1
             self.choose_last_segment(self.done, end)
         if self.may_prune and self.done % TILE == 0:
@@ -185,44 +211,46 @@ cdef class SinglePenalty:
         self, Py_ssize_t first, Py_ssize_t block, int threads
     ) except -1 nogil:
         """Stream the groups from this entry on to the end of the block."""
-        cdef Py_ssize_t i, behind = 1, rounds = 0
+        cdef Py_ssize_t i, lag, count = self.n_live, behind = 1
         cdef double work
         while behind > 0:
             work = behind = 0
-            for i in range(first, self.n_live):
-                behind = max(behind, block * TILE - self.entry(i).group.streamed - STRIDE)
-                work += min((block + 1) * TILE - self.entry(i).group.streamed, STRIDE)
-            work *= self.stream.work_per_tile / TILE
+            for i in range(first, count):
+                lag = block * TILE - self.entry(i).group.streamed
+                behind = max(behind, lag - STRIDE)
+                work += min(lag + TILE, STRIDE) * self.stream.work_per_tile / TILE
             self.work += work
-            if threads > 1 and work >= LEAST_PARALLEL_WORK and self.n_live - first > 1:
-                for i in prange(first, self.n_live, schedule="static", num_threads=threads):
-                    self.price(self.entry(i), block, aligned(&self.scratch[threadid(), 0]))
+            if threads > 1 and work >= LEAST_PARALLEL_WORK and count - first > 1:
+                for i in prange(first, count, schedule="static", num_threads=threads):
+                    self.price(self.entry(i), block, threadid())
             else:
-                for i in range(first, self.n_live):
-                    self.price(self.entry(i), block, aligned(&self.scratch[0, 0]))
+                for i in range(first, count):
+                    self.price(self.entry(i), block, 0)
             if behind > 0:
                 with gil:
                     PyErr_CheckSignals()
         return 0
 
-    cdef void price(self, Live* entry, Py_ssize_t block, double* costs) noexcept nogil:
+    cdef void price(self, Live* entry, Py_ssize_t block, int thread) noexcept nogil:
         """Catch up by a stride at most; having arrived, find the block's costs."""
         cdef Group* group = entry.group
+        cdef double* costs = aligned(&self.scratch[thread, 0])
         cdef Py_ssize_t per_end = self.max_dofs * TILE
         # Every lane of stand-ins has begun.
         cdef Py_ssize_t first_start = group.tile * TILE if group.level == 0 else -TILE
         cdef Py_ssize_t goal = min(group.streamed + STRIDE, block * TILE)
-        if group.streamed > block * TILE:
-            return
-        while group.streamed <= goal and (group.streamed < goal or goal == block * TILE):
+        while group.streamed < goal:
             self.stream.extend(group.state, first_start, group.streamed, costs)
             group.streamed += TILE
-        if goal < block * TILE:
+        if group.streamed != block * TILE:
             return
+        self.stream.extend(group.state, first_start, group.streamed, costs)
+        group.streamed += TILE
         memcpy(group.latest, costs + (TILE - 1) * per_end, per_end * sizeof(double))
         if group.level > 0:
             self.loops.bound_lanes(
-                costs, group.floors, self.max_dofs, self.gamma, entry.cheapest, entry.least
+                costs, group.floors, self.max_dofs, self.gamma, entry.cheapest,
+                entry.least,
             )
             return
         forbid_short_segments(costs, group.tile, block, self.max_dofs, self.min_length)
@@ -234,25 +262,28 @@ cdef class SinglePenalty:
                 &self.before[first_start], entry.cheapest, TILE, entry.least
             )
 
-    cdef int wake_rivals(self, Py_ssize_t block, int end, int threads) except -1 nogil:
-        """Find the best total of those awake, and wake all that may match it."""
-        cdef Py_ssize_t i, lane, known = self.n_live
-        cdef double least = INFINITY, bound = INFINITY, limit
-        for i in range(known):
+    cdef inline double find_least(self, int end) noexcept nogil:
+        """Set the best total of the starts that are awake; return the least bound."""
+        cdef double least = INFINITY, bound = INFINITY
+        cdef Py_ssize_t i
+        for i in range(self.n_live):
             if self.entry(i).group.level == 0:
                 least = min(least, self.entry(i).least[end])
             else:
                 bound = min(bound, self.entry(i).least[end])
-        self.latest_total, limit = least, self.within_rounding(least)
-        if bound > limit or bound == INFINITY:
-            return False
+        self.latest_total = least
+        return bound
+
+    cdef int wake_rivals(self, Py_ssize_t block, int end, int threads) except -1 nogil:
+        """Wake all that may match the best total."""
+        cdef Py_ssize_t i, lane, known = self.n_live
+        cdef double limit = self.within_rounding(self.latest_total)
         for i in range(known):
             if self.entry(i).group.level > 0 and self.entry(i).least[end] <= limit:
                 for lane in range(TILE):
                     if self.entry(i).cheapest[end * TILE + lane] <= limit:
                         self.wake(i, lane)
-        self.price_from(known, block, threads)
-        return self.n_live > known
+        return self.price_from(known, block, threads)
 
     cdef inline double within_rounding(self, double total) noexcept nogil:
         return total * (1 + ROUNDING) + self.stream.blur
@@ -262,8 +293,12 @@ cdef class SinglePenalty:
         cdef Group* group = host.sleeper[lane]
         cdef Live* entry
         cdef Py_ssize_t end, other
+        cdef double bound
         if group != NULL:
-            self.enlist().group = group
+            entry = self.enlist()
+            if host.borrowed >> lane & 1:
+                group = copy_group(group, self.max_dofs, self.stream.state_size)
+            entry.group = group
         elif host.sleeping_tile[lane] != EMPTY:
             group = self.new_group(0, host.sleeping_tile[lane])
         else:
@@ -275,33 +310,37 @@ cdef class SinglePenalty:
         for end in range(TILE):
             entry.cheapest[end * TILE + lane] = entry.least[end] = INFINITY
             for other in range(TILE):
-                entry.least[end] = min(entry.least[end], entry.cheapest[end * TILE + other])
+                bound = entry.cheapest[end * TILE + other]
+                entry.least[end] = min(entry.least[end], bound)
         return 0
 
     cdef void vacate(self, Group* host, Py_ssize_t lane) noexcept nogil:
         cdef Py_ssize_t k
-        free_group(host.sleeper[lane])
-        host.sleeper[lane], host.sleeping_tile[lane] = NULL, EMPTY
-        host.needed_until[lane] = FOREVER
+        free_sleeper(host, lane)
+        host.sleeping_tile[lane], host.needed_until[lane] = EMPTY, FOREVER
         host.occupied -= 1
         for k in range(self.max_dofs):
             host.floors[k * TILE + lane] = INFINITY
 
-    cdef void choose_last_segment(self, Py_ssize_t stop, int end) noexcept nogil:
+    cdef inline void choose_last_segment(self, Py_ssize_t stop, int end) noexcept nogil:
         cdef double tied = self.latest_total * (1 + TIE)
         cdef Py_ssize_t i, lane, start, dofs, fewest = stop + 1, earliest = 0
+        cdef unsigned lanes
         cdef Live* entry
         for i in range(self.n_live):
             entry = self.entry(i)
             if entry.group.level > 0 or entry.least[end] > tied:
                 continue
-            for lane in range(TILE):
-                start = entry.group.tile * TILE + lane
-                if self.before[start] + entry.cheapest[end * TILE + lane] <= tied:
-                    dofs = <Py_ssize_t>entry.dofs[end * TILE + lane]
-                    dofs += self.total_dofs[start]
-                    if dofs < fewest or (dofs == fewest and start < earliest):
-                        fewest, earliest = dofs, start
+            start = entry.group.tile * TILE
+            lanes = self.loops.lanes_at_most(
+                &self.before[start], &entry.cheapest[end * TILE], tied
+            )
+            while lanes:
+                lane, lanes = lowest_bit(lanes), lanes & (lanes - 1)
+                dofs = <Py_ssize_t>entry.dofs[end * TILE + lane]
+                dofs += self.total_dofs[start + lane]
+                if dofs < fewest or (dofs == fewest and start + lane < earliest):
+                    fewest, earliest = dofs, start + lane
         self.total_dofs[stop], self.last_start[stop] = fewest, earliest
         if stop >= self.min_length:
             self.before[stop] = self.latest_total + self.segment_penalty
@@ -356,6 +395,7 @@ cdef class SinglePenalty:
         cdef const double* before = &self.before[group.tile * TILE]
         cdef double least = INFINITY
         cdef Py_ssize_t k, lane = 0, level = group.level + 1
+        cdef Py_ssize_t age = self.done - group.tile * TILE
         cdef Group* host
         if group == self.hosts[group.level] or level == LEVELS:
             return 0
@@ -376,16 +416,24 @@ cdef class SinglePenalty:
         while host.sleeper[lane] != NULL or host.sleeping_tile[lane] != EMPTY:
             lane += 1
         host.occupied += 1
-        self.stream.start_lane(host.state, lane, self.done)
+        self.stream.start_lanes(host.state, lane, lane + 1, self.done, 0)
         for k in range(self.max_dofs):
             host.floors[k * TILE + lane], host.latest[k * TILE + lane] = floors[k], 0
         self.entry(i).group = NULL
-        if level == 1 and not group.was_woken and self.done - group.tile * TILE <= YOUNG:
+        if level == 1 and not group.was_woken and age <= YOUNG:
             host.sleeping_tile[lane] = group.tile
             free_group(group)
         else:
             host.sleeper[lane] = group
+            host.borrowed &= ~(1u << lane)
         return 0
+
+
+cdef enlarged(values, Py_ssize_t size):
+    known = np.asarray(values)
+    result = np.empty(size, known.dtype)
+    result[:len(known)] = known
+    return result
 
 
 def trace_back(const Py_ssize_t[::1] last_start, Py_ssize_t stop):

@@ -28,7 +28,7 @@ from .rows cimport allocate_row, row_bytes, trim_row
 cdef enum:
     TASKS = 8
     # Below this many cycles a task does not repay its own incumbents.
-    LEAST_TASK_WORK = 50000
+    LEAST_TASK_WORK = 150000
 
 
 cdef struct Task:
@@ -137,8 +137,7 @@ cdef class BellmanTable:
         cdef Py_ssize_t i
         cdef int end
         self.stream.open_block(block, 0)
-        for i in range(TILE):
-            self.stream.start_lane(self.state_of(block), i, block * TILE + i)
+        self.stream.start_lanes(self.state_of(block), 0, TILE, block * TILE, 1)
         self.fill_costs(block, block, newest)
         if self.ceilings != NULL:
             self.find_ceilings(newest)

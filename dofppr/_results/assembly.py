@@ -41,11 +41,14 @@ def place_breaks(
     """One in each gap, between the pieces before and after it."""
     radii = (highs - lows) / 2
     middles = lows + radii
-    if rule == "midpoint" or len(middles) == 0:
+    # Constants are equally close everywhere.
+    if rule == "midpoint" or len(middles) == 0 or pieces.is_constant:
         return middles
     with np.errstate(over="ignore", invalid="ignore"):
-        left = pieces.powers(before, middles, radii)
-        right = pieces.powers(after, middles, radii)
+        both = np.concatenate((before, after))
+        left, right = pieces.powers(
+            both, np.tile(middles, 2), np.tile(radii, 2)
+        ).reshape(2, len(before), -1, pieces.n_channels)
         sizes = (np.abs(left) + np.abs(right)).sum(axis=(1, 2))
         differences = (left - right) / sizes[:, np.newaxis, np.newaxis]
     # Functions that vanish or overflow in the gap leave the midpoint.
@@ -53,7 +56,7 @@ def place_breaks(
     where = closest_points(
         np.ascontiguousarray(differences.transpose(0, 2, 1)), ROUNDING
     )
-    breaks = np.select(
-        [where == -1, where == 1], [lows, highs], middles + where * radii
+    breaks = np.where(
+        where == 1, highs, np.where(where == -1, lows, middles + where * radii)
     )
-    return np.clip(breaks, lows, highs)
+    return breaks.clip(lows, highs)

@@ -1,6 +1,7 @@
 """Segments of a few samples are what spikes and bursts of noise buy, not changes."""
 
 import itertools
+import math
 
 import numpy as np
 
@@ -27,7 +28,8 @@ def count_changes(trial: Trial, limit: float) -> tuple[int, int]:
     """The lasting ones, and the fleeting ones, which border a brief segment."""
     brief = trial.rows <= limit
     # A segment that an end of the series cuts off may be the start of a long one.
-    brief[[0, -1]] &= trial.rows[[0, -1]] == 1
+    for end in 0, -1:
+        brief[end] &= trial.rows[end] == 1
     fleeting = int(np.count_nonzero(brief[1:] | brief[:-1]))
     return len(brief) - 1 - fleeting, fleeting
 
@@ -37,7 +39,7 @@ def above_bursts(trials: Trials, gamma: float) -> float:
     settings = trials.family.settings
     limit = brief_limit(trials(gamma), settings.min_segment_length + BRIEF_EXCESS)
     lasting, fleeting = count_changes(trials(gamma), limit)
-    price = RELUCTANCE / max(fleeting, 1) * np.log2(RUNG)
+    price = RELUCTANCE / max(fleeting, 1) * math.log2(RUNG)
     best, best_merit = gamma, float(lasting - fleeting)
     for rung in itertools.count(1):
         if fleeting == 0 or lasting + fleeting - price * rung <= best_merit:

@@ -39,7 +39,7 @@ def score_path(family: Family) -> ScoredPath:
     settings = family.settings
     if settings.cv_loss != "auto":
         return ScoredPath(models, cross_validate(family, models, prefixes))
-    trials = Trials(family, models.segmentation_for)
+    trials = Trials(family, models.segmentation_for, models.dofs_for)
     verdict = robust_gamma(trials)
     validation = cross_validate(family, models, prefixes, pilot=verdict.gamma)
     bound = partial(
@@ -71,7 +71,7 @@ def _choose_on(path: ScoredPath, family: Family, rule: float | str) -> float:
     if not isinstance(rule, str):
         return rule
     if rule == "robust":
-        trials = Trials(family, path.models.segmentation_for)
+        trials = Trials(family, path.models.segmentation_for, path.models.dofs_for)
         return path.gamma_robust or robust_gamma(trials).gamma
     return path.validation.gamma_cv if rule == "cv" else path.validation.gamma_ose
 

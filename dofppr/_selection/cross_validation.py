@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common import Floats, Ints
+from .._common import Floats, Ints, median
 from .._kernels import sweep
 from .._solvers import LOSS_POWERS, Family, ModelPath, PrefixPath
 
@@ -42,7 +42,7 @@ def cross_validate(
         family, family.prediction_errors(starts, stops, dofs), stops
     )
     # Each prefix's first piece starts at 0; the later ones are events along gamma.
-    is_first = np.r_[True, stops[1:] != stops[:-1]]
+    is_first = np.append(True, stops[1:] != stops[:-1])
     first = np.flatnonzero(is_first)
 
     def losses_at(gamma: float) -> Floats:
@@ -52,11 +52,11 @@ def cross_validate(
 
     if pilot is not None:
         np.minimum(losses, loss_cap(losses_at(pilot)), out=losses)
-    events = np.flatnonzero(~is_first & (losses != np.roll(losses, 1)))
+    events = np.flatnonzero(~is_first[1:] & (losses[1:] != losses[:-1])) + 1
     events = events[np.argsort(gammas[events])]
     lows, inside = _common_intervals(
-        np.r_[gammas[events], models.gammas],
-        np.r_[slack[events], model_slack],
+        np.append(gammas[events], models.gammas),
+        np.append(slack[events], model_slack),
         family.unit,
     )
     applied = np.searchsorted(gammas[events], inside)
@@ -76,7 +76,7 @@ def cross_validate(
     window = settings.se_factor * errors[best if pilot is None else eligible]
     within = eligible.start + _last_at_most(scores[eligible], scores[best] + window)
 
-    distinct = np.r_[True, applied[1:] > applied[:-1]]
+    distinct = np.append(True, applied[1:] > applied[:-1])
     return CrossValidation(
         lows[distinct],
         scores[distinct] * loss_unit,
@@ -97,7 +97,7 @@ def most_dofs(family: Family) -> int:
 
 def loss_cap(squared_errors: Floats) -> float:
     """Where most forecasts are exact, the least error of the rest is the noise."""
-    typical = np.median(squared_errors)
+    typical = median(squared_errors)
     if typical <= SCORE_TIE**2 * squared_errors.max():
         typical = squared_errors[squared_errors > typical].min(initial=np.inf)
     return float(CAP**2 * typical / MEDIAN_SQUARE)
@@ -136,9 +136,9 @@ def _common_intervals(
     order = np.argsort(gammas)
     gammas[:], slack[:] = gammas[order], slack[order]
     del order
-    apart = np.diff(gammas) > 2 * (slack[1:] + slack[:-1])
-    lows = gammas[np.r_[apart, True]]
-    return lows, interior(lows, np.r_[gammas[1:][apart], np.inf], unit)
+    apart = gammas[1:] - gammas[:-1] > 2 * (slack[1:] + slack[:-1])
+    lows = gammas[np.append(apart, True)]
+    return lows, interior(lows, np.append(gammas[1:][apart], np.inf), unit)
 
 
 def _last_at_most(scores: Floats, bound: Floats | float) -> int:

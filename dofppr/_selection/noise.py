@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from .._common import Floats, Replicates, Samples
+from .._common import Replicates, Samples, median
 from .._solvers import Family, Segmentation
 from .trials import Trial
 
@@ -54,25 +54,23 @@ class NoiseGauge:
 
     def white_threshold(self, trial: Trial) -> float:
         evidence = self.evidence - EVIDENCE[1] * math.log(max(trial.dofs / FEW_DOFS, 1))
-        return self._threshold(trial, evidence, trial.moments[0])
+        return self._threshold(trial, evidence, trial.shares)
 
     def correlated_threshold(self, trial: Trial) -> float:
         most = max(SLOWEST_NOISE * math.sqrt(self.size), 1)
-        levels = trial.moments[0] * np.minimum(
-            long_run_factors(self.family, trial), most
-        )
+        levels = long_run_levels(self.family, trial, most)
         return self._threshold(trial, DOUBT * self.evidence, levels)
 
     def share_of_one_channel(self, trial: Trial) -> float:
-        return pooled(trial.moments[0], self.evidence)
+        return pooled(trial.shares, self.evidence)
 
     def correlation_score(self, trial: Trial) -> float:
         """The residuals' lag-1 autocorrelation, in standard errors above that which
         this model would leave of white noise."""
-        dofs, shares = trial.segmentation.dofs, trial.moments[0]
-        removed = np.sum(dofs * (1 - dofs / trial.lengths))
+        dofs, shares = trial.segmentation.dofs, trial.shares
+        removed = dofs @ (1 - dofs / trial.lengths)
         rho = trial.correlation + removed / max(self.size - trial.dofs, 1)
-        return float(rho * math.sqrt(self.size / (shares @ shares)))
+        return float(rho * math.sqrt(self.size) / math.hypot(*shares))
 
     def tail_score(self, trial: Trial) -> float:
         """The residuals' kurtosis, in standard errors above the Gaussian's."""
@@ -83,7 +81,7 @@ class NoiseGauge:
         if self.size < 2 * WINDOW:
             return 1.0
         local = trial.local_noise(WINDOW)
-        if not local.max() > UNEVEN * np.median(local) > 0:
+        if not local.max() > UNEVEN * median(local) > 0:
             return 1.0
         return float(local.max() / local.mean()) ** ((self.family.loss_power or 2) / 2)
 
@@ -97,10 +95,10 @@ class NoiseGauge:
                 min(2, family.max_dofs),
             )
             _, costs = family.fit(Segmentation(starts, np.full_like(starts, dofs)))
-            levels.append(float(np.median(costs) or costs.mean()) / (RUN - dofs))
+            levels.append(float(median(costs) or costs.mean()) / (RUN - dofs))
         return min(filter(None, levels), default=0.0) / family.samples.n_channels
 
-    def _threshold(self, trial: Trial, evidence: float, levels: Floats) -> float:
+    def _threshold(self, trial: Trial, evidence: float, levels: list[float]) -> float:
         """The gain at which the likelihood ratio, m ln(1 + gain / cost), meets the
         evidence. For large m that is the evidence times the variance."""
         # The search for a break uses up about two more dofs.
@@ -109,23 +107,30 @@ class NoiseGauge:
         return max(gain * pooled(levels, self.evidence), self.floor)
 
 
-def long_run_factors(family: Family, trial: Trial) -> Floats:
-    """By channel, how much more a false segment gains than in white Gaussian noise."""
-    size, (_, lag_one, summed, kurtosis) = len(family.samples), trial.moments
-    rho = np.clip(lag_one + CORRELATION_BIAS * trial.dofs / size, 0, 1 - 1 / size)
-    tails = np.clip(kurtosis / 3, 1, MOST_TAIL_FACTOR) if family.loss_power == 2 else 1
-    return np.maximum((1 + rho) / (1 - rho), summed) * tails
+def long_run_levels(
+    family: Family, trial: Trial, most: float = math.inf
+) -> list[float]:
+    """Each channel's share, times how much more a false segment gains there than in
+    white Gaussian noise."""
+    size, levels = len(family.samples), []
+    for share, lag_one, all_lags, kurtosis in trial.channels:
+        rho = min(max(lag_one + CORRELATION_BIAS * trial.dofs / size, 0), 1 - 1 / size)
+        tails = (
+            min(max(kurtosis / 3, 1), MOST_TAIL_FACTOR) if family.loss_power == 2 else 1
+        )
+        levels.append(share * min(max((1 + rho) / (1 - rho), all_lags) * tails, most))
+    return levels
 
 
-def pooled(levels: Floats, evidence: float) -> float:
+def pooled(levels: list[float], evidence: float) -> float:
     """The level of one channel whose gains have the same tail as the channels' sum.
 
     Laurent and Massart bound a weighted sum of squared normals by its weights' sum,
     Euclidean norm and maximum.
     """
-    largest = float(levels.max())
+    largest = max(levels)
     spread = math.sqrt(2 * evidence) * (math.hypot(*levels) - largest)
-    return largest + (float(levels.sum()) - largest + spread) / evidence
+    return largest + (sum(levels) - largest + spread) / evidence
 
 
 def rounding_cost(rows: Samples | Replicates, power: int | None) -> float:
@@ -136,9 +141,10 @@ def rounding_cost(rows: Samples | Replicates, power: int | None) -> float:
     """
     if power is None:
         return 0.0
-    gaps = [np.diff(np.unique(channel)) for channel in rows.y.T]
-    step = min((float(gap.min()) for gap in gaps if len(gap)), default=0.0)
-    return float(np.median(rows.weights)) * (step / 2) ** power / (power + 1)
+    ordered = np.sort(rows.y, axis=0)
+    gaps = ordered[1:] - ordered[:-1]
+    step = float(gaps[gaps > 0].min()) if gaps.any() else 0.0
+    return median(rows.weights) * (step / 2) ** power / (power + 1)
 
 
 def _replicate_noise(samples: Samples, power: int | None) -> tuple[float, float]:
@@ -155,5 +161,5 @@ def _replicate_noise(samples: Samples, power: int | None) -> tuple[float, float]
     losses *= rows.weights
     if power == 1:
         # The loss was chosen because some rows are far off.
-        losses = np.minimum(losses, 5 * np.median(losses[losses > 0]))
+        losses = np.minimum(losses, 5 * median(losses[losses > 0]))
     return float(losses.sum()) / dofs, dofs

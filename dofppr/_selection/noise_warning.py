@@ -6,7 +6,7 @@ import numpy as np
 
 from .._common import public, warn_caller
 from .._solvers import Family, ModelPath
-from .noise import long_run_factors, pooled, rounding_cost
+from .noise import long_run_levels, pooled, rounding_cost
 from .trials import Trial
 
 # Half the gain that would make a dof significant, in units of ln n times the long-run
@@ -53,9 +53,9 @@ def _largest_supported(path: ModelPath, family: Family) -> tuple[int, float]:
     for index in np.flatnonzero(hopeful).tolist():
         if gains[index] * SKIP_FACTOR > threshold:
             trial = Trial(family, path.segmentation(index))
-            levels = trial.moments[0] * long_run_factors(family, trial)
+            levels = long_run_levels(family, trial)
             threshold = max(pooled(levels, evidence) * white[index], floor)
-            correlation = trial.moments[1, levels.argmax()]
+            correlation = trial.channels[np.argmax(levels)].lag_one
             if gains[index] > threshold:
                 break
     return path.dofs[index], correlation

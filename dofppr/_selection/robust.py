@@ -22,9 +22,9 @@ SIGNIFICANT = 3.0
 # with fewer rows per dof than this.
 DENSE_SHARE, ROWS_PER_DOF = 0.2, 3
 # Steps also fit AR(1) noise better than its own law does: per dof, by up to the first
-# plus the second times rho squared. Each squared standard error of the correlation that
-# they leave counts against them by the third.
-PRICE_OF_DOF, PRICE_OF_SLOWNESS, PRICE_OF_CORRELATION = 6.0, 3.0, 3.0
+# plus the second times rho squared. The correlation that they leave, in standard
+# errors, adds to the second, and its square counts against them by the third.
+PRICE_OF_DOF, PRICE_OF_SLOWNESS, PRICE_OF_CORRELATION = 6.0, 2.5, 2.0
 # At this gain per dof, correlated residuals only show more detail of the signal.
 DECISIVE = 15.0
 # In rough noise a dof must gain this times the model's cost per dof, which a step of
@@ -115,6 +115,6 @@ def _is_correlated(
     ratio /= gauge.share_of_one_channel(fine)
     if score > SIGNIFICANT:
         return ratio < DECISIVE * (fine.dofs - coarse.dofs)
-    ratio -= PRICE_OF_CORRELATION * max(score, 0) ** 2
-    price = PRICE_OF_DOF + PRICE_OF_SLOWNESS * max(trials.constant.correlation, 0) ** 2
-    return ratio < price * (fine.dofs - coarse.dofs)
+    excess, slowness = max(score, 0), max(trials.constant.correlation, 0) ** 2
+    price = PRICE_OF_DOF + (PRICE_OF_SLOWNESS + excess) * slowness
+    return ratio - PRICE_OF_CORRELATION * excess**2 < price * (fine.dofs - coarse.dofs)

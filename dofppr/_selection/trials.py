@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from .._common import Floats
 from .._kernels import residual_moments
@@ -13,6 +13,15 @@ from .._solvers import Family, Segmentation, fitted_values
 
 # The rules step through penalties by this factor.
 RUNG = math.sqrt(2)
+
+
+class Moments(NamedTuple):
+    """Of one channel's weighted residuals."""
+
+    share: float  # of all channels' squares
+    lag_one: float  # autocorrelation
+    all_lags: float  # the sum of the autocorrelations
+    kurtosis: float
 
 
 class Trial:
@@ -23,8 +32,9 @@ class Trial:
         self.dofs = segmentation.total_dofs
         self.lengths = segmentation.lengths(len(family.samples))
         # Replicates make a short segment long.
-        bounds = family.samples.distinct_rows.bounds
-        self.rows = np.diff(bounds[segmentation.starts], append=bounds[-1])
+        self.rows, replicates = self.lengths, family.samples.replicates
+        if replicates is not None:
+            self.rows = np.add.reduceat(np.diff(replicates.bounds), segmentation.starts)
 
     @property
     def cost(self) -> float:
@@ -35,29 +45,34 @@ class Trial:
         return float(np.vdot(self._fit[0], self._fit[0]))
 
     @cached_property
-    def moments(self) -> Floats:
-        """By channel: its share of the squares, its lag-1 autocorrelation, its sum of
-        autocorrelations and its kurtosis, as four rows."""
+    def channels(self) -> list[Moments]:
         residuals = self._fit[0]
         max_lag = round(10 * math.log10(residuals.shape[1]))
-        moments = np.array([residual_moments(one, max_lag) for one in residuals]).T
-        total = moments[0].sum()
-        moments[0] = moments[0] / total if total > 0 else 1 / len(residuals)
-        return moments
+        found = [residual_moments(one, max_lag) for one in residuals]
+        total = sum(squares for squares, *_ in found)
+        return [
+            Moments(squares / total if total > 0 else 1 / len(found), *rest)
+            for squares, *rest in found
+        ]
+
+    @property
+    def shares(self) -> list[float]:
+        return [one.share for one in self.channels]
 
     @property
     def correlation(self) -> float:
-        return float(self.moments[0] @ self.moments[1])
+        return sum(one.share * one.lag_one for one in self.channels)
 
     @property
     def kurtosis(self) -> float:
-        return float(self.moments[0] @ self.moments[3])
+        return sum(one.share * one.kurtosis for one in self.channels)
 
     def local_noise(self, window: int) -> Floats:
         """The variance in each window, from the residuals' steps. A model that
         chases the noise there takes little from those."""
-        steps = np.sum(np.diff(self._fit[0]) ** 2, axis=0) / 2
-        return uniform_filter1d(steps, window)[window // 2 : len(steps) - window // 2]
+        residuals = self._fit[0]
+        steps = ((residuals[:, 1:] - residuals[:, :-1]) ** 2).sum(axis=0)
+        return np.convolve(steps, np.full(window, 0.5 / window), "valid")
 
     def innovations(self, breaks_of: "Trial") -> float:
         """`squares`, less what each residual's predecessors tell of it. The steps
@@ -91,19 +106,28 @@ def _unexplained(now: Floats, before: Floats, earlier: Floats) -> float:
 
 
 class Trials:
-    """Call it with a penalty. Neither a penalty nor a model is worked on twice."""
+    """Call it with a penalty. Neither a penalty nor a model is worked on twice.
 
-    def __init__(self, family: Family, solve: Callable[[float], Segmentation]) -> None:
-        self.family, self._solve = family, solve
-        self._by_gamma: dict[float, Trial] = {}
+    Of the models that are optimal for some penalty, one has each number of dofs.
+    `dofs_for` tells that number, where it is cheaper to know than the model.
+    """
+
+    def __init__(
+        self,
+        family: Family,
+        solve: Callable[[float], Segmentation],
+        dofs_for: Callable[[float], int] | None = None,
+    ) -> None:
+        self.family, self._solve = family, cache(solve)
+        self._dofs_for = dofs_for or (lambda gamma: self._solve(gamma).total_dofs)
         self._by_dofs: dict[int, Trial] = {}
-        self.constant = Trial(family, Segmentation(*np.array([[0], [1]])))
+
+    @cached_property
+    def constant(self) -> Trial:
+        return Trial(self.family, Segmentation(*np.array([[0], [1]])))
 
     def __call__(self, gamma: float) -> Trial:
-        if gamma not in self._by_gamma:
-            found = self._solve(gamma)
-            known = self._by_dofs.get(found.total_dofs)
-            if known is None or not all(map(np.array_equal, known.segmentation, found)):
-                known = self._by_dofs[found.total_dofs] = Trial(self.family, found)
-            self._by_gamma[gamma] = known
-        return self._by_gamma[gamma]
+        dofs = self._dofs_for(gamma)
+        if dofs not in self._by_dofs:
+            self._by_dofs[dofs] = Trial(self.family, self._solve(gamma))
+        return self._by_dofs[dofs]

@@ -12,7 +12,7 @@ from .._kernels import BellmanTable, SinglePenalty, max_threads
 # Slices in estimated cycles: about 10 ms, and 1 ms while threads are on trial.
 LONG_SLICE, SHORT_SLICE = 2e7, 2e6
 # Seconds on one thread before trying more. Small fits end within this.
-WARM_UP = 0.01
+WARM_UP = 0.004
 # Seconds that threads may lose before they are dropped, and may save up to that end.
 OVERDRAFT, MOST_CREDIT = 0.001, 0.03
 # A pause this long after each loss keeps failed trials to 2% of the time.

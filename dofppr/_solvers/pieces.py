@@ -46,6 +46,10 @@ class NewtonPieces(Frozen):
     def n_channels(self) -> int:
         return self.coefficients.shape[2]
 
+    @property
+    def is_constant(self) -> bool:
+        return self.coefficients.shape[1] == 1
+
     def values(self, segments: Ints, t: Floats) -> Floats:
         indices = as_indices(self.dofs), as_indices(segments)
         return evaluate(self.nodes, self.scales, self.coefficients, *indices, t)
@@ -89,6 +93,7 @@ class FunctionPieces(Frozen):
 
     functions: tuple[tuple[Callable[[Floats], Floats], ...], ...]
     step: float  # for numerical slopes
+    is_constant = False
 
     @property
     def n_channels(self) -> int:

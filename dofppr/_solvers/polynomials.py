@@ -1,8 +1,10 @@
 """Least-squares polynomials as a function family."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._common import Floats, Ints, Samples, as_indices
 from .._kernels import PolynomialStream, fit_polynomials
@@ -26,7 +28,7 @@ class Polynomials:
         self.unit = self._scaling.unit
 
     def stream(self) -> PolynomialStream:
-        return PolynomialStream(*self._streamed, self.max_dofs)
+        return self._stream
 
     def prediction_errors(self, starts: Ints, stops: Ints, dofs: Ints) -> Floats:
         _, errors = self.stream().fit_and_predict(
@@ -35,19 +37,17 @@ class Polynomials:
         return self._scaling.callers_signal(errors)
 
     def fit(self, segmentation: Segmentation) -> tuple[Pieces, Floats]:
-        samples, exponent = self.samples, self._scaling.weight_exponent
+        weights, factor = self._scaling.weights_times(0)
+        starts, dofs = map(as_indices, segmentation)
         nodes, scales, coefficients, rss = fit_polynomials(
-            samples.t,
-            samples.y,
-            np.ldexp(samples.weights, -exponent),
-            *map(as_indices, segmentation),
+            self.samples.t, self.samples.y, weights, factor, starts, dofs
         )
-        pieces = NewtonPieces(nodes, scales, coefficients, segmentation.dofs)
-        return pieces, np.ldexp(rss, exponent)
+        pieces = NewtonPieces(nodes, scales, coefficients, dofs)
+        return pieces, np.ldexp(rss, self._scaling.weight_exponent)
 
     def fit_each(self, starts: Ints, stops: Ints, dofs: Ints) -> Pieces:
-        t, streamed = self.samples.t, self._streamed[0]
-        spans = streamed[stops - 1] - streamed[starts]
+        t = self.samples.t
+        spans = np.ldexp(t[stops - 1] - t[starts], -self._scaling.time_exponent)
         scales = np.where(spans > 0, spans, 1)
         starts, stops, dofs = map(as_indices, (starts, stops, dofs))
         powers = self.stream().fit_in_powers(starts, stops, dofs, scales)
@@ -55,9 +55,13 @@ class Polynomials:
         scales = np.ldexp(scales, self._scaling.time_exponent)
         return NewtonPieces(nodes, scales, self._scaling.callers_signal(powers), dofs)
 
-    def inputs(self, stop: int) -> tuple[Floats, ...]:
-        return tuple(values[:stop] for values in self._streamed)
+    def inputs(self, stop: int) -> tuple[NDArray[Any], ...]:
+        samples, scaling = self.samples, self._scaling
+        exponents = [scaling.time_exponent, scaling.y_exponent, scaling.weight_exponent]
+        arrays = samples.t, samples.y, samples.weights, self._stream.noise
+        return np.array(exponents), *(values[:stop] for values in arrays)
 
     @cached_property
-    def _streamed(self) -> tuple[Floats, Floats, Floats, Floats]:
-        return self._scaling.streamed(self.max_dofs)
+    def _stream(self) -> PolynomialStream:
+        """It has no state of its own, so all solves share it."""
+        return self._scaling.stream(self.max_dofs)

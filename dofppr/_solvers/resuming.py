@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from .._kernels import SinglePenalty
 from .families import Family
 from .segmentation import PrefixModels
@@ -13,7 +15,7 @@ UNSETTLED = 16
 
 
 class Checkpoint(NamedTuple):
-    """A paused solver. It is only ever forked, so it can be shared and never spoils."""
+    """A paused solver, and the problem that it was given."""
 
     family: Family
     gamma: float
@@ -21,30 +23,28 @@ class Checkpoint(NamedTuple):
 
 
 def solve_from(
-    checkpoint: Checkpoint | None, family: Family, gamma: float
+    checkpoint: Checkpoint | None, family: Family, gamma: float, lasting: int
 ) -> tuple[PrefixModels, Checkpoint]:
-    """Starts anew unless the checkpoint has seen the start of this very problem."""
+    """The models, and a checkpoint within the first `lasting` samples.
+
+    It starts anew unless the old checkpoint has seen the start of this very problem.
+    That one is used up, and the models last until the new one is.
+    """
     if checkpoint and _is_start_of(checkpoint, family, gamma):
-        solver = checkpoint.solver.fork(family.stream())
+        solver = checkpoint.solver
     else:
         solver = new_solver(family, gamma)
-    solver.pause_before(len(family.samples) - UNSETTLED)
+    solver.resume(family.stream(), lasting - UNSETTLED)
     finish(solver, family, quiet=solver.stop == solver.done)
-    rest = solver.fork(family.stream())
-    return finish(rest, family, quiet=solver.done > 0), Checkpoint(
-        family, gamma, solver
-    )
+    models = finish(solver.fork(), family, quiet=solver.done > 0)
+    return models, Checkpoint(family, gamma, solver)
 
 
 def _is_start_of(checkpoint: Checkpoint, family: Family, gamma: float) -> bool:
     old, seen = checkpoint.family, checkpoint.solver.done
     return (
-        (checkpoint.gamma, old.unit, old.max_dofs)
-        == (gamma, family.unit, family.max_dofs)
+        (checkpoint.gamma, old.max_dofs) == (gamma, family.max_dofs)
         and old.settings.has_same_costs(family.settings)
         and seen < len(family.samples)
-        and all(
-            first.shape == second.shape and (first == second).all()
-            for first, second in zip(old.inputs(seen), family.inputs(seen), strict=True)
-        )
+        and all(map(np.array_equal, old.inputs(seen), family.inputs(seen)))
     )

@@ -19,11 +19,11 @@ class Segmentation(NamedTuple):
         return int(self.dofs.sum())
 
     def lengths(self, size: int) -> Ints:
-        return np.diff(self.starts, append=size)
+        return np.concatenate((self.starts[1:], (size,))) - self.starts
 
     def labels(self, size: int) -> Ints:
         """The segment of each sample."""
-        return np.repeat(np.arange(len(self.starts)), self.lengths(size))
+        return np.arange(len(self.starts)).repeat(self.lengths(size))
 
 
 class PrefixModels(NamedTuple):
@@ -63,7 +63,10 @@ class ModelPath(Frozen):
         return len(self.gammas)
 
     def index_of(self, gamma: float) -> int:
-        return int(np.searchsorted(self.thresholds, gamma, side="right")) - 1
+        return int(self.thresholds.searchsorted(gamma, side="right")) - 1
+
+    def dofs_for(self, gamma: float) -> int:
+        return int(self.dofs[self.index_of(gamma)])
 
     def segmentation(self, index: int) -> Segmentation:
         return Segmentation(*follow_links(self.links, index))

@@ -15,6 +15,7 @@ import math
 import numpy as np
 
 from .._common import Floats, Samples
+from .._kernels import PolynomialStream
 
 # The norms of monic polynomials only shrink with the degree. Starting the weights at
 # 2**400, and y at 2**-200 to match, gives them most of the exponent's range.
@@ -33,8 +34,9 @@ class Scaling:
 
     def __init__(self, samples: Samples) -> None:
         self.samples = samples
-        self.y_exponent = math.frexp(np.abs(samples.y).max())[1]
-        self.weight_exponent = math.frexp(samples.weights.max())[1]
+        self.y_exponent = math.frexp(max(samples.y.max(), -samples.y.min()))[1]
+        self._heaviest = samples.weights.max()
+        self.weight_exponent = math.frexp(self._heaviest)[1]
         exponents = 2 * self.y_exponent, 2 * self.y_exponent + self.weight_exponent
         if max(map(abs, exponents)) > 900:
             raise ValueError(
@@ -45,51 +47,50 @@ class Scaling:
         self.time_exponent = math.frexp(self._span)[1]
         self.unit = math.ldexp(1, exponents[1])
 
-    def streamed(self, max_dofs: int) -> tuple[Floats, Floats, Floats, Floats]:
-        """t, y, the weights, and the cost of each sample's rounding errors."""
+    def weights_times(self, exponent: int) -> tuple[Floats, float]:
+        """Weights and a factor whose product is largest near 2**exponent."""
+        shift = exponent - self.weight_exponent
+        if abs(shift) < 1000:
+            return self.samples.weights, 2.0**shift
+        return np.ldexp(self.samples.weights, shift), 1.0
+
+    def stream(self, max_dofs: int) -> PolynomialStream:
         samples = self.samples
         if len(samples) > 1 and not 1e-290 < self._span < 1e290:
             raise ValueError("The times must span 1e-290 to 1e290. Rescale them.")
-        t = np.ldexp(samples.t, -self.time_exponent)
-        self._check_exponent_range(t, max_dofs)
-        y = np.ldexp(samples.y, -self.y_exponent - WEIGHT_EXPONENT // 2)
-        weights = np.ldexp(samples.weights, WEIGHT_EXPONENT - self.weight_exponent)
-        return t, y, weights, weights * self._squared_rounding_errors(y)
+        self._check_exponent_range(max_dofs)
+        weights, weight_factor = self.weights_times(WEIGHT_EXPONENT)
+        t_factor = 2.0**-self.time_exponent
+        y_factor = 2.0 ** (-self.y_exponent - WEIGHT_EXPONENT // 2)
+        return PolynomialStream(
+            samples.t, samples.y, weights, max_dofs, t_factor, y_factor, weight_factor
+        )
 
     def callers_signal(self, streamed: Floats) -> Floats:
         exponent = self.y_exponent + WEIGHT_EXPONENT // 2
         with np.errstate(over="ignore"):  # as in a forecast across a long gap
             return np.ldexp(streamed, exponent, out=streamed)
 
-    def _squared_rounding_errors(self, y: Floats) -> Floats:
-        """How far the last digits of y, and of t, can move each sample."""
-        eps, t = np.finfo(float).eps, self.samples.t
-        errors = 2 * eps * np.abs(y)
-        if len(t) > 2 and (t != np.rint(t)).any():
-            blur = np.minimum(eps * np.abs(t[1:]) / np.diff(t), 1e-6)
-            moves = np.abs(np.diff(y, axis=0)) * blur[:, np.newaxis]
-            # The lesser side, so that a jump or a spike does not count as a slope.
-            errors[1:-1] += np.minimum(moves[1:], moves[:-1])
-        return np.sum(errors**2, axis=1)
-
-    def _check_exponent_range(self, t: Floats, max_dofs: int) -> None:
-        weights = self.samples.weights
-        bits = math.log2(weights.max()) - math.log2(weights.min())
+    def _check_exponent_range(self, max_dofs: int) -> None:
+        bits = math.log2(self._heaviest) - math.log2(self.samples.weights.min())
         if bits > 1000:
             raise ValueError(
                 "The positive entries of sample_weight differ by more than a factor "
                 "of 1e300. Set the smallest to 0."
             )
+
+        def bits_of(degree: int) -> float:
+            t = self.samples.t
+            narrowest = math.ldexp(
+                (t[degree:] - t[:-degree]).min(), -self.time_exponent
+            )
+            return 2 - 2 * math.log2(narrowest) if narrowest > 0 else math.inf
+
         # The narrowest gap alone gives a bound, which ordinary data keep within.
-        gap = np.diff(t).min(initial=1)
-        if (
-            gap > 0
-            and bits + (max_dofs - 1) * (2 - 2 * math.log2(gap)) <= EXPONENT_RANGE
-        ):
+        if max_dofs == 1 or bits + (max_dofs - 1) * bits_of(1) <= EXPONENT_RANGE:
             return
         for degree in range(1, max_dofs):
-            narrowest = (t[degree:] - t[:-degree]).min()
-            bits += 2 - 2 * math.log2(narrowest) if narrowest > 0 else math.inf
+            bits += bits_of(degree)
             if bits > EXPONENT_RANGE:
                 raise ValueError(
                     "The times or weights span too many orders of magnitude for "

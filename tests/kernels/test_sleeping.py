@@ -73,13 +73,15 @@ def test_several_levels_save_most_of_the_work(signal):
     assert_array_equal(asleep.last_segments(), awake.last_segments())
 
 
-def test_a_fork_goes_on_alone():
-    y = np.random.default_rng(3).normal(SIGNALS["a faint step"])
+@pytest.mark.parametrize("signal", ["a faint step", "smooth", "a late spike"])
+def test_forks_go_on_alone_and_leave_the_solver_as_it_was(signal):
+    y = np.random.default_rng(3).normal(SIGNALS[signal])
     family = family_of(np.arange(SIZE), y, max_degree=2)
-    paused = new_solver(family, 15)
-    paused.pause_before(1200)
-    finish(paused, family)
-    forks = [paused.fork(family.stream()) for _ in range(2)]
+    expected, paused = finish(new_solver(family, 15), family), new_solver(family, 15)
+    for sample in 1200, 1200, 1300, 2400:
+        paused.resume(family.stream(), sample)
+        finish(paused, family)
+        assert_array_equal(finish(paused.fork(), family), expected)
+    fork = paused.fork()
     del paused
-    for fork in forks:
-        assert_array_equal(finish(fork, family), finish(new_solver(family, 15), family))
+    assert_array_equal(finish(fork, family), expected)

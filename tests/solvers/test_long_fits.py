@@ -87,7 +87,7 @@ def test_a_failed_allocation_is_a_memory_error():
         from dofppr._kernels.single_penalty import SinglePenalty
 
         t, y, ones = np.linspace(0, 1, 4000), np.zeros((4000, 600)), np.ones(4000)
-        stream = PolynomialStream(t, y, ones, ones, 200)
+        stream = PolynomialStream(t, y, ones, 200)
         solver = SinglePenalty(stream, 1, 1, 0, True, 1)
         used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
         resource.setrlimit(resource.RLIMIT_AS, (used + 25 * 2**20, -1))
