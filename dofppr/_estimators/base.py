@@ -254,13 +254,11 @@ def rows_of(
 def outliers_among(estimator: BaseDofPPR, rows: Rows) -> Ints:
     """`outliers_`, or none if these are not the rows that they count."""
     outliers = estimator.outliers_
-    if len(outliers) == 0 or outliers[-1] >= len(rows.y):
-        return outliers[:0]
-    return (
-        outliers
-        if np.array_equal(rows.y[outliers], estimator._history.rows.y[outliers])
-        else outliers[:0]
-    )
+    if len(outliers) and outliers[-1] < len(rows.y):
+        fitted = estimator._history.rows
+        if np.array_equal(rows.y[outliers], fitted.y[outliers]):
+            return outliers
+    return outliers[:0]
 
 
 def check_own_estimator(estimator: object) -> None:

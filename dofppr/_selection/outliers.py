@@ -48,10 +48,9 @@ def _far_off(t: Floats, rows: Replicates, y: Floats) -> Mask:
         sigma = _noise_of_steps(levels, np.add.reduceat(weights, rows.bounds[:-1]))
     if len(y) > len(t):
         # Rows that agree vouch for their time: a majority, or either row of a pair.
-        ends = y[rows.bounds[:-1]], y[rows.bounds[1:] - 1]
-        nearer = np.where(
-            np.abs(ends[0] - expected) < np.abs(ends[1] - expected), *ends
-        )
+        ends = y[[rows.bounds[:-1], rows.bounds[1:] - 1]]
+        first, last = np.abs(ends - expected)
+        nearer = np.where(first < last, *ends)
         expected = np.select([counts > 2, counts == 2], [levels, nearer], expected)
         sigma = _noise_of_replicates(rows, y, weights, levels, sigma)
     distance = np.abs(y - expected[owners])
@@ -82,20 +81,14 @@ def _on_a_steep_curve(
     trusted = np.delete(np.arange(len(t)), suspects)
     after, direction = trusted.searchsorted(suspects), np.sign(y - expected)[suspects]
     result = np.zeros(len(suspects), bool)
-    for reach in REACHES:
-        for places in after - 1 - reach, after + reach:
-            near, middle, far = trusted.take(places, mode="clip")
-            rise, rest = (
-                direction * (y[a] - y[b]) for a, b in ((near, far), (suspects, near))
-            )
-            leads = (rise > CLEAR_RISE * noise) & (
-                (y[near] - y[middle]) * direction > 0
-            )
-            leads &= ((places >= 0) & (places < len(trusted))).all(axis=0)
-            span, gap = np.abs(t[near] - t[far]), np.abs(t[suspects] - t[near])
-            result |= leads & (
-                (rest - CLEAR_RISE * noise) * span < STEEPENING * rise * gap
-            )
+    for places in (*(after - 1 - REACHES), *(after + REACHES)):
+        near, middle, far = trusted.take(places, mode="clip")
+        exist = ((places >= 0) & (places < len(trusted))).all(axis=0)
+        rise, last_rise = direction * (y[near] - y[[far, middle]])
+        leads = exist & (rise > CLEAR_RISE * noise) & (last_rise > 0)
+        rest = direction * (y[suspects] - y[near]) - CLEAR_RISE * noise
+        span, gap = np.abs(t[[far, suspects]] - t[near])
+        result |= leads & (rest * span < STEEPENING * rise * gap)
     return result
 
 
@@ -111,14 +104,12 @@ def _noise_of_replicates(
 ) -> Floats:
     """From the rows beside their time's median, where there are enough of them."""
     owners, counts = rows.owners, np.diff(rows.bounds)
-    offsets = np.abs(y - levels[owners]) * np.sqrt(weights)
-    offsets = (offsets * np.sqrt(counts / np.maximum(counts - 1, 1))[owners])[
-        offsets > 0
-    ]
+    # A median lies nearer to its own rows than the truth does.
+    stretch = counts / np.maximum(counts - 1, 1)
+    offsets = np.abs(y - levels[owners]) * np.sqrt(weights * stretch[owners])
+    offsets = offsets[offsets > 0]
     if len(offsets) < FEWEST_SAMPLES:
-        return (
-            of_steps if len(counts) >= FEWEST_SAMPLES else np.full(len(counts), np.inf)
-        )
+        return of_steps if len(counts) >= FEWEST_SAMPLES else of_steps + np.inf
     pooled = MAD_TO_SIGMA * np.median(offsets)
     return np.where(counts > 1, pooled, np.maximum(pooled, of_steps))
 

@@ -87,10 +87,11 @@ def _least_supported(
     while (trial := trials(gamma)).dofs > 1:
         threshold = math.inf if trial.dofs > gauge.most_dofs else threshold_of(trial)
         if threshold <= gamma:
-            break
+            return gamma
         # By rungs, so as not to pass over a model that would hold.
         gamma = min(HEADROOM * threshold, RUNG * gamma)
-    return gamma
+    # A constant holds at any higher penalty, but later rows need the right one.
+    return max(gamma, threshold_of(trial))
 
 
 def _is_dense(trial: Trial) -> bool:
@@ -109,9 +110,8 @@ def _is_correlated(
     # Around the coarse model, or around the mean: a random walk has no level to keep.
     whitened = min(one.innovations(coarse) for one in (coarse, trials.constant))
     scatter = (gauge.cost(fine) / fine.cost - 1) * fine.squares
-    ratio = gauge.size * math.log(
-        (whitened + scatter) / (fine.squares + scatter) or 1e-300
-    )
+    quotient = (whitened + scatter) / (fine.squares + scatter)
+    ratio = gauge.size * math.log(quotient) if quotient > 0 else -math.inf
     ratio /= gauge.share_of_one_channel(fine)
     if score > SIGNIFICANT:
         return ratio < DECISIVE * (fine.dofs - coarse.dofs)

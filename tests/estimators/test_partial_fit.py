@@ -123,3 +123,10 @@ def test_the_detector_on_a_series_with_gaps():
     whole = DofPPRChangepointDetector(**options).fit(series)
     assert growing.breakpoints_.equals(whole.breakpoints_)
     assert_array_equal(growing.transform(series), whole.transform(series))
+
+
+@pytest.mark.parametrize("rule", ["ose", "robust"])
+def test_a_quiet_first_batch_gives_a_penalty_for_its_noise(rule):
+    for seed in range(10):
+        y = np.random.default_rng(seed).normal(size=100)
+        assert DofPPRRegressor(rule).partial_fit(range(100), y).gamma_ > 10 * y.var()

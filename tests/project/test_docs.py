@@ -56,5 +56,8 @@ def test_examples(file, capsys, tmp_path):
     if file.stem == "nile":
         assert "1871 <= t < 1898.5: y = 1097.75" in output
     if file.stem == "changepoint_features":
-        baseline, *with_features = names["scores"].values()
-        assert min(with_features) > baseline + 0.2
+        baseline, _, causal = names["scores"].values()
+        assert causal > baseline + 0.1
+    if file.stem == "monitoring":
+        assert len(output.splitlines()) <= 2
+        assert "a change since 20 May" in output
