@@ -16,6 +16,9 @@ from .trials import Trial
 EVIDENCE = 4.0, 1.75
 # Among more dofs than this, one more has fewer places to choose from, in proportion.
 FEW_DOFS = 2.5
+# Long segments show their changes anyway, so that discount ends at the first, or at the
+# second times the dofs per sample.
+MOST_DISCOUNT, CROWDING = 2.5, 40.0
 # Where noise is correlated, its level is less sure, and a dof needs this much more.
 DOUBT = 1.15
 # Each dof lowers the lag-1 autocorrelation of the residuals by about (1 + rho) / n.
@@ -53,7 +56,10 @@ class NoiseGauge:
         return trial.cost + self._replicate_dofs * self._replicate_level
 
     def white_threshold(self, trial: Trial) -> float:
-        evidence = self.evidence - EVIDENCE[1] * math.log(max(trial.dofs / FEW_DOFS, 1))
+        discount = EVIDENCE[1] * math.log(max(trial.dofs / FEW_DOFS, 1))
+        evidence = self.evidence - min(
+            discount, max(CROWDING * trial.dofs / self.size, MOST_DISCOUNT)
+        )
         return self._threshold(trial, evidence, trial.shares)
 
     def correlated_threshold(self, trial: Trial) -> float:
