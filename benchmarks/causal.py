@@ -16,7 +16,12 @@ from common import Floats, over_seeds, print_table, seconds, steps
 from dofppr import DofPPRChangepointDetector, DofPPRRegressor
 
 SIZE = 1000
-FORECASTING = ["trend", "slope", "time_since_change"]
+# Each column adds features to the one before it.
+FEATURES = {
+    'Causal `"trend"`, `"slope"`': ["trend", "slope"],
+    'And `"time_since_change"`': ["trend", "slope", "time_since_change"],
+    'And `"segment"`': ["trend", "slope", "time_since_change", "segment"],
+}
 
 
 def drifting(rng: np.random.Generator) -> Floats:
@@ -39,9 +44,11 @@ def errors(sensor: Floats, target: Floats) -> list[float]:
     options = {"time_column": "t", "signal_column": "sensor"}
     cases = [
         (rolling, []),
-        (X, [DofPPRChangepointDetector(causal=True, features=FORECASTING, **options)]),
-        (X, [DofPPRChangepointDetector(causal=True, **options)]),
-        (X, [DofPPRChangepointDetector(**options)]),
+        *(
+            (X, [DofPPRChangepointDetector(causal=True, features=names, **options)])
+            for names in FEATURES.values()
+        ),
+        (X, [DofPPRChangepointDetector(features=["trend", "slope"], **options)]),
     ]
     scoring = {"cv": TimeSeriesSplit(3), "scoring": "neg_mean_squared_error"}
     return [
@@ -73,9 +80,9 @@ def print_features(draws: int) -> None:
         **{name: np.array(errors(y, y)) for name, y in real.items()},
     }
     print_table(
-        ["Error over a rolling mean's", "Causal", 'With `"segment"`', "Not causal"],
+        ["Error over a rolling mean's", *FEATURES, "Not causal"],
         (
-            [name, *(f"{ratio:.2f}" for ratio in row[1:] / row[0])]
+            [name, *(f"{ratio:.3g}" for ratio in row[1:] / row[0])]
             for name, row in means.items()
         ),
     )

@@ -19,11 +19,12 @@ X = pd.DataFrame(
 )
 scrap = rng.normal(wear + 0.5 * X["load"], 0.4)
 
-# "segment" only ever grows, which would mislead a linear model on later rows.
+# "segment" and "time_since_change" grow beyond their training range, which would
+# mislead a linear model on later rows.
 options = {
     "time_column": "hour",
     "signal_column": "sensor",
-    "features": ["trend", "slope", "time_since_change"],
+    "features": ["trend", "slope"],
 }
 detectors = {
     "no features": "drop",

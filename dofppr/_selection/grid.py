@@ -14,7 +14,7 @@ from .cross_validation import SCORE_TIE, loss_cap, most_dofs, weighted_losses
 from .trials import Trials
 
 # Grid points in a doubling of the penalty, which is one coarse step.
-FINE = 4
+FINE = 16
 # The search in one direction ends after so many coarse steps that do not matter.
 PATIENCE = 2
 # On the way up, a score this many windows above the best does not matter.
@@ -41,11 +41,11 @@ class Grid:
         """The largest penalty within the window. All from `highest` up count as one."""
         self._descend()
         self._ascend(se_factor, highest)
-        for step in FINE // 2, FINE // 4:
+        for step in FINE // 2, FINE // 4, FINE // 8:
             best = self._best()
             self._visit(best - step)
             self._visit(best + step)
-        for step in FINE // 2, FINE // 4:
+        for step in FINE // 2, FINE // 4, FINE // 8, FINE // 16:
             if self._gamma(edge := self._edge(se_factor)) < highest:
                 self._visit(edge + step)
         return self._gamma(self._edge(se_factor))
