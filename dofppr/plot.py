@@ -131,7 +131,7 @@ def plot_cv(
     """Draw the cross-validation score, with its standard error, against the penalty.
 
     With ``cv_loss="auto"`` that is the capped loss, the band is the error of the
-    difference from the best score, and penalties that the noise rules out are hatched.
+    difference from the best score, and penalties that the noise rules out are grey.
     The parameters and the result are those of :func:`plot_path`.
     """
     path, marks = _path_and_marks(estimator)
@@ -146,8 +146,9 @@ def plot_cv(
         ax.set(yscale="log", ylim=(least / 2, min(scores.max(), 100 * least) * 2))
     floor = cv_floor_of(path)
     if floor is not None and floor > edges[0]:
-        hatched = ax.axvspan(edges[0], floor, label="noise would pay", zorder=0)
-        hatched.set(fill=False, hatch="//", edgecolor="0.8", linewidth=0)
+        ax.axvspan(
+            edges[0], floor, fc="0.92", ec="0.7", label="noise would pay", zorder=0
+        )
     ax.set_ylabel(f"{'' if floor is None else 'capped '}one-step prediction loss")
     return _finish_penalty_axis(ax, marks)
 

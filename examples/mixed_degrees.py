@@ -7,7 +7,7 @@ from dofppr.datasets import make_paper_signal
 from dofppr.plot import plot_fit
 
 t, y, _, _ = make_paper_signal(1000, noise=0.03, random_state=0)
-regressor = DofPPRRegressor("robust").fit(t, y)
+regressor = DofPPRRegressor().fit(t, y)
 intervals = bootstrap_breakpoints(regressor, t, y, n_resamples=100, random_state=0)
 print(regressor.model_)
 print("Share of resamples with each break:", intervals.support)

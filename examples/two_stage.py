@@ -21,7 +21,8 @@ segments = seasons.model_.to_frame()
 middles = segments["start"] + (segments["end"] - segments["start"]) / 2
 means = seasons.model_.segment_means()
 
-trend = DofPPRRegressor("robust").fit(middles, means)
+# The paper's rule also follows slow swings, which the default takes for noise.
+trend = DofPPRRegressor(cv_loss="squared_error").fit(middles, means)
 print(trend.model_)
 
 figure, axes = plt.subplots(2, figsize=(9, 5), sharex=True, layout="constrained")

@@ -58,6 +58,8 @@ def test_examples(file, capsys, tmp_path):
     if file.stem == "changepoint_features":
         baseline, _, causal = names["scores"].values()
         assert causal > baseline + 0.1
+    if file.stem == "two_stage":
+        assert "1991-" in output
     if file.stem == "monitoring":
         assert len(output.splitlines()) <= 2
         assert "a change since 20 May" in output
