@@ -88,8 +88,11 @@ def plot_fit(
             labelled.add(label)
 
     whole_height = ax.get_xaxis_transform()
-    breaks = _for_matplotlib(axis, model.breaks)
+    breaks = _for_matplotlib(axis, model.breaks[model.is_jump])
     ax.vlines(breaks, 0, 1, "0.4", ":", linewidth=1, transform=whole_height)
+    if len(knots := model.breaks[~model.is_jump]):
+        at = _for_matplotlib(axis, knots)
+        ax.scatter(at, model.values(knots), 30, "w", ec="k", zorder=3, label="kink")
     if intervals is not None:
         ends = (
             _for_matplotlib(axis, axis.encode(read_times(times, "intervals")))
@@ -188,7 +191,10 @@ def _path_and_marks(
     check_own_estimator(estimator)
     check_is_fitted(estimator)
     if not hasattr(estimator, "path_"):
-        raise ValueError("This plot needs the path. Fit with compute_path=True.")
+        raise ValueError(
+            "This plot needs the path. Fit with compute_path=True, and without "
+            "n_segments or continuity."
+        )
     path, marks = _path_and_marks(estimator.path_)
     rule = estimator.gamma if isinstance(estimator.gamma, str) else "chosen"
     return path, marks | ({rule: estimator.gamma_} if estimator.gamma_ > 0 else {})

@@ -1,6 +1,6 @@
 """What the two estimators share: parameters, reading X, and the fit itself."""
 
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator
@@ -38,7 +38,6 @@ class BaseDofPPR(BaseEstimator):
     changepoints_: Ints
     outliers_: Ints
     _history: History
-    _released_behaviour: ClassVar[dict[str, Any]] = {"outlier_policy": "keep"}
     breakpoints_: Any
     model_: PiecewisePolynomial
     path_: RegularizationPath
@@ -49,6 +48,8 @@ class BaseDofPPR(BaseEstimator):
         gamma: float | str = "ose",
         *,
         nu_total: int | None = None,
+        n_segments: int | None = None,
+        continuity: str = "none",
         max_degree: int = 10,
         min_segment_length: int = 1,
         segment_penalty: float = 0.0,
@@ -66,6 +67,8 @@ class BaseDofPPR(BaseEstimator):
     ) -> None:
         self.gamma = gamma
         self.nu_total = nu_total
+        self.n_segments = n_segments
+        self.continuity = continuity
         self.max_degree = max_degree
         self.min_segment_length = min_segment_length
         self.segment_penalty = segment_penalty
@@ -97,7 +100,8 @@ class BaseDofPPR(BaseEstimator):
         fitted._time_place = tuple(place)
         fitted._history = History(rows)
         fitted._take(fit_model(rows, settings, fitted._history))
-        if will_grow and settings.nu_total is None and not fitted._history.checkpoints:
+        may_resume = settings.is_plain_search and settings.nu_total is None
+        if will_grow and may_resume and not fitted._history.checkpoints:
             fit_model(rows, settings.at_penalty(fitted.gamma_), fitted._history)
         self.__dict__ = fitted.__dict__
         return self
@@ -136,7 +140,7 @@ class BaseDofPPR(BaseEstimator):
         self.changepoints_ = model.changepoints.copy()
         self.breakpoints_ = model.breakpoints
         self.n_segments_ = len(model.degrees)
-        self.nu_ = int(np.sum(model.degrees + 1))
+        self.nu_ = curve_of(model).segmentation.total_dofs
         if path is not None:
             self.path_ = path
 
@@ -235,7 +239,7 @@ class BaseDofPPR(BaseEstimator):
         return stored_state(super().__getstate__())
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(restored_state(state, self._released_behaviour))
+        super().__setstate__(restored_state(state))
 
 
 def settings_of(estimator: BaseDofPPR) -> Settings:

@@ -111,7 +111,7 @@ def bootstrap_breakpoints(
         0
     ].samples
     family, bounds = family_for(samples, settings), np.r_[0, np.cumsum(curve.lengths)]
-    segmentation = Segmentation(bounds[:-1], curve.degrees + 1)
+    segmentation = curve.segmentation
     _check_same_data(family, curve, segmentation)
     starts = bounds[1:-1]
     if len(starts) == 0:

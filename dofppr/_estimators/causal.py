@@ -30,5 +30,5 @@ def curves_before(
     own = len(samples)
     if later is not None:
         own = int(samples.t.searchsorted(series.axis.encode(later.time).min()))
-    models = history.prefix_models(family, float(settings.gamma), own)
-    return PrefixCurves(family, models, settled_at.searchsorted(t), t), t
+    models = history.prefixes(family, float(settings.gamma), own)
+    return PrefixCurves(models, settled_at.searchsorted(t), t), t

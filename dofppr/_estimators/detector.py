@@ -1,7 +1,7 @@
 """The changepoint detector."""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -62,13 +62,13 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
            [7., 5.]])
     """
 
-    _released_behaviour: ClassVar = {"outlier_policy": "keep", "causal": False}
-
     def __init__(
         self,
         gamma: float | str = "ose",
         *,
         nu_total: int | None = None,
+        n_segments: int | None = None,
+        continuity: str = "none",
         max_degree: int = 10,
         min_segment_length: int = 1,
         segment_penalty: float = 0.0,
@@ -90,6 +90,8 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
         super().__init__(
             gamma,
             nu_total=nu_total,
+            n_segments=n_segments,
+            continuity=continuity,
             max_degree=max_degree,
             min_segment_length=min_segment_length,
             segment_penalty=segment_penalty,
@@ -169,11 +171,13 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
         """Returns `causal`."""
         check_features(self.features)
         causal = check_flag("causal", self.causal)
-        if causal and self.nu_total is not None:
-            raise ValueError(
-                "causal=True does not work with nu_total, since a series that goes on "
-                "needs ever more dofs. Set nu_total=None, and raise gamma instead."
-            )
+        for name in "nu_total", "n_segments":
+            if causal and getattr(self, name) is not None:
+                raise ValueError(
+                    f"causal=True does not work with {name}, since a series that goes "
+                    f"on needs an ever larger model. Set {name}=None, and raise gamma "
+                    "instead."
+                )
         return causal
 
     def _later_rows(self, X: Data, time: Column, t: Floats) -> Rows | None:

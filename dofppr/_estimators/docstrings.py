@@ -12,6 +12,13 @@ gamma : {"ose", "cv", "robust"} or float, default="ose"
     prefer it to find changepoints among spikes.
 nu_total : int, default=None
     Upper bound on the total dofs, also in the fits of cross-validation.
+n_segments : int, default=None
+    Exactly this many segments. ``gamma`` then only chooses their degrees, and a rule
+    picks it as it would without this number. There is no ``path_``.
+continuity : {"none", "joined", "auto"}, default="none"
+    "joined": the pieces meet at every break. "auto": each break is a jump or a kink,
+    whichever is cheaper. With either, the place of a break counts as a dof, ``y`` has
+    one channel, and there is no ``path_``.
 max_degree : int, default=10
     Highest degree on a segment. Not used with a ``segment_model``.
 min_segment_length : int, default=1
@@ -31,7 +38,7 @@ max_dof_ratio : float, default=0.5
     "ose" and "cv" consider only models with at most ``ceil(ratio * n)`` dofs. 1.0 is
     the paper's rule.
 breakpoint_rule : {"closest", "midpoint"}, default="closest"
-    Where a break lies between two samples: where the two functions are closest (the
+    Where a jump lies between two samples: where the two functions are closest (the
     midpoint if that is not unique), or halfway.
 extrapolation : {"continue", "linear", "constant", "error"}, default="continue"
     Beyond the training times: continue the outer segments, follow their tangents,
@@ -69,7 +76,8 @@ outliers_ : ndarray of shape (n_outliers,)
 model_ : PiecewisePolynomial
     The fitted function.
 path_ : RegularizationPath
-    The models of all other penalties. Absent with ``compute_path=False``.
+    The models of all other penalties. Absent with ``compute_path=False``,
+    ``n_segments`` or ``continuity``.
 n_features_in_ : int
     Number of columns of X.
 feature_names_in_ : ndarray of shape (n_features_in_,)

@@ -9,7 +9,7 @@ from .._common import Ints
 from .._inputs import Rows, Series, prepare_series
 from .._results import PiecewisePolynomial, RegularizationPath, assemble_curve
 from .._selection import ScoredPath, find_outliers, score_path, select_model
-from .._solvers import Settings, check_size, family_for
+from .._solvers import Settings, check_size, family_for, warn_if_quadratic
 from .history import History
 
 
@@ -33,7 +33,7 @@ def without_outliers(rows: Rows, settings: Settings) -> tuple[Series, Ints]:
         and (flags := find_outliers(series.samples)).any()
     ):
         rest = series.without(flags)
-        if len(rest.samples) >= settings.min_segment_length:
+        if len(rest.samples) >= settings.fewest_samples:
             return rest, series.positions(flags, rows)
     return series, np.empty(0, np.intp)
 
@@ -42,7 +42,9 @@ def fit_model(rows: Rows, settings: Settings, history: History | None = None) ->
     """With a `history`, a single solve goes on from its checkpoint, and leaves one."""
     series, outliers = without_outliers(rows, settings)
     family, path = family_for(series.samples, settings), None
-    if history and not settings.compute_path and not isinstance(settings.gamma, str):
+    warn_if_quadratic(len(series.samples), settings)
+    may_resume = settings.is_plain_search and not settings.compute_path
+    if history and may_resume and not isinstance(settings.gamma, str):
         gamma, segmentation = (
             settings.gamma,
             history.segment(family, settings.gamma),

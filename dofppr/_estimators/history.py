@@ -3,7 +3,16 @@
 from dataclasses import dataclass, field
 
 from .._inputs import Rows
-from .._solvers import Checkpoint, Family, PrefixModels, Segmentation, solve_from
+from .._solvers import (
+    Checkpoint,
+    Family,
+    FreePrefixes,
+    Prefixes,
+    PrefixModels,
+    Segmentation,
+    solve_from,
+    solver_for,
+)
 
 
 @dataclass(frozen=True)
@@ -19,8 +28,10 @@ class History:
         segmentation, self.checkpoints["fit"] = models.segmentation, checkpoint
         return segmentation
 
-    def prefix_models(self, family: Family, gamma: float, own: int) -> PrefixModels:
+    def prefixes(self, family: Family, gamma: float, own: int) -> Prefixes:
         """The first `own` samples are this history's; the others may not come again."""
+        if not family.settings.is_plain_search:
+            return solver_for(family).prefixes(gamma)
         # The fit and the causal features set different outliers aside.
         purpose = "fit" if family.settings.outlier_policy == "keep" else "causal"
         models, checkpoint = solve_from(
@@ -28,4 +39,4 @@ class History:
         )
         models = PrefixModels(*(values.copy() for values in models))
         self.checkpoints[purpose] = checkpoint
-        return models
+        return FreePrefixes(family, models)

@@ -37,7 +37,8 @@ class Resampler:
                 family.samples.replicates.owners,
             )
         size = len(self.owners)
-        n_parameters = segmentation.total_dofs + len(segmentation.starts) - 1
+        places = len(segmentation.starts) - 1 if segmentation.knots is None else 0
+        n_parameters = segmentation.total_dofs + places
         self.roots = np.sqrt(rows.weights)[:, np.newaxis]
         residuals = (rows.y - fitted[self.owners]) * self.roots
         # The rows at one time are sorted by value, so only the samples tell of time.
@@ -89,7 +90,7 @@ def _strata(segmentation: Segmentation, size: int) -> Ints:
     cuts = [
         start + np.linspace(0, length, 2 if dofs == 1 else STRATA_PER_DOF * dofs + 1)
         for start, dofs, length in zip(
-            *segmentation, segmentation.lengths(size), strict=True
+            *segmentation[:2], segmentation.lengths(size), strict=True
         )
     ]
     return np.unique(np.concatenate(cuts).astype(np.intp))

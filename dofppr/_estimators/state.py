@@ -8,6 +8,11 @@ from .._common import pack, unpack
 from .._inputs import Column, Dates, Rows
 from .history import History
 
+# For each parameter that may be newer than a state: the value with which the estimator
+# behaves as it did.
+RELEASED = {"outlier_policy": "keep", "n_segments": None, "continuity": "none"}
+RELEASED_DETECTOR = {"causal": False}
+
 
 def stored_state(attributes: dict[str, Any]) -> dict[str, Any]:
     state = dict(attributes)
@@ -25,10 +30,8 @@ def stored_state(attributes: dict[str, Any]) -> dict[str, Any]:
     return pack(state)
 
 
-def restored_state(state: dict[str, Any], released: dict[str, Any]) -> dict[str, Any]:
-    """`released` has, for each parameter that may be newer than the state, the value
-    with which the estimator behaves as it did."""
-    attributes = released | state
+def restored_state(state: dict[str, Any]) -> dict[str, Any]:
+    attributes = RELEASED | (RELEASED_DETECTOR if "features" in state else {}) | state
     if "_format_version" in attributes:  # its name in version 1
         attributes["format_version"] = attributes.pop("_format_version")
     if "_time_position" in attributes:  # likewise

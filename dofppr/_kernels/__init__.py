@@ -9,10 +9,13 @@ if find_spec(f"{__name__}.machine") is None:
         "them in place with: pip install -e ."
     )
 
+from .anchored import AnchoredFit
 from .closest import closest_points
 from .cross_validation import sweep
 from .evaluation import evaluate, locate
 from .hull import LINK, follow_links
+from .joined import JoinedSolver
+from .layers import SegmentLayers
 from .least_squares import fit_polynomials, fit_suffixes
 from .machine import TIE_TOLERANCE, max_threads
 from .medians import suffix_deviations
@@ -24,14 +27,18 @@ from .table import BellmanTable
 __all__ = [
     "LINK",
     "TIE_TOLERANCE",
+    "AnchoredFit",
     "BellmanTable",
     "CallbackStream",
     "CostStream",
+    "JoinedSolver",
     "PolynomialStream",
+    "SegmentLayers",
     "SinglePenalty",
     "closest_points",
     "count_segments",
     "evaluate",
+    "find_spec",
     "fit_polynomials",
     "fit_suffixes",
     "follow_links",

@@ -2,7 +2,7 @@ cdef extern from "layout.h" nogil:
     enum:
         TILE, GROUP, CHUNK
         ORIGIN_T, ORIGIN_Y
-        BETA, ALPHA, COEFFICIENT
+        NORM, BETA, ALPHA, COEFFICIENT
     const double TIE, EXACT_FIT
     int lowest_bit(unsigned bits)
     Py_ssize_t HEAD_SIZE(Py_ssize_t channels)

@@ -1,4 +1,4 @@
-from .machine cimport Loops
+from .machine cimport Loops, Samples
 
 
 cdef class CostStream:
@@ -10,7 +10,7 @@ cdef class CostStream:
     # The rough number of cycles that `extend` takes.
     cdef double work_per_tile
     # The most that a cost loses by being taken for an exact fit.
-    cdef double blur
+    cdef readonly double blur
 
     cdef int open_block(self, Py_ssize_t block, Py_ssize_t oldest_tile) except -1 nogil
     cdef void start_lanes(
@@ -20,6 +20,34 @@ cdef class CostStream:
     cdef void extend(
         self, double* state, Py_ssize_t first_start, Py_ssize_t sample, double* costs
     ) noexcept nogil
+
+
+cdef class PolynomialStream(CostStream):
+    cdef readonly object noise  # the cost of each sample's rounding errors
+    cdef object arrays
+    cdef Samples samples
+
+    cdef void subtract_prediction(
+        self, const double* lane, Py_ssize_t sample, Py_ssize_t dofs, double* errors
+    ) noexcept nogil
+    cdef void expand(
+        self, const double* lane, Py_ssize_t sample, Py_ssize_t dofs, double scale,
+        double* basis, double* powers
+    ) noexcept nogil
+    cdef int visit(
+        self, starts, const Py_ssize_t[::1] stop, const Py_ssize_t[::1] wanted,
+        const double[::1] scales, double[::1] costs, double[:, :, ::1] results
+    ) except -1
+
+
+cdef inline double time_at(const Samples* samples, Py_ssize_t i) noexcept nogil:
+    return samples.t[i] * samples.t_factor
+
+
+cdef inline double signal_at(
+    const Samples* samples, Py_ssize_t i, Py_ssize_t c
+) noexcept nogil:
+    return samples.y[i * samples.channels + c] * samples.y_factor
 
 
 cdef void forbid_short_segments(

@@ -63,16 +63,6 @@ cdef void forbid_short_segments(
             costs += TILE
 
 
-cdef inline double time_at(const Samples* samples, Py_ssize_t i) noexcept nogil:
-    return samples.t[i] * samples.t_factor
-
-
-cdef inline double signal_at(
-    const Samples* samples, Py_ssize_t i, Py_ssize_t c
-) noexcept nogil:
-    return samples.y[i * samples.channels + c] * samples.y_factor
-
-
 cdef inline double slip(
     const Samples* samples, Py_ssize_t i, Py_ssize_t c
 ) noexcept nogil:
@@ -114,10 +104,6 @@ cdef class PolynomialStream(CostStream):
     The three factors scale the samples as they are read. A residual within the rounding
     errors of its segment's samples is reported as 0.
     """
-
-    cdef readonly object noise  # the cost of each sample's rounding errors
-    cdef object arrays
-    cdef Samples samples
 
     def __init__(
         self, const double[::1] t, const double[:, ::1] y, const double[::1] weight,

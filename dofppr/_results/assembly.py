@@ -19,19 +19,23 @@ def assemble_curve(family: Family, series: Series, segmentation: Segmentation) -
     first[0], last[-1] = series.span
     pieces, rss = family.fit(segmentation)
     before, gaps = np.arange(len(starts) - 1), (last[:-1], first[1:])
+    breaks = place_breaks(pieces, before, before + 1, *gaps, settings.breakpoint_rule)
+    is_kink = None
+    if segmentation.knots is not None:
+        is_kink = ~np.isnan(segmentation.knots[1:])
+        breaks = np.where(is_kink, segmentation.knots[1:], breaks)
     return Curve(
         pieces=pieces,
         degrees=segmentation.dofs - 1,
         changepoints=series.rows[starts[1:]],
         first=first,
         last=last,
-        breaks=place_breaks(
-            pieces, before, before + 1, *gaps, settings.breakpoint_rule
-        ),
+        breaks=breaks,
         lengths=lengths,
         rss=rss,
         axis=series.axis,
         extrapolation=settings.extrapolation,
+        is_kink=is_kink,
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from .._common import Floats, Frozen, Ints, Mask
 from .._inputs import TimeAxis, describe_rows
 from .._kernels import locate
-from .._solvers import NewtonPieces, Pieces
+from .._solvers import NewtonPieces, Pieces, Segmentation
 
 # Beyond the data these modes keep so many Taylor terms. "zero" is only ever the
 # derivative of "constant".
@@ -30,6 +30,7 @@ class Curve(Frozen):
     rss: Floats
     axis: TimeAxis
     extrapolation: str
+    is_kink: Mask | None = None  # by break, under continuity
 
     @property
     def n_channels(self) -> int:
@@ -39,6 +40,29 @@ class Curve(Frozen):
     def is_polynomial(self) -> bool:
         return isinstance(self.pieces, NewtonPieces)
 
+    @property
+    def is_jump(self) -> Mask:
+        return (
+            np.ones(len(self.breaks), bool) if self.is_kink is None else ~self.is_kink
+        )
+
+    @property
+    def segmentation(self) -> Segmentation:
+        starts, knots = np.cumsum(self.lengths) - self.lengths, None
+        if self.is_kink is not None:
+            knots = np.r_[np.nan, np.where(self.is_kink, self.breaks, np.nan)]
+        return Segmentation(starts, self.degrees + 1, knots)
+
+    @property
+    def extents(self) -> tuple[Floats, Floats]:
+        """The times between which each piece is fitted: its samples, and its knots."""
+        if self.is_kink is None:
+            return self.first, self.last
+        lows, highs = np.where(
+            self.is_kink, self.breaks, [self.first[1:], self.last[:-1]]
+        )
+        return np.r_[self.first[0], lows], np.r_[highs, self.last[-1]]
+
     def derivative(self) -> Self:
         mode = self.extrapolation
         return replace(
@@ -46,6 +70,7 @@ class Curve(Frozen):
             degrees=np.maximum(self.degrees - 1, 0),
             pieces=self.newton("derivative()").derivative(),
             extrapolation=DERIVED_EXTRAPOLATION.get(mode, mode),
+            is_kink=None,
         )
 
     @property
@@ -131,6 +156,7 @@ class CurveAt:
         pieces, breaks = self.curve.pieces, self.curve.breaks
         before = np.arange(len(breaks))
         steps = pieces.values(before + 1, breaks) - pieces.values(before, breaks)
+        steps[~self.curve.is_jump] = 0
         return np.vstack([np.zeros(pieces.n_channels), steps])[self.segment()]
 
     def trend(self) -> Floats:

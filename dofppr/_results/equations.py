@@ -74,10 +74,11 @@ def _rounded(value: float, step: float) -> float:
 def _right_sides(curve: Curve) -> list[list[str]]:
     if isinstance(curve.pieces, FunctionPieces):
         return [list(map(str, row)) for row in curve.pieces.functions]
-    spans = curve.last - curve.first
+    lows, highs = curve.extents
+    spans = highs - lows
     units = readable_units(spans)
-    probes = curve.first[:, np.newaxis] + np.outer(spans, np.linspace(0, 1, 5))
-    values = curve.values(np.minimum(probes, curve.last[:, np.newaxis]).ravel())
+    probes = lows[:, np.newaxis] + np.outer(spans, np.linspace(0, 1, 5))
+    values = curve.values(np.minimum(probes, highs[:, np.newaxis]).ravel())
     # A single spike must not cost the other segments their digits.
     scales = np.minimum(
         np.ptp(values, axis=0), np.abs(values).reshape(len(spans), 5, -1).max(axis=1)
@@ -88,7 +89,7 @@ def _right_sides(curve: Curve) -> list[list[str]]:
     if len(spans) > 1:
         scatter = np.minimum(scatter, np.ptp(values, axis=0))
     scales = np.where(scales < ROUNDING * scatter, scatter, scales)
-    origins = np.array(list(map(_rounded, curve.first.tolist(), spans / 100)))
+    origins = np.array(list(map(_rounded, lows.tolist(), spans / 100)))
     powers = curve.powers("str()", origins, units)
     return [
         [

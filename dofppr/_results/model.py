@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import Polynomial, legendre
 from scipy.interpolate import PPoly
 
-from .._common import Data, Floats, Ints, import_optional, pack, public, unpack
+from .._common import Data, Floats, Ints, Mask, import_optional, pack, public, unpack
 from .._inputs import read_times
 from . import equations, storage
 from .curve import TAIL_TERMS, Curve
@@ -60,6 +60,11 @@ class PiecewisePolynomial:
     def breakpoints(self) -> Any:
         """The breaks on the time axis, as dates if the times were dates."""
         return self._curve.axis.decode(self._curve.breaks)
+
+    @property
+    def is_jump(self) -> Mask:
+        """For each break: False if the pieces are made to meet there, in a kink."""
+        return self._curve.is_jump
 
     @property
     def polynomials(self) -> tuple[Any, ...]:
@@ -135,6 +140,7 @@ class PiecewisePolynomial:
         ``start`` and ``end`` are its breaks, ``samples`` counts its distinct times,
         and ``rss`` is its cost. ``coefficients`` ascend in powers of
         ``(t - origin) / unit``; these three are left out for other function families.
+        Under ``continuity``, ``is_jump`` tells whether it starts with a jump.
         """
         pd = import_optional("pandas", "to_frame()")
         curve = self._curve
@@ -145,6 +151,8 @@ class PiecewisePolynomial:
             "samples": curve.lengths,
             "degree": self.degrees,
         }
+        if curve.is_kink is not None:
+            columns["is_jump"] = np.r_[False, curve.is_jump]
         if curve.is_polynomial:
             units = equations.readable_units(curve.last - curve.first)
             if curve.axis.kind != "number":
@@ -168,7 +176,7 @@ class PiecewisePolynomial:
         return equations.describe(self._curve)
 
     def __repr__(self) -> str:
-        segments, dofs = len(self.degrees), np.sum(self.degrees + 1)
+        segments, dofs = len(self.degrees), self._curve.segmentation.total_dofs
         return f"<PiecewisePolynomial: {segments} segment(s), {dofs} dof(s)>"
 
     def __getstate__(self) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from .._common import Floats, Ints
-from .._solvers import Family, Pieces, PrefixModels
+from .._solvers import Pieces, Prefixes
 from .assembly import place_breaks
 from .curve import TAIL_TERMS
 
@@ -20,19 +20,17 @@ class PrefixCurves:
     Its members are those of `CurveAt`. With no sample yet, the first one stands in.
     """
 
-    def __init__(
-        self, family: Family, models: PrefixModels, stops: Ints, t: Floats
-    ) -> None:
-        self._family, self._models, self._t = family, models, t
+    def __init__(self, models: Prefixes, stops: Ints, t: Floats) -> None:
+        self._family, self._models, self._t = models.family, models, t
         self._is_blind = stops == 0
-        asked = np.zeros(len(models.last_start), bool)
+        asked = np.zeros(len(self._family.samples) + 1, bool)
         asked[np.maximum(stops, 1)] = True
         self._stops = np.flatnonzero(asked)
         self._which = (np.cumsum(asked) - 1)[np.maximum(stops, 1)]
-        self._starts, _, self._dofs = models.last_segments(self._stops)
+        self._starts, self._dofs = models.last_segments(self._stops)
 
     def segment(self) -> Ints:
-        return self._models.n_segments()[self._stops][self._which] - 1
+        return self._models.n_segments(self._stops)[self._which] - 1
 
     def degree(self) -> Ints:
         return self._dofs[self._which] - 1
@@ -67,9 +65,7 @@ class PrefixCurves:
     @cached_property
     def _guarded(self) -> Pieces:
         allowed = np.maximum((self._stops - self._starts) // SAMPLES_PER_DOF, 2)
-        return self._family.fit_each(
-            self._starts, self._stops, np.minimum(self._dofs, allowed)
-        )
+        return self._models.fit_last(self._stops, np.minimum(self._dofs, allowed))
 
     @cached_property
     def _breaks(self) -> tuple[Floats, Floats]:
@@ -77,13 +73,15 @@ class PrefixCurves:
         samples, rule = self._family.samples, self._family.settings.breakpoint_rule
         breaks = np.full(len(self._stops), samples.t[0])
         jumps = np.zeros((len(breaks), samples.n_channels))
-        if len(later := np.flatnonzero(self._starts)):
+        is_kink = self._models.begins_at_a_knot(self._stops)
+        breaks[is_kink] = samples.t[self._starts[is_kink] - 1]
+        if len(later := np.flatnonzero((self._starts > 0) & ~is_kink)):
             starts = self._starts[later]
             # The segment before is the last one of the prefix that ends at the start.
             stops, places = np.unique(
                 np.r_[starts, self._stops[later]], return_inverse=True
             )
-            pieces = self._family.fit_each(*self._models.last_segments(stops))
+            pieces = self._models.fit_last(stops, self._models.last_segments(stops)[1])
             left, right = np.split(places, 2)
             gaps = samples.t[starts - 1], samples.t[starts]
             breaks[later] = at = place_breaks(pieces, left, right, *gaps, rule)

@@ -12,6 +12,13 @@ from .._inputs import KINDS, ORDERS, TimeAxis, zone_from_name
 from .._solvers import EXTRAPOLATIONS, NewtonPieces
 from .curve import Curve
 
+# What NumPy may read a list as, and the words for that.
+ARRAY_KINDS: dict[type, tuple[str, str]] = {
+    float: ("if", "finite numbers"),
+    np.intp: ("i", "integers"),
+    bool: ("b", "booleans"),
+}
+
 
 def dump(curve: Curve) -> dict[str, Any]:
     pieces = curve.newton("to_dict()")
@@ -21,6 +28,7 @@ def dump(curve: Curve) -> dict[str, Any]:
         "extrapolation": curve.extrapolation,
         "breakpoints": curve.breaks.tolist(),
         "changepoints": curve.changepoints.tolist(),
+        "is_kink": None if curve.is_kink is None else curve.is_kink.tolist(),
         "segments": [
             {
                 "first": float(curve.first[segment]),
@@ -70,6 +78,9 @@ def _load_curve(data: Mapping[str, Any]) -> Curve:
         and ((last[:-1] <= breaks) & (breaks <= first[1:])).all(),
         "the segments and breakpoints are out of order",
     )
+    is_kink = data["is_kink"] if data["format_version"] > 1 else None
+    if is_kink is not None:
+        is_kink = _array(is_kink, "is_kink", bool, (count - 1,))
     modes = (*EXTRAPOLATIONS, "zero")
     curve = Curve(
         pieces=_load_pieces(segments, column("scale", float)),
@@ -84,6 +95,7 @@ def _load_curve(data: Mapping[str, Any]) -> Curve:
         rss=column("rss", float),
         axis=_load_axis(data["time_axis"], data["format_version"]),
         extrapolation=check_option("extrapolation", data["extrapolation"], modes),
+        is_kink=is_kink,
     )
     for name in "degrees", "changepoints", "lengths", "rss":
         _require((getattr(curve, name) >= 0).all(), f"one of the {name} is negative")
@@ -133,7 +145,7 @@ def _load_axis(stored: Mapping[str, Any], version: int) -> TimeAxis:
 
 def _array(values: Any, key: str, dtype: type, shape: tuple[int, ...]) -> NDArray[Any]:
     array = np.array(values)
-    kinds, wanted = ("if", "finite numbers") if dtype is float else ("i", "integers")
+    kinds, wanted = ARRAY_KINDS[dtype]
     _require(
         array.shape == shape
         and (array.size == 0 or array.dtype.kind in kinds)

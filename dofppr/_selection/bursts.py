@@ -30,6 +30,10 @@ def count_changes(trial: Trial, limit: float) -> tuple[int, int]:
     # A segment that an end of the series cuts off may be the start of a long one.
     for end in 0, -1:
         brief[end] &= trial.rows[end] == 1
+    if (knots := trial.segmentation.knots) is not None:
+        # Joined pieces climb a step by a brief line between two long pieces.
+        is_line = (trial.segmentation.dofs == 2) & ~np.isnan(knots)
+        brief[1:-1] &= ~is_line[1:-1] | brief[:-2] | brief[2:]
     fleeting = int(np.count_nonzero(brief[1:] | brief[:-1]))
     return len(brief) - 1 - fleeting, fleeting
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from .._solvers import (
     Family,
-    FreePieces,
     ModelPath,
     PenaltySolver,
     Segmentation,
     solve_path,
+    solver_for,
 )
 from .bounds import bounded, ceiling_of, floor_of, is_firm
 from .cross_validation import CrossValidation, cross_validate, most_dofs
@@ -55,10 +55,12 @@ def score_path(family: Family) -> ScoredPath:
 def select_model(family: Family) -> Selection:
     settings, rule = family.settings, family.settings.gamma
     if not settings.compute_path:
-        solver = FreePieces(family)
+        solver = solver_for(family)
         trials = Trials(family, solver.segmentation)
         gamma = _choose_by_solves(solver, trials) if isinstance(rule, str) else rule
-        return Selection(gamma, trials(gamma).segmentation, None)
+        if settings.n_segments is None:
+            return Selection(gamma, trials(gamma).segmentation, None)
+        return Selection(gamma, solver.segmentation(gamma, settings.n_segments), None)
     path = score_path(family)
     gamma = _choose_on(path, family, rule)
     segmentation = path.models.segmentation_for(gamma)

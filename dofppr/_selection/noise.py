@@ -47,7 +47,10 @@ class NoiseGauge:
         self.evidence = EVIDENCE[0] + EVIDENCE[1] * math.log(
             self.size + self._replicate_dofs
         )
-        self.floor = self.evidence * rounding_cost(samples.distinct_rows, power)
+        # The evidence is for a step, whose dofs share it.
+        self.per_dof = 1 / family.settings.dofs_per_step
+        rounding = rounding_cost(samples.distinct_rows, power)
+        self.floor = self.per_dof * self.evidence * rounding
         # Beyond this, too few residuals are left to tell what the noise is like.
         self.most_dofs = math.ceil((self.size + self._replicate_dofs) / 2)
 
@@ -56,9 +59,10 @@ class NoiseGauge:
         return trial.cost + self._replicate_dofs * self._replicate_level
 
     def white_threshold(self, trial: Trial) -> float:
-        discount = EVIDENCE[1] * math.log(max(trial.dofs / FEW_DOFS, 1))
+        steps = self.per_dof * trial.dofs
+        discount = EVIDENCE[1] * math.log(max(steps / FEW_DOFS, 1))
         evidence = self.evidence - min(
-            discount, max(CROWDING * trial.dofs / self.size, MOST_DISCOUNT)
+            discount, max(CROWDING * steps / self.size, MOST_DISCOUNT)
         )
         return self._threshold(trial, evidence, trial.shares)
 
@@ -109,7 +113,7 @@ class NoiseGauge:
         evidence. For large m that is the evidence times the variance."""
         # The search for a break uses up about two more dofs.
         m = max(self.size + self._replicate_dofs - trial.dofs - 2, 1)
-        gain = self.cost(trial) * math.expm1(evidence / m)
+        gain = self.per_dof * self.cost(trial) * math.expm1(evidence / m)
         return max(gain * pooled(levels, self.evidence), self.floor)
 
 

@@ -55,7 +55,8 @@ def robust_gamma(trials: Trials) -> Verdict:
         gamma = max(gamma, slow)
     if is_correlated or gauge.tail_score(finest) > SIGNIFICANT:
         visible = VISIBLE * finest.cost / finest.dofs
-        large = LARGE * math.log(gauge.size) * trials.constant.cost / gauge.size
+        variance = trials.constant.cost / gauge.size
+        large = gauge.per_dof * LARGE * math.log(gauge.size) * variance
         gamma = max(gamma, min(visible, large) * gauge.share_of_one_channel(finest))
     gamma = max(gamma, white * gauge.unevenness(finest))
     return Verdict(gamma, gamma == white and not is_correlated, white)
@@ -66,7 +67,9 @@ def _start(trials: Trials, gauge: NoiseGauge) -> float:
         LOW_START * gauge.local_level()
         or BLIND_START * trials.constant.cost / gauge.size
     )
-    gamma = max(gauge.evidence * level, gauge.floor) or trials.family.unit
+    gamma = (
+        max(gauge.per_dof * gauge.evidence * level, gauge.floor) or trials.family.unit
+    )
     # On a steep or noiseless signal even runs of three overstate the noise.
     for _ in range(3):
         trial = trials(gamma)
@@ -113,8 +116,9 @@ def _is_correlated(
     quotient = (whitened + scatter) / (fine.squares + scatter)
     ratio = gauge.size * math.log(quotient) if quotient > 0 else -math.inf
     ratio /= gauge.share_of_one_channel(fine)
+    steps = gauge.per_dof * (fine.dofs - coarse.dofs)
     if score > SIGNIFICANT:
-        return ratio < DECISIVE * (fine.dofs - coarse.dofs)
+        return ratio < DECISIVE * steps
     excess, slowness = max(score, 0), max(trials.constant.correlation, 0) ** 2
     price = PRICE_OF_DOF + (PRICE_OF_SLOWNESS + excess) * slowness
-    return ratio - PRICE_OF_CORRELATION * excess**2 < price * (fine.dofs - coarse.dofs)
+    return ratio - PRICE_OF_CORRELATION * excess**2 < price * steps

@@ -1,7 +1,7 @@
 """The best models of a few penalties, from any solver, and what they leave over."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import cache, cached_property
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from .._common import Floats
 from .._kernels import residual_moments
-from .._solvers import Family, Segmentation, fitted_values
+from .._solvers import CONSTANT, Family, Segmentation, fitted_values
 
 # The rules step through penalties by this factor.
 RUNG = math.sqrt(2)
@@ -108,26 +108,25 @@ def _unexplained(now: Floats, before: Floats, earlier: Floats) -> float:
 class Trials:
     """Call it with a penalty. Neither a penalty nor a model is worked on twice.
 
-    Of the models that are optimal for some penalty, one has each number of dofs.
-    `dofs_for` tells that number, where it is cheaper to know than the model.
+    `key_for` tells the models apart, where that is cheaper than to find them.
     """
 
     def __init__(
         self,
         family: Family,
         solve: Callable[[float], Segmentation],
-        dofs_for: Callable[[float], int] | None = None,
+        key_for: Callable[[float], Hashable] | None = None,
     ) -> None:
         self.family, self._solve = family, cache(solve)
-        self._dofs_for = dofs_for or (lambda gamma: self._solve(gamma).total_dofs)
-        self._by_dofs: dict[int, Trial] = {}
+        self._key_for = key_for or (lambda gamma: self._solve(gamma).key)
+        self._known: dict[Hashable, Trial] = {}
 
     @cached_property
     def constant(self) -> Trial:
-        return Trial(self.family, Segmentation(*np.array([[0], [1]])))
+        return Trial(self.family, CONSTANT)
 
     def __call__(self, gamma: float) -> Trial:
-        dofs = self._dofs_for(gamma)
-        if dofs not in self._by_dofs:
-            self._by_dofs[dofs] = Trial(self.family, self._solve(gamma))
-        return self._by_dofs[dofs]
+        key = self._key_for(gamma)
+        if key not in self._known:
+            self._known[key] = Trial(self.family, self._solve(gamma))
+        return self._known[key]

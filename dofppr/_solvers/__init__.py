@@ -4,11 +4,13 @@ All that leaves this folder is in the caller's units; `units.py` states the othe
 """
 
 from .families import Family, family_for, fitted_values
-from .limits import check_size
-from .penalty_solver import FreePieces, PenaltySolver
+from .limits import check_size, warn_if_quadratic
+from .penalty_solver import PenaltySolver, solve_one, solver_for
 from .pieces import FunctionPieces, NewtonPieces, Pieces
+from .prefixes import FreePrefixes, Prefixes
 from .resuming import Checkpoint, solve_from
 from .segmentation import (
+    CONSTANT,
     ModelPath,
     PrefixModels,
     PrefixPath,
@@ -17,14 +19,15 @@ from .segmentation import (
     split_links,
 )
 from .settings import EXTRAPOLATIONS, LOSS_POWERS, Settings
-from .solve import solve_one, solve_path
+from .solve import solve_path
 
 __all__ = [
+    "CONSTANT",
     "EXTRAPOLATIONS",
     "LOSS_POWERS",
     "Checkpoint",
     "Family",
-    "FreePieces",
+    "FreePrefixes",
     "FunctionPieces",
     "ModelPath",
     "NewtonPieces",
@@ -32,6 +35,7 @@ __all__ = [
     "Pieces",
     "PrefixModels",
     "PrefixPath",
+    "Prefixes",
     "Segmentation",
     "Settings",
     "check_size",
@@ -40,6 +44,8 @@ __all__ = [
     "solve_from",
     "solve_one",
     "solve_path",
+    "solver_for",
     "sorted_links",
     "split_links",
+    "warn_if_quadratic",
 ]

@@ -72,7 +72,7 @@ class Custom:
         return self.samples.y[stops] - predictions
 
     def fit(self, segmentation: Segmentation) -> tuple[Pieces, Floats]:
-        starts, dofs = segmentation
+        starts, dofs, _ = segmentation
         stops = starts + segmentation.lengths(len(self.samples))
         segments = zip(starts, stops, dofs, strict=True)
         costs = np.array([self._suffix_costs(a, b)[0, p - 1] for a, b, p in segments])

@@ -6,10 +6,11 @@ from numpy.typing import NDArray
 
 from .._common import Floats, Ints, Samples
 from .._kernels import CostStream
+from .chain import JoinedPolynomials
 from .custom import Custom
 from .pieces import Pieces
 from .polynomials import Polynomials
-from .segmentation import Segmentation
+from .segmentation import CONSTANT, Segmentation
 from .settings import Settings
 
 
@@ -42,6 +43,8 @@ class Family(Protocol):
 
 
 def family_for(samples: Samples, settings: Settings) -> Family:
+    if settings.continuity != "none":
+        return JoinedPolynomials(samples, settings)
     if settings.segment_model is None:
         return Polynomials(samples, settings)
     return Custom(samples, settings, settings.segment_model)
@@ -52,3 +55,7 @@ def fitted_values(family: Family, segmentation: Segmentation) -> tuple[Floats, f
     pieces, costs = family.fit(segmentation)
     labels = segmentation.labels(len(family.samples))
     return pieces.values(labels, family.samples.t), float(costs.sum())
+
+
+def cost_of_constant(family: Family) -> float:
+    return float(family.fit(CONSTANT)[1].sum())

@@ -14,6 +14,10 @@ WAYS_OUT = (
     "of freedom with a smaller nu_total."
 )
 SLOW_SECONDS = 60
+# Without pruning to rely on, continuity and n_segments take quadratic time. They are
+# refused beyond the first number of samples, and warn from the second.
+MOST_QUADRATIC, SLOW_QUADRATIC = 100_000, 20_000
+BYTES_PER_LAYER_CELL = 40
 
 
 def estimate_bytes(
@@ -57,6 +61,8 @@ def check_size(size: int, channels: int, settings: Settings) -> None:
             f"min_segment_length={settings.min_segment_length} exceeds the {size} "
             "distinct time points of the series. Lower it, or pass more samples."
         )
+    if not settings.is_plain_search:
+        _check_quadratic(size, channels, settings)
 
     def needed(samples: int) -> int:
         max_dofs = settings.max_dofs(samples)
@@ -68,6 +74,51 @@ def check_size(size: int, channels: int, settings: Settings) -> None:
             f"The full path of {size:,} distinct times would need about "
             f"{needed(size) / 2**30:,.1f} GiB. With these parameters the limit is "
             f"{limit:,} times ({MEMORY_BUDGET / 2**30:.0f} GiB). {WAYS_OUT}"
+        )
+
+
+def _check_quadratic(size: int, channels: int, settings: Settings) -> None:
+    count = settings.n_segments
+    if settings.fewest_samples > size:
+        raise ValueError(
+            f"n_segments={count} with min_segment_length={settings.min_segment_length} "
+            f"needs {settings.fewest_samples} distinct times, but n_samples = {size}. "
+            "Lower them, or pass more samples."
+        )
+    if settings.continuity != "none" and channels > 1:
+        raise ValueError(
+            f"continuity={settings.continuity!r} does not work with several channels, "
+            f"and y has {channels}. Fit each on its own, or set continuity='none'."
+        )
+    limit = min(MOST_QUADRATIC, MEMORY_BUDGET // (BYTES_PER_LAYER_CELL * (count or 1)))
+    if size > limit:
+        raise ValueError(
+            f"The series has {size:,} distinct times, and with {_cause(settings)} the "
+            f"limit is {limit:,}. Average it over longer steps, or leave that out and "
+            "set compute_path=False."
+        )
+
+
+def warn_if_quadratic(size: int, settings: Settings) -> None:
+    if size >= SLOW_QUADRATIC and not settings.is_plain_search:
+        warn_caller(
+            f"With {_cause(settings)}, {size:,} distinct times can take minutes. "
+            "Averaging the series over twice the step quarters that, and a lower "
+            "max_degree helps too."
+        )
+
+
+def _cause(settings: Settings) -> str:
+    if settings.n_segments is None:
+        return f"continuity={settings.continuity!r}"
+    return f"n_segments={settings.n_segments}"
+
+
+def check_growth(grown_bytes: int) -> None:
+    if grown_bytes > MEMORY_BUDGET:
+        raise MemoryError(
+            f"The joined pieces have outgrown {MEMORY_BUDGET / 2**30:.0f} GiB. Average "
+            "the series over longer steps, or set continuity='none'."
         )
 
 

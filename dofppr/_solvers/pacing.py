@@ -4,10 +4,11 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 from time import perf_counter
+from typing import Protocol
 
 from tqdm import tqdm
 
-from .._kernels import BellmanTable, SinglePenalty, max_threads
+from .._kernels import BellmanTable, SegmentLayers, max_threads
 
 # Slices in estimated cycles: about 10 ms, and 1 ms while threads are on trial.
 LONG_SLICE, SHORT_SLICE = 2e7, 2e6
@@ -74,14 +75,21 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=lambda: setattr(ThreadGovernor, "forked", True))
 
 
+class Solver(Protocol):
+    @property
+    def done(self) -> int: ...
+
+    def advance(self, quota: float, threads: int) -> float: ...
+
+
 def run_to_end(
-    solver: BellmanTable | SinglePenalty,
+    solver: Solver,
     size: int,
     verbose: bool,
     after_slice: Callable[[], object] | None = None,
 ) -> None:
-    # A row of the table costs in proportion to its number; one penalty's are alike.
-    power = 2 if isinstance(solver, BellmanTable) else 1
+    # A row of a table costs in proportion to its number; one penalty's are alike.
+    power = 2 if isinstance(solver, BellmanTable | SegmentLayers) else 1
     governor = ThreadGovernor()
     layout = "dofppr: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
     bar = tqdm(total=size**power, bar_format=layout) if verbose else None

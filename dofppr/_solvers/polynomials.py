@@ -24,8 +24,8 @@ class Polynomials:
         # Single samples stand in for any short tail, unless they are barred or dear.
         free_singles = settings.min_segment_length == 1 and not settings.segment_penalty
         self.stand_in_length = 1 if free_singles else settings.full_length(len(samples))
-        self._scaling = Scaling(samples)
-        self.unit = self._scaling.unit
+        self.scaling = Scaling(samples)
+        self.unit = self.scaling.unit
 
     def stream(self) -> PolynomialStream:
         return self._stream
@@ -34,29 +34,29 @@ class Polynomials:
         _, errors = self.stream().fit_and_predict(
             *map(as_indices, (starts, stops, dofs))
         )
-        return self._scaling.callers_signal(errors)
+        return self.scaling.callers_signal(errors)
 
     def fit(self, segmentation: Segmentation) -> tuple[Pieces, Floats]:
-        weights, factor = self._scaling.weights_times(0)
-        starts, dofs = map(as_indices, segmentation)
+        weights, factor = self.scaling.weights_times(0)
+        starts, dofs = map(as_indices, segmentation[:2])
         nodes, scales, coefficients, rss = fit_polynomials(
             self.samples.t, self.samples.y, weights, factor, starts, dofs
         )
         pieces = NewtonPieces(nodes, scales, coefficients, dofs)
-        return pieces, np.ldexp(rss, self._scaling.weight_exponent)
+        return pieces, np.ldexp(rss, self.scaling.weight_exponent)
 
     def fit_each(self, starts: Ints, stops: Ints, dofs: Ints) -> Pieces:
         t = self.samples.t
-        spans = np.ldexp(t[stops - 1] - t[starts], -self._scaling.time_exponent)
+        spans = np.ldexp(t[stops - 1] - t[starts], -self.scaling.time_exponent)
         scales = np.where(spans > 0, spans, 1)
         starts, stops, dofs = map(as_indices, (starts, stops, dofs))
         powers = self.stream().fit_in_powers(starts, stops, dofs, scales)
         nodes = np.repeat(t[stops - 1, np.newaxis], powers.shape[1], axis=1)
-        scales = np.ldexp(scales, self._scaling.time_exponent)
-        return NewtonPieces(nodes, scales, self._scaling.callers_signal(powers), dofs)
+        scales = np.ldexp(scales, self.scaling.time_exponent)
+        return NewtonPieces(nodes, scales, self.scaling.callers_signal(powers), dofs)
 
     def inputs(self, stop: int) -> tuple[NDArray[Any], ...]:
-        samples, scaling = self.samples, self._scaling
+        samples, scaling = self.samples, self.scaling
         exponents = [scaling.time_exponent, scaling.y_exponent, scaling.weight_exponent]
         arrays = samples.t, samples.y, samples.weights, self._stream.noise
         return np.array(exponents), *(values[:stop] for values in arrays)
@@ -64,4 +64,4 @@ class Polynomials:
     @cached_property
     def _stream(self) -> PolynomialStream:
         """It has no state of its own, so all solves share it."""
-        return self._scaling.stream(self.max_dofs)
+        return self.scaling.stream(self.max_dofs)

@@ -13,10 +13,18 @@ from .._kernels import LINK, count_segments, follow_links, trace_back
 class Segmentation(NamedTuple):
     starts: Ints  # from 0, ascending
     dofs: Ints
+    # Under continuity: the time at which each meets the one before; NaN if it does not.
+    knots: Floats | None = None
 
     @property
     def total_dofs(self) -> int:
-        return int(self.dofs.sum())
+        """A knot's place is a dof, and saves the next piece one. A jump saves none."""
+        jumps = 0 if self.knots is None else np.isnan(self.knots[1:]).sum()
+        return int(self.dofs.sum() + jumps)
+
+    @property
+    def key(self) -> bytes:
+        return b"".join(part.tobytes() for part in self if part is not None)
 
     def lengths(self, size: int) -> Ints:
         return np.concatenate((self.starts[1:], (size,))) - self.starts
@@ -24,6 +32,9 @@ class Segmentation(NamedTuple):
     def labels(self, size: int) -> Ints:
         """The segment of each sample."""
         return np.arange(len(self.starts)).repeat(self.lengths(size))
+
+
+CONSTANT = Segmentation(np.zeros(1, np.intp), np.ones(1, np.intp))
 
 
 class PrefixModels(NamedTuple):
@@ -69,7 +80,8 @@ class ModelPath(Frozen):
         return int(self.dofs[self.index_of(gamma)])
 
     def segmentation(self, index: int) -> Segmentation:
-        return Segmentation(*follow_links(self.links, index))
+        starts, dofs = follow_links(self.links, index)
+        return Segmentation(starts, dofs)
 
     def segmentation_for(self, gamma: float) -> Segmentation:
         return self.segmentation(self.index_of(gamma))

@@ -12,6 +12,7 @@ EXTRAPOLATIONS = ("continue", "linear", "constant", "error")
 LOSS_POWERS = {"squared_error": 2, "absolute_error": 1}
 OPTIONS = {
     "cv_loss": ("auto", *LOSS_POWERS),
+    "continuity": ("none", "joined", "auto"),
     "outlier_policy": ("auto", "keep", "omit"),
     "breakpoint_rule": ("closest", "midpoint"),
     "extrapolation": EXTRAPOLATIONS,
@@ -23,6 +24,8 @@ OPTIONS = {
 class Settings:
     gamma: float | str = "ose"
     nu_total: int | None = None
+    n_segments: int | None = None
+    continuity: str = "none"
     max_degree: int = 10
     min_segment_length: int = 1
     segment_penalty: float = 0.0
@@ -50,8 +53,9 @@ class Settings:
             raise ValueError(
                 f"gamma must be one of {RULES} or a number >= 0; got {self.gamma!r}."
             )
-        if self.nu_total is not None:
-            values["nu_total"] = check_integer("nu_total", self.nu_total, 1)
+        for name in "nu_total", "n_segments":
+            if values[name] is not None:
+                values[name] = check_integer(name, values[name], 1)
         for name, least in ("max_degree", 0), ("min_segment_length", 1):
             values[name] = check_integer(name, values[name], least)
         for name in "segment_penalty", "se_factor", "max_dof_ratio":
@@ -70,16 +74,54 @@ class Settings:
             values["outlier_policy"] = "omit" if self.gamma == "robust" else "keep"
         if self.segment_model is not None:
             _check_segment_model(self.segment_model)
-        if not self.compute_path and self.nu_total is not None:
+        self._check_combinations()
+        values["compute_path"] &= self.is_plain_search
+
+    def _check_combinations(self) -> None:
+        is_joined = self.continuity != "none"
+        if self.nu_total is not None and not self.is_plain_search:
+            other = f"continuity={self.continuity!r}" if is_joined else "n_segments"
+            raise ValueError(
+                f"nu_total does not work with {other}, which has no path. Set "
+                "nu_total=None, and bound the model by n_segments and max_degree."
+            )
+        if self.nu_total is not None and not self.compute_path:
             raise ValueError(
                 "nu_total needs the path. Set compute_path=True, or nu_total=None."
             )
+        if is_joined and self.segment_model is not None:
+            raise ValueError(
+                f"continuity={self.continuity!r} does not work with a segment_model: "
+                "only least-squares polynomials can be joined. Leave out one of them."
+            )
+        is_flat = self.continuity == "joined" and self.max_degree == 0
+        if is_flat and (self.n_segments or 1) > 1:
+            raise ValueError(
+                f"With continuity='joined' and max_degree=0, all n_segments="
+                f"{self.n_segments} would be one constant. Raise max_degree, or set "
+                "continuity='none' for steps."
+            )
+
+    @property
+    def is_plain_search(self) -> bool:
+        """Free pieces in any number: only these have a path, and can be resumed."""
+        return self.continuity == "none" and self.n_segments is None
+
+    @property
+    def dofs_per_step(self) -> int:
+        """Under continuity, the place of a break is a dof too."""
+        return 1 if self.continuity == "none" else 2
+
+    @property
+    def fewest_samples(self) -> int:
+        return self.min_segment_length * (self.n_segments or 1)
 
     def max_dofs(self, size: int) -> int:
         """The most dofs that one segment of a series of this size can take."""
         model = self.segment_model
         offered = self.max_degree + 1 if model is None else int(model.max_dofs)
-        return min(offered, max(1, size - 1), self.nu_total or offered)
+        most = max(1, size - 1) if self.continuity == "none" else size
+        return min(offered, most, self.nu_total or offered)
 
     def at_penalty(self, gamma: float) -> Self:
         """For one more solve, with the penalty that a rule has chosen."""

@@ -1,4 +1,4 @@
-"""The two exact solvers: every penalty at once, or a single one."""
+"""The two exact solvers for free pieces: every penalty at once, or a single one."""
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from .segmentation import (
     ModelPath,
     PrefixModels,
     PrefixPath,
-    Segmentation,
     sorted_links,
     split_links,
 )
@@ -52,12 +51,6 @@ def solve_path(family: Family) -> tuple[ModelPath, PrefixPath]:
         links=sorted_links(**split_links(links)),
     )
     return models, PrefixPath(*table.envelopes.prefix_pieces(unit), slack * unit)
-
-
-def solve_one(family: Family, gamma: float) -> Segmentation:
-    if family.settings.nu_total is not None:
-        return solve_path(family)[0].segmentation_for(gamma)
-    return solve_prefixes(family, gamma).segmentation
 
 
 def solve_prefixes(family: Family, gamma: float) -> PrefixModels:

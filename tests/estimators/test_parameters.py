@@ -27,6 +27,8 @@ BAD_VALUES = {
         Fraction(10**400, 3),
     ],
     "nu_total": [0, 2.5, "3", True],
+    "n_segments": [0, 2.5, "3", True, 91],
+    "continuity": [True, None, "kinks"],
     "max_degree": [-1, 1.5, None],
     "min_segment_length": [0, 2.0],
     "segment_penalty": [-1, np.nan, "1", 10**400],

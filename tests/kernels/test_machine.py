@@ -5,6 +5,7 @@ from numpy.testing import assert_array_equal
 from dofppr._kernels import machine
 from dofppr._selection import score_path
 from dofppr._solvers import solve as solvers
+from dofppr._solvers import solve_one
 from helpers import family_of, random_series
 
 CASES = [
@@ -23,7 +24,7 @@ def solve(kind, channels, constraints):
     # A faint step in a long series wakes many groups at once.
     long = np.random.default_rng(0).normal(0.1 * (np.arange(6000) > 3000))
     woken = solvers.solve_prefixes(family_of(range(6000), long, max_degree=1), 12)
-    return [*woken, *vars(models).values(), *validation, *solvers.solve_one(family, 9)]
+    return [*woken, *vars(models).values(), *validation, *solve_one(family, 9)[:2]]
 
 
 def assert_identical(first, second):

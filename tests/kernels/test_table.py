@@ -92,7 +92,10 @@ def test_pruning_changes_nothing(kind, constraints, n):
     family.may_prune = False
     dense = score_path(family)
     for index in range(len(dense.models)):
-        assert_array_equal(*(one.models.segmentation(index) for one in (pruned, dense)))
+        assert (
+            pruned.models.segmentation(index).key
+            == dense.models.segmentation(index).key
+        )
     for name in "gammas", "rss":
         assert_allclose(
             *(getattr(one.models, name) for one in (pruned, dense)), rtol=1e-9

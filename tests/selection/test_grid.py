@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from dofppr import DofPPRRegressor
-from dofppr._solvers import FreePieces
+from dofppr._solvers.penalty_solver import FreePieces
 from dofppr.datasets import make_paper_signal
 from dofppr.segment_models import LeastAbsoluteDeviation
 from helpers import family_of, random_series, three_segments

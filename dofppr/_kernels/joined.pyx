@@ -1,0 +1,412 @@
+"""The best model of pieces that meet at samples, or that may also jump.
+
+A history is a model up to a knot, with its cost as a parabola in the value there. The
+free least-squares fit of the next segment, which the stream has, extends it as in a
+Kalman filter. A history's mean counts from the signal at its knot.
+
+A knot keeps the histories on the lower envelope that are under a cap. A start is
+dropped for p dofs once even its free fit lies above the envelope of a later knot, from
+which the same polynomial could go on.
+
+With a given number of segments, each layer extends the one before. Otherwise a single
+layer extends itself.
+"""
+
+from libc.math cimport INFINITY
+from libc.stdlib cimport free, qsort
+
+import numpy as np
+
+from .envelope cimport (
+    Envelope, History, count_rivals, depth_under, mark_kept, offer, reset, rival_at,
+)
+from .machine cimport (
+    ALPHA, BETA, COEFFICIENT, HEAD_SIZE, LEVEL_SIZE, NORM, ORIGIN_T, ORIGIN_Y, TIE,
+    TILE, Samples,
+)
+from .memory cimport SPARE, Growing, aligned, append, zeroed
+from .residuals cimport PolynomialStream, signal_at, time_at
+
+cdef enum:
+    PRUNE_PERIOD = 8
+
+
+# A knot's histories, by cost, and the fewest dofs with which they may still win.
+cdef struct Knot:
+    int start, first, stop, lowest, pending
+
+
+cdef struct Layer:
+    Growing knots
+    int first, stop  # the histories that end at the latest sample
+
+
+# A free fit of the samples after a knot, and how it sees the knot and the next sample.
+cdef struct Span:
+    double cost
+    double at_knot, ahead  # its values, less the signal there
+    double precision, variance  # of the first, and of the second
+    double carry, rest  # the second's slope on the first, and its variance given that
+
+
+cdef int by_cost(const void* one, const void* other) noexcept nogil:
+    cdef double a = (<History*>one).cost, b = (<History*>other).cost
+    return (a > b) - (a < b)
+
+
+cdef class JoinedSolver:
+    """Call `advance` until `done` reaches the stream's size, then `segments`.
+
+    No history of `layer` up to `stop` may cost more than `ceilings[layer, stop]`.
+    """
+
+    cdef readonly Py_ssize_t done
+    cdef PolynomialStream stream
+    cdef Samples samples
+    cdef Py_ssize_t max_dofs, min_length, n_layers, tile_size
+    cdef double gamma, segment_penalty, margin, weight, work
+    cdef bint may_jump, may_prune
+    cdef const double[:, ::1] ceilings
+    cdef double[::1] memory, errors
+    cdef Py_ssize_t[::1] streamed
+    cdef int[::1] best_of  # by stop, in the last layer
+    cdef Layer* layers
+    cdef Span* spans
+    cdef Growing pool, seeds
+    cdef Envelope envelope
+    cdef History best
+
+    def __init__(
+        self, PolynomialStream stream, double gamma, Py_ssize_t min_length,
+        double segment_penalty, bint may_jump, const double[:, ::1] ceilings,
+        bint may_prune=True
+    ):
+        cdef Py_ssize_t tiles = stream.size // TILE + 1
+        self.stream, self.samples = stream, stream.samples
+        self.max_dofs, self.min_length = stream.max_dofs, min_length
+        self.gamma, self.segment_penalty = gamma, segment_penalty
+        self.may_jump, self.may_prune, self.ceilings = may_jump, may_prune, ceilings
+        self.layers = <Layer*>zeroed(ceilings.shape[0], sizeof(Layer))
+        self.n_layers = ceilings.shape[0]
+        self.spans = <Span*>zeroed(self.max_dofs + 1, sizeof(Span))
+        # What it costs the best history to reach any value: a jump, or else a ramp.
+        self.margin = INFINITY
+        if may_prune and may_jump:
+            self.margin = gamma
+        elif may_prune and min_length == self.n_layers == 1 and self.max_dofs > 1:
+            self.margin = 2 * gamma + segment_penalty
+        self.tile_size = stream.state_size + self.max_dofs * TILE
+        self.memory = np.zeros(tiles * self.tile_size + SPARE)
+        self.streamed = np.full(tiles, -1, np.intp)
+        self.errors = np.zeros(stream.size)
+        self.best_of = np.zeros(stream.size + 1, np.intc)
+        self.store(History(0, 0, INFINITY, 0, 0, 0))
+        self.add_knot(self.layers, 0, 0, 1)
+
+    def __dealloc__(self):
+        cdef Py_ssize_t layer
+        for layer in range(self.n_layers):
+            free(self.layers[layer].knots.data)
+        free(self.layers)
+        free(self.spans)
+        free(self.pool.data)
+        free(self.seeds.data)
+        free(self.envelope.rivals.data)
+        free(self.envelope.arcs.data)
+        free(self.envelope.spare.data)
+
+    @property
+    def grown_bytes(self):
+        return self.pool.capacity
+
+    @property
+    def cost(self):
+        """With the penalties; infinite if the ceilings left no model."""
+        cdef int best = self.best_of[self.done]
+        return self.history(best).cost if best else INFINITY
+
+    @property
+    def forecast_errors(self):
+        """With one layer: at each sample, that of the best model of those before."""
+        return np.array(self.errors)
+
+    def advance(self, double quota, int threads):
+        """Take samples until about `quota` cycles are spent; return the estimate."""
+        cdef Py_ssize_t layer
+        self.work = 1
+        with nogil:
+            while self.done < self.samples.size and self.work <= quota:
+                self.weight = self.samples.weight[self.done]
+                self.weight *= self.samples.weight_factor
+                # Downwards, since a layer's verdicts hold for later samples only.
+                for layer in reversed(range(self.n_layers > 1, self.n_layers)):
+                    self.finish_layer(layer)
+                self.done += 1
+        return self.work
+
+    def segments(self):
+        """By segment: its start, its dofs, and whether it meets the one before."""
+        cdef const History* last = self.history(self.best_of[self.done])
+        found = []
+        while last.dofs > 0:
+            found.append(
+                (last.start, last.dofs, self.history(last.parent).variance < INFINITY)
+            )
+            last = self.history(last.parent)
+        return np.array(found[::-1], np.intp).T
+
+    def last_segments(self):
+        """By stop, from 0: the last segment's start and dofs, and the number of
+        segments; then the mean and the variance of the history that it extends."""
+        cdef Py_ssize_t i, stop, stored = self.pool.size // sizeof(History)
+        cdef Py_ssize_t[::1] counts = np.zeros(stored, np.intp)
+        cdef Py_ssize_t[:, ::1] segments = np.empty((3, self.done + 1), np.intp)
+        cdef double[:, ::1] anchors = np.empty((2, self.done + 1))
+        cdef const History* last
+        for i in range(1, stored):
+            counts[i] = counts[self.history(i).parent] + 1
+        for stop in range(self.done + 1):
+            last = self.history(self.best_of[stop])
+            segments[0, stop], segments[1, stop] = last.start, last.dofs
+            segments[2, stop] = counts[self.best_of[stop]]
+            last = self.history(last.parent)
+            anchors[0, stop] = last.mean / self.samples.y_factor
+            anchors[1, stop] = last.variance * self.samples.weight_factor
+        return *np.asarray(segments), *np.asarray(anchors)
+
+    cdef inline History* history(self, Py_ssize_t i) noexcept nogil:
+        return <History*>self.pool.data + i
+
+    cdef int store(self, History history) except -1 nogil:
+        """Return the number of histories in the pool."""
+        (<History*>append(&self.pool, sizeof(History)))[0] = history
+        return self.pool.size // sizeof(History)
+
+    cdef int add_knot(
+        self, Layer* layer, int start, int first, int stop
+    ) except -1 nogil:
+        (<Knot*>append(&layer.knots, sizeof(Knot)))[0] = Knot(start, first, stop, 1, 1)
+        return 0
+
+    cdef inline const double* lane_of(self, Py_ssize_t start) noexcept nogil:
+        """The state of the samples from `start` to before `done`, then their costs."""
+        cdef Py_ssize_t tile = start // TILE
+        cdef double* state = aligned(&self.memory[0]) + tile * self.tile_size
+        if self.streamed[tile] < 0:
+            self.stream.start_lanes(state, 0, TILE, tile * TILE, 1)
+            self.streamed[tile] = tile * TILE
+        while self.streamed[tile] < self.done:
+            self.stream.loops.extend_tile(
+                state, &self.samples, tile * TILE, self.streamed[tile],
+                self.streamed[tile] + 1, self.max_dofs, state + self.stream.state_size,
+            )
+            self.streamed[tile] += 1
+            self.work += self.stream.work_per_tile / TILE
+        return state + start % TILE
+
+    cdef void find_spans(self, Py_ssize_t start, Py_ssize_t most_dofs) noexcept nogil:
+        """`spans`, by dofs. The fits have not seen the next sample: at a sample of
+        their own, beside a long gap, the polynomials' recurrence loses all digits."""
+        cdef const double* lane = self.lane_of(start)
+        cdef const double* level = lane + HEAD_SIZE(1)
+        cdef Py_ssize_t k, knot = max(start - 1, 0), seen = self.done - start
+        cdef double x_knot = time_at(&self.samples, knot) - lane[ORIGIN_T * TILE]
+        cdef double x_next = time_at(&self.samples, self.done) - lane[ORIGIN_T * TILE]
+        cdef double at_knot = 1, at_next = 1, old_knot = 0, old_next = 0
+        cdef double norm, inverse, surprise, alpha, beta
+        cdef Span span = Span(
+            0, lane[ORIGIN_Y * TILE] - signal_at(&self.samples, knot, 0),
+            lane[ORIGIN_Y * TILE] - signal_at(&self.samples, self.done, 0),
+            level[NORM * TILE], 0, 1, 0,
+        )
+        for k in range(most_dofs):
+            norm = level[NORM * TILE]
+            span.cost = lane[self.stream.state_size + k * TILE]
+            span.at_knot += level[COEFFICIENT * TILE] * at_knot
+            span.ahead += level[COEFFICIENT * TILE] * at_next
+            span.variance += at_next / norm * at_next if k < seen else INFINITY
+            if k > seen:
+                span.rest = INFINITY
+            elif k > 0:
+                inverse = 1 / (norm + span.precision * at_knot * at_knot)
+                surprise = at_next - span.carry * at_knot
+                span.rest += surprise * inverse * surprise
+                span.carry += surprise * (span.precision * at_knot * inverse)
+                span.precision *= norm * inverse
+            self.spans[k + 1] = span
+            alpha, beta = level[ALPHA * TILE], level[BETA * TILE]
+            old_knot, at_knot = at_knot, (x_knot - alpha) * at_knot - beta * old_knot
+            old_next, at_next = at_next, (x_next - alpha) * at_next - beta * old_next
+            level += LEVEL_SIZE(1)
+        self.work += 30 * most_dofs
+
+    cdef inline History forecast(self, History old, const Span* span) noexcept nogil:
+        """The history at the next sample, before it sees the signal there."""
+        cdef double mismatch = old.mean - span.at_knot, pull
+        old.cost += span.cost
+        if old.variance == INFINITY:
+            old.mean, old.variance = span.ahead, span.variance
+            return old
+        pull = 1 / (1 + old.variance * span.precision)
+        old.cost += mismatch * span.precision * mismatch * pull
+        old.mean = span.ahead + span.carry * pull * mismatch
+        old.variance = span.rest + span.carry * (old.variance * pull) * span.carry
+        return old
+
+    cdef inline History extend(
+        self, History old, int parent, int start, int dofs
+    ) noexcept nogil:
+        """With the next sample, and without the segment's penalties."""
+        cdef History new = self.forecast(old, self.spans + dofs)
+        cdef double kept = 1 / (1 + self.weight * new.variance)
+        if kept == 0:
+            return History(new.cost, 0, 1 / self.weight, parent, start, dofs)
+        return History(
+            new.cost + self.weight * new.mean * (new.mean * kept), new.mean * kept,
+            new.variance * kept, parent, start, dofs,
+        )
+
+    cdef inline History free_fit(self, const Knot* knot, int dofs) noexcept nogil:
+        """It lies under every extension of the knot's histories."""
+        cdef History loose = self.history(knot.first)[0]
+        loose.variance = INFINITY
+        return self.extend(loose, knot.first, knot.start, dofs)
+
+    cdef inline double price(self, Py_ssize_t dofs) noexcept nogil:
+        return self.gamma * dofs + self.segment_penalty
+
+    cdef inline double cap(self, Py_ssize_t layer) noexcept nogil:
+        return min(self.best.cost + self.margin, self.ceilings[layer, self.done + 1])
+
+    cdef int finish_layer(self, Py_ssize_t layer) except -1 nogil:
+        cdef const Growing* knots = &self.layers[max(layer - 1, 0)].knots
+        cdef Py_ssize_t i
+        self.best.cost = INFINITY
+        self.extend_latest(layer)
+        if self.cap(layer) >= 0:
+            for i in reversed(range(<Py_ssize_t>(knots.size // sizeof(Knot)))):
+                self.try_knot(<Knot*>knots.data + i, layer)
+        self.work += 100 + knots.size
+        if self.may_prune and (self.done + 1) % max(self.min_length, PRUNE_PERIOD) == 0:
+            self.prune(layer)
+        return self.keep_envelope(layer)
+
+    cdef int extend_latest(self, Py_ssize_t layer) except -1 nogil:
+        """What was lowest a sample ago mostly still is, and rules out the rest."""
+        cdef Py_ssize_t i, first = self.layers[layer].first
+        cdef Py_ssize_t count = self.layers[layer].stop - first
+        cdef History old, new
+        self.seeds.size = 0
+        for i in range(count):
+            old = self.history(first + i)[0]
+            self.find_spans(old.start, old.dofs)
+            new = self.history(old.parent)[0]
+            if i == 0:
+                self.errors[self.done] = -self.forecast(new, self.spans + old.dofs).mean
+            new = self.extend(new, old.parent, old.start, old.dofs)
+            new.cost += self.price(old.dofs)
+            (<History*>append(&self.seeds, sizeof(History)))[0] = new
+            if new.cost < self.best.cost:
+                self.best = new
+        reset(&self.envelope, self.cap(layer))
+        for i in range(count):
+            offer(&self.envelope, <History*>self.seeds.data + i)
+        return 0
+
+    cdef int try_knot(self, const Knot* knot, Py_ssize_t layer) except -1 nogil:
+        cdef Py_ssize_t length = self.done + 1 - knot.start
+        cdef double cap = self.cap(layer), least = self.history(knot.first).cost, room
+        cdef const double* costs
+        cdef int i, dofs, most = 0
+        cdef History new
+        # The first segment is exempt, for the sake of the forecasts of short prefixes.
+        if length < self.min_length and knot.start > 0:
+            return 0
+        costs = self.lane_of(knot.start) + self.stream.state_size
+        for dofs in range(knot.lowest, min(self.max_dofs, length + 1) + 1):
+            if least + self.price(dofs) > cap:
+                break
+            if least + self.price(dofs) + costs[(dofs - 1) * TILE] <= cap:
+                most = dofs
+        if most > 0:
+            self.find_spans(knot.start, most)
+        for dofs in range(knot.lowest, most + 1):
+            new = self.free_fit(knot, dofs)
+            new.cost += self.price(dofs)
+            # A history that is dearer than the knot's best by this much cannot matter.
+            room = cap - new.cost
+            if self.may_prune and room >= 0:
+                room = min(room, depth_under(&self.envelope, &new) + TIE * new.cost)
+            for i in range(knot.first, knot.stop):
+                if self.history(i).cost - least > room:
+                    break
+                if dofs > length and self.history(i).variance == INFINITY:
+                    continue
+                new = self.extend(self.history(i)[0], i, knot.start, dofs)
+                new.cost += self.price(dofs)
+                if new.cost < self.best.cost * (1 - TIE):
+                    self.best = new
+                if new.cost < cap:
+                    offer(&self.envelope, &new)
+                self.work += 60
+        return 0
+
+    cdef int keep_envelope(self, Py_ssize_t layer) except -1 nogil:
+        cdef Layer* own = self.layers + layer
+        cdef Py_ssize_t i, stop = self.done + 1
+        cdef History other, best = self.best
+        cdef int last
+        own.first = own.stop = self.pool.size // sizeof(History)
+        if not best.cost <= self.ceilings[layer, stop]:
+            return 0
+        own.stop = last = self.store(best)
+        if layer == self.n_layers - 1:
+            self.best_of[stop] = own.first
+        mark_kept(&self.envelope, self.cap(layer))
+        for i in range(count_rivals(&self.envelope)):
+            other = rival_at(&self.envelope, i).history
+            if rival_at(&self.envelope, i).is_kept and not (
+                other.parent == best.parent and other.dofs == best.dofs
+            ):
+                own.stop = last = self.store(other)
+        if self.may_jump:
+            best.cost, best.variance = best.cost + self.gamma, INFINITY
+            last = self.store(best)
+        qsort(
+            self.history(own.first) + 1, own.stop - own.first - 1, sizeof(History),
+            by_cost,
+        )
+        if stop >= self.min_length:
+            self.add_knot(own, stop, own.first, last)
+        return 0
+
+    cdef void prune(self, Py_ssize_t layer) noexcept nogil:
+        """With a minimum length, a verdict waits for the next call."""
+        cdef Growing* knots = &self.layers[layer].knots
+        cdef Knot* first = <Knot*>knots.data
+        cdef Py_ssize_t i, kept = 0
+        cdef int earlier
+        for i in range(<Py_ssize_t>(knots.size // sizeof(Knot))):
+            earlier = first[i].pending
+            self.judge(first + i, self.cap(layer))
+            first[i].lowest = first[i].pending if self.min_length == 1 else earlier
+            if first[i].lowest <= self.max_dofs:
+                first[kept] = first[i]
+                kept += 1
+        knots.size = kept * sizeof(Knot)
+
+    cdef void judge(self, Knot* knot, double cap) noexcept nogil:
+        cdef const double* costs = self.lane_of(knot.start) + self.stream.state_size
+        cdef double least = self.history(knot.first).cost, cost
+        cdef History loose
+        while knot.pending <= self.max_dofs:
+            cost = (least + costs[(knot.pending - 1) * TILE]) * (1 - 4 * TIE)
+            if cost <= cap:
+                if cost <= self.best.cost:
+                    return
+                self.find_spans(knot.start, knot.pending)
+                loose = self.free_fit(knot, knot.pending)
+                loose.cost *= 1 - 4 * TIE
+                if not depth_under(&self.envelope, &loose) < 0:
+                    return
+            knot.pending += 1

@@ -1,0 +1,103 @@
+"""Least squares for polynomials that meet at given knots."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .._common import Floats, Samples, as_indices
+from .._kernels import AnchoredFit, fit_polynomials
+from .pieces import NewtonPieces, Pieces
+from .polynomials import Polynomials
+from .segmentation import Segmentation
+
+# A knot's value is pinned by a sample this much heavier than any other.
+PINNED = 2.0**200
+
+
+class Anchor(NamedTuple):
+    """What the segments on one side say of the value at a knot, and what they cost."""
+
+    knot: float = math.nan
+    mean: float = 0.0
+    variance: float = math.inf
+    cost: float = 0.0
+
+
+class Piece(NamedTuple):
+    """Its knot lies before its first sample, and not before the sample before that."""
+
+    start: int
+    stop: int
+    dofs: int
+    knot: float  # NaN if it begins freely
+
+
+class Chain:
+    """Fits on one channel, with the weights over `weight_unit`."""
+
+    def __init__(self, samples: Samples) -> None:
+        self.weight_unit = math.ldexp(1, math.frexp(samples.weights.max())[1])
+        self.t, self.y = samples.t, np.ascontiguousarray(samples.y[:, 0])
+        self.weights = samples.weights / self.weight_unit
+
+    def pieces_of(self, segmentation: Segmentation) -> list[Piece]:
+        """A sample on a knot goes with the piece before, whichever it is listed in."""
+        starts, dofs, knots = segmentation
+        assert knots is not None
+        starts = np.where(np.isnan(knots), starts, self.t.searchsorted(knots, "right"))
+        stops = [*starts[1:].tolist(), len(self.t)]
+        return list(map(Piece, starts.tolist(), stops, dofs.tolist(), knots.tolist()))
+
+    def fit(self, start: int, stop: int, dofs: int, anchor: Anchor) -> AnchoredFit:
+        return AnchoredFit(self.t, self.y, self.weights, start, stop, dofs, *anchor[:3])
+
+    def across(self, piece: Piece, anchor: Anchor, knot: float) -> Anchor:
+        """From an anchor at one end of a piece to the knot at its other end."""
+        fit = self.fit(piece.start, piece.stop, piece.dofs, anchor)
+        value = (0.0, math.inf) if math.isnan(knot) else fit.at(knot)
+        return Anchor(knot, *value, anchor.cost + fit.cost)
+
+    def from_the_right(self, pieces: Sequence[Piece]) -> list[Anchor]:
+        """At each piece's knot, and then at the end."""
+        anchors = [Anchor()]
+        for piece in reversed(pieces):
+            anchors.append(self.across(piece, anchors[-1], piece.knot))
+        return anchors[::-1]
+
+    def knot_values(self, pieces: Sequence[Piece]) -> list[float]:
+        values, left, rights = [math.nan], Anchor(), self.from_the_right(pieces)
+        for piece, right in zip(pieces[:-1], rights[1:], strict=False):
+            left = self.across(piece, left, right.knot)
+            share = left.variance / (left.variance + right.variance)
+            values.append(left.mean + share * (right.mean - left.mean))
+        return values
+
+
+class JoinedPolynomials(Polynomials):
+    """The family whose segmentations may have knots."""
+
+    @cached_property
+    def chain(self) -> Chain:
+        return Chain(self.samples)
+
+    def fit(self, segmentation: Segmentation) -> tuple[Pieces, Floats]:
+        if segmentation.knots is None:
+            return super().fit(segmentation)
+        chain, pieces = self.chain, self.chain.pieces_of(segmentation)
+        starts = np.array([piece.start for piece in pieces])
+        kinks = ~np.isnan(segmentation.knots)
+        # Each knot joins the samples twice: to end one piece and to begin the next.
+        places, values = starts[kinks].repeat(2), np.array(chain.knot_values(pieces))
+        t = np.insert(chain.t, places, segmentation.knots[kinks].repeat(2))
+        y = np.insert(chain.y, places, values[kinks].repeat(2))[:, np.newaxis]
+        weights = np.insert(chain.weights, places, PINNED)
+        starts += 2 * np.cumsum(kinks) - kinks
+        dofs = as_indices(segmentation.dofs)
+        fitted = fit_polynomials(t, y, weights, 1, as_indices(starts), dofs)
+        result = NewtonPieces(*fitted[:3], dofs)
+        values = result.values(segmentation.labels(len(chain.t)), chain.t)[:, 0]
+        squares = self.samples.weights * (chain.y - values) ** 2
+        return result, np.add.reduceat(squares, segmentation.starts)

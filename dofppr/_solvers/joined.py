@@ -1,0 +1,140 @@
+"""The exact solver for pieces that meet, with any number of segments or a given one."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._common import Floats, Ints, Mask
+from .._kernels import JoinedSolver
+from .chain import Anchor, JoinedPolynomials
+from .counted import least_costs_ahead
+from .families import cost_of_constant
+from .knots import refine
+from .limits import check_growth
+from .pacing import run_to_end
+from .pieces import NewtonPieces, Pieces
+from .segmentation import Segmentation
+
+# Relatively, far above a cost's rounding and far below any difference that matters.
+MARGIN = 1e-9
+# Under a given count, the first guess of how much dearer than free pieces the joined
+# ones are, in noise variances per segment, and its growth until it holds.
+FIRST_SLACK, WIDENING = 2.0, 2.5
+
+
+class JoinedPieces:
+    """A `PenaltySolver`. Its forecasts come from models with knots on samples."""
+
+    def __init__(self, family: JoinedPolynomials, may_prune: bool = True) -> None:
+        self._family, self._may_prune = family, may_prune
+        self._latest: tuple[float, JoinedSolver] | None = None
+        # In working units, as are the penalties below.
+        self._constant = cost_of_constant(family) / family.unit
+        self._blur = family.stream().blur or MARGIN * self._constant or 1.0
+
+    def segmentation(self, gamma: float, count: int | None = None) -> Segmentation:
+        found = self.on_samples(gamma, count)
+        gamma = self._penalty(gamma) * self._family.unit
+        return refine(self._family, found, gamma, keep_count=count is not None)
+
+    def on_samples(self, gamma: float, count: int | None = None) -> Segmentation:
+        solver = self._solved(gamma) if count is None else self._counted(gamma, count)
+        starts, dofs, meets = solver.segments()
+        knots = np.where(meets, self._family.samples.t[starts - 1], np.nan)
+        return Segmentation(starts, dofs, knots)
+
+    def forecast_errors(self, gamma: float) -> Floats:
+        errors = self._solved(gamma).forecast_errors[1:, np.newaxis]
+        return self._family.scaling.callers_signal(errors)
+
+    def prefixes(self, gamma: float) -> "JoinedPrefixes":
+        return JoinedPrefixes(self._family, *self._solved(gamma).last_segments())
+
+    def _penalty(self, penalty: float) -> float:
+        """A little more, so that ties go to the fewest dofs. Nothing gains more than
+        the constant's cost, and a penalty far above that would only take digits."""
+        working = min(penalty / self._family.unit, 2 * self._constant)
+        return working * (1 + MARGIN) + 2 * self._blur
+
+    def _solved(self, gamma: float) -> JoinedSolver:
+        if self._latest is None or self._latest[0] != gamma:
+            self._latest = None  # frees its memory first
+            penalty = self._penalty(gamma)
+            extra = self._penalty(self._family.settings.segment_penalty)
+            ceiling = 2 * (self._constant + penalty + extra)
+            ceilings = np.full((1, len(self._family.samples) + 1), ceiling)
+            self._latest = gamma, self._run(penalty, extra, ceilings)
+        return self._latest[1]
+
+    def _counted(self, gamma: float, count: int) -> JoinedSolver:
+        """Only histories that could end under a bound are kept. The bound rises until
+        a model is found, which is then the best."""
+        penalty, size = self._penalty(gamma), len(self._family.samples)
+        ahead = least_costs_ahead(self._family, penalty, count)
+        least, plateaus = ahead[0, 0], 2 * (self._constant + count * penalty)
+        slack = max(FIRST_SLACK * count * least / size, 1e-6 * plateaus)
+        while True:
+            bound = min(least + slack, plateaus) if self._may_prune else plateaus
+            ceilings = bound * (1 + MARGIN) + self._blur - ahead
+            ceilings[-1, -1] = bound
+            solver = self._run(penalty, 0, np.ascontiguousarray(ceilings))
+            if solver.cost < np.inf or bound == plateaus:
+                return solver
+            slack *= WIDENING
+
+    def _run(self, gamma: float, extra: float, ceilings: Floats) -> JoinedSolver:
+        settings = self._family.settings
+        solver = JoinedSolver(
+            self._family.stream(),
+            gamma,
+            settings.min_segment_length,
+            extra,
+            settings.continuity == "auto",
+            ceilings,
+            self._may_prune,
+        )
+        size = len(self._family.samples)
+        run_to_end(
+            solver, size, settings.verbose, lambda: check_growth(solver.grown_bytes)
+        )
+        return solver
+
+
+@dataclass(frozen=True)
+class JoinedPrefixes:
+    """`Prefixes`, from the arrays of `JoinedSolver.last_segments`."""
+
+    family: JoinedPolynomials
+    starts: Ints
+    dofs: Ints
+    counts: Ints
+    offsets: Floats
+    variances: Floats
+
+    def last_segments(self, stops: Ints) -> tuple[Ints, Ints]:
+        return self.starts[stops], self.dofs[stops]
+
+    def n_segments(self, stops: Ints) -> Ints:
+        return self.counts[stops]
+
+    def begins_at_a_knot(self, stops: Ints) -> Mask:
+        return self.variances[stops] < np.inf
+
+    def fit_last(self, stops: Ints, dofs: Ints) -> Pieces:
+        nodes, coefficients = np.zeros((2, len(stops), dofs.max()))
+        scales = np.empty(len(stops))
+        for row, (stop, count) in enumerate(zip(stops, dofs, strict=True)):
+            anchor = Anchor(*self._anchors[stop])
+            fit = self.family.chain.fit(self.starts[stop], stop, count, anchor)
+            nodes[row, :count], coefficients[row, :count] = fit.newton_form()
+            scales[row] = fit.scale
+        return NewtonPieces(nodes, scales, coefficients[:, :, np.newaxis], dofs)
+
+    @cached_property
+    def _anchors(self) -> Floats:
+        chain, knots = self.family.chain, self.starts - 1
+        variances = self.variances * chain.weight_unit
+        return np.column_stack(
+            [chain.t[knots], chain.y[knots] + self.offsets, variances]
+        )
