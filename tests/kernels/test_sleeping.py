@@ -57,8 +57,8 @@ def test_against_the_path_with_weights_gaps_and_channels(signal, constraints):
     family = family_of(t, y, w, **constraints)
     path = solve_path(family)[0]
     for gamma in 3, 15, 40, 500:
-        assert_array_equal(
-            assert_same_prefixes(family, gamma), path.segmentation_for(gamma)
+        assert (
+            assert_same_prefixes(family, gamma).key == path.segmentation_for(gamma).key
         )
 
 

@@ -2,7 +2,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 
 from dofppr import dofppr_path
 from dofppr._kernels.table import BellmanTable
