@@ -10,6 +10,7 @@ VARIANTS = [
     DofPPRRegressor("robust", time_column=0, compute_path=False),
     DofPPRChangepointDetector("robust", time_column=0, nan_policy="omit"),
     DofPPRChangepointDetector(time_column=0, causal=True, compute_path=False),
+    DofPPRRegressor("robust", time_column=0, n_segments=1),
 ]
 
 

@@ -7,6 +7,7 @@ import re
 import runpy
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 
 import dofppr
@@ -58,6 +59,8 @@ def test_examples(file, capsys, tmp_path):
     if file.stem == "changepoint_features":
         baseline, _, causal = names["scores"].values()
         assert causal > baseline + 0.1
+    if file.stem == "inflation":
+        assert 11 < 100 * np.expm1(names["slopes"].max()) < 14
     if file.stem == "two_stage":
         assert "1991-" in output
     if file.stem == "monitoring":

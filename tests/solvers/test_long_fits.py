@@ -100,29 +100,38 @@ def test_a_failed_allocation_is_a_memory_error():
 
 
 @linux_only
-def test_ctrl_c_stops_both_solvers():
-    # Left alone, either fit would outlast the timeout.
+def test_ctrl_c_stops_every_solver():
     output = run("""
         import os, signal, threading
 
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        y = np.zeros(200_000)  # Without a penalty, all starts tie and none sleeps.
-        for compute_path in True, False:
-            regressor = dofppr.DofPPRRegressor(0, compute_path=compute_path)
+        # Each fit would take minutes. Without a penalty, no start sleeps.
+        flat, noise = np.zeros(200_000), rng.normal(size=100_000)
+        for y, options in (
+            (flat, {"gamma": 0}),
+            (flat, {"gamma": 0, "compute_path": False}),
+            (noise, {"gamma": 20, "continuity": "joined"}),
+            (noise, {"gamma": 20, "n_segments": 50}),
+        ):
+            regressor = dofppr.DofPPRRegressor(**options)
             threading.Timer(0.7, os.kill, [os.getpid(), signal.SIGINT]).start()
             try:
                 regressor.fit(np.arange(len(y)), y)
             except KeyboardInterrupt:
                 print("stopped", hasattr(regressor, "n_features_in_"))
     """)
-    assert output.splitlines() == ["stopped False"] * 2
+    assert output.splitlines() == ["stopped False"] * 4
 
 
-@pytest.mark.parametrize("compute_path", [True, False])
-def test_progress_bar(compute_path, capsys):
-    DofPPRRegressor(1, compute_path=compute_path).fit(*three_segments())
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"compute_path": False}, {"continuity": "auto"}, {"n_segments": 2}],
+    ids=" ".join,
+)
+def test_progress_bar(options, capsys):
+    DofPPRRegressor(1, **options).fit(*three_segments())
     assert capsys.readouterr() == ("", "")
-    DofPPRRegressor(1, compute_path=compute_path, verbose=True).fit(*three_segments())
+    DofPPRRegressor(1, verbose=True, **options).fit(*three_segments())
     assert "100%" in capsys.readouterr().err
 
 

@@ -38,6 +38,7 @@ def fit_all():
             "zoned",
             Y + 9 * (STEP == 5),
         ),
+        "joined": (DofPPRRegressor(0.1, continuity="auto", max_degree=1), "dates", Y),
         "no path": (DofPPRRegressor(1, compute_path=False), "numbers", Y),
         "medians": (
             DofPPRRegressor(9, segment_model=LeastAbsoluteDeviation()),
