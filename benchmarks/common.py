@@ -15,6 +15,7 @@ from dofppr import CorrelatedNoiseWarning
 Floats = NDArray[np.float64]
 
 warnings.simplefilter("ignore", CorrelatedNoiseWarning)
+warnings.filterwarnings("ignore", "The series has a strong cycle")
 
 
 def ar1(rng: np.random.Generator, n: int, rho: float) -> Floats:

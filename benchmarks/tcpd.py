@@ -81,6 +81,11 @@ skchange_trend = partial(skchange_pelt, trend=True)
 METHODS: dict[str, tuple[Callable[..., Any], Callable[..., Any] | None]] = {
     '`gamma="robust"`': (ours(gamma="robust"), along_path),
     "The default": (ours(), along_path),
+    '`"robust"`, `seasonality="auto"`': (
+        ours(gamma="robust", seasonality="auto"),
+        None,
+    ),
+    'The default, `seasonality="auto"`': (ours(seasonality="auto"), None),
     "The paper's rule": (papers(), along_path),
     "The paper's rule, `max_dof_ratio=1.0`": (papers(max_dof_ratio=1.0), along_path),
     "The paper's rule, `nu_total=6`": (

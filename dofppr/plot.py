@@ -1,26 +1,30 @@
-"""Pictures of a fit, its path and its cross-validation. They need matplotlib."""
+"""Pictures of a fit, its components, its path and its cross-validation."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
 from sklearn.utils.validation import check_is_fitted
 
-from ._common import Data, Floats, import_optional
-from ._estimators import (
-    BaseDofPPR,
-    BreakpointIntervals,
-    check_own_estimator,
-    outliers_among,
-    rows_of,
+from ._common import Data, Floats, check_confidence_level, import_optional
+from ._drawing import (
+    Shown,
+    draw_band,
+    draw_lines,
+    draw_points,
+    draw_segments,
+    for_matplotlib,
+    label_time,
 )
-from ._inputs import TimeAxis, read_times, zone_from_name
-from ._results import RegularizationPath, curve_of, cv_floor_of
+from ._estimators import BaseDofPPR, BreakpointIntervals, check_own_estimator
+from ._inputs import name_period, read_times
+from ._results import RegularizationPath, cv_floor_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["plot_cv", "plot_fit", "plot_path"]
+__all__ = ["plot_components", "plot_cv", "plot_fit", "plot_path"]
 
 
 def plot_fit(
@@ -30,8 +34,11 @@ def plot_fit(
     ax: "Axes | None" = None,
     *,
     intervals: BreakpointIntervals | None = None,
+    band: bool | float = False,
 ) -> "Axes":
     """Draw the data, each segment as a line of its own, the breaks and the outliers.
+
+    With seasons or covariates, a thin line adds them to the segments.
 
     Parameters
     ----------
@@ -44,65 +51,79 @@ def plot_fit(
         Where to draw; by default on a new figure.
     intervals : result of :func:`~dofppr.bootstrap_breakpoints`, default=None
         Shaded around the breaks.
+    band : bool or float, default=False
+        Shade where this share of new observations should lie, by the deviations of
+        ``predict(return_std=True)``. True means 0.95.
 
     Returns
     -------
     ax : matplotlib Axes
     """
-    check_own_estimator(estimator)
-    check_is_fitted(estimator)
-    model = curve_of(estimator.model_)
-    axis, rows = model.axis, rows_of(estimator, X, y)
-    time, signal, _ = rows
-    t = _for_matplotlib(axis, axis.encode(time))
-    if intervals is not None and len(intervals.low) != len(model.changepoints):
+    shown = Shown(estimator, X, y)
+    curve = shown.curve
+    if intervals is not None and len(intervals.low) != len(curve.changepoints):
         raise ValueError("intervals must have one entry per breakpoint of this fit.")
+    level = 0.95 if band is True else band and check_confidence_level("band", band)
+    deviations = shown.deviations() if level else None
     ax = _axes(ax)
-    single = signal.shape[1] == 1
-    for channel, values in enumerate(signal.T):
-        color = "0.6" if single else f"C{channel}"
-        ax.scatter(t, values, s=9, color=color, alpha=0.6, linewidths=0)
-    outliers = outliers_among(estimator, rows)
-    if len(outliers):
-        at = np.repeat(t[outliers], signal.shape[1])
-        ax.scatter(
-            at, signal[outliers], 30, "C3", marker="x", linewidths=1, label="outlier"
+    draw_points(ax, shown, shown.y)
+    if shown.design.size:
+        draw_lines(ax, shown, shown.fitted, "whole fit")
+    if deviations is not None:
+        draw_band(
+            ax, shown, ndtri((1 + level) / 2) * deviations, f"{100 * level:g}% band"
         )
-
-    bounds = model.bounds
-    labelled = set()
-    for segment in np.argsort(model.degrees, kind="stable"):
-        degree = model.degrees[segment]
-        grid = np.linspace(bounds[segment], bounds[segment + 1], 100)
-        curves = model.pieces.values(np.full(len(grid), segment), grid)
-        size = f"degree {degree}" if model.is_polynomial else f"{degree + 1} dof(s)"
-        for channel, curve in enumerate(curves.T):
-            label = size if single else f"channel {channel}"
-            ax.plot(
-                _for_matplotlib(axis, grid),
-                curve,
-                color=f"C{degree if single else channel}",
-                linewidth=2,
-                label=f"_{label}" if label in labelled else label,
-            )
-            labelled.add(label)
-
-    whole_height = ax.get_xaxis_transform()
-    breaks = _for_matplotlib(axis, model.breaks[model.is_jump])
-    ax.vlines(breaks, 0, 1, "0.4", ":", linewidth=1, transform=whole_height)
-    if len(knots := model.breaks[~model.is_jump]):
-        at = _for_matplotlib(axis, knots)
-        ax.scatter(at, model.values(knots), 30, "w", ec="k", zorder=3, label="kink")
+    draw_segments(ax, curve)
     if intervals is not None:
         ends = (
-            _for_matplotlib(axis, axis.encode(read_times(times, "intervals")))
+            for_matplotlib(
+                curve.axis, curve.axis.encode(read_times(times, "intervals"))
+            )
             for times in (intervals.low, intervals.high)
         )
         for low, high in zip(*ends, strict=True):
             ax.axvspan(low, high, color="C9", alpha=0.25, linewidth=0, zorder=0)
-    _label_time(ax, axis)
+    label_time(ax, curve.axis)
     ax.legend(frameon=False)
     return ax
+
+
+def plot_components(estimator: BaseDofPPR, X: Data, y: Data = None) -> NDArray[Any]:
+    """Draw the trend, each season, the covariates and the residuals on a new figure.
+
+    The trend is drawn on what the other terms leave of the data. The parameters are
+    those of :func:`plot_fit`.
+
+    Returns
+    -------
+    axes : ndarray of matplotlib Axes
+        From top to bottom, without the terms that the fit does not have.
+    """
+    shown = Shown(estimator, X, y)
+    curve, terms = shown.curve, shown.terms
+    names = [f"season {name_period(one.length, curve.axis)}" for one in terms.cycles]
+    parts = {
+        name.replace("'", ""): shown.design[:, block] @ terms.coefficients[block]
+        for name, block in zip([*names, "covariates"], terms.blocks, strict=True)
+        if block.stop > block.start
+    }
+    figure = import_optional("matplotlib.pyplot", "dofppr.plot").figure(
+        figsize=(9, 4.5 + 1.5 * len(parts)), layout="constrained"
+    )
+    axes = figure.subplots(
+        len(parts) + 2, sharex=True, height_ratios=[2] + [1] * (len(parts) + 1)
+    )
+    draw_points(axes[0], shown, shown.y - sum(parts.values()))
+    draw_segments(axes[0], curve)
+    axes[0].legend(frameon=False)
+    for ax, values in zip(axes[1:], parts.values(), strict=False):
+        draw_lines(ax, shown, values)
+    draw_points(axes[-1], shown, shown.y - shown.fitted)
+    axes[-1].axhline(0, color="0.3", linewidth=0.8)
+    for ax, name in zip(axes, ["trend", *parts, "residuals"], strict=True):
+        ax.set_ylabel(name)
+    label_time(axes[-1], curve.axis)
+    return axes
 
 
 def plot_path(
@@ -161,26 +182,6 @@ def _axes(ax: "Axes | None") -> "Axes":
         return ax
     pyplot = import_optional("matplotlib.pyplot", "dofppr.plot")
     return pyplot.subplots(layout="constrained")[1]
-
-
-def _for_matplotlib(axis: TimeAxis, t: Floats) -> Any:
-    if axis.kind in ("number", "duration"):
-        return t
-    known = ~np.isnan(t)
-    times = np.full(len(t), "NaT", f"M8[{axis.resolution}]")
-    times[known] = replace(axis, zone=None).decode(t[known])
-    return times
-
-
-def _label_time(ax: "Axes", axis: TimeAxis) -> None:
-    if axis.kind in ("naive", "aware"):
-        dates = import_optional("matplotlib.dates", "dofppr.plot")
-        zone = zone_from_name(axis.zone or "UTC")
-        locator = dates.AutoDateLocator(tz=zone)
-        ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))
-    elif not axis.is_identity:
-        ax.set_xlabel(axis.meaning)
 
 
 def _path_and_marks(

@@ -3,6 +3,7 @@
 from .basis import Basis, Combination, design_matrix
 from .checks import (
     as_generator,
+    check_confidence_level,
     check_flag,
     check_integer,
     check_number,
@@ -10,7 +11,18 @@ from .checks import (
     import_optional,
     warn_caller,
 )
+from .observations import Observations
+from .regression import Regression
 from .samples import Frozen, Replicates, Samples, median, merge_ties
+from .shared_terms import (
+    Cycle,
+    Phases,
+    Season,
+    Seasonality,
+    SharedTerms,
+    harmonics,
+    no_terms,
+)
 from .stored import FORMAT_VERSION, check_format_version, pack, public, unpack
 from .types import Data, Floats, Ints, Mask, Seed, as_indices
 
@@ -18,25 +30,35 @@ __all__ = [
     "FORMAT_VERSION",
     "Basis",
     "Combination",
+    "Cycle",
     "Data",
     "Floats",
     "Frozen",
     "Ints",
     "Mask",
+    "Observations",
+    "Phases",
+    "Regression",
     "Replicates",
     "Samples",
+    "Season",
+    "Seasonality",
     "Seed",
+    "SharedTerms",
     "as_generator",
     "as_indices",
+    "check_confidence_level",
     "check_flag",
     "check_format_version",
     "check_integer",
     "check_number",
     "check_option",
     "design_matrix",
+    "harmonics",
     "import_optional",
     "median",
     "merge_ties",
+    "no_terms",
     "pack",
     "public",
     "unpack",

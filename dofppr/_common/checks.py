@@ -41,6 +41,12 @@ def check_number(name: str, value: Any) -> float:
     raise ValueError(f"{name} lies outside the range of a float. Rescale the signal.")
 
 
+def check_confidence_level(name: str, value: Any) -> float:
+    if not 0 < (level := check_number(name, value)) < 1:
+        raise ValueError(f"{name} must lie in (0, 1); got {value!r}.")
+    return level
+
+
 def check_flag(name: str, value: object) -> bool:
     if not isinstance(value, Integral | np.bool_):
         raise ValueError(f"{name} must be True or False; got {value!r}.")

@@ -47,6 +47,7 @@ class Samples(Frozen):
     y: Floats  # (samples, channels)
     weights: Floats  # positive
     replicates: Replicates | None = None  # if rows at one time differ
+    spent_dofs: int = 0  # on shared terms that were fitted and subtracted
 
     def __len__(self) -> int:
         return len(self.t)

@@ -1,6 +1,13 @@
 """scikit-learn's contract, the public functions, features and resampling."""
 
-from .base import BaseDofPPR, check_own_estimator, outliers_among, rows_of
+from .base import (
+    BaseDofPPR,
+    check_own_estimator,
+    outliers_among,
+    rows_of,
+    terms_of,
+    uncertainty_of,
+)
 from .bootstrap import BreakpointIntervals, bootstrap_breakpoints
 from .detector import DofPPRChangepointDetector
 from .functions import detect_changepoints, dofppr_path
@@ -19,4 +26,6 @@ __all__ = [
     "fit_groups",
     "outliers_among",
     "rows_of",
+    "terms_of",
+    "uncertainty_of",
 ]

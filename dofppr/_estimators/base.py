@@ -1,33 +1,49 @@
 """What the two estimators share: parameters, reading X, and the fit itself."""
 
-from typing import Any, Self
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._common import Data, Floats, Ints
+from .._common import Data, Floats, Ints, SharedTerms, check_confidence_level
 from .._inputs import (
+    Clock,
     Column,
+    Periods,
     Rows,
     Table,
     TimePlace,
     concatenate_rows,
+    implied_place,
     is_single_value,
     join_rows,
     named_place,
+    observe,
+    read_periods,
     read_place,
     refuse_missing,
     rows_in_use,
     warn_if_spelling_dates,
 )
-from .._results import PiecewisePolynomial, RegularizationPath, curve_of
+from .._results import (
+    PiecewisePolynomial,
+    RegularizationPath,
+    Uncertainty,
+    curve_of,
+    summarize,
+)
 from .._solvers import Settings
 from ..segment_models import SegmentModel
 from .fitting import Fit, fit_model
 from .history import History
+from .shared import check_covariates, covariate_positions, read_covariates
 from .state import restored_state, stored_state
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class BaseDofPPR(BaseEstimator):
@@ -37,10 +53,14 @@ class BaseDofPPR(BaseEstimator):
     degrees_: Ints
     changepoints_: Ints
     outliers_: Ints
-    _history: History
+    periods_: Floats
+    coef_: Floats
     breakpoints_: Any
     model_: PiecewisePolynomial
     path_: RegularizationPath
+    _history: History
+    _terms: SharedTerms
+    _covariate_positions: list[int]
     _time_place: tuple[Any, ...]  # of a TimePlace, plain so that it can be stored
 
     def __init__(
@@ -50,6 +70,8 @@ class BaseDofPPR(BaseEstimator):
         nu_total: int | None = None,
         n_segments: int | None = None,
         continuity: str = "none",
+        seasonality: Any = None,
+        covariates: int | str | Sequence[int | str] | None = None,
         max_degree: int = 10,
         min_segment_length: int = 1,
         segment_penalty: float = 0.0,
@@ -69,6 +91,8 @@ class BaseDofPPR(BaseEstimator):
         self.nu_total = nu_total
         self.n_segments = n_segments
         self.continuity = continuity
+        self.seasonality = seasonality
+        self.covariates = covariates
         self.max_degree = max_degree
         self.min_segment_length = min_segment_length
         self.segment_penalty = segment_penalty
@@ -84,12 +108,44 @@ class BaseDofPPR(BaseEstimator):
         self.compute_path = compute_path
         self.verbose = verbose
 
+    def summary(self, confidence_level: float = 0.95) -> "pd.DataFrame":
+        """Return a pandas frame of each segment's level, slope and jump.
+
+        The standard errors allow for autocorrelated residuals. They take the breaks,
+        degrees, periods and outliers as given; :func:`bootstrap_breakpoints` tells how
+        sure the breaks are.
+
+        Parameters
+        ----------
+        confidence_level : float, default=0.95
+
+        Returns
+        -------
+        summary : DataFrame with a row per segment
+            Between ``start`` and ``end``, ``level`` is the trend's mean and ``slope``
+            its mean slope (per day, for dates). ``jump`` is the step at ``start``. Each
+            has columns ending in ``_se``, ``_low`` and ``_high``, and with several
+            channels their number, as in ``level_0_se``. ``attrs["coef_se"]`` lists the
+            standard errors of ``coef_``.
+        """
+        check_is_fitted(self)
+        level = check_confidence_level("confidence_level", confidence_level)
+        uncertainty = uncertainty_of(self, "summary()")
+        frame = summarize(curve_of(self.model_), uncertainty, level)
+        errors, count = uncertainty.of_shared_terms(), self.coef_.shape[-1]
+        frame.attrs["coef_se"] = self._terms.by_covariate(
+            errors, count, np.nan
+        ).tolist()
+        return frame
+
     def _fit(
         self, X: Data, y: Data, sample_weight: Data, will_grow: bool = False
     ) -> Self:
-        settings, table = settings_of(self), Table(X, "X")
+        settings, periods, table = settings_of(self), periods_of(self), Table(X, "X")
         place = self._find_time(table, y)
-        rows = self._read_rows(table, place, y, sample_weight)
+        positions = covariate_positions(table, self.covariates)
+        check_covariates(positions, place, self._signal_positions(table))
+        rows = self._read_rows(table, place, positions, y, sample_weight)
         warn_if_spelling_dates(rows.time)
         fitted = self._scratch_copy()
         if table.labels is None:  # scikit-learn takes long to find no names
@@ -97,12 +153,13 @@ class BaseDofPPR(BaseEstimator):
             fitted.n_features_in_ = table.width
         else:
             validate_data(fitted, table.as_seen_by_sklearn, skip_check_array=True)
-        fitted._time_place = tuple(place)
+        fitted._time_place, fitted._covariate_positions = tuple(place), positions
         fitted._history = History(rows)
-        fitted._take(fit_model(rows, settings, fitted._history))
+        fitted._take(fit_model(rows, settings, periods, fitted._history))
         may_resume = settings.is_plain_search and settings.nu_total is None
+        may_resume &= not periods and not positions
         if will_grow and may_resume and not fitted._history.checkpoints:
-            fit_model(rows, settings.at_penalty(fitted.gamma_), fitted._history)
+            fit_model(rows, settings.at_penalty(fitted.gamma_), [], fitted._history)
         self.__dict__ = fitted.__dict__
         return self
 
@@ -110,19 +167,21 @@ class BaseDofPPR(BaseEstimator):
         if not hasattr(self, "model_"):
             return self._fit(X, y, sample_weight, will_grow=True)
         settings, history = self._settings_at_gamma(), self._past("partial_fit")
-        table, place = self._new_table(X)
-        axis = curve_of(self.model_).axis
-        added = self._read_rows(table, place, y, sample_weight, axis.text_format)
+        (table, place), periods = self._new_table(X), periods_of(self)
+        axis, positions = curve_of(self.model_).axis, self._covariates_in(table)
+        added = self._read_rows(
+            table, place, positions, y, sample_weight, axis.text_format
+        )
         if place.kind == "order":
-            positions = len(history.rows.y) + np.arange(len(added.y))
-            added = added._replace(time=added.time._replace(present=positions))
+            order = len(history.rows.y) + np.arange(len(added.y))
+            added = added._replace(time=added.time._replace(present=order))
         axis.encode(added.time)  # refuses times of another kind
         if settings.nan_policy == "raise":
             rows_in_use(added, omit_missing=False)  # names the positions in this call
         rows = concatenate_rows(history.rows, added)
         fitted = self._scratch_copy()
         fitted._history = History(rows, history.checkpoints)
-        fitted._take(fit_model(rows, settings, fitted._history))
+        fitted._take(fit_model(rows, settings, periods, fitted._history))
         self.__dict__ = fitted.__dict__
         return self
 
@@ -134,7 +193,10 @@ class BaseDofPPR(BaseEstimator):
         return copy
 
     def _take(self, fit: Fit) -> None:
-        self.gamma_, model, path, self.outliers_ = fit
+        self.gamma_, model, path, self.outliers_, self._terms = fit
+        self.periods_ = np.array([cycle.length for cycle in fit.terms.cycles])
+        count = len(self._covariate_positions)
+        self.coef_ = fit.terms.by_covariate(fit.terms.coefficients, count)
         self.model_ = model
         self.degrees_ = model.degrees.copy()
         self.changepoints_ = model.changepoints.copy()
@@ -161,12 +223,19 @@ class BaseDofPPR(BaseEstimator):
         self,
         table: Table,
         place: TimePlace,
+        covariates: list[int],
         y: Data,
         sample_weight: Data,
         text_format: str | None = None,
     ) -> Rows:
         time = read_place(table, place, text_format)
-        return join_rows(time, self._read_signal(table, place, y), sample_weight)
+        signal = self._read_signal(table, place, y)
+        return join_rows(
+            time, signal, sample_weight, read_covariates(table, covariates)
+        )
+
+    def _signal_positions(self, table: Table) -> list[int]:
+        return []
 
     def _read_signal(self, table: Table, place: TimePlace, y: Data) -> Floats:
         if y is None:
@@ -179,12 +248,17 @@ class BaseDofPPR(BaseEstimator):
     def _find_time(self, table: Table, y: Data) -> TimePlace:
         if self.time_column is not None:
             return named_place(table, self.time_column)
-        if table.width > 1:
+        covariates = covariate_positions(table, self.covariates)
+        others = [one for one in range(table.width) if one not in covariates]
+        if not others and table.index is not None:
+            return implied_place(table, "make it a column")
+        if len(others) != 1:
+            beside = " beside the covariates" if covariates else ""
             raise ValueError(
-                f"X has {table.width} columns. Set time_column to the position or "
-                "name of the one that holds time."
+                f"X has {len(others)} columns{beside}. Set time_column to the position "
+                "or name of the one that holds time."
             )
-        return TimePlace("column")
+        return named_place(table, others[0]) if covariates else TimePlace("column")
 
     def _new_table(self, X: Data) -> tuple[Table, TimePlace]:
         """X after the fit, and where its times are."""
@@ -201,6 +275,14 @@ class BaseDofPPR(BaseEstimator):
         elif not table.is_indexed_signal:
             place = TimePlace("column")
         return table, place
+
+    def _covariates_in(self, table: Table) -> list[int]:
+        """Of X after the fit, whose columns `_new_table` has checked."""
+        if self._covariate_positions and len(table.shape) == 1:
+            raise ValueError(
+                "X must hold the covariates too, in the same columns as at fit."
+            )
+        return self._covariate_positions
 
     def _read_new_times(self, X: Data) -> Column:
         table, place = self._new_table(X)
@@ -228,8 +310,9 @@ class BaseDofPPR(BaseEstimator):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.one_d_array = self.time_column is None
-        tags.input_tags.two_d_array = self.time_column is not None
+        is_table = self.time_column is not None or self.covariates is not None
+        tags.input_tags.one_d_array = not is_table
+        tags.input_tags.two_d_array = is_table
         tags.input_tags.allow_nan = self.nan_policy == "omit"
         tags.target_tags.required = True
         tags.target_tags.multi_output = True
@@ -246,13 +329,46 @@ def settings_of(estimator: BaseDofPPR) -> Settings:
     return Settings.pick_from(vars(estimator))
 
 
+def periods_of(estimator: BaseDofPPR) -> Periods:
+    periods = read_periods(estimator.seasonality)
+    has_covariates = estimator.covariates is not None and np.size(estimator.covariates)
+    given = {"seasonality": periods, "covariates": has_covariates}
+    for name, value in given.items():
+        if value and estimator.segment_model is not None:
+            raise ValueError(
+                f"{name} does not work with a segment_model: shared terms are fitted "
+                "by least squares, with polynomials. Leave out one of them."
+            )
+    return periods
+
+
+def terms_of(estimator: BaseDofPPR) -> SharedTerms:
+    return estimator._terms
+
+
+def uncertainty_of(estimator: BaseDofPPR, purpose: str) -> Uncertainty:
+    if estimator.segment_model is not None:
+        raise ValueError(
+            f"{purpose} does not work with a segment_model: its standard errors are "
+            "those of least-squares polynomials. Use bootstrap_breakpoints."
+        )
+    curve = curve_of(estimator.model_)
+    observations, positions = observe(estimator._past(purpose).rows, curve.axis)
+    observations = observations.at(~np.isin(positions, estimator.outliers_))
+    clock = Clock(curve.axis, observations.t)
+    return Uncertainty(curve, estimator._terms, observations, clock)
+
+
 def rows_of(
     estimator: BaseDofPPR, X: Data, y: Data, sample_weight: Data = None
 ) -> Rows:
     """The rows as a fitted estimator's `fit` read them."""
     table, axis = Table(X, "X"), curve_of(estimator.model_).axis
     place = estimator._find_time(table, y)
-    return estimator._read_rows(table, place, y, sample_weight, axis.text_format)
+    positions = covariate_positions(table, estimator.covariates)
+    return estimator._read_rows(
+        table, place, positions, y, sample_weight, axis.text_format
+    )
 
 
 def outliers_among(estimator: BaseDofPPR, rows: Rows) -> Ints:

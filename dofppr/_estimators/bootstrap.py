@@ -14,12 +14,14 @@ from .._common import (
     Data,
     Floats,
     Ints,
+    Samples,
     Seed,
     as_generator,
+    check_confidence_level,
     check_integer,
-    check_number,
     public,
 )
+from .._inputs import Clock, Rows, observe
 from .._results import Curve, curve_of
 from .._solvers import (
     Family,
@@ -29,8 +31,15 @@ from .._solvers import (
     fitted_values,
     solve_one,
 )
-from .base import BaseDofPPR, check_own_estimator, rows_of, settings_of
-from .fitting import without_outliers
+from .base import (
+    BaseDofPPR,
+    check_own_estimator,
+    outliers_among,
+    rows_of,
+    settings_of,
+    terms_of,
+)
+from .fitting import series_of, without_outliers
 from .resampling import Resampler
 
 RESAMPLES_PER_JOB = 10
@@ -62,7 +71,7 @@ def bootstrap_breakpoints(
     segmented again with the penalty held at ``gamma_``. A resample has a break if one
     of its own lies closer than the middle of either adjoining segment. With a
     ``segment_model`` of another loss than the squared or the absolute one, values are
-    resampled within their segments instead.
+    resampled within their segments instead. Seasons and covariates are held as fitted.
 
     Parameters
     ----------
@@ -97,19 +106,14 @@ def bootstrap_breakpoints(
     (array([49.]), array([50.]), array([1.]))
     """
     check_own_estimator(estimator)
-    if not 0 < check_number("confidence_level", confidence_level) < 1:
-        raise ValueError(
-            f"confidence_level must lie in (0, 1); got {confidence_level}."
-        )
+    check_confidence_level("confidence_level", confidence_level)
     n_resamples = check_integer("n_resamples", n_resamples, 1)
     seeds = as_generator(random_state).integers(2**63, size=n_resamples)
     if not hasattr(estimator, "model_"):
         estimator = clone(estimator).fit(X, y, sample_weight)
     model, settings = estimator.model_, replace(settings_of(estimator), verbose=False)
     curve = curve_of(model)
-    samples = without_outliers(rows_of(estimator, X, y, sample_weight), settings)[
-        0
-    ].samples
+    samples = _samples_of(estimator, rows_of(estimator, X, y, sample_weight), settings)
     family, bounds = family_for(samples, settings), np.r_[0, np.cumsum(curve.lengths)]
     segmentation = curve.segmentation
     _check_same_data(family, curve, segmentation)
@@ -137,6 +141,18 @@ def bootstrap_breakpoints(
     high = np.maximum(samples.t[last], curve.breaks)
     support = np.mean(found > 0, axis=1)
     return BreakpointIntervals(curve.axis.decode(low), curve.axis.decode(high), support)
+
+
+def _samples_of(estimator: BaseDofPPR, rows: Rows, settings: Settings) -> Samples:
+    """Those that its trend was fitted to."""
+    series, terms = series_of(rows, settings), terms_of(estimator)
+    if not len(terms):
+        return without_outliers(rows, series, settings)[0].samples
+    observations, positions = observe(rows, series.axis)
+    is_outlier = np.isin(positions, outliers_among(estimator, rows))
+    kept = observations.at(~is_outlier).distinct()[0]
+    shared = terms.values(Clock(series.axis, kept.t), kept.covariates)
+    return kept.samples(kept.less(shared))
 
 
 def _check_same_data(family: Family, curve: Curve, segmentation: Segmentation) -> None:

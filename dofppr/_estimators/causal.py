@@ -1,34 +1,89 @@
 """Features that use only the samples before their time."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
-from .._common import Floats, Samples
-from .._inputs import Column, Rows, concatenate_rows
+from .._common import Floats, Mask, Samples
+from .._inputs import (
+    Clock,
+    Column,
+    Periods,
+    Rows,
+    Series,
+    concatenate_rows,
+    observe,
+    seasonality_on,
+)
 from .._results import PrefixCurves
+from .._seasons import find_shared_terms
 from .._selection import screen_in_order
-from .._solvers import Settings, family_for
+from .._solvers import Settings, family_for, solver_for
+from .features import compute_features
 from .fitting import series_of
 from .history import History
 
+# Shared terms are estimated anew after these numbers of samples, each half more.
+STAGES = np.r_[0, np.ceil(8 * 1.5 ** np.arange(60))]
 
-def curves_before(
-    history: History, later: Rows | None, time: Column, settings: Settings
-) -> tuple[PrefixCurves, Floats]:
-    """The curves at these times, and the times as the solver counts them.
 
-    `later` rows continue the history for this call only. `settings.gamma` is a number.
-    """
+def causal_features(
+    history: History,
+    later: Rows | None,
+    time: Column,
+    settings: Settings,
+    periods: Periods,
+    features: Sequence[str],
+) -> Floats:
+    """`later` rows continue the history for this call only. `gamma` is a number."""
     rows = history.rows if later is None else concatenate_rows(history.rows, later)
     series = series_of(rows, settings)
-    samples, t = series.samples, series.axis.encode(time)
-    settled_at = samples.t
-    if settings.outlier_policy == "omit":
-        kept, settled = screen_in_order(samples)
-        settled_at = np.r_[samples.t, np.inf][settled]
-        samples = Samples(samples.t[kept], samples.y[kept], samples.weights[kept])
-    family = family_for(samples, settings)
-    own = len(samples)
-    if later is not None:
-        own = int(samples.t.searchsorted(series.axis.encode(later.time).min()))
-    models = history.prefixes(family, float(settings.gamma), own)
-    return PrefixCurves(models, settled_at.searchsorted(t), t), t
+    t, gamma = series.axis.encode(time), float(settings.gamma)
+    if not periods and not rows.covariates.size:
+        samples, settled_at = _screened(series.samples, settings)
+        own = len(samples)
+        if later is not None:
+            own = int(samples.t.searchsorted(series.axis.encode(later.time).min()))
+        models = history.prefixes(family_for(samples, settings), gamma, own)
+        curves = PrefixCurves(models, settled_at.searchsorted(t), t)
+        return compute_features(curves, t, features)
+    places, parts = [], []
+    for asked, samples in _stages(rows, series, t, settings, periods):
+        samples, settled_at = _screened(samples, settings)
+        models = solver_for(family_for(samples, settings)).prefixes(gamma)
+        curves = PrefixCurves(models, settled_at.searchsorted(t[asked]), t[asked])
+        places.append(np.flatnonzero(asked))
+        parts.append(compute_features(curves, t[asked], features))
+    return np.concatenate(parts)[np.concatenate(places).argsort()]
+
+
+def _screened(samples: Samples, settings: Settings) -> tuple[Samples, Floats]:
+    """Those that are no outliers, and the time at which each is known to be none."""
+    if settings.outlier_policy == "keep":
+        return samples, samples.t
+    kept, settled = screen_in_order(samples)
+    rest = Samples(samples.t[kept], samples.y[kept], samples.weights[kept])
+    return rest, np.r_[samples.t, np.inf][settled]
+
+
+def _stages(
+    rows: Rows, series: Series, t: Floats, settings: Settings, periods: Periods
+) -> Iterator[tuple[Mask, Samples]]:
+    """Some of the times, and the samples less shared terms from before those times."""
+    times = series.samples.t
+    seasonality = seasonality_on(periods, series.axis, times)
+    everything = observe(rows, series.axis)[0].distinct()[0]
+    seen = times.searchsorted(t)
+    stages = STAGES[STAGES.searchsorted(seen, "right") - 1]
+    for stage in np.unique(stages):
+        asked = stages == stage
+        needed = max(seen[asked].max(), settings.min_segment_length)
+        past, pilot = everything.at(everything.owners < needed), None
+        if stage >= settings.min_segment_length:
+            known = everything.at(everything.owners < stage)
+            clock = Clock(series.axis, known.t)
+            pilot = find_shared_terms(known, clock, seasonality, settings)
+        y, clock = past.y, Clock(series.axis, past.t)
+        if pilot is not None:
+            y = y - pilot.design.terms.values(clock, past.covariates)
+        yield asked, past.samples(y)

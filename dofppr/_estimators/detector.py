@@ -20,10 +20,11 @@ from .._inputs import (
 )
 from .._results import CurveAt, curve_of
 from ..segment_models import SegmentModel
-from .base import BaseDofPPR
-from .causal import curves_before
+from .base import BaseDofPPR, periods_of
+from .causal import causal_features
 from .docstrings import with_shared_docs
 from .features import check_features, compute_features, feature_names
+from .shared import read_covariates
 
 
 @public
@@ -39,9 +40,9 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
         into the features. None segments ``y``.
     features : sequence of str
         The columns of :meth:`transform`. By default "segment" (its label),
-        "time_since_change" (since its break), "trend" (the fitted value) and "slope".
-        Also offered are "degree" and "jump" (the step at the segment's break). Dates
-        count in days.
+        "time_since_change" (since its break), "trend" (the fitted value, without any
+        seasons and covariates) and "slope". Also offered are "degree" and "jump" (the
+        step at the segment's break). Dates count in days.
     causal : bool, default=False
         The features at a time come from the best model, at ``gamma_``, of the samples
         strictly before it. With ``signal_column``, :meth:`transform` also reads the
@@ -69,6 +70,8 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
         nu_total: int | None = None,
         n_segments: int | None = None,
         continuity: str = "none",
+        seasonality: Any = None,
+        covariates: int | str | Sequence[int | str] | None = None,
         max_degree: int = 10,
         min_segment_length: int = 1,
         segment_penalty: float = 0.0,
@@ -92,6 +95,8 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
             nu_total=nu_total,
             n_segments=n_segments,
             continuity=continuity,
+            seasonality=seasonality,
+            covariates=covariates,
             max_degree=max_degree,
             min_segment_length=min_segment_length,
             segment_penalty=segment_penalty,
@@ -117,7 +122,8 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
         Parameters
         ----------
         X : array-like of shape (n_rows,) or (n_rows, n_features)
-            Holds the times: numbers, dates or durations, in any order.
+            Holds the times (numbers, dates or durations, in any order) and any
+            covariates.
         y : array-like of shape (n_rows,) or (n_rows, n_channels), default=None
             The signal, unless ``signal_column`` is set or X is a pandas series of it.
             In both cases, without a ``time_column``, the index of X is the time.
@@ -157,8 +163,8 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
         later = self._later_rows(X, time, t)
         if later is None:
             curve_of(self.model_).segments_at(t)  # raises, if it may not extrapolate
-        source, t = curves_before(history, later, time, self._settings_at_gamma())
-        return compute_features(source, t, features)
+        settings, periods = self._settings_at_gamma(), periods_of(self)
+        return causal_features(history, later, time, settings, periods, features)
 
     def get_feature_names_out(self, input_features: Data = None) -> NDArray[Any]:
         """Return the names of the columns of :meth:`transform`."""
@@ -193,7 +199,8 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
             return None
         weights = self._history.rows.weights
         typical = np.where(is_later, np.median(weights[weights > 0]), 0)
-        rows = Rows(time, self._read_signal(table, place, None), typical)
+        covariates = read_covariates(table, self._covariates_in(table))
+        rows = Rows(time, self._read_signal(table, place, None), typical, covariates)
         if self.nan_policy != "omit":
             rows_in_use(rows, omit_missing=False)
         return rows.at(is_later)
@@ -205,6 +212,11 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
         if self.time_column is None and table.index is not None and holds_signal:
             return implied_place(table, "pass it as t= to detect_changepoints")
         return super()._find_time(table, y)
+
+    def _signal_positions(self, table: Table) -> list[int]:
+        if self.signal_column is None:
+            return []
+        return table.positions(self.signal_column, "signal_column")
 
     def _read_signal(self, table: Table, place: TimePlace, y: Data) -> Floats:
         if self.signal_column is not None:

@@ -19,6 +19,13 @@ continuity : {"none", "joined", "auto"}, default="none"
     "joined": the pieces meet at every break. "auto": each break is a jump or a kink,
     whichever is cheaper. With either, the place of a break counts as a dof, ``y`` has
     one channel, and there is no ``path_``.
+seasonality : period, list of periods, "auto" or None, default=None
+    Cycles that all segments share. A period is a number in the units of time (days, for
+    dates), a duration such as "36h", or one of "hour", "day", "week", "month",
+    "quarter" and "year", which follow the local clock and the calendar. "auto" finds
+    the periods, or none. With None, a strong cycle gives a warning; with [], not.
+covariates : int, str or list of them, default=None
+    Columns of X with one linear coefficient each, which all segments share.
 max_degree : int, default=10
     Highest degree on a segment. Not used with a ``segment_model``.
 min_segment_length : int, default=1
@@ -45,9 +52,9 @@ extrapolation : {"continue", "linear", "constant", "error"}, default="continue"
     hold their end values, or raise.
 time_column : int or str, default=None
     Position or name of the column of X that holds time. With None, X must be 1-D or
-    have one column.
+    have one column beside the covariates.
 nan_policy : {"raise", "omit"}, default="raise"
-    "omit" leaves out rows whose time or signal is missing.
+    "omit" leaves out rows whose time, signal or covariates are missing.
 outlier_policy : {"auto", "keep", "omit"}, default="auto"
     "omit" sets aside rows that lie far from their neighbours, one or two at a time.
     "auto" omits them with ``gamma="robust"``, and keeps them otherwise.
@@ -73,8 +80,12 @@ breakpoints_ : ndarray of shape (n_segments_ - 1,)
     The breaks on the time axis; dates if X held dates.
 outliers_ : ndarray of shape (n_outliers,)
     Row positions in X that were set aside, ascending.
+periods_ : ndarray of shape (n_periods,)
+    The periods in use, ascending; in days, for dates.
+coef_ : ndarray of shape (n_covariates,) or (n_channels, n_covariates)
+    The covariates' coefficients.
 model_ : PiecewisePolynomial
-    The fitted function.
+    The fitted function, without any seasons and covariates.
 path_ : RegularizationPath
     The models of all other penalties. Absent with ``compute_path=False``,
     ``n_segments`` or ``continuity``.

@@ -1,16 +1,26 @@
-"""The flow of a fit through the layers: rows, series, selection, results."""
+"""The flow of a fit: rows, series, shared terms, selection, results."""
 
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from .._common import Ints
-from .._inputs import Rows, Series, prepare_series
+from .._common import Ints, SharedTerms, no_terms
+from .._inputs import (
+    Clock,
+    Periods,
+    Rows,
+    Series,
+    observe,
+    prepare_series,
+    seasonality_on,
+)
 from .._results import PiecewisePolynomial, RegularizationPath, assemble_curve
-from .._selection import ScoredPath, find_outliers, score_path, select_model
-from .._solvers import Settings, check_size, family_for, warn_if_quadratic
+from .._seasons import find_shared_terms, fit_together
+from .._selection import ScoredPath, Selection, find_outliers, score_path, select_model
+from .._solvers import Family, Settings, check_size, family_for, warn_if_quadratic
 from .history import History
+from .shared import warn_of_a_cycle, warn_of_unused_terms
 
 
 class Fit(NamedTuple):
@@ -18,6 +28,36 @@ class Fit(NamedTuple):
     model: PiecewisePolynomial
     path: RegularizationPath | None
     outliers: Ints
+    terms: SharedTerms
+
+
+def fit_model(
+    rows: Rows,
+    settings: Settings,
+    periods: Periods,
+    history: History | None = None,
+) -> Fit:
+    """With a `history`, a single solve goes on from its checkpoint, and leaves one."""
+    series = series_of(rows, settings)
+    warn_if_quadratic(len(series.samples), settings)
+    if periods or rows.covariates.size:
+        fit = _fit_with_shared_terms(rows, series, settings, periods)
+        if fit is not None:
+            return fit
+    if periods is None:
+        warn_of_a_cycle(series.samples, series.axis, settings)
+    series, outliers = without_outliers(rows, series, settings)
+    family = family_for(series.samples, settings)
+    may_resume = settings.is_plain_search and not settings.compute_path
+    if history and may_resume and not isinstance(gamma := settings.gamma, str):
+        selection = Selection(gamma, history.segment(family, gamma), None)
+    else:
+        selection = select_model(family)
+    return _fit_of(selection, family, series, outliers, no_terms(rows.y.shape[1]))
+
+
+def fit_path(series: Series, settings: Settings) -> RegularizationPath:
+    return _publish(score_path(family_for(series.samples, settings)), series, settings)
 
 
 def series_of(rows: Rows, settings: Settings) -> Series:
@@ -25,9 +65,10 @@ def series_of(rows: Rows, settings: Settings) -> Series:
     return prepare_series(rows, omit_missing, partial(check_size, settings=settings))
 
 
-def without_outliers(rows: Rows, settings: Settings) -> tuple[Series, Ints]:
+def without_outliers(
+    rows: Rows, series: Series, settings: Settings
+) -> tuple[Series, Ints]:
     """The series that is fitted, and the caller's rows that are set aside."""
-    series = series_of(rows, settings)
     if (
         settings.outlier_policy == "omit"
         and (flags := find_outliers(series.samples)).any()
@@ -38,25 +79,38 @@ def without_outliers(rows: Rows, settings: Settings) -> tuple[Series, Ints]:
     return series, np.empty(0, np.intp)
 
 
-def fit_model(rows: Rows, settings: Settings, history: History | None = None) -> Fit:
-    """With a `history`, a single solve goes on from its checkpoint, and leaves one."""
-    series, outliers = without_outliers(rows, settings)
-    family, path = family_for(series.samples, settings), None
-    warn_if_quadratic(len(series.samples), settings)
-    may_resume = settings.is_plain_search and not settings.compute_path
-    if history and may_resume and not isinstance(settings.gamma, str):
-        gamma, segmentation = (
-            settings.gamma,
-            history.segment(family, settings.gamma),
-        )
-    else:
-        gamma, segmentation, path = select_model(family)
+def _fit_with_shared_terms(
+    rows: Rows, series: Series, settings: Settings, periods: Periods
+) -> Fit | None:
+    """None if there turns out to be nothing to share."""
+    seasonality = seasonality_on(periods, series.axis, series.samples.t)
+    observations, positions = observe(rows, series.axis)
+    observations, places = observations.distinct()
+    clock = Clock(series.axis, observations.t)
+    pilot = find_shared_terms(observations, clock, seasonality, settings)
+    terms = pilot.design.terms if pilot else no_terms(rows.y.shape[1])
+    warn_of_unused_terms(terms, seasonality, rows.covariates.shape[1], series)
+    if pilot is None:
+        return None
+    if periods is None:
+        warn_of_a_cycle(observations.samples(pilot.design.left), series.axis, settings)
+    terms, family, selection = fit_together(pilot, settings)
+    outliers = np.sort(positions[~pilot.is_kept[places]])
+    series = series.with_samples(family.samples)
+    return _fit_of(selection, family, series, outliers, terms)
+
+
+def _fit_of(
+    selection: Selection,
+    family: Family,
+    series: Series,
+    outliers: Ints,
+    terms: SharedTerms,
+) -> Fit:
+    gamma, segmentation, scored = selection
     model = PiecewisePolynomial(assemble_curve(family, series, segmentation))
-    return Fit(gamma, model, path and _publish(path, series, settings), outliers)
-
-
-def fit_path(series: Series, settings: Settings) -> RegularizationPath:
-    return _publish(score_path(family_for(series.samples, settings)), series, settings)
+    path = scored and _publish(scored, series, family.settings)
+    return Fit(gamma, model, path, outliers, terms)
 
 
 def _publish(

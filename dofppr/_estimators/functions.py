@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from .._common import Data, Ints, public
 from .._inputs import (
     Rows,
@@ -19,9 +21,10 @@ from .._inputs import (
 from .._results import RegularizationPath
 from .._solvers import Settings
 from ..segment_models import SegmentModel
-from .base import settings_of
+from .base import periods_of, settings_of
 from .detector import DofPPRChangepointDetector, read_signal_columns
 from .fitting import fit_model, fit_path, series_of
+from .shared import check_covariates, covariate_positions, read_covariates
 
 
 @public
@@ -95,7 +98,8 @@ def detect_changepoints(y: Data, t: Data = None, **params: Any) -> Ints:
     Parameters
     ----------
     y : array-like of shape (n_rows,) or (n_rows, n_channels)
-        The signal; or a table, with ``time_column`` or ``signal_column``.
+        The signal; or a table, with ``time_column``, ``signal_column`` or
+        ``covariates``.
     t : array-like of shape (n_rows,), default=None
         The times. By default the index of a pandas or xarray object, or else the row
         position.
@@ -114,12 +118,13 @@ def detect_changepoints(y: Data, t: Data = None, **params: Any) -> Ints:
     """
     sample_weight = params.pop("sample_weight", None)
     detector = DofPPRChangepointDetector(**params)
-    if t is not None and detector.time_column is not None:
+    is_table = t is not None and detector.covariates is not None and np.ndim(t) == 2
+    if is_table or (t is not None and detector.time_column is not None):
         return detector.fit(t, y, sample_weight).changepoints_
-    settings = settings_of(detector)
+    settings, periods = settings_of(detector), periods_of(detector)
     rows = _read_bare_signal(detector, Table(y, "y"), t, sample_weight)
     warn_if_spelling_dates(rows.time)
-    return fit_model(rows, settings).model.changepoints.copy()
+    return fit_model(rows, settings, periods).model.changepoints.copy()
 
 
 def _read_bare_signal(
@@ -131,12 +136,17 @@ def _read_bare_signal(
         place = named_place(table, detector.time_column)
     else:
         place = implied_place(table, "pass it as t=y.index")
-    others = [position for position in range(table.width) if position != place.column]
-    keys = others if detector.signal_column is None else detector.signal_column
+    positions = covariate_positions(table, detector.covariates)
+    keys = detector.signal_column
+    if keys is None:
+        taken = place.column, *positions
+        keys = [position for position in range(table.width) if position not in taken]
+    check_covariates(positions, place, table.positions(keys, "signal_column"))
     signal = read_signal_columns(table, keys, place)
     check_orientation(signal)
+    covariates = read_covariates(table, positions)
     if t is None:
-        return join_rows(read_place(table, place), signal, sample_weight)
-    rows = join_rows(read_times(t, "t"), signal, sample_weight)
+        return join_rows(read_place(table, place), signal, sample_weight, covariates)
+    rows = join_rows(read_times(t, "t"), signal, sample_weight, covariates)
     warn_if_swapped(rows.time, signal, "detect_changepoints(y, t)")
     return rows

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
 import narwhals.stable.v2 as nw
+import numpy as np
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils.parallel import Parallel, delayed
 
@@ -26,7 +27,8 @@ def fit_groups(
     Parameters
     ----------
     estimator : estimator
-        Each clone gets the ``time`` column as X and ``value`` as y.
+        Each clone gets ``value`` as y, and as X the ``time`` column and any columns
+        that its ``covariates`` name.
     frame : pandas, polars or Arrow frame
     by : str or list of str
         The columns that tell the series apart. With a list, the keys are tuples.
@@ -57,6 +59,8 @@ def fit_groups(
     {'a': 2, 'b': 1}
     """
     keys, values = _names(by), _names(value)
+    covariates = getattr(estimator, "covariates", None)
+    inputs = [time, *([] if covariates is None else _names(covariates))]
     frame = as_known_container(frame)
     if nw.dependencies.is_pandas_dataframe(frame):
         levels = [name for name in frame.index.names if name in (*keys, time)]
@@ -68,7 +72,12 @@ def fit_groups(
         raise TypeError(
             f"frame must be from pandas, polars or Arrow; got {type(frame).__name__}."
         )
-    for parameter, names in ("by", keys), ("time", [time]), ("value", values):
+    for parameter, names in (
+        ("by", keys),
+        ("time", [time]),
+        ("value", values),
+        ("covariates", inputs),
+    ):
         if not names or not all(name in table.columns for name in names):
             raise ValueError(
                 f"{parameter} must name columns of the frame, which has "
@@ -86,7 +95,7 @@ def fit_groups(
         delayed(_fit_group)(
             clone(estimator),
             group,
-            rows[:, [table.columns.index(time)]].to_native(),
+            rows[:, [table.columns.index(name) for name in inputs]].to_native(),
             rows[:, [table.columns.index(name) for name in values]].to_native(),
         )
         for group, rows in groups.items()
@@ -95,7 +104,7 @@ def fit_groups(
 
 
 def _names(columns: Any) -> list[Any]:
-    return list(columns) if isinstance(columns, list | tuple) else [columns]
+    return list(columns) if np.ndim(columns) == 1 else [columns]
 
 
 def _split(

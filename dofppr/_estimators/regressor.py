@@ -1,6 +1,6 @@
 """The regressor."""
 
-from typing import Any, Self
+from typing import Any, Literal, Self, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,11 +8,12 @@ from sklearn.base import RegressorMixin, TransformerMixin
 from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 
-from .._common import Data, Floats, public
-from .._inputs import Table, is_single_value, join_rows, rows_in_use
+from .._common import Data, Floats, check_flag, public
+from .._inputs import Clock, Table, is_single_value, refuse_missing, rows_in_use
 from .._results import curve_of, squeeze_channels
-from .base import BaseDofPPR
+from .base import BaseDofPPR, uncertainty_of
 from .docstrings import with_shared_docs
+from .shared import read_covariates
 
 
 @public
@@ -50,7 +51,8 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
         Parameters
         ----------
         X : array-like of shape (n_rows,) or (n_rows, n_features)
-            Holds the times: numbers, dates or durations, in any order.
+            Holds the times (numbers, dates or durations, in any order) and any
+            covariates.
         y : array-like of shape (n_rows,) or (n_rows, n_channels)
             The signal. Channels share their breaks and degrees.
         sample_weight : array-like of shape (n_rows,), default=None
@@ -68,39 +70,74 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
         """
         return self._partial_fit(X, y, sample_weight)
 
-    def predict(self, X: Data) -> Floats:
-        """Return the fitted values: 1-D for one channel, else a column for each.
+    @overload
+    def predict(self, X: Data, return_std: Literal[False] = False) -> Floats: ...
 
-        One time, not in a list, gives one value.
+    @overload
+    def predict(self, X: Data, return_std: Literal[True]) -> tuple[Floats, Floats]: ...
+
+    def predict(self, X: Data, return_std: bool = False) -> Any:
+        """Return the fitted values: the trend, plus any seasons and covariates.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows,) or (n_rows, n_features)
+            As for :meth:`fit`. One time, not in a list, gives one value.
+        return_std : bool, default=False
+            Also return the standard deviation of a new observation of the median
+            weight. Like :meth:`summary`, it takes the segments as given.
+
+        Returns
+        -------
+        values : ndarray of shape (n_rows,) or (n_rows, n_channels)
+        std : ndarray of the same shape, with ``return_std``
         """
-        t = self._read_times(X)
-        values = squeeze_channels(curve_of(self.model_).values(t))
-        return values[0] if is_single_value(X) else values
+        t, design = self._read_terms(X)
+        results = [self._values(t, design)]
+        if check_flag("return_std", return_std):
+            results.append(uncertainty_of(self, "return_std").of_new_rows(t, design))
+        shaped = [squeeze_channels(one) for one in results]
+        shaped = [one[0] for one in shaped] if is_single_value(X) else shaped
+        return tuple(shaped) if return_std else shaped[0]
 
     def transform(self, X: Data) -> Floats:
         """Return the fitted values, of shape (n_rows, n_channels)."""
-        t = self._read_times(X)
-        return curve_of(self.model_).values(t)
+        return self._values(*self._read_terms(X))
 
     def score(self, X: Data, y: Data, sample_weight: Data = None) -> float:
         """Return R², without the rows that ``nan_policy="omit"`` leaves out."""
-        time = self._read_new_times(X)
-        rows = join_rows(time, Table(y, "y").numbers(), sample_weight)
-        used, curve = (
-            rows_in_use(rows, self.nan_policy == "omit"),
-            curve_of(self.model_),
+        (table, place), axis = self._new_table(X), curve_of(self.model_).axis
+        positions = self._covariates_in(table)
+        rows = self._read_rows(
+            table, place, positions, y, sample_weight, axis.text_format
         )
+        used = rows_in_use(rows, self.nan_policy == "omit")
         # The rows that are left out keep their positions, for the sake of messages.
-        predicted = curve.values(np.where(used, curve.axis.encode(time), np.nan))[used]
-        return float(
-            r2_score(rows.y[used], predicted, sample_weight=rows.weights[used])
-        )
+        t = np.where(used, axis.encode(rows.time), np.nan)
+        design = self._terms.design(Clock(axis, t), rows.covariates)
+        predicted, weights = self._values(t, design)[used], rows.weights[used]
+        return float(r2_score(rows.y[used], predicted, sample_weight=weights))
 
     def get_feature_names_out(self, input_features: Data = None) -> NDArray[Any]:
         """Return the names of the columns of :meth:`transform`."""
         self._check_input_features(input_features)
         prefix, channels = type(self).__name__.lower(), curve_of(self.model_).n_channels
         return np.array([f"{prefix}{c}" for c in range(channels)], dtype=object)
+
+    def _read_terms(self, X: Data) -> tuple[Floats, Floats]:
+        """The solver's time for each row, and its columns of the shared terms."""
+        t = self._read_times(X)
+        covariates = np.empty((len(t), 0))
+        if self._covariate_positions:
+            table = Table(np.ravel(X) if is_single_value(X) else X, "X")
+            covariates = read_covariates(table, self._covariates_in(table))
+            if self.nan_policy != "omit":
+                refuse_missing("value of a covariate", np.isnan(covariates).sum(1) > 0)
+        return t, self._terms.design(Clock(curve_of(self.model_).axis, t), covariates)
+
+    def _values(self, t: Floats, design: Floats) -> Floats:
+        trend = curve_of(self.model_).values(t)
+        return trend + design @ self._terms.coefficients if design.size else trend
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -4,13 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from .._common import pack, unpack
+from .._common import Cycle, Season, SharedTerms, no_terms, pack, unpack
 from .._inputs import Column, Dates, Rows
+from .._results import curve_of
 from .history import History
 
 # For each parameter that may be newer than a state: the value with which the estimator
 # behaves as it did.
-RELEASED = {"outlier_policy": "keep", "n_segments": None, "continuity": "none"}
+RELEASED = {
+    "outlier_policy": "keep",
+    "n_segments": None,
+    "continuity": "none",
+    "seasonality": None,
+    "covariates": None,
+}
 RELEASED_DETECTOR = {"causal": False}
 
 
@@ -19,14 +26,9 @@ def stored_state(attributes: dict[str, Any]) -> dict[str, Any]:
     # With a time zone they are a pandas object, whose pickles change with its releases.
     state.pop("breakpoints_", None)
     if "_history" in state:
-        (times, missing), y, weights = state["_history"].rows
-        times = times._asdict() if isinstance(times, Dates) else times
-        state["_history"] = {
-            "times": times,
-            "missing": missing,
-            "y": y,
-            "weights": weights,
-        }
+        state["_history"] = _rows_fields(state["_history"].rows)
+    if "_terms" in state:
+        state["_terms"] = _terms_fields(state["_terms"])
     return pack(state)
 
 
@@ -40,12 +42,48 @@ def restored_state(state: dict[str, Any]) -> dict[str, Any]:
         attributes["_time_place"] = "column", attributes.pop("_time_position"), label
     attributes = unpack(attributes)
     if stored := attributes.get("_history"):
-        times = stored["times"]
-        time = Column(
-            Dates(**times) if isinstance(times, dict) else times, stored["missing"]
-        )
-        attributes["_history"] = History(Rows(time, stored["y"], stored["weights"]))
-    if "model_" in attributes:
-        attributes["breakpoints_"] = attributes["model_"].breakpoints
-        attributes.setdefault("outliers_", np.empty(0, np.intp))
+        attributes["_history"] = History(_rows_from(stored))
+    if stored := attributes.get("_terms"):
+        attributes["_terms"] = _terms_from(stored)
+    if model := attributes.get("model_"):
+        terms = no_terms(curve_of(model).n_channels)
+        absent_in_version_1 = {
+            "outliers_": np.empty(0, np.intp),
+            "periods_": np.empty(0),
+            "coef_": terms.by_covariate(terms.coefficients, 0),
+            "_terms": terms,
+            "_covariate_positions": [],
+        }
+        return absent_in_version_1 | attributes | {"breakpoints_": model.breakpoints}
     return attributes
+
+
+def _rows_fields(rows: Rows) -> dict[str, Any]:
+    fields = rows._asdict()
+    times, missing = fields.pop("time")
+    times = times._asdict() if isinstance(times, Dates) else times
+    return {"times": times, "missing": missing, **fields}
+
+
+def _rows_from(fields: dict[str, Any]) -> Rows:
+    times, missing = fields.pop("times"), fields.pop("missing")
+    times = Dates(**times) if isinstance(times, dict) else times
+    return Rows(Column(times, missing), **fields)
+
+
+def _terms_fields(terms: SharedTerms) -> dict[str, Any]:
+    seasons = [
+        (*one.cycle, one.columns.tolist(), one.centres.tolist())
+        for one in terms.seasons
+    ]
+    return vars(terms) | {"seasons": seasons}
+
+
+def _terms_from(fields: dict[str, Any]) -> SharedTerms:
+    seasons = tuple(
+        Season(Cycle(length, clock), np.array(columns, np.intp), np.array(centres))
+        for length, clock, columns, centres in fields["seasons"]
+    )
+    return SharedTerms(
+        seasons, fields["drivers"].astype(np.intp), fields["coefficients"]
+    )

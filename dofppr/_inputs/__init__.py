@@ -1,13 +1,16 @@
 """From a caller's containers, dates and rows to sorted, distinct samples."""
 
+from .clock import Clock
 from .columns import Column, describe_rows
 from .date_layouts import ORDERS
 from .dates import SECONDS_PER_DAY, Dates, zone_from_name
+from .periods import Periods, name_period, read_periods, seasonality_on
 from .series import (
     Rows,
     Series,
     concatenate_rows,
     join_rows,
+    observe,
     prepare_series,
     refuse_missing,
     rows_in_use,
@@ -21,8 +24,10 @@ __all__ = [
     "KINDS",
     "ORDERS",
     "SECONDS_PER_DAY",
+    "Clock",
     "Column",
     "Dates",
+    "Periods",
     "Rows",
     "Series",
     "Table",
@@ -35,12 +40,16 @@ __all__ = [
     "implied_place",
     "is_single_value",
     "join_rows",
+    "name_period",
     "named_place",
+    "observe",
     "prepare_series",
+    "read_periods",
     "read_place",
     "read_times",
     "refuse_missing",
     "rows_in_use",
+    "seasonality_on",
     "warn_if_spelling_dates",
     "warn_if_swapped",
     "zone_from_name",

@@ -8,7 +8,16 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._common import Data, Floats, Frozen, Ints, Mask, Samples, merge_ties
+from .._common import (
+    Data,
+    Floats,
+    Frozen,
+    Ints,
+    Mask,
+    Observations,
+    Samples,
+    merge_ties,
+)
 from .columns import Column, describe_rows
 from .dates import Dates
 from .tables import Table
@@ -21,11 +30,12 @@ class Rows(NamedTuple):
     time: Column
     y: Floats  # (rows, channels), NaN where missing
     weights: Floats
+    covariates: Floats  # (rows, covariates), likewise
 
     def at(self, keep: Mask) -> Self:
         """Some rows, none of which lacks its time."""
         time = Column(self.time.at(keep), self.time.missing[keep])
-        return type(self)(time, self.y[keep], self.weights[keep])
+        return type(self)(time, self.y[keep], self.weights[keep], self.covariates[keep])
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +55,12 @@ class Series(Frozen):
         samples = merge_ties(
             self.samples.t[owners], rows.y[~flags], rows.weights[~flags], first
         )
-        return replace(self, samples=samples, rows=self.rows[owners[first]])
+        return self.with_samples(samples)
+
+    def with_samples(self, samples: Samples) -> Self:
+        """Other values, at some of the same times."""
+        places = self.samples.t.searchsorted(samples.t)
+        return replace(self, samples=samples, rows=self.rows[places])
 
     def positions(self, flags: Mask, given: Rows) -> Ints:
         """The caller's rows behind some of `samples.distinct_rows`."""
@@ -59,7 +74,12 @@ class Series(Frozen):
         ]
 
 
-def join_rows(time: Column, y: Floats, sample_weight: Data = None) -> Rows:
+def join_rows(
+    time: Column,
+    y: Floats,
+    sample_weight: Data = None,
+    covariates: Floats | None = None,
+) -> Rows:
     if len(time.missing) != len(y):
         raise ValueError(
             f"Found inconsistent numbers of samples: {len(time.missing)} times and "
@@ -72,6 +92,7 @@ def join_rows(time: Column, y: Floats, sample_weight: Data = None) -> Rows:
         time._replace(present=copy(time.present)),
         y,
         _read_weights(sample_weight, len(y)),
+        np.empty((len(y), 0)) if covariates is None else covariates,
     )
 
 
@@ -93,12 +114,17 @@ def concatenate_rows(first: Rows, second: Rows) -> Rows:
     elif not second.time.missing.all():
         present = np.r_[present, added]
     time = Column(present, np.r_[first.time.missing, second.time.missing])
-    return Rows(time, np.r_[first.y, second.y], np.r_[first.weights, second.weights])
+    return Rows(time, *map(np.concatenate, zip(first[1:], second[1:], strict=True)))
 
 
 def rows_in_use(rows: Rows, omit_missing: bool) -> Mask:
-    time, y, used = rows.time, rows.y, rows.weights > 0
-    for name, missing in ("time", time.missing), ("signal", np.isnan(y).any(axis=1)):
+    used = rows.weights > 0
+    gaps: dict[str, Any] = {
+        "time": rows.time.missing,
+        "signal": np.isnan(rows.y).any(axis=1),
+        "value of a covariate": np.isnan(rows.covariates).any(axis=1),
+    }
+    for name, missing in gaps.items():
         if not omit_missing:
             refuse_missing(name, missing & used)
         used &= ~missing
@@ -116,7 +142,7 @@ def prepare_series(
 
     `check_size` gets the numbers of samples and channels before the slow part.
     """
-    time, y, weights = given
+    time, y, weights, _ = given
     used = rows_in_use(given, omit_missing)
     times = time.at(used)
     axis = TimeAxis.starting_at(times)
@@ -144,6 +170,16 @@ def prepare_series(
     first = np.flatnonzero(np.r_[True, ~repeated])
     samples = merge_ties(t[order], y[order], weights[order], first)
     return Series(samples, np.minimum.reduceat(rows[order], first), axis, span)
+
+
+def observe(given: Rows, axis: TimeAxis) -> tuple[Observations, Ints]:
+    """The rows in use, in an order that their values decide, and their positions."""
+    t = axis.encode(given.time)
+    rows = np.flatnonzero(rows_in_use(given, omit_missing=True))
+    if not (np.diff(t[rows]) > 0).all():
+        keys = np.column_stack([given.weights, given.covariates, given.y, t])
+        rows = rows[np.lexsort(keys[rows].T)]
+    return Observations(t[rows], *(values[rows] for values in given[1:])), rows
 
 
 def _read_weights(sample_weight: Data, n_rows: int) -> Floats:

@@ -98,12 +98,12 @@ class Table:
     def times(self, position: int, text_format: str | None = None) -> Column:
         return read_time_column(self._columns[position], self.name, text_format)
 
-    def numbers(self, positions: list[int] | None = None) -> Floats:
+    def numbers(self, positions: list[int] | None = None, name: str = "") -> Floats:
         """Columns as a new 2-D float array, with NaN where an entry is missing."""
         chosen = range(self.width) if positions is None else positions
         result = np.empty((self.shape[0], len(chosen)))
         for index, position in enumerate(chosen):
-            column = read_number_column(self._columns[position], self.name)
+            column = read_number_column(self._columns[position], name or self.name)
             if column.missing.any():
                 result[column.missing, index] = np.nan
                 result[~column.missing, index] = column.present

@@ -5,6 +5,8 @@ from .curve import Curve, CurveAt
 from .model import PiecewisePolynomial, curve_of, squeeze_channels
 from .path import RegularizationPath, cv_floor_of
 from .prefix_curves import PrefixCurves
+from .summary import summarize
+from .uncertainty import Uncertainty
 
 __all__ = [
     "Curve",
@@ -12,8 +14,10 @@ __all__ = [
     "PiecewisePolynomial",
     "PrefixCurves",
     "RegularizationPath",
+    "Uncertainty",
     "assemble_curve",
     "curve_of",
     "cv_floor_of",
     "squeeze_channels",
+    "summarize",
 ]

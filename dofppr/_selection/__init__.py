@@ -1,7 +1,7 @@
 """The rules that choose gamma, and what they know about noise and outliers."""
 
 from .causal_outliers import screen_in_order
-from .choice import ScoredPath, score_path, select_model
+from .choice import ScoredPath, Selection, score_path, select_model
 from .noise import CORRELATION_BIAS
 from .noise_warning import CorrelatedNoiseWarning
 from .outliers import find_outliers
@@ -10,6 +10,7 @@ __all__ = [
     "CORRELATION_BIAS",
     "CorrelatedNoiseWarning",
     "ScoredPath",
+    "Selection",
     "find_outliers",
     "score_path",
     "screen_in_order",

@@ -3,7 +3,7 @@
 All that leaves this folder is in the caller's units; `units.py` states the others.
 """
 
-from .families import Family, family_for, fitted_values
+from .families import Family, family_for, fitted_values, objective_of
 from .limits import check_size, warn_if_quadratic
 from .penalty_solver import PenaltySolver, solve_one, solver_for
 from .pieces import FunctionPieces, NewtonPieces, Pieces
@@ -41,6 +41,7 @@ __all__ = [
     "check_size",
     "family_for",
     "fitted_values",
+    "objective_of",
     "solve_from",
     "solve_one",
     "solve_path",

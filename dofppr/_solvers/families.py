@@ -57,5 +57,11 @@ def fitted_values(family: Family, segmentation: Segmentation) -> tuple[Floats, f
     return pieces.values(labels, family.samples.t), float(costs.sum())
 
 
+def objective_of(family: Family, segmentation: Segmentation, gamma: float) -> float:
+    breaks = family.settings.segment_penalty * (len(segmentation.starts) - 1)
+    cost = float(family.fit(segmentation)[1].sum())
+    return cost + gamma * segmentation.total_dofs + breaks
+
+
 def cost_of_constant(family: Family) -> float:
     return float(family.fit(CONSTANT)[1].sum())

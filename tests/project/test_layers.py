@@ -21,14 +21,18 @@ BELOW = {
     "segment_models": BASE,
     "_solvers": BASE | {"segment_models"},
     "_selection": BASE | {"_solvers"},
+    "_seasons": {"_common", "_solvers", "_selection"},
     "_results": BASE | {"_inputs", "_solvers"},
 }
 BELOW["_estimators"] = set(BELOW) - {"datasets", "metrics"}
-BELOW["plot"] = BELOW["_legacy"] = BELOW["_estimators"] | {"_estimators"}
+BELOW["_drawing"] = BELOW["_legacy"] = BELOW["_estimators"] | {"_estimators"}
+BELOW["plot"] = BELOW["_drawing"] | {"_drawing"}
 BELOW["__init__"] = set(BELOW)
 FOREIGN = {"sklearn", "narwhals", "pandas", "datetime", "dateutil"}
 KEPT_OUT = {
-    **dict.fromkeys(["_common", "_kernels", "_solvers", "_selection"], FOREIGN),
+    **dict.fromkeys(
+        ["_common", "_kernels", "_solvers", "_selection", "_seasons"], FOREIGN
+    ),
     **dict.fromkeys(["_inputs", "_results"], frozenset({"sklearn"})),
 }
 each_file = pytest.mark.parametrize("file", FILES, ids=lambda f: "/".join(place(f)))

@@ -1,0 +1,71 @@
+"""Seasons and covariates as the caller meets them: their columns and their warnings."""
+
+from typing import Any
+
+import numpy as np
+
+from .._common import Floats, Samples, Seasonality, SharedTerms, warn_caller
+from .._inputs import Series, Table, TimeAxis, TimePlace, name_period
+from .._seasons import count_cycles, strong_period
+from .._solvers import Settings
+
+
+def covariate_positions(table: Table, covariates: Any) -> list[int]:
+    return [] if covariates is None else table.positions(covariates, "covariates")
+
+
+def check_covariates(positions: list[int], place: TimePlace, signal: list[int]) -> None:
+    if len({*positions} - {place.column, *signal}) < len(positions):
+        raise ValueError(
+            "covariates must name columns other than the time and the signal, each "
+            f"once; got the positions {positions}."
+        )
+
+
+def read_covariates(table: Table, positions: list[int]) -> Floats:
+    result = np.empty((table.shape[0], len(positions)))
+    for index, position in enumerate(positions):
+        key = table.labels[position] if table.labels else position
+        name = f"The column {key!r} of covariates"
+        result[:, index] = table.numbers([position], name)[:, 0]
+    return result
+
+
+def warn_of_unused_terms(
+    terms: SharedTerms, seasonality: Seasonality, n_covariates: int, series: Series
+) -> None:
+    if len(unused := np.setdiff1d(np.arange(n_covariates), terms.drivers)):
+        warn_caller(
+            f"The covariates at {unused.tolist()} of their list are constant, or "
+            "collinear with the seasonality and the covariates before them. Their "
+            "coef_ is 0; leave them out."
+        )
+    for cycle in () if seasonality.is_auto else seasonality.cycles:
+        name = f"seasonality={name_period(cycle.length, series.axis)}"
+        if (turns := count_cycles(series.samples.t, cycle)) < 1:
+            warn_caller(f"{name} is left out: the series is shorter than one period.")
+        elif cycle not in terms.cycles:
+            warn_caller(
+                f"{name} is left out: these times do not show it, as when they are "
+                "whole periods apart. Check the period and its unit."
+            )
+        elif turns < 2:
+            warn_caller(
+                f"The series spans only {turns} periods of {name}. With under two, the "
+                "cycle can hardly be told from the trend."
+            )
+
+
+def warn_of_a_cycle(samples: Samples, axis: TimeAxis, settings: Settings) -> None:
+    """The paper's method and a segment model are chosen on purpose, and stay silent."""
+    is_automatic = settings.gamma == "robust" or settings.cv_loss == "auto"
+    if (
+        is_automatic
+        and not settings.segment_model
+        and (period := strong_period(samples))
+    ):
+        warn_caller(
+            "The series has a strong cycle, which the fit will cut into pieces or take "
+            f"for noise. Set seasonality={name_period(period, axis)} or 'auto' to fit "
+            "it, or seasonality=[] to go without."
+        )

@@ -1,0 +1,102 @@
+"""Standard errors of a fit, given its breaks, degrees, harmonics and outliers."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._common import Floats, Observations, Phases, Regression, SharedTerms, median
+from .curve import Curve
+from .noise_model import Noise, estimate_noise
+from .trend_basis import TrendBasis
+
+# Segments this far apart hardly covary, so they share a column of the covariance.
+FAR = 16
+# A shared term of which the trend leaves less than this share is taken as given.
+COLLINEAR = 1e-12
+ROWS_AT_ONCE = 2**15
+
+
+class Covariance(NamedTuple):
+    """Of the shared coefficients, and of the trend as fitted without them."""
+
+    trend: Floats  # times `Uncertainty._probes`
+    mixed: Floats
+    shared: Floats
+
+
+class Uncertainty:
+    """`observations` are the rows of the fit without its outliers."""
+
+    def __init__(
+        self,
+        curve: Curve,
+        terms: SharedTerms,
+        observations: Observations,
+        phases: Phases,
+    ) -> None:
+        rows = replace(
+            observations, weights=observations.weights / median(observations.weights)
+        )
+        self.basis = basis = TrendBasis(curve, rows.t[rows.first], rows.totals)
+        design, roots = terms.design(phases, rows.covariates), np.sqrt(rows.totals)
+        means, scatter = rows.split(design)
+        means = means * roots[:, np.newaxis]
+        self._leak = basis.solve(basis.weighted.T @ means)
+        self._detrended = means - basis.weighted @ self._leak
+        self._scatter = scatter.T @ scatter
+        gram = self._detrended.T @ self._detrended + self._scatter
+        centred = design - np.average(design, axis=0, weights=rows.weights)
+        kept = Regression(gram, COLLINEAR * (rows.weights @ centred**2)).kept
+        self._inverse = np.zeros_like(gram)
+        self._inverse[np.ix_(kept, kept)] = np.linalg.inv(gram[np.ix_(kept, kept)])
+        self.is_identified = np.isin(np.arange(len(terms)), kept)
+
+        left = rows.y - design @ terms.coefficients - curve.values(rows.t)
+        self.noises = [
+            estimate_noise(residuals * roots, spread, basis.dofs, len(kept))
+            for residuals, spread in zip(
+                *(one.T for one in rows.split(left)), strict=True
+            )
+        ]
+        places = basis.terms * FAR + basis.segments % FAR
+        self._probes = (places[:, np.newaxis] == np.unique(places)).astype(float)
+        self._covariances = list(map(self._covariance, self.noises))
+
+    def variances(
+        self, trend: sparse.csr_matrix, shared: Floats | None = None
+    ) -> Floats:
+        """By row and channel, for sums over the coefficients with these factors. A row
+        of `trend` may span two neighbouring segments."""
+        result = np.empty((trend.shape[0], len(self.noises)))
+        for start in range(0, len(result), ROWS_AT_ONCE):
+            part = slice(start, start + ROWS_AT_ONCE)
+            a = trend[part]
+            b = (0 if shared is None else shared[part]) - a @ self._leak
+            for channel, covariance in enumerate(self._covariances):
+                own = (a @ covariance.trend) * (a @ self._probes)
+                other = (2 * (a @ covariance.mixed) + b @ covariance.shared) * b
+                result[part, channel] = own.sum(axis=1) + other.sum(axis=1)
+        return np.maximum(result, 0)
+
+    def of_shared_terms(self) -> Floats:
+        """Like their `coefficients`; NaN where the trend could stand in for one."""
+        variances = np.array([one.shared.diagonal() for one in self._covariances])
+        return np.sqrt(np.where(self.is_identified, variances, np.nan)).T
+
+    def of_new_rows(self, t: Floats, design: Floats) -> Floats:
+        """The deviation of an observation of the median weight from its prediction."""
+        noise = np.array([one.variance for one in self.noises])
+        return np.sqrt(noise + self.variances(self.basis.at(t), design))
+
+    def _covariance(self, noise: Noise) -> Covariance:
+        basis, detrended, inverse = self.basis, self._detrended, self._inverse
+        influence = basis.weighted @ basis.solve(self._probes)
+        spread = noise.covariance_times(np.hstack([influence, detrended @ inverse]))
+        trend, mixed = np.hsplit(
+            basis.solve(basis.weighted.T @ spread), [influence.shape[1]]
+        )
+        between = detrended.T @ spread[:, influence.shape[1] :]
+        within = noise.within * self._scatter @ inverse
+        return Covariance(trend, mixed, inverse @ (between + within))

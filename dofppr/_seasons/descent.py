@@ -1,0 +1,78 @@
+"""At one penalty: least squares for the shared terms, and exact segments, in turn.
+
+Neither step can raise the objective, so they end in a local optimum.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._common import SharedTerms
+from .._selection import Selection, score_path, select_model
+from .._solvers import (
+    Family,
+    Segmentation,
+    Settings,
+    family_for,
+    objective_of,
+    solve_one,
+)
+from .design import Design
+from .pilot import Pilot
+from .views import Residuals
+
+MOST_ROUNDS = 30
+# Shares of the objective that count as no gain. Knots move a little in every round, so
+# theirs is per sample.
+TIE, KNOTS_SETTLED = 1e-12, 0.01
+
+
+class Round(NamedTuple):
+    terms: SharedTerms
+    family: Family  # of what they leave
+    segmentation: Segmentation
+
+
+def fit_together(
+    pilot: Pilot, settings: Settings
+) -> tuple[SharedTerms, Family, Selection]:
+    """The rule chooses its penalty once, on what the pilot's terms leave."""
+    first = _family(pilot, pilot.design, settings)
+    is_pilots = settings.is_plain_search and settings.nu_total is None
+    rule = pilot.gamma if settings.gamma == "robust" and is_pilots else settings.gamma
+    if isinstance(rule, str):
+        gamma, segmentation, path = select_model(first)
+    else:
+        gamma, segmentation, path = rule, solve_one(first, rule), None
+    *_, last = rounds(pilot, Round(pilot.design.terms, first, segmentation), gamma)
+    if settings.compute_path and (path is None or last.family is not first):
+        path = score_path(last.family)
+    return last.terms, last.family, Selection(gamma, last.segmentation, path)
+
+
+def rounds(pilot: Pilot, start: Round, gamma: float) -> Iterator[Round]:
+    """In each, the terms and the pieces are the least-squares fit on its segments."""
+    design, (_, family, segmentation) = pilot.design, start
+    settings = family.settings
+    tie = TIE if settings.continuity == "none" else KNOTS_SETTLED / len(family.samples)
+    for _ in range(MOST_ROUNDS):
+        view = Residuals(design.observations, pilot.is_kept, segmentation, settings)
+        better = design.fitted(view)
+        rounding = 1e-13 * np.abs(design.values).max(axis=0)
+        if (np.abs(better.values - design.values) <= rounding).all():
+            yield Round(design.terms, family, segmentation)
+            return
+        design, family = better, _family(pilot, better, settings)
+        yield Round(design.terms, family, segmentation)
+        rival = solve_one(family, gamma)
+        ours, theirs = (objective_of(family, s, gamma) for s in (segmentation, rival))
+        if theirs >= ours * (1 - tie):
+            return
+        segmentation = rival
+
+
+def _family(pilot: Pilot, design: Design, settings: Settings) -> Family:
+    kept = design.observations.at(pilot.is_kept)
+    left = kept.less(design.values[pilot.is_kept])
+    return family_for(kept.samples(left, len(design.terms)), settings)

@@ -1,0 +1,121 @@
+"""The columns of the shared terms on a series' rows, and their least squares."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from .._common import (
+    Cycle,
+    Floats,
+    Observations,
+    Phases,
+    Regression,
+    Season,
+    SharedTerms,
+    harmonics,
+)
+from .views import Residuals, View
+
+# Shares of a column's square. The times must show the first of a harmonic, beyond the
+# earlier ones, and the trend must leave it the second. A covariate needs the third.
+ALIASED, ABSORBED, COLLINEAR = 2.5e-3, 1e-4, 1e-12
+# Phases leave a blind spot if their widest gap is this share of the cycle, and this
+# many times the typical gap, as on working days or in opening hours.
+BLIND_SHARE, BLIND_RATIO = 0.2, 2.5
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    observations: Observations
+    phases: Phases
+    terms: SharedTerms
+    matrix: Floats
+    squares: Floats  # of each centred column
+
+    @classmethod
+    def of(
+        cls,
+        observations: Observations,
+        phases: Phases,
+        cycles: Sequence[Cycle],
+        counts: Sequence[int],
+    ) -> Self:
+        """With so many harmonics of each cycle, and coefficients of 0."""
+        weights, covariates = observations.weights, observations.covariates
+        blocks = [
+            harmonics(phases(cycle), count)
+            for cycle, count in zip(cycles, counts, strict=True)
+        ]
+        everything = np.hstack([*blocks, covariates])
+        means = weights @ everything / weights.sum()
+        centred = (everything - means) * np.sqrt(weights)[:, np.newaxis]
+        gram, stops = centred.T @ centred, np.cumsum([0, *counts]) * 2
+        rounding = 1e-28 * means**2 * weights.sum()
+        floors = COLLINEAR * gram.diagonal() + rounding
+        floors[: stops[-1]] = ALIASED * weights.sum() / 2
+        kept = Regression(gram, floors).kept
+
+        seasons = []
+        for cycle, start, stop in zip(cycles, stops, stops[1:], strict=False):
+            if len(own := kept[(start <= kept) & (kept < stop)]):
+                centres = means[own] * _has_blind_spot(phases(cycle))
+                everything[:, own] -= centres
+                seasons.append(Season(cycle, own - start, centres))
+        zeros = np.zeros((len(kept), observations.y.shape[1]))
+        terms = SharedTerms(tuple(seasons), kept[kept >= stops[-1]] - stops[-1], zeros)
+        return cls(observations, phases, terms, everything[:, kept], gram[kept, kept])
+
+    @property
+    def counts(self) -> list[int]:
+        return [int(season.orders[-1]) for season in self.terms.seasons]
+
+    @cached_property
+    def values(self) -> Floats:
+        return self.matrix @ self.terms.coefficients
+
+    @cached_property
+    def left(self) -> Floats:
+        """Of the signal, for the trend to fit."""
+        return self.observations.less(self.values)
+
+    def floors(self, view: View) -> Floats:
+        """For a `Regression` on these columns in that view."""
+        shares = np.full(len(self.squares), COLLINEAR)
+        if isinstance(view, Residuals) and not view.correlation:
+            shares[: self.terms.blocks[-1].start] = ABSORBED
+        return shares * self.squares
+
+    def with_harmonics(self, cycles: Sequence[Cycle], counts: Sequence[int]) -> Self:
+        """Other columns, which start as near to these values as they can."""
+        if list(cycles) == self.terms.cycles and list(counts) == self.counts:
+            return self
+        other = self.of(self.observations, self.phases, cycles, counts)
+        weights = self.observations.weights
+        columns = np.hstack([other.matrix, self.values])
+        columns -= weights @ columns / weights.sum()
+        gram = (columns.T * weights) @ columns
+        return other.moved(Regression(gram, COLLINEAR * other.squares).coefficients)
+
+    def fitted(self, view: View) -> Self:
+        """A column that the view hides keeps its coefficient."""
+        return self.moved(self.regress(view, self.observations.y - self.values)[0])
+
+    def regress(self, view: View, targets: Floats) -> tuple[Floats, Floats]:
+        """The targets' coefficients, and their residuals in the view."""
+        seen, size = view(np.hstack([self.matrix, targets])), len(self.terms)
+        found = Regression(seen.T @ seen, self.floors(view)).coefficients
+        return found, seen[:, size:] - seen[:, :size] @ found
+
+    def moved(self, step: Floats) -> Self:
+        terms = replace(self.terms, coefficients=self.terms.coefficients + step)
+        return replace(self, terms=terms)
+
+
+def _has_blind_spot(phases: Floats) -> bool:
+    seen = np.flatnonzero(np.bincount((phases * 1000 + 0.5).astype(int) % 1000)) / 1000
+    gaps = np.sort(np.diff(seen, append=seen[0] + 1))
+    typical = gaps[(len(gaps) - 1) // 2]
+    return bool(gaps[-1] > max(BLIND_SHARE, BLIND_RATIO * typical))

@@ -1,0 +1,90 @@
+"""How many harmonics each cycle needs, by Schwarz's criterion."""
+
+import math
+
+import numpy as np
+
+from .._common import Floats, Regression
+from .design import Design
+from .views import View
+
+MOST_HARMONICS = 100
+# Entries of the design, unless a cycle would get fewer harmonics than the second.
+MOST_ENTRIES, ALWAYS_AFFORDED = 2**24, 6
+PHASE_BINS = 2048
+# Beyond this share of the squares, a residual is the rounding of the normal equations.
+ROUNDING = 1e-13
+
+
+def most_harmonics(n_samples: int, n_rows: int, n_cycles: int) -> int:
+    """For each cycle. Together they take at most half the samples' dofs."""
+    afforded = max(MOST_ENTRIES // (2 * n_rows * n_cycles), ALWAYS_AFFORDED)
+    return max(min(n_samples // (4 * n_cycles), afforded, MOST_HARMONICS), 1)
+
+
+def with_enough_harmonics(design: Design, view: View, may_drop: bool) -> Design:
+    """`design` must be fitted in this view, and so is the result."""
+    cycles, y = design.terms.cycles, design.observations.y
+    if not cycles:
+        return design
+    # Differences double the noise at high frequencies, so what is added pays double.
+    price = math.log(max(view.dofs, 2)) * (1 if may_drop else 2)
+    residuals = view(y - design.values)[: len(view.rows)]
+    counts = [
+        max(count, _likely_count(design, index, view, residuals, price))
+        for index, count in enumerate(design.counts)
+    ]
+    if not may_drop and counts == design.counts:
+        return design
+    large = design.with_harmonics(cycles, counts)
+    seen = view(np.hstack([large.matrix, y - large.values]))
+    # Dropping a harmonic leaves all of it, so the targets must hold the fitted terms.
+    seen[:, len(large.terms) :] += (
+        seen[:, : len(large.terms)] @ large.terms.coefficients
+    )
+    gram, is_in = seen.T @ seen, np.ones(len(large.terms), bool)
+    counts = []
+    for season, block in zip(large.terms.seasons, large.terms.blocks, strict=False):
+        is_in[block] = False
+        order = np.r_[np.flatnonzero(is_in), block]
+        both = np.r_[order, len(is_in) : len(gram)]
+        fit = Regression(gram[np.ix_(both, both)], large.floors(view)[order])
+        squares = gram.diagonal()[len(is_in) :]
+        scores = _scores(fit.gains, squares, view.dofs, price)[-len(season.columns) :]
+        is_whole = np.diff(season.orders, append=-1) != 0
+        counts.append(int(season.orders[is_whole][scores[is_whole].argmin()]))
+        is_in[block] = season.orders <= counts[-1]
+    if not may_drop:
+        counts = list(map(max, counts, design.counts))
+    return large.with_harmonics(large.terms.cycles, counts).fitted(view)
+
+
+def _scores(gains: Floats, squares: Floats, dofs: int, price: float) -> Floats:
+    """The criterion after each column, with a dearer price as the dofs run out."""
+    left = np.maximum(squares - gains.cumsum(axis=0), ROUNDING * squares)
+    taken = np.arange(1, len(gains) + 1)
+    prices = price * taken * np.sqrt(dofs / np.maximum(dofs - taken, 1))
+    varying = squares > 0
+    return dofs * np.log(left[:, varying]).sum(axis=1) + prices * varying.sum()
+
+
+def _likely_count(
+    design: Design, index: int, view: View, residuals: Floats, price: float
+) -> int:
+    """The harmonics worth a trial, from a Fourier transform of folded residuals."""
+    observations, cycles = design.observations, design.terms.cycles
+    phases = design.phases(cycles[index])[view.rows]
+    bins = np.rint(phases * PHASE_BINS).astype(np.intp) % PHASE_BINS
+    most = min(
+        most_harmonics(len(observations.first), len(observations), len(cycles)),
+        int(np.count_nonzero(np.bincount(bins))) // 2,
+    )
+    if most <= design.counts[index]:
+        return 0
+    folded = np.array([np.bincount(bins, one, PHASE_BINS) for one in residuals.T])
+    gains = 2 * np.abs(np.fft.rfft(folded)[:, 1 : most + 1].T) ** 2 / len(bins)
+    gains[: design.counts[index]] = 0
+    # The gains are rough, so each pair of columns is priced as one and a half.
+    scores = _scores(gains, (residuals**2).sum(axis=0), view.dofs, 1.5 * price)
+    best = design.counts[index] + int(scores[design.counts[index] - 1 :].argmin())
+    return best if best == design.counts[index] else min(best + best // 4 + 1, most)

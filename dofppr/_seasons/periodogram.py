@@ -1,0 +1,168 @@
+"""Cycles that stand out from the neighbouring frequencies.
+
+The spectrum is that of the clipped differences, where steps, outliers and random walks
+all leave a smooth background. Frequencies count in points of the padded transform.
+"""
+
+import math
+
+import numpy as np
+from scipy.fft import next_fast_len, rfft
+from scipy.ndimage import median_filter
+
+from .._common import Floats, Samples, harmonics, median
+
+FEWEST_SAMPLES, FEWEST_CYCLES, MOST_PERIODS = 12, 2.75, 3
+# Points per Fourier frequency.
+PADDING = 4
+# The regular grid has at most this many points per sample.
+FINEST_GRID = 8
+# In median differences; about four standard deviations.
+CLIP = 6.0
+# The background on either side is the median of an eighth of all frequencies, within
+# these bounds, beyond the peak's own flank.
+NEIGHBOURS, FLANK = (3, 25), 2
+# Evidence is minus the logarithm of a chance. A cycle needs this much beyond the
+# logarithm of the number of frequencies, and a warning the second.
+SIGNIFICANT, BEYOND_DOUBT = 3.0, 7.0
+# So many harmonics add their evidence, each less a price. A longer period pays more.
+HARMONICS, PRICE, PRICE_OF_LENGTH = 6, 2.5, 6.0
+PEAKS = 10
+# A high harmonic is a cycle of its own if it is this much above its two neighbours.
+OUTSTANDING = 4.0
+
+
+def find_periods(samples: Samples) -> list[float]:
+    """To within a fraction of a turn over the whole series."""
+    if len(samples) < FEWEST_SAMPLES:
+        return []
+    spectrum = Spectrum(samples)
+    periods: list[float] = []
+    while len(periods) < MOST_PERIODS and (frequency := spectrum.best(SIGNIFICANT)):
+        periods.append(spectrum.period(frequency))
+        spectrum.forget(frequency)
+    return sorted(periods)
+
+
+def strong_period(samples: Samples) -> float | None:
+    """That of an unmistakable cycle, at least about as large as the noise."""
+    if len(samples) < FEWEST_SAMPLES:
+        return None
+    spectrum = Spectrum(samples)
+    if spectrum.evidence(spectrum.ratios.max()) < spectrum.places:
+        return None
+    if not (frequency := spectrum.best(BEYOND_DOUBT)):
+        return None
+    return spectrum.period(frequency) if spectrum.is_large(frequency) else None
+
+
+class Spectrum:
+    def __init__(self, samples: Samples) -> None:
+        self._spacing, self._steps = _steps_on_a_grid(samples)
+        count = next_fast_len((self._steps.shape[1] + 1) // 2, real=True)
+        self._size = 2 * PADDING * count
+        self._side = min(max(count // 8, NEIGHBOURS[0]), NEIGHBOURS[1]) | 1
+        self._lowest = math.ceil(FEWEST_CYCLES * self._size / self._steps.shape[1])
+        self.places = math.log(count * samples.n_channels)
+        # Of the power to its background, in the channel where that is highest.
+        self.ratios = np.max([self._ratios_of(one) for one in self._steps], axis=0)
+        self.ratios[: self._lowest] = 0
+
+    def period(self, frequency: float) -> float:
+        return float(self._spacing * self._size / frequency)
+
+    def evidence(self, ratios: Floats) -> Floats:
+        """For an exponential variable over the median of twice `_side` others."""
+        return self._side * np.log1p(ratios * math.log(2) / self._side)
+
+    def best(self, needed: float) -> float | None:
+        """The fundamental whose harmonics have the most evidence, if it is enough."""
+        padded = np.r_[0, self.ratios, 0]
+        peaks = np.flatnonzero(
+            (self.ratios > padded[:-2]) & (self.ratios >= padded[2:])
+        )
+        peaks = peaks[np.argsort(self.ratios[peaks])[-PEAKS:]]
+        orders = np.arange(1, HARMONICS + 1)
+        nearby = peaks[:, np.newaxis] + np.array([0, -0.25, 0.25, -0.5, 0.5])
+        candidates = (nearby.reshape(-1, 1) / orders).ravel()
+        candidates = candidates[candidates >= self._lowest]
+        scores = self._scores(candidates)
+        if scores.max(initial=0) < self.places + needed:
+            return None
+        multiples = candidates[scores.argmax()] * orders
+        is_as_good = self._scores(multiples) > scores.max() - PRICE_OF_LENGTH
+        return float(
+            multiples[is_as_good & (self._at(multiples) > 0) | (orders == 1)][-1]
+        )
+
+    def forget(self, frequency: float) -> None:
+        """Its harmonics too, unless one stands out, as the day does in a week."""
+        orders = np.arange(1, (len(self.ratios) + PADDING) / frequency + 2)
+        places = np.arange(len(self.ratios))
+        owners = np.maximum(np.rint(places / frequency).astype(np.intp), 1)
+        # A small error in the frequency grows with the order.
+        reach = FLANK * PADDING + owners / 2
+        is_near = np.abs(places - owners * frequency) <= reach
+        tops = np.zeros(len(orders) + 2)
+        np.maximum.at(tops, owners[is_near], self.ratios[is_near])
+        stands_out = tops[1:-1] > OUTSTANDING * np.maximum(tops[:-2], tops[2:])
+        stands_out &= (orders > HARMONICS) & (self.evidence(tops[:-2]) < tops[1:-1])
+        self.ratios[is_near & ~stands_out[owners - 1]] = 0
+
+    def is_large(self, frequency: float) -> bool:
+        phases = np.arange(self._steps.shape[1] + 1) * frequency / self._size
+        waves = harmonics(
+            phases, max(min(HARMONICS, int(self._size / 2 / frequency)), 1)
+        )
+        steps = np.diff(waves, axis=0)
+        found = np.linalg.lstsq(steps.T @ steps, steps.T @ self._steps.T, rcond=1e-9)[0]
+        noise = (self._steps.T - steps @ found).var(axis=0) / 2
+        return bool(((waves @ found).var(axis=0) > noise / 2).any())
+
+    def _scores(self, frequencies: Floats) -> Floats:
+        ratios = self._at(frequencies[:, np.newaxis] * np.arange(1, HARMONICS + 1))
+        return (self.evidence(ratios) - PRICE).cumsum(axis=1).max(axis=1) + PRICE
+
+    def _at(self, frequencies: Floats) -> Floats:
+        below = frequencies.astype(np.intp)
+        low, high = (self.ratios.take(below + step, mode="clip") for step in (0, 1))
+        ratios = low + (frequencies - below) * (high - low)
+        return np.where(frequencies < len(self.ratios), ratios, 0)
+
+    def _ratios_of(self, steps: Floats) -> Floats:
+        # Flatten the spectrum of a smooth series, which falls even in its differences.
+        rho = max(float(steps[1:] @ steps[:-1]) / (float(steps @ steps) or 1), 0)
+        power = np.abs(rfft(steps[1:] - rho * steps[:-1], self._size)) ** 2
+        # Single points could all lie between a strong peak's side lobes.
+        coarse = np.convolve(power, np.full(PADDING, 1 / PADDING), "same")[::PADDING]
+        shift = FLANK + self._side // 2
+        medians = median_filter(
+            np.pad(coarse, shift, "reflect"), self._side, mode="mirror"
+        )
+        background = np.maximum(medians[: len(coarse)], medians[2 * shift :])
+        background = background.repeat(PADDING)[PADDING // 2 :][: len(power)]
+        # A noiseless cycle has lines and nothing between them.
+        return power / (background + 1e-9 * power.mean() + 1e-300)
+
+
+def _steps_on_a_grid(samples: Samples) -> tuple[float, Floats]:
+    """The grid's spacing, and each channel's centred differences on it."""
+    gaps, span = np.diff(samples.t), samples.t[-1] - samples.t[0]
+    spacing = max(median(gaps), span / (FINEST_GRID * len(samples)))
+    places, whole = gaps / spacing, np.rint(gaps / spacing)
+    # Months, and grids with missing rows, keep their own places.
+    if whole.min() > 0 and np.mean(np.abs(places - whole) < 0.15) > 0.9:
+        spacing = gaps[whole == whole.min()].mean() / whole.min()
+        places = np.maximum(np.rint(gaps / spacing), 1)
+    is_full = (places == 1).all()
+    places = np.concatenate(([0], places.cumsum()))
+    channels = []
+    for steps in np.diff(samples.y.T):
+        steps = steps - median(steps)
+        size = median(np.abs(steps)) or np.abs(steps).mean() or 1
+        steps = (steps / size).clip(-CLIP, CLIP)
+        if not is_full:
+            grid = np.arange(int(places[-1]) + 1)
+            steps = np.diff(np.interp(grid, places, np.r_[0, steps.cumsum()]))
+        channels.append(steps - steps.mean())
+    return span / places[-1], np.array(channels)

@@ -1,0 +1,72 @@
+"""From a rough period to the best one, or to a round one that fits as well."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._common import Cycle, median
+from .design import Design
+from .views import View
+
+MOST_STEPS = 8
+# In turns over the whole series: the longest step, and how far a round period may lie.
+REACH = 0.3
+# A round period may raise the squares by so many variances, or by this share.
+TOLERATED, TOLERATED_SHARE = 15.0, 0.05
+
+
+def with_tuned_periods(design: Design, view: View, natural: Sequence[Cycle]) -> Design:
+    """`design` must be fitted in this view, and so is the result."""
+    t = design.observations.t[design.observations.first]
+    span, spacing = t[-1] - t[0], median(np.diff(t))
+    for index in reversed(range(len(design.terms.seasons))):
+        given, design = design, _best_period(design, index, view)
+        length = design.terms.cycles[index].length
+        whole = Cycle(float(f"{max(round(length / spacing), 2) * spacing:.12g}"))
+        tolerated = 1 + max(TOLERATED / max(view.dofs, 1), TOLERATED_SHARE)
+        for cycle in *natural, whole:
+            if abs(span / cycle.length - span / length) < REACH:
+                other = _with_cycle(given, index, cycle, view)
+                if _squares(other, view) <= tolerated * _squares(design, view):
+                    design = other
+                    break
+    return design
+
+
+def _best_period(design: Design, index: int, view: View) -> Design:
+    """By Gauss and Newton's steps on the frequency."""
+    t = design.observations.t
+    span, nudge = float(t[-1] - t[0]), 1e-6
+    design = _with_cycle(design, index, Cycle(design.terms.cycles[index].length), view)
+    for _ in range(MOST_STEPS):
+        season, block = design.terms.seasons[index], design.terms.blocks[index]
+        phases = design.phases(season.cycle) + nudge * ((t - t[0]) / span - 0.5)
+        change = season.design(phases) - design.matrix[:, block]
+        slopes = change @ design.terms.coefficients[block] / nudge
+        targets = np.hstack([slopes, design.observations.y - design.values])
+        slopes, left = np.hsplit(design.regress(view, targets)[1], 2)
+        pull, squares = np.vdot(slopes, left), np.vdot(left, left)
+        step = float(np.clip(pull / (np.vdot(slopes, slopes) or 1), -REACH, REACH))
+        if step * pull <= 0.1 * squares / len(left):
+            break
+        cycle = Cycle(1 / (1 / season.cycle.length + step / span))
+        other = _with_cycle(design, index, cycle, view)
+        if not _squares(other, view) < squares:
+            break
+        design = other
+    return design
+
+
+def _with_cycle(design: Design, index: int, cycle: Cycle, view: View) -> Design:
+    """Unless that would make it one of the others."""
+    cycles = design.terms.cycles
+    if cycle in cycles:
+        return design
+    cycles[index] = cycle
+    other = design.with_harmonics(cycles, design.counts)
+    return other.fitted(view) if other.terms.cycles == cycles else design
+
+
+def _squares(design: Design, view: View) -> float:
+    left = view(design.left)
+    return float(np.vdot(left, left))
