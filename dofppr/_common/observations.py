@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from .samples import Samples, median, merge_ties
+from .samples import NOTHING_REMOVED, Removed, Samples, median, merge_ties
 from .types import Floats, Ints, Mask
 
 # What subtracting the shared terms leaves is rounded to this many bits of their size.
@@ -77,12 +77,12 @@ class Observations:
                 values[:] = np.rint(values / step) * step
         return left
 
-    def samples(self, y: Floats, spent_dofs: int = 0) -> Samples:
+    def samples(self, y: Floats, removed: Removed = NOTHING_REMOVED) -> Samples:
         if not self.has_ties:
-            return Samples(self.t, y, self.weights, spent_dofs=spent_dofs)
+            return Samples(self.t, y, self.weights, removed=removed)
         order = self._order(y)
         merged = merge_ties(self.t, y[order], self.weights[order], self.first)
-        return replace(merged, spent_dofs=spent_dofs)
+        return replace(merged, removed=removed)
 
     def places(self, y: Floats) -> Ints:
         """Where each row is among `samples(y).distinct_rows`."""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -41,13 +42,23 @@ class Replicates(Frozen):
         return (y[order[low]] + y[order[high]]) / 2
 
 
+class Removed(NamedTuple):
+    """Of the shared terms that were fitted to a signal and subtracted."""
+
+    dofs: int
+    period: float  # the longest; 0 for none
+
+
+NOTHING_REMOVED = Removed(0, 0.0)
+
+
 @dataclass(frozen=True, eq=False)
 class Samples(Frozen):
     t: Floats  # strictly ascending
     y: Floats  # (samples, channels)
     weights: Floats  # positive
     replicates: Replicates | None = None  # if rows at one time differ
-    spent_dofs: int = 0  # on shared terms that were fitted and subtracted
+    removed: Removed = NOTHING_REMOVED
 
     def __len__(self) -> int:
         return len(self.t)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .samples import Frozen
+from .samples import Frozen, Removed
 from .types import Floats, Ints
 
 
@@ -59,6 +59,10 @@ class SharedTerms(Frozen):
     @property
     def cycles(self) -> list[Cycle]:
         return [season.cycle for season in self.seasons]
+
+    @property
+    def removed(self) -> Removed:
+        return Removed(len(self), max((one.length for one in self.cycles), default=0))
 
     @property
     def blocks(self) -> list[slice]:

@@ -75,4 +75,4 @@ def rounds(pilot: Pilot, start: Round, gamma: float) -> Iterator[Round]:
 def _family(pilot: Pilot, design: Design, settings: Settings) -> Family:
     kept = design.observations.at(pilot.is_kept)
     left = kept.less(design.values[pilot.is_kept])
-    return family_for(kept.samples(left, len(design.terms)), settings)
+    return family_for(kept.samples(left, design.terms.removed), settings)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._common import Floats, Regression
+from .._common import Cycle, Floats, Observations, Regression, median
 from .design import Design
 from .views import View
 
@@ -16,10 +16,15 @@ PHASE_BINS = 2048
 ROUNDING = 1e-13
 
 
-def most_harmonics(n_samples: int, n_rows: int, n_cycles: int) -> int:
-    """For each cycle. Together they take at most half the samples' dofs."""
-    afforded = max(MOST_ENTRIES // (2 * n_rows * n_cycles), ALWAYS_AFFORDED)
-    return max(min(n_samples // (4 * n_cycles), afforded, MOST_HARMONICS), 1)
+def most_harmonics(observations: Observations, cycle: Cycle, n_cycles: int) -> int:
+    """All cycles together take at most half the samples' dofs."""
+    gaps = np.diff(observations.t[observations.first])
+    afforded = max(MOST_ENTRIES // (2 * len(observations) * n_cycles), ALWAYS_AFFORDED)
+    most = min((len(gaps) + 1) // (4 * n_cycles), afforded, MOST_HARMONICS)
+    # On a grid, a harmonic beyond Nyquist's frequency can pass for a slow trend.
+    if most > 1 and np.mean(np.abs(gaps / (spacing := median(gaps)) - 1) < 0.2) > 0.3:
+        most = round(min(most, cycle.length / spacing / 2))
+    return max(most, 1)
 
 
 def with_enough_harmonics(design: Design, view: View, may_drop: bool) -> Design:
@@ -76,7 +81,7 @@ def _likely_count(
     phases = design.phases(cycles[index])[view.rows]
     bins = np.rint(phases * PHASE_BINS).astype(np.intp) % PHASE_BINS
     most = min(
-        most_harmonics(len(observations.first), len(observations), len(cycles)),
+        most_harmonics(observations, cycles[index], len(cycles)),
         int(np.count_nonzero(np.bincount(bins))) // 2,
     )
     if most <= design.counts[index]:

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 from scipy.fft import next_fast_len, rfft
-from scipy.ndimage import median_filter
+from scipy.ndimage import maximum_filter1d, median_filter
 
 from .._common import Floats, Samples, harmonics, median
 
@@ -30,6 +30,8 @@ HARMONICS, PRICE, PRICE_OF_LENGTH = 6, 2.5, 6.0
 PEAKS = 10
 # A high harmonic is a cycle of its own if it is this much above its two neighbours.
 OUTSTANDING = 4.0
+# Frequencies within this share of a cycle's only show that it wanders or grows.
+SIDE_BANDS = 0.15
 
 
 def find_periods(samples: Samples) -> list[float]:
@@ -63,9 +65,10 @@ class Spectrum:
         self._size = 2 * PADDING * count
         self._side = min(max(count // 8, NEIGHBOURS[0]), NEIGHBOURS[1]) | 1
         self._lowest = math.ceil(FEWEST_CYCLES * self._size / self._steps.shape[1])
+        self._powers = np.array([self._power_of(one) for one in self._steps])
         self.places = math.log(count * samples.n_channels)
         # Of the power to its background, in the channel where that is highest.
-        self.ratios = np.max([self._ratios_of(one) for one in self._steps], axis=0)
+        self.ratios = np.max([self._ratios_of(one) for one in self._powers], axis=0)
         self.ratios[: self._lowest] = 0
 
     def period(self, frequency: float) -> float:
@@ -77,11 +80,11 @@ class Spectrum:
 
     def best(self, needed: float) -> float | None:
         """The fundamental whose harmonics have the most evidence, if it is enough."""
-        padded = np.r_[0, self.ratios, 0]
-        peaks = np.flatnonzero(
-            (self.ratios > padded[:-2]) & (self.ratios >= padded[2:])
-        )
+        # A side lobe has a higher one beside it.
+        highest = maximum_filter1d(self._powers, 2 * PADDING + 3, mode="mirror")
+        peaks = np.flatnonzero((self._powers == highest).any(axis=0))
         peaks = peaks[np.argsort(self.ratios[peaks])[-PEAKS:]]
+        peaks = peaks[np.array(list(map(self._is_no_side_band, peaks)), bool)]
         orders = np.arange(1, HARMONICS + 1)
         nearby = peaks[:, np.newaxis] + np.array([0, -0.25, 0.25, -0.5, 0.5])
         candidates = (nearby.reshape(-1, 1) / orders).ravel()
@@ -101,13 +104,14 @@ class Spectrum:
         places = np.arange(len(self.ratios))
         owners = np.maximum(np.rint(places / frequency).astype(np.intp), 1)
         # A small error in the frequency grows with the order.
-        reach = FLANK * PADDING + owners / 2
+        reach = PADDING + owners / 2
         is_near = np.abs(places - owners * frequency) <= reach
         tops = np.zeros(len(orders) + 2)
         np.maximum.at(tops, owners[is_near], self.ratios[is_near])
         stands_out = tops[1:-1] > OUTSTANDING * np.maximum(tops[:-2], tops[2:])
-        stands_out &= (orders > HARMONICS) & (self.evidence(tops[:-2]) < tops[1:-1])
+        stands_out &= orders > HARMONICS
         self.ratios[is_near & ~stands_out[owners - 1]] = 0
+        self.ratios[np.abs(places / frequency - 1) < SIDE_BANDS] = 0
 
     def is_large(self, frequency: float) -> bool:
         phases = np.arange(self._steps.shape[1] + 1) * frequency / self._size
@@ -119,6 +123,11 @@ class Spectrum:
         noise = (self._steps.T - steps @ found).var(axis=0) / 2
         return bool(((waves @ found).var(axis=0) > noise / 2).any())
 
+    def _is_no_side_band(self, peak: int) -> bool:
+        reach = int(SIDE_BANDS * peak)
+        highest = self._powers[:, peak - reach : peak + reach + 1].max(axis=1)
+        return bool((self._powers[:, peak] == highest).any())
+
     def _scores(self, frequencies: Floats) -> Floats:
         ratios = self._at(frequencies[:, np.newaxis] * np.arange(1, HARMONICS + 1))
         return (self.evidence(ratios) - PRICE).cumsum(axis=1).max(axis=1) + PRICE
@@ -129,10 +138,12 @@ class Spectrum:
         ratios = low + (frequencies - below) * (high - low)
         return np.where(frequencies < len(self.ratios), ratios, 0)
 
-    def _ratios_of(self, steps: Floats) -> Floats:
+    def _power_of(self, steps: Floats) -> Floats:
         # Flatten the spectrum of a smooth series, which falls even in its differences.
         rho = max(float(steps[1:] @ steps[:-1]) / (float(steps @ steps) or 1), 0)
-        power = np.abs(rfft(steps[1:] - rho * steps[:-1], self._size)) ** 2
+        return np.abs(rfft(steps[1:] - rho * steps[:-1], self._size)) ** 2
+
+    def _ratios_of(self, power: Floats) -> Floats:
         # Single points could all lie between a strong peak's side lobes.
         coarse = np.convolve(power, np.full(PADDING, 1 / PADDING), "same")[::PADDING]
         shift = FLANK + self._side // 2

@@ -87,8 +87,8 @@ def _start(
     settings: Settings,
 ) -> Design:
     """From the differences. With `natural` cycles, the periods are tuned too."""
-    most = most_harmonics(len(observations.first), len(observations), len(cycles) or 1)
-    counts = [min(FIRST_HARMONICS, most)] * len(cycles)
+    most = [most_harmonics(observations, cycle, len(cycles)) for cycle in cycles]
+    counts = [min(FIRST_HARMONICS, count) for count in most]
     view = Differences(observations, has_slope=settings.max_degree > 0)
     design = Design.of(observations, phases, cycles, counts).fitted(view)
     if natural is not None:
@@ -116,7 +116,7 @@ def _alternate(
     for _ in range(MOST_ROUNDS):
         is_kept = _ordinary_rows(design, settings, fewest_samples)
         kept = observations.at(is_kept)
-        samples = kept.samples(design.left[is_kept], len(design.terms))
+        samples = kept.samples(design.left[is_kept], design.terms.removed)
         gamma, segmentation, _ = select_model(family_for(samples, settings))
         view = Residuals(observations, is_kept, segmentation, settings)
         before, design = design, design.fitted(view)

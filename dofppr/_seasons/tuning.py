@@ -13,6 +13,8 @@ MOST_STEPS = 8
 REACH = 0.3
 # A round period may raise the squares by so many variances, or by this share.
 TOLERATED, TOLERATED_SHARE = 15.0, 0.05
+# A real cycle wanders a little, so within so many turns this share is allowed.
+NEAR, NEAR_SHARE = 0.04, 0.25
 
 
 def with_tuned_periods(design: Design, view: View, natural: Sequence[Cycle]) -> Design:
@@ -23,9 +25,10 @@ def with_tuned_periods(design: Design, view: View, natural: Sequence[Cycle]) -> 
         given, design = design, _best_period(design, index, view)
         length = design.terms.cycles[index].length
         whole = Cycle(float(f"{max(round(length / spacing), 2) * spacing:.12g}"))
-        tolerated = 1 + max(TOLERATED / max(view.dofs, 1), TOLERATED_SHARE)
         for cycle in *natural, whole:
-            if abs(span / cycle.length - span / length) < REACH:
+            if (turns := abs(span / cycle.length - span / length)) < REACH:
+                share = NEAR_SHARE if turns < NEAR else TOLERATED_SHARE
+                tolerated = 1 + max(TOLERATED / max(view.dofs, 1), share)
                 other = _with_cycle(given, index, cycle, view)
                 if _squares(other, view) <= tolerated * _squares(design, view):
                     design = other

@@ -112,7 +112,7 @@ class NoiseGauge:
         """The gain at which the likelihood ratio, m ln(1 + gain / cost), meets the
         evidence. For large m that is the evidence times the variance."""
         # The search for a break uses up about two more dofs.
-        spent = trial.dofs + self.family.samples.spent_dofs + 2
+        spent = trial.dofs + self.family.samples.removed.dofs + 2
         m = max(self.size + self._replicate_dofs - spent, 1)
         gain = self.per_dof * self.cost(trial) * math.expm1(evidence / m)
         return max(gain * pooled(levels, self.evidence), self.floor)

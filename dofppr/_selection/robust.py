@@ -117,7 +117,10 @@ def _is_correlated(
     ratio = gauge.size * math.log(quotient) if quotient > 0 else -math.inf
     ratio /= gauge.share_of_one_channel(fine)
     steps = gauge.per_dof * (fine.dofs - coarse.dofs)
-    if score > SIGNIFICANT:
+    samples = trials.family.samples
+    # No real cycle repeats exactly, and a dof for every turn follows its changes.
+    follows_a_cycle = fine.dofs * samples.removed.period > samples.t[-1] - samples.t[0]
+    if score > SIGNIFICANT or follows_a_cycle:
         return ratio < DECISIVE * steps
     excess, slowness = max(score, 0), max(trials.constant.correlation, 0) ** 2
     price = PRICE_OF_DOF + (PRICE_OF_SLOWNESS + excess) * slowness
