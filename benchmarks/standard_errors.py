@@ -8,8 +8,8 @@ from common import Floats, ar1, over_seeds, print_table
 from dofppr import DofPPRRegressor
 
 DRAWS = 200
-JUMPS = (0, 0.1), (25, -0.08), (-10, 0.12)  # each third's first value, and its slope
-KINKS = (0, 0.1), (10, -0.08), (2, 0.12)
+JUMPS = (0, 0.2), (50, -0.16), (-20, 0.24)  # each third's first value, and its slope
+KINKS = (0, 0.2), (20, -0.16), (4, 0.24)
 FAINT = (0, 0.005), (25, -0.005), (-10, 0.005)
 JOINED = {"continuity": "joined", "max_degree": 1}
 # name: (lines, samples, autocorrelation, options)
@@ -18,6 +18,7 @@ CASES: dict[str, tuple[Any, int, float, dict[str, Any]]] = {
     "AR(1), ρ = 0.5": (JUMPS, 300, 0.5, {}),
     "AR(1), ρ = 0.7": (JUMPS, 300, 0.7, {}),
     "AR(1), ρ = 0.7, under a season": (JUMPS, 300, 0.7, {"seasonality": 12}),
+    "AR(1), ρ = 0.7, half as steep": (np.divide(JUMPS, 2), 300, 0.7, {}),
     "AR(1), ρ = 0.9": (JUMPS, 300, 0.9, {}),
     "AR(1), ρ = 0.7, n = 60": (JUMPS, 60, 0.7, {}),
     "Joined lines": (KINKS, 300, 0, JOINED),
@@ -40,7 +41,10 @@ def trial(seed: int, case: str) -> list[float]:
     slopes = np.array(lines)[:, 1]
     holds = (rows["slope_low"] <= slopes) & (slopes <= rows["slope_high"])
     mean, std = fitted.predict(t, return_std=True)
-    return [holds.mean(), np.mean(np.abs(signal + ar1(rng, n, rho) - mean) < 1.96 * std)]
+    return [
+        holds.mean(),
+        np.mean(np.abs(signal + ar1(rng, n, rho) - mean) < 1.96 * std),
+    ]
 
 
 if __name__ == "__main__":

@@ -97,3 +97,19 @@ def assert_identical_paths(first, second):
     for name in "gammas", "dofs", "rss", "cv_gammas", "cv_scores":
         assert_array_equal(getattr(first, name), getattr(second, name), name)
     assert_array_equal(first._models.links, second._models.links)
+
+
+def design_of_fit(fitted, X, harmonics):
+    """Of time in X[:, 0] and covariates beside it: powers of time on the segments,
+    then so many harmonics of its one period, then the covariates."""
+    t, model, columns = X[:, 0], fitted.model_, [np.ones(len(X))]
+    edges = np.r_[-np.inf, model.breakpoints, np.inf]
+    origins = np.r_[0, model.breakpoints]
+    labels = model.breakpoints.searchsorted(t)
+    for segment, degree in enumerate(model.degrees):
+        x = (t.clip(*edges[segment : segment + 2]) - origins[segment]) / 100
+        columns += [x**power for power in range(1, degree + 1)]
+        if segment and model.is_jump[segment - 1]:
+            columns.append(labels >= segment)
+    angles = np.outer(t, range(1, harmonics + 1)) * 2 * np.pi / fitted.periods_[0]
+    return np.column_stack([*columns, np.cos(angles), np.sin(angles), X[:, 1:]])

@@ -4,7 +4,6 @@ from .base import (
     BaseDofPPR,
     check_own_estimator,
     outliers_among,
-    rows_of,
     terms_of,
     uncertainty_of,
 )
@@ -12,6 +11,7 @@ from .bootstrap import BreakpointIntervals, bootstrap_breakpoints
 from .detector import DofPPRChangepointDetector
 from .functions import detect_changepoints, dofppr_path
 from .groups import fit_groups
+from .reading import rows_of
 from .regressor import DofPPRRegressor
 
 __all__ = [

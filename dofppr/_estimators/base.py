@@ -1,35 +1,25 @@
-"""What the two estimators share: parameters, reading X, and the fit itself."""
+"""What the two estimators share: parameters, the fit itself, and its summary."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._common import Data, Floats, Ints, SharedTerms, check_confidence_level
 from .._inputs import (
     Clock,
-    Column,
     Periods,
     Rows,
     Table,
-    TimePlace,
     concatenate_rows,
-    implied_place,
-    is_single_value,
-    join_rows,
-    named_place,
     observe,
     read_periods,
-    read_place,
-    refuse_missing,
     rows_in_use,
     warn_if_spelling_dates,
 )
 from .._results import (
-    PiecewisePolynomial,
     RegularizationPath,
     Uncertainty,
     curve_of,
@@ -39,14 +29,15 @@ from .._solvers import Settings
 from ..segment_models import SegmentModel
 from .fitting import Fit, fit_model
 from .history import History
-from .shared import check_covariates, covariate_positions, read_covariates
+from .reading import Reader
+from .shared import check_covariates, covariate_positions
 from .state import restored_state, stored_state
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-class BaseDofPPR(BaseEstimator):
+class BaseDofPPR(Reader):
     gamma_: float
     nu_: int
     n_segments_: int
@@ -56,12 +47,9 @@ class BaseDofPPR(BaseEstimator):
     periods_: Floats
     coef_: Floats
     breakpoints_: Any
-    model_: PiecewisePolynomial
     path_: RegularizationPath
     _history: History
     _terms: SharedTerms
-    _covariate_positions: list[int]
-    _time_place: tuple[Any, ...]  # of a TimePlace, plain so that it can be stored
 
     def __init__(
         self,
@@ -219,95 +207,6 @@ class BaseDofPPR(BaseEstimator):
             )
         return self._history
 
-    def _read_rows(
-        self,
-        table: Table,
-        place: TimePlace,
-        covariates: list[int],
-        y: Data,
-        sample_weight: Data,
-        text_format: str | None = None,
-    ) -> Rows:
-        time = read_place(table, place, text_format)
-        signal = self._read_signal(table, place, y)
-        return join_rows(
-            time, signal, sample_weight, read_covariates(table, covariates)
-        )
-
-    def _signal_positions(self, table: Table) -> list[int]:
-        return []
-
-    def _read_signal(self, table: Table, place: TimePlace, y: Data) -> Floats:
-        if y is None:
-            raise ValueError(
-                f"{type(self).__name__} requires y to be passed, but the target y is "
-                "None. For a bare signal, use detect_changepoints(y)."
-            )
-        return Table(y, "y").numbers()
-
-    def _find_time(self, table: Table, y: Data) -> TimePlace:
-        if self.time_column is not None:
-            return named_place(table, self.time_column)
-        covariates = covariate_positions(table, self.covariates)
-        others = [one for one in range(table.width) if one not in covariates]
-        if not others and table.index is not None:
-            return implied_place(table, "make it a column")
-        if len(others) != 1:
-            beside = " beside the covariates" if covariates else ""
-            raise ValueError(
-                f"X has {len(others)} columns{beside}. Set time_column to the position "
-                "or name of the one that holds time."
-            )
-        return named_place(table, others[0]) if covariates else TimePlace("column")
-
-    def _new_table(self, X: Data) -> tuple[Table, TimePlace]:
-        """X after the fit, and where its times are."""
-        check_is_fitted(self)
-        if self.time_column is None and is_single_value(X):
-            return Table(np.ravel(X), "X"), TimePlace("column")
-        table, place = Table(X, "X"), TimePlace(*self._time_place)
-        if len(table.shape) == 2:
-            validate_data(
-                self, table.as_seen_by_sklearn, reset=False, skip_check_array=True
-            )
-        elif self.time_column is not None:
-            named_place(table, self.time_column)
-        elif not table.is_indexed_signal:
-            place = TimePlace("column")
-        return table, place
-
-    def _covariates_in(self, table: Table) -> list[int]:
-        """Of X after the fit, whose columns `_new_table` has checked."""
-        if self._covariate_positions and len(table.shape) == 1:
-            raise ValueError(
-                "X must hold the covariates too, in the same columns as at fit."
-            )
-        return self._covariate_positions
-
-    def _read_new_times(self, X: Data) -> Column:
-        table, place = self._new_table(X)
-        return read_place(table, place, curve_of(self.model_).axis.text_format)
-
-    def _read_times(self, X: Data) -> Floats:
-        """The solver's time for each row of new data; NaN where it may be missing."""
-        column = self._read_new_times(X)
-        if self.nan_policy != "omit":
-            refuse_missing("time", column.missing)
-        return curve_of(self.model_).axis.encode(column)
-
-    def _check_input_features(self, input_features: Data) -> None:
-        check_is_fitted(self)
-        if input_features is None:
-            return
-        known = getattr(self, "feature_names_in_", None)
-        if known is not None and not np.array_equal(known, input_features):
-            raise ValueError("input_features is not equal to feature_names_in_.")
-        if len(input_features) != self.n_features_in_:
-            raise ValueError(
-                "input_features should have length equal to number of features "
-                f"({self.n_features_in_}), got {len(input_features)}."
-            )
-
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         is_table = self.time_column is not None or self.covariates is not None
@@ -357,18 +256,6 @@ def uncertainty_of(estimator: BaseDofPPR, purpose: str) -> Uncertainty:
     observations = observations.at(~np.isin(positions, estimator.outliers_))
     clock = Clock(curve.axis, observations.t)
     return Uncertainty(curve, estimator._terms, observations, clock)
-
-
-def rows_of(
-    estimator: BaseDofPPR, X: Data, y: Data, sample_weight: Data = None
-) -> Rows:
-    """The rows as a fitted estimator's `fit` read them."""
-    table, axis = Table(X, "X"), curve_of(estimator.model_).axis
-    place = estimator._find_time(table, y)
-    positions = covariate_positions(table, estimator.covariates)
-    return estimator._read_rows(
-        table, place, positions, y, sample_weight, axis.text_format
-    )
 
 
 def outliers_among(estimator: BaseDofPPR, rows: Rows) -> Ints:

@@ -35,11 +35,11 @@ from .base import (
     BaseDofPPR,
     check_own_estimator,
     outliers_among,
-    rows_of,
     settings_of,
     terms_of,
 )
 from .fitting import series_of, without_outliers
+from .reading import rows_of
 from .resampling import Resampler
 
 RESAMPLES_PER_JOB = 10

@@ -64,8 +64,9 @@ def seasonality_on(periods: Periods, axis: TimeAxis, t: Floats) -> Seasonality:
         return Seasonality(tuple(_on(one, axis, spacing) for one in natural), True)
     for period in periods or ():
         _check_kind(period, axis, spacing)
-    cycles = {_on(period.cycle, axis, spacing) for period in periods or ()}
-    return Seasonality(tuple(sorted(cycles)))
+    # Of two with the same length, the word wins: its clock comes later in the order.
+    cycles = sorted(_on(period.cycle, axis, spacing) for period in periods or ())
+    return Seasonality(tuple({cycle.length: cycle for cycle in cycles}.values()))
 
 
 def name_period(length: float, axis: TimeAxis) -> str:

@@ -26,7 +26,7 @@ NEIGHBOURS, FLANK = (3, 25), 2
 # logarithm of the number of frequencies, and a warning the second.
 SIGNIFICANT, BEYOND_DOUBT = 3.0, 7.0
 # So many harmonics add their evidence, each less a price. A longer period pays more.
-HARMONICS, PRICE, PRICE_OF_LENGTH = 6, 2.5, 6.0
+HARMONICS, PRICE, PRICE_OF_LENGTH = 6, 2.5, 4.0
 PEAKS = 10
 # A high harmonic is a cycle of its own if it is this much above its two neighbours.
 OUTSTANDING = 4.0
@@ -92,11 +92,14 @@ class Spectrum:
         scores = self._scores(candidates)
         if scores.max(initial=0) < self.places + needed:
             return None
-        multiples = candidates[scores.argmax()] * orders
-        is_as_good = self._scores(multiples) > scores.max() - PRICE_OF_LENGTH
-        return float(
-            multiples[is_as_good & (self._at(multiples) > 0) | (orders == 1)][-1]
-        )
+        frequency = float(candidates[scores.argmax()])
+        for m in range(2, HARMONICS + 1):
+            if frequency / m >= self._lowest and self._adds_to(frequency / m, m):
+                frequency /= m
+        for m in range(HARMONICS, 1, -1):
+            if self._at(np.array(m * frequency)) and not self._adds_to(frequency, m):
+                return m * frequency
+        return frequency
 
     def forget(self, frequency: float) -> None:
         """Its harmonics too, unless one stands out, as the day does in a week."""
@@ -131,6 +134,12 @@ class Spectrum:
     def _scores(self, frequencies: Floats) -> Floats:
         ratios = self._at(frequencies[:, np.newaxis] * np.arange(1, HARMONICS + 1))
         return (self.evidence(ratios) - PRICE).cumsum(axis=1).max(axis=1) + PRICE
+
+    def _adds_to(self, frequency: float, multiple: int) -> bool:
+        """Whether it shows in the harmonics that this multiple of it does not have."""
+        orders = np.arange(1, HARMONICS + 1)
+        ratios = self._at(frequency * orders[orders % multiple > 0])
+        return bool((self.evidence(ratios) - PRICE).cumsum().max() > PRICE_OF_LENGTH)
 
     def _at(self, frequencies: Floats) -> Floats:
         below = frequencies.astype(np.intp)

@@ -166,6 +166,6 @@ def _unsupported_cycle(pilot: Pilot, settings: Settings) -> Cycle | None:
             return season.cycle
         if count_cycles(kept.t[kept.first], season.cycle) < FEW_CYCLES:
             gain = least_objective(design.left + own) - least_objective(design.left)
-            if gain < gamma * (1 + len(season.columns) / 2):
+            if gain < gamma * (2 + len(season.columns) / 8):
                 return season.cycle
     return None

@@ -20,8 +20,8 @@ NEAR, NEAR_SHARE = 0.04, 0.25
 def with_tuned_periods(design: Design, view: View, natural: Sequence[Cycle]) -> Design:
     """`design` must be fitted in this view, and so is the result."""
     t = design.observations.t[design.observations.first]
-    span, spacing = t[-1] - t[0], median(np.diff(t))
     for index in reversed(range(len(design.terms.seasons))):
+        span, spacing = t[-1] - t[0], median(np.diff(t))
         given, design = design, _best_period(design, index, view)
         length = design.terms.cycles[index].length
         whole = Cycle(float(f"{max(round(length / spacing), 2) * spacing:.12g}"))

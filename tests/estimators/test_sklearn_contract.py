@@ -11,6 +11,7 @@ VARIANTS = [
     DofPPRChangepointDetector("robust", time_column=0, nan_policy="omit"),
     DofPPRChangepointDetector(time_column=0, causal=True, compute_path=False),
     DofPPRRegressor("robust", time_column=0, n_segments=1),
+    DofPPRRegressor(time_column=0, seasonality="auto"),
 ]
 
 

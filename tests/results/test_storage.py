@@ -48,12 +48,13 @@ def test_stored_estimators_open(version):
                 "squared_error",
                 "keep",
             )
-            assert len(estimator.outliers_) == 0
+            assert estimator.outliers_.size == estimator.periods_.size == 0
+            assert estimator.coef_.size == 0
             assert not getattr(estimator, "causal", False)
             with pytest.raises(ValueError, match="Fit it again"):
                 estimator.partial_fit(times, Y)
         else:
-            channels = estimator.model_(times).reshape(40, -1)
+            channels = np.c_[Y, -Y] if name == "channels" else Y
             assert estimator.partial_fit(times, channels).n_segments_ > 1
         assert estimator.fit(times, Y).n_segments_ > 1
 

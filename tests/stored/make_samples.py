@@ -39,6 +39,7 @@ def fit_all():
             Y + 9 * (STEP == 5),
         ),
         "joined": (DofPPRRegressor(0.1, continuity="auto", max_degree=1), "dates", Y),
+        "season": (DofPPRRegressor(seasonality="week"), "zoned", Y + (STEP % 7 > 4)),
         "no path": (DofPPRRegressor(1, compute_path=False), "numbers", Y),
         "medians": (
             DofPPRRegressor(9, segment_model=LeastAbsoluteDeviation()),
@@ -47,10 +48,13 @@ def fit_all():
         ),
         "basis": (DofPPRRegressor(1, segment_model=basis), "numbers", Y),
     }
-    return {
+    fits = {
         name: (estimator.fit(TIMES[kind], y), TIMES[kind])
         for name, (estimator, kind, y) in cases.items()
     }
+    X = np.c_[STEP, STEP % 3]
+    fits["covariate"] = DofPPRRegressor(covariates=[1]).fit(X, Y + 2 * X[:, 1]), X
+    return fits
 
 
 def answers(estimator, times):
@@ -75,7 +79,7 @@ if __name__ == "__main__":
                 "times": next(kind for kind in TIMES if TIMES[kind] is times),
             }
             for name, (estimator, times) in fits.items()
-            if name != "basis"
+            if name not in ("basis", "covariate")
         },
     }
     with stem.with_suffix(".json").open("x") as file:

@@ -1,0 +1,131 @@
+"""How an estimator finds the time, the signal and the covariates in its arguments."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._common import Data, Floats
+from .._inputs import (
+    Column,
+    Rows,
+    Table,
+    TimePlace,
+    implied_place,
+    is_single_value,
+    join_rows,
+    named_place,
+    read_place,
+    refuse_missing,
+)
+from .._results import PiecewisePolynomial, curve_of
+from .shared import covariate_positions, read_covariates
+
+
+class Reader(BaseEstimator):
+    time_column: int | str | None
+    covariates: Any
+    nan_policy: str
+    model_: PiecewisePolynomial
+    _time_place: tuple[Any, ...]  # of a TimePlace, plain so that it can be stored
+    _covariate_positions: list[int]
+
+    def _read_rows(
+        self,
+        table: Table,
+        place: TimePlace,
+        covariates: list[int],
+        y: Data,
+        sample_weight: Data,
+        text_format: str | None = None,
+    ) -> Rows:
+        time = read_place(table, place, text_format)
+        signal = self._read_signal(table, place, y)
+        return join_rows(
+            time, signal, sample_weight, read_covariates(table, covariates)
+        )
+
+    def _signal_positions(self, table: Table) -> list[int]:
+        return []
+
+    def _read_signal(self, table: Table, place: TimePlace, y: Data) -> Floats:
+        if y is None:
+            raise ValueError(
+                f"{type(self).__name__} requires y to be passed, but the target y is "
+                "None. For a bare signal, use detect_changepoints(y)."
+            )
+        return Table(y, "y").numbers()
+
+    def _find_time(self, table: Table, y: Data) -> TimePlace:
+        if self.time_column is not None:
+            return named_place(table, self.time_column)
+        covariates = covariate_positions(table, self.covariates)
+        others = [one for one in range(table.width) if one not in covariates]
+        if not others and table.index is not None:
+            return implied_place(table, "make it a column")
+        if len(others) != 1:
+            beside = " beside the covariates" if covariates else ""
+            raise ValueError(
+                f"X has {len(others)} columns{beside}. Set time_column to the position "
+                "or name of the one that holds time."
+            )
+        return named_place(table, others[0]) if covariates else TimePlace("column")
+
+    def _new_table(self, X: Data) -> tuple[Table, TimePlace]:
+        """X after the fit, and where its times are."""
+        check_is_fitted(self)
+        if self.time_column is None and is_single_value(X):
+            return Table(np.ravel(X), "X"), TimePlace("column")
+        table, place = Table(X, "X"), TimePlace(*self._time_place)
+        if len(table.shape) == 2:
+            validate_data(
+                self, table.as_seen_by_sklearn, reset=False, skip_check_array=True
+            )
+        elif self.time_column is not None:
+            named_place(table, self.time_column)
+        elif not table.is_indexed_signal:
+            place = TimePlace("column")
+        return table, place
+
+    def _covariates_in(self, table: Table) -> list[int]:
+        """Of X after the fit, whose columns `_new_table` has checked."""
+        if self._covariate_positions and len(table.shape) == 1:
+            raise ValueError(
+                "X must hold the covariates too, in the same columns as at fit."
+            )
+        return self._covariate_positions
+
+    def _read_new_times(self, X: Data) -> Column:
+        table, place = self._new_table(X)
+        return read_place(table, place, curve_of(self.model_).axis.text_format)
+
+    def _read_times(self, X: Data) -> Floats:
+        """The solver's time for each row of new data; NaN where it may be missing."""
+        column = self._read_new_times(X)
+        if self.nan_policy != "omit":
+            refuse_missing("time", column.missing)
+        return curve_of(self.model_).axis.encode(column)
+
+    def _check_input_features(self, input_features: Data) -> None:
+        check_is_fitted(self)
+        if input_features is None:
+            return
+        known = getattr(self, "feature_names_in_", None)
+        if known is not None and not np.array_equal(known, input_features):
+            raise ValueError("input_features is not equal to feature_names_in_.")
+        if len(input_features) != self.n_features_in_:
+            raise ValueError(
+                "input_features should have length equal to number of features "
+                f"({self.n_features_in_}), got {len(input_features)}."
+            )
+
+
+def rows_of(estimator: Reader, X: Data, y: Data, sample_weight: Data = None) -> Rows:
+    """The rows as a fitted estimator's `fit` read them."""
+    table, axis = Table(X, "X"), curve_of(estimator.model_).axis
+    place = estimator._find_time(table, y)
+    positions = covariate_positions(table, estimator.covariates)
+    return estimator._read_rows(
+        table, place, positions, y, sample_weight, axis.text_format
+    )
