@@ -41,6 +41,14 @@ class Observations:
         """The weight of each sample."""
         return np.add.reduceat(self.weights, self.first)
 
+    @cached_property
+    def spacing(self) -> float | None:
+        """That of the samples, if they lie on a grid; it may have holes."""
+        gaps = np.diff(self.t[self.first])
+        if len(gaps) and np.mean(np.abs(gaps / median(gaps) - 1) < 0.2) > 0.3:
+            return median(gaps)
+        return None
+
     @property
     def has_ties(self) -> bool:
         return len(self.first) < len(self)

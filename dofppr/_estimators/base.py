@@ -141,7 +141,7 @@ class BaseDofPPR(Reader):
             fitted.n_features_in_ = table.width
         else:
             validate_data(fitted, table.as_seen_by_sklearn, skip_check_array=True)
-        fitted._time_place, fitted._covariate_positions = tuple(place), positions
+        fitted._keep_places(place, positions)
         fitted._history = History(rows)
         fitted._take(fit_model(rows, settings, periods, fitted._history))
         may_resume = settings.is_plain_search and settings.nu_total is None

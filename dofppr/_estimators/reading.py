@@ -31,6 +31,9 @@ class Reader(BaseEstimator):
     _time_place: tuple[Any, ...]  # of a TimePlace, plain so that it can be stored
     _covariate_positions: list[int]
 
+    def _keep_places(self, time: TimePlace, covariates: list[int]) -> None:
+        self._time_place, self._covariate_positions = tuple(time), covariates
+
     def _read_rows(
         self,
         table: Table,

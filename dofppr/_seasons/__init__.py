@@ -2,7 +2,8 @@
 
 from .descent import fit_together
 from .periodogram import strong_period
-from .pilot import Pilot, count_cycles, find_shared_terms
+from .pilot import Pilot, find_shared_terms
+from .start import count_cycles
 
 __all__ = [
     "Pilot",

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._common import Cycle, Floats, Observations, Regression, median
+from .._common import Cycle, Floats, Observations, Regression
 from .design import Design
 from .views import View
 
@@ -18,11 +18,10 @@ ROUNDING = 1e-13
 
 def most_harmonics(observations: Observations, cycle: Cycle, n_cycles: int) -> int:
     """All cycles together take at most half the samples' dofs."""
-    gaps = np.diff(observations.t[observations.first])
     afforded = max(MOST_ENTRIES // (2 * len(observations) * n_cycles), ALWAYS_AFFORDED)
-    most = min((len(gaps) + 1) // (4 * n_cycles), afforded, MOST_HARMONICS)
+    most = min(len(observations.first) // (4 * n_cycles), afforded, MOST_HARMONICS)
     # On a grid, a harmonic beyond Nyquist's frequency can pass for a slow trend.
-    if most > 1 and np.mean(np.abs(gaps / (spacing := median(gaps)) - 1) < 0.2) > 0.3:
+    if spacing := observations.spacing:
         most = round(min(most, cycle.length / spacing / 2))
     return max(most, 1)
 

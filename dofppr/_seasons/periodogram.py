@@ -5,6 +5,7 @@ all leave a smooth background. Frequencies count in points of the padded transfo
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.fft import next_fast_len, rfft
@@ -12,38 +13,44 @@ from scipy.ndimage import maximum_filter1d, median_filter
 
 from .._common import Floats, Samples, harmonics, median
 
-FEWEST_SAMPLES, FEWEST_CYCLES, MOST_PERIODS = 12, 2.75, 3
+FEWEST_SAMPLES, FEWEST_CYCLES = 12, 2.75
+# A cycle of fewer turns than the first is also sought in the means of so many blocks.
+FEW_CYCLES, FEW_BLOCKS = 12, 64
 # Points per Fourier frequency.
 PADDING = 4
 # The regular grid has at most this many points per sample.
 FINEST_GRID = 8
-# In median differences; about four standard deviations.
-CLIP = 6.0
+# In median differences. Averaging spreads a step over two, so that clips harder.
+CLIP, CLIP_OF_BLOCKS = 6.0, 3.0
 # The background on either side is the median of an eighth of all frequencies, within
 # these bounds, beyond the peak's own flank.
 NEIGHBOURS, FLANK = (3, 25), 2
-# Evidence is minus the logarithm of a chance. A cycle needs this much beyond the
-# logarithm of the number of frequencies, and a warning the second.
-SIGNIFICANT, BEYOND_DOUBT = 3.0, 7.0
+# Evidence is minus the logarithm of a chance. Beyond the logarithm of the number of
+# frequencies, a slow cycle needs the first, since segments will compete with it; any
+# other the second, and a warning the third.
+LIKELY, SIGNIFICANT, BEYOND_DOUBT = 0.5, 3.0, 7.0
 # So many harmonics add their evidence, each less a price. A longer period pays more.
 HARMONICS, PRICE, PRICE_OF_LENGTH = 6, 2.5, 4.0
 PEAKS = 10
-# A high harmonic is a cycle of its own if it is this much above its two neighbours.
-OUTSTANDING = 4.0
 # Frequencies within this share of a cycle's only show that it wanders or grows.
 SIDE_BANDS = 0.15
 
 
-def find_periods(samples: Samples) -> list[float]:
-    """To within a fraction of a turn over the whole series."""
-    if len(samples) < FEWEST_SAMPLES:
-        return []
-    spectrum = Spectrum(samples)
-    periods: list[float] = []
-    while len(periods) < MOST_PERIODS and (frequency := spectrum.best(SIGNIFICANT)):
-        periods.append(spectrum.period(frequency))
-        spectrum.forget(frequency)
-    return sorted(periods)
+def find_period(samples: Samples, known: Sequence[float]) -> float | None:
+    """One more, to within a fraction of a turn over the whole series."""
+    # The differences of white noise drown a slow cycle, unless it is averaged first.
+    for one, clip, needed in (
+        (samples, CLIP, SIGNIFICANT),
+        (_averaged(samples), CLIP_OF_BLOCKS, LIKELY),
+    ):
+        if len(one) >= FEWEST_SAMPLES:
+            spectrum = Spectrum(one, clip)
+            for period in known:
+                spectrum.forget(period)
+            frequency = spectrum.best(needed)
+            if frequency and (one is samples or spectrum.turns(frequency) < FEW_CYCLES):
+                return spectrum.period(frequency)
+    return None
 
 
 def strong_period(samples: Samples) -> float | None:
@@ -59,8 +66,8 @@ def strong_period(samples: Samples) -> float | None:
 
 
 class Spectrum:
-    def __init__(self, samples: Samples) -> None:
-        self._spacing, self._steps = _steps_on_a_grid(samples)
+    def __init__(self, samples: Samples, clip: float = CLIP) -> None:
+        self._spacing, self._steps = _steps_on_a_grid(samples, clip)
         count = next_fast_len((self._steps.shape[1] + 1) // 2, real=True)
         self._size = 2 * PADDING * count
         self._side = min(max(count // 8, NEIGHBOURS[0]), NEIGHBOURS[1]) | 1
@@ -73,6 +80,9 @@ class Spectrum:
 
     def period(self, frequency: float) -> float:
         return float(self._spacing * self._size / frequency)
+
+    def turns(self, frequency: float) -> float:
+        return frequency * self._steps.shape[1] / self._size
 
     def evidence(self, ratios: Floats) -> Floats:
         """For an exponential variable over the median of twice `_side` others."""
@@ -101,20 +111,13 @@ class Spectrum:
                 return m * frequency
         return frequency
 
-    def forget(self, frequency: float) -> None:
-        """Its harmonics too, unless one stands out, as the day does in a week."""
-        orders = np.arange(1, (len(self.ratios) + PADDING) / frequency + 2)
-        places = np.arange(len(self.ratios))
-        owners = np.maximum(np.rint(places / frequency).astype(np.intp), 1)
-        # A small error in the frequency grows with the order.
-        reach = PADDING + owners / 2
-        is_near = np.abs(places - owners * frequency) <= reach
-        tops = np.zeros(len(orders) + 2)
-        np.maximum.at(tops, owners[is_near], self.ratios[is_near])
-        stands_out = tops[1:-1] > OUTSTANDING * np.maximum(tops[:-2], tops[2:])
-        stands_out &= orders > HARMONICS
-        self.ratios[is_near & ~stands_out[owners - 1]] = 0
-        self.ratios[np.abs(places / frequency - 1) < SIDE_BANDS] = 0
+    def forget(self, period: float) -> None:
+        """What is left beside its first harmonics only shows that it wanders."""
+        frequency = self.period(period)
+        orders = np.arange(len(self.ratios)) / frequency
+        nearest = np.rint(orders).clip(1, HARMONICS)
+        reach = np.where(nearest == 1, SIDE_BANDS, 0) + PADDING * 1.5 / frequency
+        self.ratios[np.abs(orders - nearest) < reach] = 0
 
     def is_large(self, frequency: float) -> bool:
         phases = np.arange(self._steps.shape[1] + 1) * frequency / self._size
@@ -165,7 +168,15 @@ class Spectrum:
         return power / (background + 1e-9 * power.mean() + 1e-300)
 
 
-def _steps_on_a_grid(samples: Samples) -> tuple[float, Floats]:
+def _averaged(samples: Samples) -> Samples:
+    t, count = samples.t, min(FEW_BLOCKS, max(len(samples) // 2, 1))
+    starts = np.unique(t.searchsorted(np.linspace(t[0], t[-1], count, endpoint=False)))
+    sizes = np.diff(starts, append=len(t))
+    means = np.add.reduceat(np.c_[t - t[0], samples.y], starts) / sizes[:, np.newaxis]
+    return Samples(means[:, 0], means[:, 1:], sizes.astype(float))
+
+
+def _steps_on_a_grid(samples: Samples, clip: float) -> tuple[float, Floats]:
     """The grid's spacing, and each channel's centred differences on it."""
     gaps, span = np.diff(samples.t), samples.t[-1] - samples.t[0]
     spacing = max(median(gaps), span / (FINEST_GRID * len(samples)))
@@ -180,7 +191,7 @@ def _steps_on_a_grid(samples: Samples) -> tuple[float, Floats]:
     for steps in np.diff(samples.y.T):
         steps = steps - median(steps)
         size = median(np.abs(steps)) or np.abs(steps).mean() or 1
-        steps = (steps / size).clip(-CLIP, CLIP)
+        steps = (steps / size).clip(-clip, clip)
         if not is_full:
             grid = np.arange(int(places[-1]) + 1)
             steps = np.diff(np.interp(grid, places, np.r_[0, steps.cumsum()]))

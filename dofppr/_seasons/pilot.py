@@ -11,21 +11,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common import Cycle, Floats, Mask, Observations, Phases, Seasonality, median
+from .._common import Cycle, Floats, Mask, Observations, Phases, Seasonality
 from .._selection import find_outliers, select_model
 from .._solvers import Segmentation, Settings, family_for, objective_of, solve_one
 from .design import Design
-from .harmonics import most_harmonics, with_enough_harmonics
-from .periodogram import find_periods
+from .harmonics import with_enough_harmonics
+from .periodogram import FEW_CYCLES
+from .start import count_cycles, start_with, start_with_found_cycles
 from .tuning import with_tuned_periods
-from .views import Differences, Residuals
+from .views import Residuals
 
-FIRST_HARMONICS = 6
-MOST_TRIMS, MOST_ROUNDS = 5, 4
+MOST_ROUNDS = 4
+# Segments that offset an error in a cycle only go together, at this times gamma.
+COARSE = 8
 # The rule would choose alike once the terms move by under this share of the residuals.
 SETTLED = 0.03
-# With fewer turns than this, segments can imitate a cycle, so "auto" compares the two.
-FEW_CYCLES = 12
 
 
 class Pilot(NamedTuple):
@@ -33,12 +33,6 @@ class Pilot(NamedTuple):
     is_kept: Mask  # the rows that are no outliers
     gamma: float  # the robust rule's, for free pieces
     segmentation: Segmentation
-
-
-def count_cycles(t: Floats, cycle: Cycle) -> float:
-    """Among distinct times, of which the last stands for one more step."""
-    span = t[-1] - t[0] + median(np.diff(t)) if len(t) > 1 else 0
-    return round(span / cycle.length, 2)
 
 
 def find_shared_terms(
@@ -58,52 +52,21 @@ def find_shared_terms(
         compute_path=False,
         verbose=False,
     )
-    t, natural = observations.t[observations.first], None
-    cycles = [one for one in seasonality.cycles if count_cycles(t, one) >= 1]
-    if seasonality.is_auto:
-        left = observations.y
-        if observations.covariates.size:
-            left = _start(observations, phases, [], None, settings).left
-        periods = find_periods(observations.samples(left))
-        cycles, natural = list(map(Cycle, periods)), seasonality.cycles
-    while cycles or observations.covariates.size:
-        design = _start(observations, phases, cycles, natural, settings)
-        if not len(design.terms):
-            break
+    given = observations, phases, settings.max_degree
+    natural = seasonality.cycles if seasonality.is_auto else None
+    if natural is None:
+        t = observations.t[observations.first]
+        cycles = [one for one in seasonality.cycles if count_cycles(t, one) >= 1]
+        design = start_with(cycles, *given)
+    else:
+        design = start_with_found_cycles(*given, natural)
+    while len(design.terms):
         pilot = _alternate(design, natural, settings, fewest_samples)
-        cycles = pilot.design.terms.cycles
-        doubtful = _unsupported_cycle(pilot, settings) if seasonality.is_auto else None
-        if doubtful is None:
+        if natural is None or not (doubtful := _unsupported_cycle(pilot, settings)):
             return pilot
-        cycles.remove(doubtful)
+        cycles = [one for one in pilot.design.terms.cycles if one != doubtful]
+        design = start_with(cycles, *given, natural)
     return None
-
-
-def _start(
-    observations: Observations,
-    phases: Phases,
-    cycles: Sequence[Cycle],
-    natural: Sequence[Cycle] | None,
-    settings: Settings,
-) -> Design:
-    """From the differences. With `natural` cycles, the periods are tuned too."""
-    most = [most_harmonics(observations, cycle, len(cycles)) for cycle in cycles]
-    counts = [min(FIRST_HARMONICS, count) for count in most]
-    view = Differences(observations, has_slope=settings.max_degree > 0)
-    design = Design.of(observations, phases, cycles, counts).fitted(view)
-    if natural is not None:
-        design = with_tuned_periods(design, view, natural)
-    # Before any difference is left out: the edges of a sharp pattern look like steps.
-    design = with_enough_harmonics(design, view, may_drop=False)
-    count = 0
-    for _ in range(MOST_TRIMS):
-        view = view.without_steps(design.left)
-        if count == (count := view.n_steps):
-            break
-        design = design.fitted(view)
-    if natural is not None and count:
-        design = with_tuned_periods(design, view, natural)
-    return design
 
 
 def _alternate(
@@ -118,8 +81,11 @@ def _alternate(
         kept = observations.at(is_kept)
         samples = kept.samples(design.left[is_kept], design.terms.removed)
         gamma, segmentation, _ = select_model(family_for(samples, settings))
+        before = design
+        design, segmentation = _refit(
+            Pilot(design, is_kept, gamma, segmentation), settings
+        )
         view = Residuals(observations, is_kept, segmentation, settings)
-        before, design = design, design.fitted(view)
         if design.terms.seasons:
             white = view.whitened(design.left)
             chosen = with_enough_harmonics(design.fitted(white), white, may_drop=True)
@@ -131,6 +97,34 @@ def _alternate(
         if np.sum(kept.weights @ moved**2) <= SETTLED * np.sum(view(design.left) ** 2):
             break
     return Pilot(design, is_kept, gamma, segmentation)
+
+
+def _refit(pilot: Pilot, settings: Settings) -> tuple[Design, Segmentation]:
+    """On its segments; or on fewer, if those lead to a lower objective."""
+    design, is_kept, gamma, segmentation = pilot
+    kept = design.observations.at(is_kept)
+
+    def view_on(segmentation: Segmentation) -> Residuals:
+        return Residuals(design.observations, is_kept, segmentation, settings)
+
+    def solved(design: Design, penalty: float) -> Segmentation:
+        family = family_for(kept.samples(design.left[is_kept]), settings)
+        return solve_one(family, penalty)
+
+    def objective(option: tuple[Design, Segmentation]) -> float:
+        design, segmentation = option
+        squares = np.sum(view_on(segmentation)(design.left) ** 2)
+        breaks = settings.segment_penalty * len(segmentation.starts)
+        return squares + gamma * segmentation.total_dofs + breaks
+
+    options = [(design.fitted(view_on(segmentation)), segmentation)]
+    span = kept.t[-1] - kept.t[0]
+    if segmentation.total_dofs * design.terms.removed.period > span:
+        coarse = solved(design, COARSE * gamma)
+        if coarse.total_dofs < segmentation.total_dofs:
+            finer = solved(design.fitted(view_on(coarse)), gamma)
+            options.append((design.fitted(view_on(finer)), finer))
+    return min(options, key=objective) if len(options) > 1 else options[0]
 
 
 def _ordinary_rows(design: Design, settings: Settings, fewest_samples: int) -> Mask:

@@ -4,30 +4,33 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._common import Cycle, median
+from .._common import Cycle
 from .design import Design
 from .views import View
 
 MOST_STEPS = 8
 # In turns over the whole series: the longest step, and how far a round period may lie.
 REACH = 0.3
-# A round period may raise the squares by so many variances, or by this share.
-TOLERATED, TOLERATED_SHARE = 15.0, 0.05
-# A real cycle wanders a little, so within so many turns this share is allowed.
-NEAR, NEAR_SHARE = 0.04, 0.25
+# A round period may raise the squares by so many variances.
+TOLERATED = 15.0
+# A real cycle wanders. So the calendar's, or one of a few samples, may raise them by
+# the first share, and within NEAR turns by the second.
+FEW_SAMPLES, NEAR, SHARES = 24, 0.04, (0.05, 0.25)
 
 
 def with_tuned_periods(design: Design, view: View, natural: Sequence[Cycle]) -> Design:
     """`design` must be fitted in this view, and so is the result."""
-    t = design.observations.t[design.observations.first]
+    t, spacing = design.observations.t, design.observations.spacing
     for index in reversed(range(len(design.terms.seasons))):
-        span, spacing = t[-1] - t[0], median(np.diff(t))
         given, design = design, _best_period(design, index, view)
         length = design.terms.cycles[index].length
-        whole = Cycle(float(f"{max(round(length / spacing), 2) * spacing:.12g}"))
-        for cycle in *natural, whole:
-            if (turns := abs(span / cycle.length - span / length)) < REACH:
-                share = NEAR_SHARE if turns < NEAR else TOLERATED_SHARE
+        is_likely = dict.fromkeys(natural, True)
+        if spacing and (count := round(length / spacing)) > 1:
+            is_likely[Cycle(float(f"{count * spacing:.12g}"))] = count <= FEW_SAMPLES
+        for cycle in is_likely:
+            turns = float(t[-1] - t[0]) * abs(1 / cycle.length - 1 / length)
+            if turns < REACH:
+                share = SHARES[turns < NEAR] * is_likely[cycle]
                 tolerated = 1 + max(TOLERATED / max(view.dofs, 1), share)
                 other = _with_cycle(given, index, cycle, view)
                 if _squares(other, view) <= tolerated * _squares(design, view):

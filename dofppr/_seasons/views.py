@@ -4,6 +4,7 @@ A view turns columns over the rows into weighted ones: first an entry for each o
 `rows`, then the scatter of the rows at one time.
 """
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol, Self
@@ -32,11 +33,15 @@ class View(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Differences:
-    """From sample to sample. They need no segments, since a step touches only one."""
+    """From sample to sample. They need no segments, since a step touches only one.
+
+    A slow cycle hardly shows in them, so those between `block`s of samples may follow.
+    """
 
     observations: Observations
-    has_slope: bool
-    is_ordinary: Mask | None = None
+    degree: int  # of a trend that they do not see
+    block: int = 1
+    factors: tuple[Floats, ...] = ()  # for each part's entries; 0 at a step
 
     @property
     def rows(self) -> Ints:
@@ -44,43 +49,56 @@ class Differences:
 
     @property
     def dofs(self) -> int:
-        return len(self.observations) - 1 - self.has_slope
+        return len(self.observations) - 1 - self.degree
 
     @property
     def n_steps(self) -> int:
-        return 0 if self.is_ordinary is None else int(np.sum(~self.is_ordinary))
+        return sum(int(np.sum(factors == 0)) for factors in self.factors)
 
     def __call__(self, columns: Floats) -> Floats:
-        means, scatter = self.observations.split(columns)
-        steps = (means[1:] - means[:-1]) * self._roots[:, np.newaxis]
-        if self.has_slope:
-            steps -= self._drift[:, np.newaxis] * (self._drift @ steps)
-        if self.is_ordinary is not None:
-            scatter = scatter * self.is_ordinary[len(steps) :, np.newaxis]
-        return np.concatenate((steps, scatter))
+        parts = zip(self._parts(columns), self._trends, strict=True)
+        return np.concatenate(
+            [part - trend @ (trend.T @ part) for part, trend in parts]
+        )
 
     def without_steps(self, left: Floats) -> Self:
-        """Given what the shared terms leave of the signal."""
-        sizes = np.abs(replace(self, is_ordinary=None)(left)).T
-        ordinary = np.ones(sizes.shape[1], bool)
-        for part in slice(len(self.rows)), slice(len(self.rows), None):
-            for one in sizes[:, part]:
-                if one.any():
-                    ordinary[part] &= one <= STEP * median(one[one > 0])
-        return replace(self, is_ordinary=ordinary)
+        """Given what the shared terms leave. Each part is weighted by its own noise."""
+        plain, factors, noises = replace(self, factors=()), [], []
+        for part, trend in zip(plain._parts(left), plain._trends, strict=True):
+            sizes = np.abs(part - trend @ (trend.T @ part))
+            typical = [median(one[one > 0]) if one.any() else 0 for one in sizes.T]
+            noises.append(math.hypot(*typical))
+            is_ordinary = (sizes <= STEP * np.array(typical)).all(axis=1)
+            louder = max(noises[-1] / noises[0], 1) if noises[0] else 1
+            factors.append(is_ordinary / louder)
+        return replace(self, factors=tuple(factors))
+
+    def _parts(self, columns: Floats) -> list[Floats]:
+        means, scatter = self.observations.split(columns)
+        totals = self.observations.totals[:, np.newaxis]
+        parts = [_steps(means, totals), scatter]
+        if self.block > 1:
+            starts = np.arange(0, len(means), self.block)
+            sums, totals = (
+                np.add.reduceat(v, starts) for v in (means * totals, totals)
+            )
+            parts.append(_steps(sums / totals, totals))
+        for index, factors in enumerate(self.factors):
+            parts[index] = parts[index] * factors[:, np.newaxis]
+        return parts
 
     @cached_property
-    def _roots(self) -> Floats:
-        totals = self.observations.totals
-        roots = 1 / np.sqrt(1 / totals[1:] + 1 / totals[:-1])
-        ordinary = self.is_ordinary
-        return roots if ordinary is None else roots * ordinary[: len(roots)]
+    def _trends(self) -> list[Floats]:
+        """For each part, an orthonormal basis of what a trend leaves in it."""
+        t = self.observations.t
+        x = (t - t[0]) / (t[-1] - t[0] or 1)
+        parts = self._parts(x[:, np.newaxis] ** np.arange(1, self.degree + 1))
+        parts[1] = parts[1][:, :0]
+        return [np.linalg.qr(part)[0] if part.size else part for part in parts]
 
-    @cached_property
-    def _drift(self) -> Floats:
-        gaps = np.diff(self.observations.t[self.observations.first])
-        drift = gaps / gaps.max(initial=0) * self._roots
-        return drift / (np.linalg.norm(drift) or 1)
+
+def _steps(means: Floats, weights: Floats) -> Floats:
+    return (means[1:] - means[:-1]) / np.sqrt(1 / weights[1:] + 1 / weights[:-1])
 
 
 @dataclass(frozen=True, eq=False)

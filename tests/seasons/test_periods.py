@@ -87,7 +87,6 @@ def test_the_trend_stays_with_the_data_if_the_nights_are_missing():
         ([30], lambda t: 8 * (t % 30 == 0)),
         ([24, 168], lambda t: 4 * np.sin(np.pi * t / 12) + 3 * (t % 168 >= 120)),
     ],
-    ids=str,
 )
 def test_auto_finds_the_periods(periods, signal):
     t = np.arange(1100)
