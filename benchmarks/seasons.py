@@ -1,8 +1,6 @@
 """Seasons and covariates: detection, "auto" and speed. Run "speed" alone."""
 
 import argparse
-from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +10,7 @@ from statsmodels.datasets import co2
 from common import Floats, ar1, over_seeds, print_table
 from dofppr import DofPPRRegressor
 from dofppr.metrics import f1_score
-from speed import Row, our_fit, print_ratios, row
+from speed import our_fit
 
 RULES = "ose", "robust"
 WEEK = np.array([0, 0.5, 0.5, 1, 2, -6, -8])
@@ -112,32 +110,38 @@ def print_false_periods() -> None:
     )
 
 
-def speed_rows() -> Iterator[Row]:
-    weekly = co2.load_pandas().data["co2"].dropna()
-    cases = {
-        name: (*(drawn := draw(case, 0, 2))[:2], drawn[3])
-        for case, name in CASES.items()
-        if case != "slow"
-    }
-    cases["Mauna Loa, n = 2,225"] = weekly.index, weekly, {"seasonality": "year"}
-    for name, (X, y, given) in cases.items():
-        plain = our_fit(X["day"] if "covariates" in given else X, y, 9, seasonality=[])
-        for how, options in ("given", given), ('`"auto"`', {"seasonality": "auto"}):
-            yield row(name, plain, how, our_fit(X, y, 9, **given | options))
-    t = np.arange(100_000)
+def speed_row(name: str, X: Any, y: Any, given: dict[str, Any]) -> list[str]:
+    """The plain fit gets the series without its cycle, which would slow it down."""
+    fitted = DofPPRRegressor(**given).fit(X, y)
+    t = X["day"] if "covariates" in given else X
+    left = y - fitted.predict(X) + fitted.model_(t)
+    repeats = 3 if len(y) > 10_000 else 15
+    plain = our_fit(
+        t, left, repeats, **given | {"seasonality": None, "covariates": None}
+    )
+    times = (our_fit(X, y, repeats, **given | o) for o in ({}, {"seasonality": "auto"}))
+    return [name, f"{plain:.3g} s", *(f"{one / plain:.1f}×" for one in times)]
+
+
+def print_speed() -> None:
+    weekly, t = co2.load_pandas().data["co2"].dropna(), np.arange(100_000)
     y = np.random.default_rng(0).normal(2 * (t > 40_000)) + 5 * np.sin(t * np.pi / 12)
-    long = partial(our_fit, t, repeats=3, gamma="robust", compute_path=False)
-    plain = long(y, seasonality=[])
-    for how, period in ("given", 24), ('`"auto"`', "auto"):
-        yield row(
-            "n = 100,000, without the path", plain, how, long(y, seasonality=period)
-        )
+    draws = {name: draw(case, 0, 2) for case, name in CASES.items()}
+    cases = [(name, X, y, given) for name, (X, y, _, given) in draws.items()]
+    cases += [
+        ("Mauna Loa, n = 2,225", weekly.index, weekly, {"seasonality": "year"}),
+        ("n = 100,000, no path", t, y, {"seasonality": 24, "compute_path": False}),
+    ]
+    print_table(
+        ["Series", "Plain fit", "With the periods", 'With `"auto"`'],
+        (speed_row(*case) for case in cases),
+    )
 
 
 PARTS = {
     "steps": print_steps,
     "auto": print_false_periods,
-    "speed": partial(print_ratios, speed_rows),
+    "speed": print_speed,
 }
 
 if __name__ == "__main__":

@@ -14,13 +14,17 @@ class Regression:
     """
 
     def __init__(self, gram: Floats, floors: Floats) -> None:
-        left, size = gram.copy(), len(floors)
-        self._factor = np.zeros((size, len(gram)))
-        for index, floor in enumerate(floors.tolist()):
-            if left[index, index] > floor:
-                row = left[index, index:] / math.sqrt(left[index, index])
-                left[index:, index:] -= row[:, np.newaxis] * row
-                self._factor[index, index:] = row
+        size = len(floors)
+        try:
+            lower = np.linalg.cholesky(gram[:size, :size])
+        except np.linalg.LinAlgError:
+            lower = np.zeros((size, size))
+        if (lower.diagonal() ** 2 > floors).all():
+            self._factor = np.hstack(
+                [lower.T, np.linalg.solve(lower, gram[:size, size:])]
+            )
+        else:
+            self._factor = _eliminate(gram.copy(), floors)
         self.kept = np.flatnonzero(self._factor.diagonal())
 
     @property
@@ -35,3 +39,14 @@ class Regression:
         result = np.zeros((size, rows.shape[1] - size))
         result[self.kept] = np.linalg.solve(rows[:, self.kept], rows[:, size:])
         return result
+
+
+def _eliminate(left: Floats, floors: Floats) -> Floats:
+    """Cholesky's upper factor, with a row of zeros for each skipped column."""
+    factor = np.zeros((len(floors), len(left)))
+    for index, floor in enumerate(floors.tolist()):
+        if left[index, index] > floor:
+            row = left[index, index:] / math.sqrt(left[index, index])
+            left[index:, index:] -= row[:, np.newaxis] * row
+            factor[index, index:] = row
+    return factor

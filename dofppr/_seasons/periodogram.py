@@ -94,7 +94,7 @@ class Spectrum:
         highest = maximum_filter1d(self._powers, 2 * PADDING + 3, mode="mirror")
         peaks = np.flatnonzero((self._powers == highest).any(axis=0))
         peaks = peaks[np.argsort(self.ratios[peaks])[-PEAKS:]]
-        peaks = peaks[np.array(list(map(self._is_no_side_band, peaks)), bool)]
+        peaks = np.array([one for one in peaks.tolist() if self._is_no_side_band(one)])
         orders = np.arange(1, HARMONICS + 1)
         nearby = peaks[:, np.newaxis] + np.array([0, -0.25, 0.25, -0.5, 0.5])
         candidates = (nearby.reshape(-1, 1) / orders).ravel()
@@ -140,8 +140,8 @@ class Spectrum:
 
     def _adds_to(self, frequency: float, multiple: int) -> bool:
         """Whether it shows in the harmonics that this multiple of it does not have."""
-        orders = np.arange(1, HARMONICS + 1)
-        ratios = self._at(frequency * orders[orders % multiple > 0])
+        orders = [order for order in range(1, HARMONICS + 1) if order % multiple]
+        ratios = self._at(np.multiply(frequency, orders))
         return bool((self.evidence(ratios) - PRICE).cumsum().max() > PRICE_OF_LENGTH)
 
     def _at(self, frequencies: Floats) -> Floats:

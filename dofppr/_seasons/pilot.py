@@ -13,7 +13,16 @@ import numpy as np
 
 from .._common import Cycle, Floats, Mask, Observations, Phases, Seasonality
 from .._selection import find_outliers, select_model
-from .._solvers import Segmentation, Settings, family_for, objective_of, solve_one
+from .._solvers import (
+    CONSTANT,
+    Family,
+    Segmentation,
+    Settings,
+    cost_of_constant,
+    family_for,
+    objective_of,
+    solve_one,
+)
 from .design import Design
 from .harmonics import with_enough_harmonics
 from .periodogram import FEW_CYCLES
@@ -22,8 +31,8 @@ from .tuning import with_tuned_periods
 from .views import Residuals
 
 MOST_ROUNDS = 4
-# Segments that offset an error in a cycle only go together, at this times gamma.
-COARSE = 8
+# From so many dofs on, coarser models are tried too, at penalties this factor apart.
+FEW_DOFS, COARSE, MOST_BISECTIONS = 5, 8, 6
 # The rule would choose alike once the terms move by under this share of the residuals.
 SETTLED = 0.03
 
@@ -100,16 +109,19 @@ def _alternate(
 
 
 def _refit(pilot: Pilot, settings: Settings) -> tuple[Design, Segmentation]:
-    """On its segments; or on fewer, if those lead to a lower objective."""
+    """On its segments; or by way of fewer, if that leads to a lower objective.
+
+    Segments that offset an error in a cycle keep that error in place, so they can only
+    go all at once.
+    """
     design, is_kept, gamma, segmentation = pilot
     kept = design.observations.at(is_kept)
 
     def view_on(segmentation: Segmentation) -> Residuals:
         return Residuals(design.observations, is_kept, segmentation, settings)
 
-    def solved(design: Design, penalty: float) -> Segmentation:
-        family = family_for(kept.samples(design.left[is_kept]), settings)
-        return solve_one(family, penalty)
+    def family_of(design: Design) -> Family:
+        return family_for(kept.samples(design.left[is_kept]), settings)
 
     def objective(option: tuple[Design, Segmentation]) -> float:
         design, segmentation = option
@@ -117,14 +129,29 @@ def _refit(pilot: Pilot, settings: Settings) -> tuple[Design, Segmentation]:
         breaks = settings.segment_penalty * len(segmentation.starts)
         return squares + gamma * segmentation.total_dofs + breaks
 
-    options = [(design.fitted(view_on(segmentation)), segmentation)]
-    span = kept.t[-1] - kept.t[0]
-    if segmentation.total_dofs * design.terms.removed.period > span:
-        coarse = solved(design, COARSE * gamma)
-        if coarse.total_dofs < segmentation.total_dofs:
-            finer = solved(design.fitted(view_on(coarse)), gamma)
-            options.append((design.fitted(view_on(finer)), finer))
-    return min(options, key=objective) if len(options) > 1 else options[0]
+    best = design.fitted(view_on(segmentation)), segmentation
+    dofs, span = segmentation.total_dofs, kept.t[-1] - kept.t[0]
+    if dofs >= FEW_DOFS and dofs * design.terms.removed.period > span:
+        coarse = _coarser(family_of(design), gamma, dofs)
+        finer = solve_one(family_of(design.fitted(view_on(coarse))), gamma)
+        best = min(best, (design.fitted(view_on(finer)), finer), key=objective)
+    return best
+
+
+def _coarser(family: Family, gamma: float, dofs: int) -> Segmentation:
+    """About the first model above this penalty with at most half these dofs."""
+    low, high, found = COARSE * gamma, cost_of_constant(family), CONSTANT
+    penalty = low
+    for _ in range(MOST_BISECTIONS):
+        segmentation = solve_one(family, penalty)
+        if 2 * segmentation.total_dofs <= dofs:
+            high, found = penalty, segmentation
+        else:
+            low = penalty
+        if high < COARSE * low:
+            break
+        penalty = math.sqrt(low) * math.sqrt(high)
+    return found
 
 
 def _ordinary_rows(design: Design, settings: Settings, fewest_samples: int) -> Mask:

@@ -43,7 +43,6 @@ def _best_period(design: Design, index: int, view: View) -> Design:
     """By Gauss and Newton's steps on the frequency."""
     t = design.observations.t
     span, nudge = float(t[-1] - t[0]), 1e-6
-    design = _with_cycle(design, index, Cycle(design.terms.cycles[index].length), view)
     for _ in range(MOST_STEPS):
         season, block = design.terms.seasons[index], design.terms.blocks[index]
         phases = design.phases(season.cycle) + nudge * ((t - t[0]) / span - 0.5)

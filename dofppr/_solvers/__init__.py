@@ -3,7 +3,7 @@
 All that leaves this folder is in the caller's units; `units.py` states the others.
 """
 
-from .families import Family, family_for, fitted_values, objective_of
+from .families import Family, cost_of_constant, family_for, fitted_values, objective_of
 from .limits import check_size, warn_if_quadratic
 from .penalty_solver import PenaltySolver, solve_one, solver_for
 from .pieces import FunctionPieces, NewtonPieces, Pieces
@@ -39,6 +39,7 @@ __all__ = [
     "Segmentation",
     "Settings",
     "check_size",
+    "cost_of_constant",
     "family_for",
     "fitted_values",
     "objective_of",

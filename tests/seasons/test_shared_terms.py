@@ -138,6 +138,19 @@ def test_noiseless_data_is_recovered(seasonality, gamma):
     assert_allclose(fitted.coef_, [-2])
 
 
+@pytest.mark.parametrize("sigma", [0, 1e-4, 0.01, 1])
+@pytest.mark.parametrize("period", [12, 50, 150])
+def test_the_trend_does_not_keep_a_part_of_the_cycle(period, sigma):
+    t = np.arange(600)
+    trend = np.abs(t - 200) / 10 + 8 * (t >= 420)
+    y = np.random.default_rng(0).normal(
+        trend + 9 * np.sin(2 * np.pi * t / period), sigma
+    )
+    fitted = DofPPRRegressor(seasonality=period, compute_path=False).fit(t, y)
+    assert fitted.degrees_.tolist() == [1, 1, 1]
+    assert np.std(fitted.model_(t) - trend) < 0.2 * sigma + 1e-8
+
+
 def test_outliers_missing_rows_and_uneven_times():
     rng = np.random.default_rng(0)
     t, x = rng.uniform(0, 300, 400), rng.normal(size=400)
