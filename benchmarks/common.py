@@ -1,7 +1,8 @@
 """Simulated noise, timing and tables for the benchmarks."""
 
+import argparse
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from time import perf_counter
 from typing import Any
 
@@ -57,3 +58,11 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
             f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in row
         )
         print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def run_parts(parts: Mapping[str, Callable[[], object]], about: str | None) -> None:
+    """Those that the command line names with --parts, or else all."""
+    parser = argparse.ArgumentParser(description=about)
+    parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
+    for part in parser.parse_args().parts:
+        parts[part]()

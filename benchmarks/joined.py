@@ -3,14 +3,13 @@
 The published figures are the best in the tables of the R package not.
 """
 
-import argparse
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 import pwlf
 
-from common import Floats, over_seeds, print_table, seconds
+from common import Floats, over_seeds, print_table, run_parts, seconds
 from dofppr import DofPPRRegressor
 from speed import Row, our_fit, print_ratios, row
 
@@ -161,7 +160,4 @@ PARTS = {
 }
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
-    for part in parser.parse_args().parts:
-        PARTS[part]()
+    run_parts(PARTS, __doc__)

@@ -1,13 +1,12 @@
 """Seasons and covariates: detection, "auto" and speed. Run "speed" alone."""
 
-import argparse
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from statsmodels.datasets import co2
 
-from common import Floats, ar1, over_seeds, print_table
+from common import Floats, ar1, over_seeds, print_table, run_parts
 from dofppr import DofPPRRegressor
 from dofppr.metrics import f1_score
 from speed import our_fit
@@ -145,7 +144,4 @@ PARTS = {
 }
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
-    for part in parser.parse_args().parts:
-        PARTS[part]()
+    run_parts(PARTS, __doc__)

@@ -3,7 +3,6 @@
 Our times are medians of five. A peer that needs more than a few seconds runs once.
 """
 
-import argparse
 import multiprocessing
 import pickle
 from collections.abc import Callable, Iterator
@@ -14,7 +13,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from common import Floats, print_table, seconds, steps
+from common import Floats, print_table, run_parts, seconds, steps
 from dofppr import DofPPRRegressor
 from dofppr.datasets import make_paper_signal
 from dofppr.segment_models import LeastAbsoluteDeviation
@@ -170,7 +169,4 @@ PARTS: dict[str, Callable[[], None]] = {
 }
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
-    for part in parser.parse_args().parts:
-        PARTS[part]()
+    run_parts(PARTS, __doc__)

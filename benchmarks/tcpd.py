@@ -124,6 +124,7 @@ if __name__ == "__main__":
     collections = {
         f"{len(tuned_on)} tuned on": tuned_on,
         f"{len(others)} untouched": others,
+        f"All {len(everything)}": everything,
     }
     for title, collection in collections.items():
         print_table(

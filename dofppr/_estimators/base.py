@@ -19,12 +19,7 @@ from .._inputs import (
     rows_in_use,
     warn_if_spelling_dates,
 )
-from .._results import (
-    RegularizationPath,
-    Uncertainty,
-    curve_of,
-    summarize,
-)
+from .._results import RegularizationPath, Uncertainty, curve_of, summarize
 from .._solvers import Settings
 from ..segment_models import SegmentModel
 from .fitting import Fit, fit_model
@@ -120,10 +115,9 @@ class BaseDofPPR(Reader):
         level = check_confidence_level("confidence_level", confidence_level)
         uncertainty = uncertainty_of(self, "summary()")
         frame = summarize(curve_of(self.model_), uncertainty, level)
-        errors, count = uncertainty.of_shared_terms(), self.coef_.shape[-1]
-        frame.attrs["coef_se"] = self._terms.by_covariate(
-            errors, count, np.nan
-        ).tolist()
+        count = len(self._covariate_positions)
+        errors = self._terms.by_covariate(uncertainty.of_shared_terms(), count, np.nan)
+        frame.attrs["coef_se"] = errors.tolist()
         return frame
 
     def _fit(

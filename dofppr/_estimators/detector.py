@@ -188,10 +188,8 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
 
     def _later_rows(self, X: Data, time: Column, t: Floats) -> Rows | None:
         """Those after the training data, if X holds the signal."""
-        (table, place), is_later = (
-            self._new_table(X),
-            t > curve_of(self.model_).last[-1],
-        )
+        table, place = self._new_table(X)
+        is_later = t > curve_of(self.model_).last[-1]
         by_column = self.signal_column is not None and len(table.shape) == 2
         if not is_later.any() or not (
             by_column or (place.column is None and table.is_indexed_signal)

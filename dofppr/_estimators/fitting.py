@@ -110,7 +110,7 @@ def _fit_of(
     gamma, segmentation, scored = selection
     model = PiecewisePolynomial(assemble_curve(family, series, segmentation))
     path = scored and _publish(scored, series, family.settings)
-    return Fit(gamma, model, path, outliers, terms)
+    return Fit(float(gamma), model, path, outliers, terms)
 
 
 def _publish(

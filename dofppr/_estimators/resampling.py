@@ -25,17 +25,13 @@ class Resampler:
     def __init__(
         self, family: Family, segmentation: Segmentation, fitted: Floats
     ) -> None:
-        self.samples, self.adds_residuals = (
-            family.samples,
-            family.loss_power is not None,
-        )
+        self.samples = family.samples
+        self.adds_residuals = family.loss_power is not None
         rows: Samples | Replicates = family.samples
         self.owners = np.arange(len(family.samples))
         if family.loss_power == 1 and family.samples.replicates is not None:
-            rows, self.owners = (
-                family.samples.replicates,
-                family.samples.replicates.owners,
-            )
+            rows = family.samples.replicates
+            self.owners = family.samples.replicates.owners
         size = len(self.owners)
         places = len(segmentation.starts) - 1 if segmentation.knots is None else 0
         n_parameters = segmentation.total_dofs + places
@@ -64,10 +60,8 @@ class Resampler:
         rows = (origins[:, np.newaxis] + np.arange(self.block)).ravel() % size
         # A random phase keeps the joints of the blocks off any one place.
         rows = np.roll(rows[:size], rng.integers(size))
-        y, samples = (
-            signal[self.owners] + self.residuals[rows] / self.roots,
-            self.samples,
-        )
+        y = signal[self.owners] + self.residuals[rows] / self.roots
+        samples = self.samples
         if size == len(samples):
             return Samples(samples.t, y, samples.weights)
         first = np.flatnonzero(np.diff(self.owners, prepend=-1))

@@ -37,8 +37,8 @@ def warn_of_unused_terms(
     if len(unused := np.setdiff1d(np.arange(n_covariates), terms.drivers)):
         warn_caller(
             f"The covariates at {unused.tolist()} of their list are constant, or "
-            "collinear with the seasonality and the covariates before them. Their "
-            "coef_ is 0; leave them out."
+            "collinear with the time, the seasonality and the covariates before them. "
+            "Their coef_ is 0; leave them out."
         )
     for cycle in () if seasonality.is_auto else seasonality.cycles:
         name = f"seasonality={name_period(cycle.length, series.axis)}"

@@ -31,6 +31,7 @@ BLIND_SHARE, BLIND_RATIO = 0.2, 2.5
 class Design:
     observations: Observations
     phases: Phases
+    has_slope: bool  # the trend may, so a covariate that is a line in time adds nothing
     terms: SharedTerms
     matrix: Floats
     squares: Floats  # of each centred column
@@ -40,6 +41,7 @@ class Design:
         cls,
         observations: Observations,
         phases: Phases,
+        has_slope: bool,
         cycles: Sequence[Cycle],
         counts: Sequence[int],
     ) -> Self:
@@ -49,7 +51,8 @@ class Design:
             harmonics(phases(cycle), count)
             for cycle, count in zip(cycles, counts, strict=True)
         ]
-        everything = np.hstack([*blocks, covariates])
+        line = (observations.t - observations.t[0]) * has_slope
+        everything = np.column_stack([*blocks, line / (line[-1] or 1), covariates])
         means = weights @ everything / weights.sum()
         centred = (everything - means) * np.sqrt(weights)[:, np.newaxis]
         gram, stops = centred.T @ centred, np.cumsum([0, *counts]) * 2
@@ -57,6 +60,7 @@ class Design:
         floors = COLLINEAR * gram.diagonal() + rounding
         floors[: stops[-1]] = ALIASED * weights.sum() / 2
         kept = Regression(gram, floors).kept
+        kept = kept[kept != stops[-1]]
 
         seasons = []
         for cycle, start, stop in zip(cycles, stops, stops[1:], strict=False):
@@ -64,9 +68,11 @@ class Design:
                 centres = means[own] * _has_blind_spot(phases(cycle))
                 everything[:, own] -= centres
                 seasons.append(Season(cycle, own - start, centres))
+        drivers = kept[kept > stops[-1]] - stops[-1] - 1
         zeros = np.zeros((len(kept), observations.y.shape[1]))
-        terms = SharedTerms(tuple(seasons), kept[kept >= stops[-1]] - stops[-1], zeros)
-        return cls(observations, phases, terms, everything[:, kept], gram[kept, kept])
+        terms = SharedTerms(tuple(seasons), drivers, zeros)
+        matrix = everything[:, kept]
+        return cls(observations, phases, has_slope, terms, matrix, gram[kept, kept])
 
     @property
     def counts(self) -> list[int]:
@@ -92,7 +98,7 @@ class Design:
         """Other columns, which start as near to these values as they can."""
         if list(cycles) == self.terms.cycles and list(counts) == self.counts:
             return self
-        other = self.of(self.observations, self.phases, cycles, counts)
+        other = self.of(self.observations, self.phases, self.has_slope, cycles, counts)
         weights = self.observations.weights
         columns = np.hstack([other.matrix, self.values])
         columns -= weights @ columns / weights.sum()

@@ -33,7 +33,7 @@ def start_with(
     """With `natural` cycles to round them to, the periods are tuned too."""
     most = [most_harmonics(observations, cycle, len(cycles)) for cycle in cycles]
     counts = [min(FIRST_HARMONICS, count) for count in most]
-    design = Design.of(observations, phases, cycles, counts)
+    design = Design.of(observations, phases, max_degree > 0, cycles, counts)
     if not len(design.terms):
         return design
     view = Differences(observations, min(max_degree, 2))

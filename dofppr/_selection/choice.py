@@ -86,10 +86,8 @@ def _choose_by_solves(solver: PenaltySolver, trials: Trials) -> float:
     se_factor = settings.se_factor if settings.gamma == "ose" else 0
     if settings.cv_loss != "auto":
         return Grid(solver, trials, verdict.white, None).choose(se_factor)
-    floor, ceiling = (
-        floor_of(verdict, se_factor),
-        ceiling_of(trials, verdict, se_factor),
-    )
+    floor = floor_of(verdict, se_factor)
+    ceiling = ceiling_of(trials, verdict, se_factor)
     highest = ceiling if is_firm(ceiling, trials, most) else math.inf
     if floor > 0 and highest < math.inf and trials(floor).dofs == trials(ceiling).dofs:
         return floor  # the bounds leave no choice

@@ -32,10 +32,8 @@ def cross_validate(
     the standard errors are those of the difference from the best score. What no model
     can foresee then neither decides the scores nor widens the window.
     """
-    settings, (gammas, slack, starts, stops, dofs, model_slack) = (
-        family.settings,
-        prefixes,
-    )
+    settings = family.settings
+    gammas, slack, starts, stops, dofs, model_slack = prefixes
     if len(stops) == 0:
         return CrossValidation(np.zeros(1), np.zeros(1), np.zeros(1), 1.0, 1.0)
     losses, loss_unit = weighted_losses(

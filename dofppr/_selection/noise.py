@@ -100,10 +100,8 @@ class NoiseGauge:
         no slow noise can reach. It errs low, and is 0 where it cannot be told."""
         family, levels = self.family, [self._replicate_level]
         if self.size >= 3 * RUN - 1:
-            starts, dofs = (
-                np.arange(0, self.size - RUN + 1, RUN),
-                min(2, family.max_dofs),
-            )
+            starts = np.arange(0, self.size - RUN + 1, RUN)
+            dofs = min(2, family.max_dofs)
             _, costs = family.fit(Segmentation(starts, np.full_like(starts, dofs)))
             levels.append(float(median(costs) or costs.mean()) / (RUN - dofs))
         return min(filter(None, levels), default=0.0) / family.samples.n_channels

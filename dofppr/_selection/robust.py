@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from .._common import Samples
 from .bursts import above_bursts
 from .noise import NoiseGauge
 from .trials import RUNG, Trial, Trials
@@ -19,8 +20,8 @@ HEADROOM = 1.02
 # In standard errors: beyond this, residuals are correlated or heavy-tailed.
 SIGNIFICANT = 3.0
 # A model is too dense to vouch for its noise if this share of the rows lies in segments
-# with fewer rows per dof than this.
-DENSE_SHARE, ROWS_PER_DOF = 0.2, 3
+# with fewer rows per dof than this; or under a season, whose trend is slow, than this.
+DENSE_SHARE, ROWS_PER_DOF, ROWS_PER_SEASONAL_DOF = 0.2, 3, 6
 # Steps also fit AR(1) noise better than its own law does: per dof, by up to the first
 # plus the second times rho squared. The correlation that they leave, in standard
 # errors, adds to the second, and its square counts against them by the third.
@@ -48,7 +49,7 @@ def robust_gamma(trials: Trials) -> Verdict:
         return Verdict(white, True, white)
     gamma = above_bursts(trials, white)
     slow = _least_supported(trials, gauge, white, gauge.correlated_threshold)
-    is_correlated = _is_dense(finest) or _is_correlated(
+    is_correlated = _is_dense(finest, trials.family.samples) or _is_correlated(
         trials, gauge, trials(gamma), trials(max(gamma, slow))
     )
     if is_correlated:
@@ -97,9 +98,10 @@ def _least_supported(
     return max(gamma, threshold_of(trial))
 
 
-def _is_dense(trial: Trial) -> bool:
+def _is_dense(trial: Trial, samples: Samples) -> bool:
     """A shredded curve or cycle leaves residuals that look white, too."""
-    crowded = trial.rows < ROWS_PER_DOF * trial.segmentation.dofs
+    least = ROWS_PER_SEASONAL_DOF if samples.removed.period else ROWS_PER_DOF
+    crowded = trial.rows < least * trial.segmentation.dofs
     return bool(trial.rows[crowded].sum() > DENSE_SHARE * trial.rows.sum())
 
 

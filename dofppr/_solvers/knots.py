@@ -114,10 +114,8 @@ class Refiner:
         for piece, coefficients in zip((before, after), free, strict=True):
             if piece.stop - piece.start < max(coefficients, self._min_length):
                 return
-        one, other = (
-            self._chain.fit(*before[:3], left),
-            self._chain.fit(*after[:3], right),
-        )
+        one = self._chain.fit(*before[:3], left)
+        other = self._chain.fit(*after[:3], right)
         low, high = self._chain.t[after.start - 1 : after.start + 1].tolist()
         knot = self._crossing(one, other, low, high)
         (mean, variance), (other_mean, other_variance) = one.at(knot), other.at(knot)

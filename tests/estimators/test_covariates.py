@@ -71,8 +71,8 @@ def test_the_functions_take_covariates():
 
 @pytest.mark.parametrize(
     "column",
-    [0.1, 3 - 2 * X["ads"], T % 7 == 2],
-    ids=["constant", "collinear", "weekly"],
+    [0.1, 3 - 2 * X["ads"], T % 7 == 2, 5 * T],
+    ids=["constant", "collinear", "weekly", "time"],
 )
 def test_a_covariate_that_adds_nothing_gets_zero(column):
     table = X.assign(extra=column)
