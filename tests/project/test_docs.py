@@ -41,8 +41,12 @@ def test_pages(page):
     session = doctest.DocTestParser().get_doctest(code, {}, page.name, str(page), 0)
     runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE)
     assert runner.run(session).failed == 0
-    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
-        assert (page.parent / target).exists(), target
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", text):
+        target = page.parent / (name or page.name)
+        assert target.exists(), name
+        if anchor:
+            titles = re.findall("^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
+            assert anchor in [re.sub(r"\W+", "-", one.lower()) for one in titles]
 
 
 @pytest.mark.parametrize(
@@ -61,7 +65,7 @@ def test_examples(file, capsys, tmp_path):
         assert causal > baseline + 0.1
     if file.stem == "inflation":
         assert 11 < 100 * np.expm1(names["slopes"].max()) < 14
-    if file.stem == "two_stage":
+    if file.stem in ("two_stage", "mauna_loa"):
         assert "1991-" in output
     if file.stem == "monitoring":
         assert len(output.splitlines()) <= 2
