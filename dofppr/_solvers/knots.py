@@ -15,8 +15,10 @@ from .._kernels import TIE_TOLERANCE, AnchoredFit
 from .chain import Anchor, JoinedPolynomials, Piece
 from .segmentation import Segmentation
 
-MOST_SWEEPS = 50
-# The sweeps end once one gains less than this share of the cost per sample.
+# Without noise, crowded knots creep on for long. So the sweeps make about this many
+# visits to pieces, and their number lies within these bounds.
+MOST_VISITS, FEWEST_SWEEPS, MOST_SWEEPS = 200, 4, 50
+# They end sooner once one gains less than this share of the cost per sample.
 SETTLED = 1e-4
 
 
@@ -33,7 +35,7 @@ def refine(
 ) -> Segmentation:
     refiner = Refiner(family, gamma, keep_count)
     pieces = family.chain.pieces_of(found)
-    for _ in range(MOST_SWEEPS):
+    for _ in range(min(max(MOST_VISITS // len(pieces), FEWEST_SWEEPS), MOST_SWEEPS)):
         if not refiner.sweep(pieces):
             break
     starts, _, dofs, knots = map(np.array, zip(*pieces, strict=True))
