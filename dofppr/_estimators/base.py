@@ -45,6 +45,8 @@ class BaseDofPPR(Reader):
     path_: RegularizationPath
     _history: History
     _terms: SharedTerms
+    _time_place: tuple[Any, ...]
+    _covariate_positions: list[int]
 
     def __init__(
         self,
@@ -135,7 +137,7 @@ class BaseDofPPR(Reader):
             fitted.n_features_in_ = table.width
         else:
             validate_data(fitted, table.as_seen_by_sklearn, skip_check_array=True)
-        fitted._keep_places(place, positions)
+        fitted._time_place, fitted._covariate_positions = tuple(place), positions
         fitted._history = History(rows)
         fitted._take(fit_model(rows, settings, periods, fitted._history))
         may_resume = settings.is_plain_search and settings.nu_total is None

@@ -31,6 +31,13 @@ class Fit(NamedTuple):
     terms: SharedTerms
 
 
+class Solved(NamedTuple):
+    selection: Selection
+    family: Family  # of the samples without the outliers and the shared terms
+    outliers: Ints
+    terms: SharedTerms
+
+
 def fit_model(
     rows: Rows,
     settings: Settings,
@@ -40,20 +47,17 @@ def fit_model(
     """With a `history`, a single solve goes on from its checkpoint, and leaves one."""
     series = series_of(rows, settings)
     warn_if_quadratic(len(series.samples), settings)
-    if periods or rows.covariates.size:
-        fit = _fit_with_shared_terms(rows, series, settings, periods)
-        if fit is not None:
-            return fit
+    solved = _solve_with_shared_terms(rows, series, settings, periods)
+    if solved is None:
+        solved = _solve_alone(rows, series, settings, history)
+    (gamma, segmentation, scored), family, outliers, terms = solved
+    if family.samples is not series.samples:
+        series = series.with_samples(family.samples)
+    curve = assemble_curve(family, series, segmentation)
     if periods is None:
-        warn_of_a_cycle(series.samples, series.axis, settings)
-    series, outliers = without_outliers(rows, series, settings)
-    family = family_for(series.samples, settings)
-    may_resume = settings.is_plain_search and not settings.compute_path
-    if history and may_resume and not isinstance(gamma := settings.gamma, str):
-        selection = Selection(gamma, history.segment(family, gamma), None)
-    else:
-        selection = select_model(family)
-    return _fit_of(selection, family, series, outliers, no_terms(rows.y.shape[1]))
+        warn_of_a_cycle(family.samples, curve, settings)
+    path = scored and _publish(scored, series, settings)
+    return Fit(float(gamma), PiecewisePolynomial(curve), path, outliers, terms)
 
 
 def fit_path(series: Series, settings: Settings) -> RegularizationPath:
@@ -79,10 +83,25 @@ def without_outliers(
     return series, np.empty(0, np.intp)
 
 
-def _fit_with_shared_terms(
+def _solve_alone(
+    rows: Rows, series: Series, settings: Settings, history: History | None
+) -> Solved:
+    series, outliers = without_outliers(rows, series, settings)
+    family = family_for(series.samples, settings)
+    may_resume = settings.is_plain_search and not settings.compute_path
+    if history and may_resume and not isinstance(gamma := settings.gamma, str):
+        selection = Selection(gamma, history.segment(family, gamma), None)
+    else:
+        selection = select_model(family)
+    return Solved(selection, family, outliers, no_terms(rows.y.shape[1]))
+
+
+def _solve_with_shared_terms(
     rows: Rows, series: Series, settings: Settings, periods: Periods
-) -> Fit | None:
-    """None if there turns out to be nothing to share."""
+) -> Solved | None:
+    """None if there is nothing to share."""
+    if not periods and not rows.covariates.size:
+        return None
     seasonality = seasonality_on(periods, series.axis, series.samples.t)
     observations, positions = observe(rows, series.axis)
     observations, places = observations.distinct()
@@ -92,25 +111,8 @@ def _fit_with_shared_terms(
     warn_of_unused_terms(terms, seasonality, rows.covariates.shape[1], series)
     if pilot is None:
         return None
-    if periods is None:
-        warn_of_a_cycle(observations.samples(pilot.design.left), series.axis, settings)
     terms, family, selection = fit_together(pilot, settings)
-    outliers = np.sort(positions[~pilot.is_kept[places]])
-    series = series.with_samples(family.samples)
-    return _fit_of(selection, family, series, outliers, terms)
-
-
-def _fit_of(
-    selection: Selection,
-    family: Family,
-    series: Series,
-    outliers: Ints,
-    terms: SharedTerms,
-) -> Fit:
-    gamma, segmentation, scored = selection
-    model = PiecewisePolynomial(assemble_curve(family, series, segmentation))
-    path = scored and _publish(scored, series, family.settings)
-    return Fit(float(gamma), model, path, outliers, terms)
+    return Solved(selection, family, np.sort(positions[~pilot.is_kept[places]]), terms)
 
 
 def _publish(

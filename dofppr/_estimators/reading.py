@@ -24,15 +24,14 @@ from .shared import covariate_positions, read_covariates
 
 
 class Reader(BaseEstimator):
+    """It reads these attributes, which the estimator sets."""
+
     time_column: int | str | None
     covariates: Any
     nan_policy: str
     model_: PiecewisePolynomial
     _time_place: tuple[Any, ...]  # of a TimePlace, plain so that it can be stored
     _covariate_positions: list[int]
-
-    def _keep_places(self, time: TimePlace, covariates: list[int]) -> None:
-        self._time_place, self._covariate_positions = tuple(time), covariates
 
     def _read_rows(
         self,

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from .._common import Floats, Samples, Seasonality, SharedTerms, warn_caller
-from .._inputs import Series, Table, TimeAxis, TimePlace, name_period
+from .._inputs import Series, Table, TimePlace, name_period
+from .._results import Curve
 from .._seasons import count_cycles, strong_period
 from .._solvers import Settings
 
@@ -36,7 +37,7 @@ def warn_of_unused_terms(
 ) -> None:
     if len(unused := np.setdiff1d(np.arange(n_covariates), terms.drivers)):
         warn_caller(
-            f"The covariates at {unused.tolist()} of their list are constant, or "
+            f"The entries {unused.tolist()} of covariates are constant, or "
             "collinear with the time, the seasonality and the covariates before them. "
             "Their coef_ is 0; leave them out."
         )
@@ -56,16 +57,17 @@ def warn_of_unused_terms(
             )
 
 
-def warn_of_a_cycle(samples: Samples, axis: TimeAxis, settings: Settings) -> None:
+def warn_of_a_cycle(samples: Samples, curve: Curve, settings: Settings) -> None:
     """The paper's method and a segment model are chosen on purpose, and stay silent."""
     is_automatic = settings.gamma == "robust" or settings.cv_loss == "auto"
-    if (
-        is_automatic
-        and not settings.segment_model
-        and (period := strong_period(samples))
-    ):
+    if not is_automatic or settings.segment_model is not None:
+        return
+    variation = np.ptp(samples.y) ** 2 * samples.weights.sum()
+    is_exact = curve.lengths.min() > 2 and curve.rss.sum() <= 1e-20 * variation
+    if not is_exact and (period := strong_period(samples)):
         warn_caller(
-            "The series has a strong cycle, which the fit will cut into pieces or take "
-            f"for noise. Set seasonality={name_period(period, axis)} or 'auto' to fit "
-            "it, or seasonality=[] to go without."
+            "The series has a strong cycle, with a period of about "
+            f"{name_period(period, curve.axis)}, which the fit has cut into pieces "
+            "or taken for noise. Set seasonality to the exact period or to 'auto'; or "
+            "to [] to go without."
         )

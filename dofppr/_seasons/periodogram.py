@@ -34,6 +34,8 @@ HARMONICS, PRICE, PRICE_OF_LENGTH = 6, 2.5, 4.0
 PEAKS = 10
 # Frequencies within this share of a cycle's only show that it wanders or grows.
 SIDE_BANDS = 0.15
+# A cycle with less of the series' deviation, such as that of rounding, is not strong.
+INVISIBLE = 1e-3
 
 
 def find_period(samples: Samples, known: Sequence[float]) -> float | None:
@@ -62,12 +64,13 @@ def strong_period(samples: Samples) -> float | None:
         return None
     if not (frequency := spectrum.best(BEYOND_DOUBT)):
         return None
-    return spectrum.period(frequency) if spectrum.is_large(frequency) else None
+    is_large = spectrum.is_large(frequency, samples.y.std(axis=0))
+    return spectrum.period(frequency) if is_large else None
 
 
 class Spectrum:
     def __init__(self, samples: Samples, clip: float = CLIP) -> None:
-        self._spacing, self._steps = _steps_on_a_grid(samples, clip)
+        self._spacing, self._units, self._steps = _steps_on_a_grid(samples, clip)
         count = next_fast_len((self._steps.shape[1] + 1) // 2, real=True)
         self._size = 2 * PADDING * count
         self._side = min(max(count // 8, NEIGHBOURS[0]), NEIGHBOURS[1]) | 1
@@ -113,21 +116,21 @@ class Spectrum:
 
     def forget(self, period: float) -> None:
         """What is left beside its first harmonics only shows that it wanders."""
-        frequency = self.period(period)
+        frequency = self._spacing * self._size / period
         orders = np.arange(len(self.ratios)) / frequency
         nearest = np.rint(orders).clip(1, HARMONICS)
         reach = np.where(nearest == 1, SIDE_BANDS, 0) + PADDING * 1.5 / frequency
         self.ratios[np.abs(orders - nearest) < reach] = 0
 
-    def is_large(self, frequency: float) -> bool:
+    def is_large(self, frequency: float, deviations: Floats) -> bool:
         phases = np.arange(self._steps.shape[1] + 1) * frequency / self._size
-        waves = harmonics(
-            phases, max(min(HARMONICS, int(self._size / 2 / frequency)), 1)
-        )
+        count = min(HARMONICS, int(self._size / 2 / frequency))
+        waves = harmonics(phases, max(count, 1))
         steps = np.diff(waves, axis=0)
         found = np.linalg.lstsq(steps.T @ steps, steps.T @ self._steps.T, rcond=1e-9)[0]
-        noise = (self._steps.T - steps @ found).var(axis=0) / 2
-        return bool(((waves @ found).var(axis=0) > noise / 2).any())
+        noise = (self._steps.T - steps @ found).std(axis=0) / math.sqrt(2)
+        least = np.maximum(noise / math.sqrt(2), INVISIBLE * deviations / self._units)
+        return bool(((waves @ found).std(axis=0) > least).any())
 
     def _is_no_side_band(self, peak: int) -> bool:
         reach = int(SIDE_BANDS * peak)
@@ -159,9 +162,8 @@ class Spectrum:
         # Single points could all lie between a strong peak's side lobes.
         coarse = np.convolve(power, np.full(PADDING, 1 / PADDING), "same")[::PADDING]
         shift = FLANK + self._side // 2
-        medians = median_filter(
-            np.pad(coarse, shift, "reflect"), self._side, mode="mirror"
-        )
+        padded = np.pad(coarse, shift, "reflect")
+        medians = median_filter(padded, self._side, mode="mirror")
         background = np.maximum(medians[: len(coarse)], medians[2 * shift :])
         background = background.repeat(PADDING)[PADDING // 2 :][: len(power)]
         # A noiseless cycle has lines and nothing between them.
@@ -176,8 +178,8 @@ def _averaged(samples: Samples) -> Samples:
     return Samples(means[:, 0], means[:, 1:], sizes.astype(float))
 
 
-def _steps_on_a_grid(samples: Samples, clip: float) -> tuple[float, Floats]:
-    """The grid's spacing, and each channel's centred differences on it."""
+def _steps_on_a_grid(samples: Samples, clip: float) -> tuple[float, Floats, Floats]:
+    """The grid's spacing, each channel's unit, and its centred differences in that."""
     gaps, span = np.diff(samples.t), samples.t[-1] - samples.t[0]
     spacing = max(median(gaps), span / (FINEST_GRID * len(samples)))
     places, whole = gaps / spacing, np.rint(gaps / spacing)
@@ -187,13 +189,13 @@ def _steps_on_a_grid(samples: Samples, clip: float) -> tuple[float, Floats]:
         places = np.maximum(np.rint(gaps / spacing), 1)
     is_full = (places == 1).all()
     places = np.concatenate(([0], places.cumsum()))
-    channels = []
+    units, channels = [], []
     for steps in np.diff(samples.y.T):
         steps = steps - median(steps)
-        size = median(np.abs(steps)) or np.abs(steps).mean() or 1
-        steps = (steps / size).clip(-clip, clip)
+        units.append(median(np.abs(steps)) or np.abs(steps).mean() or 1)
+        steps = (steps / units[-1]).clip(-clip, clip)
         if not is_full:
             grid = np.arange(int(places[-1]) + 1)
             steps = np.diff(np.interp(grid, places, np.r_[0, steps.cumsum()]))
         channels.append(steps - steps.mean())
-    return span / places[-1], np.array(channels)
+    return span / places[-1], np.array(units), np.array(channels)

@@ -79,10 +79,9 @@ class Differences:
         parts = [_steps(means, totals), scatter]
         if self.block > 1:
             starts = np.arange(0, len(means), self.block)
-            sums, totals = (
-                np.add.reduceat(v, starts) for v in (means * totals, totals)
-            )
-            parts.append(_steps(sums / totals, totals))
+            weights = np.add.reduceat(totals, starts)
+            blocks = np.add.reduceat(means * totals, starts) / weights
+            parts.append(_steps(blocks, weights))
         for index, factors in enumerate(self.factors):
             parts[index] = parts[index] * factors[:, np.newaxis]
         return parts

@@ -76,7 +76,7 @@ def test_the_functions_take_covariates():
 )
 def test_a_covariate_that_adds_nothing_gets_zero(column):
     table = X.assign(extra=column)
-    with pytest.warns(UserWarning, match=r"covariates at \[1\].*coef_ is 0"):
+    with pytest.warns(UserWarning, match=r"\[1\] of covariates.*coef_ is 0"):
         fitted = clone(FITTED).set_params(covariates=["ads", "extra"]).fit(table, Y)
     assert_allclose(fitted.coef_, [*FITTED.coef_, 0])
     assert_allclose(fitted.predict(table), FITTED.predict(X))

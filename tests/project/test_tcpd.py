@@ -13,6 +13,7 @@ from helpers import TCPD, needs_tcpd, tcpd_values
 pytestmark = [
     needs_tcpd,
     pytest.mark.filterwarnings("ignore::dofppr.CorrelatedNoiseWarning"),
+    pytest.mark.filterwarnings("ignore:The series has a strong cycle"),
 ]
 SCORED = """
 bank businv children_per_woman construction debt_ireland gdp_croatia gdp_japan

@@ -115,7 +115,9 @@ def test_a_strong_cycle_gives_a_warning():
     y = noisy(WEEKENDS)
     for times, name in (DAYS, "'week'"), (np.arange(140), r"(7|6\.9)"):
         for rule in "ose", "robust":
-            with pytest.warns(UserWarning, match=f"Set seasonality={name}") as caught:
+            with pytest.warns(
+                UserWarning, match=f"about {name}.*seasonality"
+            ) as caught:
                 DofPPRRegressor(rule).fit(times, y)
             assert caught[0].filename == __file__
     for options in {"seasonality": []}, {"gamma": 9}:

@@ -1,5 +1,6 @@
 """Free pieces in a given number of segments."""
 
+from functools import cache
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -20,6 +21,7 @@ def test_it_equals_an_enumeration(gamma, length, kind):
     y = np.c_[y, y[::-1]]
     fit = rational_fits(t, y, w)
 
+    @cache
     def cost(start, stop):
         allowed = range(1, min(3, max(1, stop - start - 1)) + 1)
         return min(float(fit(start, stop, p)[0]) + gamma * (p - 1) for p in allowed)
