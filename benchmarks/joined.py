@@ -136,7 +136,6 @@ def print_growth() -> None:
     sizes = 1250, 2500, 5000, 10_000
     cases = {
         '`"robust"`': {"gamma": "robust"},
-        "The default rule": {},
         "`n_segments=8`, `gamma=0`": {"gamma": 0, "n_segments": 8},
     }
     print_table(

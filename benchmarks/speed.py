@@ -98,7 +98,7 @@ def single_penalty_rows() -> Iterator[Row]:
 
 def extension_rows() -> Iterator[Row]:
     t, y = paper_signal(1000)
-    fitted, plain = DofPPRRegressor().fit(t, y), our_fit(t, y, repeats=15)
+    fitted = DofPPRRegressor().fit(t, y)
     ppoly = fitted.model_.to_ppoly()
     shuffled = np.random.default_rng(0).uniform(size=1_000_000)
     for order, new in ("sorted", np.sort(shuffled)), ("shuffled", shuffled):
@@ -117,7 +117,9 @@ def extension_rows() -> Iterator[Row]:
         ("ten channels", channels, {}),
         ("absolute deviation", y, {"segment_model": LeastAbsoluteDeviation()}),
     ):
-        peer = our_fit(t, data, repeats=15, **options)
+        # In turns, since the machine's speed drifts.
+        pairs = [(our_fit(t, y, 1), our_fit(t, data, 1, **options)) for _ in range(15)]
+        plain, peer = np.median(pairs, axis=0)
         yield row("The default, n = 1,000", plain, f"ourselves, {variant}", peer)
 
 

@@ -15,8 +15,8 @@ WAYS_OUT = (
 )
 SLOW_SECONDS = 60
 # Without pruning to rely on, continuity and n_segments take quadratic time. They are
-# refused beyond the first number of samples, and warn from the second.
-MOST_QUADRATIC, SLOW_QUADRATIC = 100_000, 20_000
+# refused beyond this number of samples, and each warns from its own.
+MOST_QUADRATIC, SLOW_JOINED, SLOW_COUNTED = 100_000, 5_000, 20_000
 BYTES_PER_LAYER_CELL = 40
 
 
@@ -100,11 +100,12 @@ def _check_quadratic(size: int, channels: int, settings: Settings) -> None:
 
 
 def warn_if_quadratic(size: int, settings: Settings) -> None:
-    if size >= SLOW_QUADRATIC and not settings.is_plain_search:
+    slow = SLOW_COUNTED if settings.continuity == "none" else SLOW_JOINED
+    if size >= slow and not settings.is_plain_search:
         warn_caller(
-            f"With {_cause(settings)}, {size:,} distinct times can take minutes. "
-            "Averaging the series over twice the step quarters that, and a lower "
-            "max_degree helps too."
+            f"With {_cause(settings)}, {size:,} distinct times can take minutes or "
+            "more. Averaging the series over twice the step quarters that, and a "
+            "number for gamma helps too."
         )
 
 
