@@ -45,6 +45,7 @@ def test_residual_moments():
     ("n", "length", "height", "rho", "draws"),
     [(600, 30, 3, 0, 5), (600, 200, 5, 0.7, 10), (3000, 12, 5, 0, 1)],
 )
+@pytest.mark.filterwarnings("ignore:The series has a strong cycle")  # up and down
 def test_finds_steps(compute_path, n, length, height, rho, draws):
     signal, truth = staircase(n, length, height)
     scores = [
