@@ -12,7 +12,7 @@ from .checks import (
     warn_caller,
 )
 from .observations import Observations
-from .regression import Regression
+from .regression import COLLINEAR, Regression
 from .samples import Frozen, Replicates, Samples, median, merge_ties
 from .shared_terms import (
     Cycle,
@@ -27,6 +27,7 @@ from .stored import FORMAT_VERSION, check_format_version, pack, public, unpack
 from .types import Data, Floats, Ints, Mask, Seed, as_indices
 
 __all__ = [
+    "COLLINEAR",
     "FORMAT_VERSION",
     "Basis",
     "Combination",

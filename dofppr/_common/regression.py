@@ -6,6 +6,9 @@ import numpy as np
 
 from .types import Floats
 
+# The normal equations cannot tell a smaller share of a column's square from none.
+COLLINEAR = 1e-12
+
 
 class Regression:
     """`gram` holds the products of the columns, and after them of any targets.

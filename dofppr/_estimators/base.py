@@ -151,11 +151,8 @@ class BaseDofPPR(Reader):
         if not hasattr(self, "model_"):
             return self._fit(X, y, sample_weight, will_grow=True)
         settings, history = self._settings_at_gamma(), self._past("partial_fit")
-        (table, place), periods = self._new_table(X), periods_of(self)
-        axis, positions = curve_of(self.model_).axis, self._covariates_in(table)
-        added = self._read_rows(
-            table, place, positions, y, sample_weight, axis.text_format
-        )
+        periods, axis = periods_of(self), curve_of(self.model_).axis
+        added, place = self._read_new_rows(X, y, sample_weight)
         if place.kind == "order":
             order = len(history.rows.y) + np.arange(len(added.y))
             added = added._replace(time=added.time._replace(present=order))

@@ -98,6 +98,15 @@ class Reader(BaseEstimator):
             )
         return self._covariate_positions
 
+    def _read_new_rows(
+        self, X: Data, y: Data, sample_weight: Data
+    ) -> tuple[Rows, TimePlace]:
+        table, place = self._new_table(X)
+        positions = self._covariates_in(table)
+        text_format = curve_of(self.model_).axis.text_format
+        rows = self._read_rows(table, place, positions, y, sample_weight, text_format)
+        return rows, place
+
     def _read_new_times(self, X: Data) -> Column:
         table, place = self._new_table(X)
         return read_place(table, place, curve_of(self.model_).axis.text_format)

@@ -106,11 +106,8 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
 
     def score(self, X: Data, y: Data, sample_weight: Data = None) -> float:
         """Return R², without the rows that ``nan_policy="omit"`` leaves out."""
-        (table, place), axis = self._new_table(X), curve_of(self.model_).axis
-        positions = self._covariates_in(table)
-        rows = self._read_rows(
-            table, place, positions, y, sample_weight, axis.text_format
-        )
+        rows, _ = self._read_new_rows(X, y, sample_weight)
+        axis = curve_of(self.model_).axis
         used = rows_in_use(rows, self.nan_policy == "omit")
         # The rows that are left out keep their positions, for the sake of messages.
         t = np.where(used, axis.encode(rows.time), np.nan)

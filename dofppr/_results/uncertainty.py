@@ -6,15 +6,21 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._common import Floats, Observations, Phases, Regression, SharedTerms, median
+from .._common import (
+    COLLINEAR,
+    Floats,
+    Observations,
+    Phases,
+    Regression,
+    SharedTerms,
+    median,
+)
 from .curve import Curve
 from .noise_model import Noise, estimate_noise
 from .trend_basis import TrendBasis
 
 # Segments this far apart hardly covary, so they share a column of the covariance.
 FAR = 16
-# A shared term of which the trend leaves less than this share is taken as given.
-COLLINEAR = 1e-12
 ROWS_AT_ONCE = 2**15
 
 
@@ -48,6 +54,7 @@ class Uncertainty:
         self._scatter = scatter.T @ scatter
         gram = self._detrended.T @ self._detrended + self._scatter
         centred = design - np.average(design, axis=0, weights=rows.weights)
+        # A shared term that the trend could stand in for is taken as given.
         kept = Regression(gram, COLLINEAR * (rows.weights @ centred**2)).kept
         self._inverse = np.zeros_like(gram)
         self._inverse[np.ix_(kept, kept)] = np.linalg.inv(gram[np.ix_(kept, kept)])

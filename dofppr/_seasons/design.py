@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from .._common import (
+    COLLINEAR,
     Cycle,
     Floats,
     Observations,
@@ -20,8 +21,8 @@ from .._common import (
 from .views import Residuals, View
 
 # Shares of a column's square. The times must show the first of a harmonic, beyond the
-# earlier ones, and the trend must leave it the second. A covariate needs the third.
-ALIASED, ABSORBED, COLLINEAR = 2.5e-3, 1e-4, 1e-12
+# earlier ones, and the trend must leave it the second.
+ALIASED, ABSORBED = 2.5e-3, 1e-4
 # Phases leave a blind spot if their widest gap is this share of the cycle, and this
 # many times the typical gap, as on working days or in opening hours.
 BLIND_SHARE, BLIND_RATIO = 0.2, 2.5
