@@ -140,8 +140,7 @@ class BaseDofPPR(Reader):
         fitted._time_place, fitted._covariate_positions = tuple(place), positions
         fitted._history = History(rows)
         fitted._take(fit_model(rows, settings, periods, fitted._history))
-        may_resume = settings.is_plain_search and settings.nu_total is None
-        may_resume &= not periods and not positions
+        may_resume = settings.is_unconstrained and not periods and not positions
         if will_grow and may_resume and not fitted._history.checkpoints:
             fit_model(rows, settings.at_penalty(fitted.gamma_), [], fitted._history)
         self.__dict__ = fitted.__dict__

@@ -88,7 +88,7 @@ def _solve_alone(
 ) -> Solved:
     series, outliers = without_outliers(rows, series, settings)
     family = family_for(series.samples, settings)
-    may_resume = settings.is_plain_search and not settings.compute_path
+    may_resume = settings.is_unconstrained and not settings.compute_path
     if history and may_resume and not isinstance(gamma := settings.gamma, str):
         selection = Selection(gamma, history.segment(family, gamma), None)
     else:

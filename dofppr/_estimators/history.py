@@ -30,7 +30,7 @@ class History:
 
     def prefixes(self, family: Family, gamma: float, own: int) -> Prefixes:
         """The first `own` samples are this history's; the others may not come again."""
-        if not family.settings.is_plain_search:
+        if not family.settings.is_unconstrained:
             return solver_for(family).prefixes(gamma)
         # The fit and the causal features set different outliers aside.
         purpose = "fit" if family.settings.outlier_policy == "keep" else "causal"

@@ -39,8 +39,8 @@ def fit_together(
 ) -> tuple[SharedTerms, Family, Selection]:
     """The rule chooses its penalty once, on what the pilot's terms leave."""
     first = _family(pilot, pilot.design, settings)
-    is_pilots = settings.is_plain_search and settings.nu_total is None
-    rule = pilot.gamma if settings.gamma == "robust" and is_pilots else settings.gamma
+    is_pilots = settings.gamma == "robust" and settings.is_unconstrained
+    rule = pilot.gamma if is_pilots else settings.gamma
     if isinstance(rule, str):
         gamma, segmentation, path = select_model(first)
     else:

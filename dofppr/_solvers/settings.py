@@ -104,8 +104,13 @@ class Settings:
 
     @property
     def is_plain_search(self) -> bool:
-        """Free pieces in any number: only these have a path, and can be resumed."""
+        """Free pieces in any number: only these have a path."""
         return self.continuity == "none" and self.n_segments is None
+
+    @property
+    def is_unconstrained(self) -> bool:
+        """Also with any total dofs: one solve serves a penalty, and can be resumed."""
+        return self.is_plain_search and self.nu_total is None
 
     @property
     def dofs_per_step(self) -> int:
