@@ -10,7 +10,6 @@ from sklearn.utils import Tags
 
 from .._common import Data, Floats, Ints, check_flag, public
 from .._inputs import (
-    Column,
     Rows,
     Table,
     TimePlace,
@@ -24,6 +23,7 @@ from .base import BaseDofPPR, periods_of
 from .causal import causal_features
 from .docstrings import with_shared_docs
 from .features import check_features, compute_features, feature_names
+from .reading import Query
 from .shared import read_covariates
 
 
@@ -146,7 +146,7 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
 
     def predict(self, X: Data) -> Ints:
         """Return each row's segment, from 0; -1 where an omitted time is missing."""
-        t = self._read_times(X)
+        t = self._read_query(X).t
         labels = np.where(np.isnan(t), -1, curve_of(self.model_).segments_at(t))
         return labels[0] if is_single_value(X) else labels
 
@@ -156,15 +156,15 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
 
     def transform(self, X: Data) -> Floats:
         """Return the ``features`` at each row's time."""
-        t, features = self._read_times(X), check_features(self.features)
+        query, features = self._read_query(X), check_features(self.features)
+        curve, t = curve_of(self.model_), query.t
         if not self._check_own_parameters():
-            return compute_features(CurveAt(curve_of(self.model_), t), t, features)
-        history, time = self._past("causal=True"), self._read_new_times(X)
-        later = self._later_rows(X, time, t)
+            return compute_features(CurveAt(curve, t), t, features)
+        history, later = self._past("causal=True"), self._later_rows(query)
         if later is None:
-            curve_of(self.model_).segments_at(t)  # raises, if it may not extrapolate
+            curve.segments_at(t)  # raises, if it may not extrapolate
         settings, periods = self._settings_at_gamma(), periods_of(self)
-        return causal_features(history, later, time, settings, periods, features)
+        return causal_features(history, later, query.time, settings, periods, features)
 
     def get_feature_names_out(self, input_features: Data = None) -> NDArray[Any]:
         """Return the names of the columns of :meth:`transform`."""
@@ -186,9 +186,9 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
                 )
         return causal
 
-    def _later_rows(self, X: Data, time: Column, t: Floats) -> Rows | None:
+    def _later_rows(self, query: Query) -> Rows | None:
         """Those after the training data, if X holds the signal."""
-        table, place = self._new_table(X)
+        table, place, time, t = query
         is_later = t > curve_of(self.model_).last[-1]
         by_column = self.signal_column is not None and len(table.shape) == 2
         if not is_later.any() or not (

@@ -1,6 +1,6 @@
 """How an estimator finds the time, the signal and the covariates in its arguments."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.base import BaseEstimator
@@ -21,6 +21,15 @@ from .._inputs import (
 )
 from .._results import PiecewisePolynomial, curve_of
 from .shared import covariate_positions, read_covariates
+
+
+class Query(NamedTuple):
+    """The X of a call after the fit."""
+
+    table: Table
+    place: TimePlace
+    time: Column
+    t: Floats  # the solver's time for each row; NaN where it may be missing
 
 
 class Reader(BaseEstimator):
@@ -107,16 +116,13 @@ class Reader(BaseEstimator):
         rows = self._read_rows(table, place, positions, y, sample_weight, text_format)
         return rows, place
 
-    def _read_new_times(self, X: Data) -> Column:
+    def _read_query(self, X: Data) -> Query:
         table, place = self._new_table(X)
-        return read_place(table, place, curve_of(self.model_).axis.text_format)
-
-    def _read_times(self, X: Data) -> Floats:
-        """The solver's time for each row of new data; NaN where it may be missing."""
-        column = self._read_new_times(X)
+        axis = curve_of(self.model_).axis
+        time = read_place(table, place, axis.text_format)
         if self.nan_policy != "omit":
-            refuse_missing("time", column.missing)
-        return curve_of(self.model_).axis.encode(column)
+            refuse_missing("time", time.missing)
+        return Query(table, place, time, axis.encode(time))
 
     def _check_input_features(self, input_features: Data) -> None:
         check_is_fitted(self)

@@ -9,7 +9,7 @@ from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 
 from .._common import Data, Floats, check_flag, public
-from .._inputs import Clock, Table, is_single_value, refuse_missing, rows_in_use
+from .._inputs import Clock, is_single_value, refuse_missing, rows_in_use
 from .._results import curve_of, squeeze_channels
 from .base import BaseDofPPR, uncertainty_of
 from .docstrings import with_shared_docs
@@ -123,13 +123,10 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
 
     def _read_terms(self, X: Data) -> tuple[Floats, Floats]:
         """The solver's time for each row, and its columns of the shared terms."""
-        t = self._read_times(X)
-        covariates = np.empty((len(t), 0))
-        if self._covariate_positions:
-            table = Table(np.ravel(X) if is_single_value(X) else X, "X")
-            covariates = read_covariates(table, self._covariates_in(table))
-            if self.nan_policy != "omit":
-                refuse_missing("value of a covariate", np.isnan(covariates).sum(1) > 0)
+        table, _, _, t = self._read_query(X)
+        covariates = read_covariates(table, self._covariates_in(table))
+        if covariates.size and self.nan_policy != "omit":
+            refuse_missing("value of a covariate", np.isnan(covariates).any(axis=1))
         return t, self._terms.design(Clock(curve_of(self.model_).axis, t), covariates)
 
     def _values(self, t: Floats, design: Floats) -> Floats:
