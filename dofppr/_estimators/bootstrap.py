@@ -145,13 +145,13 @@ def bootstrap_breakpoints(
 
 def _samples_of(estimator: BaseDofPPR, rows: Rows, settings: Settings) -> Samples:
     """Those that its trend was fitted to."""
-    series, terms = series_of(rows, settings), terms_of(estimator)
+    terms, axis = terms_of(estimator), curve_of(estimator.model_).axis
     if not len(terms):
-        return without_outliers(rows, series, settings)[0].samples
-    observations, positions = observe(rows, series.axis)
+        return without_outliers(rows, series_of(rows, settings), settings)[0].samples
+    observations, positions = observe(rows, axis)
     is_outlier = np.isin(positions, outliers_among(estimator, rows))
     kept = observations.at(~is_outlier).distinct()[0]
-    shared = terms.values(Clock(series.axis, kept.t), kept.covariates)
+    shared = terms.values(Clock(axis, kept.t), kept.covariates)
     return kept.samples(kept.less(shared))
 
 

@@ -33,7 +33,8 @@ class Fit(NamedTuple):
 
 class Solved(NamedTuple):
     selection: Selection
-    family: Family  # of the samples without the outliers and the shared terms
+    series: Series  # without the outliers and the shared terms
+    family: Family  # of its samples
     outliers: Ints
     terms: SharedTerms
 
@@ -50,9 +51,7 @@ def fit_model(
     solved = _solve_with_shared_terms(rows, series, settings, periods)
     if solved is None:
         solved = _solve_alone(rows, series, settings, history)
-    (gamma, segmentation, scored), family, outliers, terms = solved
-    if family.samples is not series.samples:
-        series = series.with_samples(family.samples)
+    (gamma, segmentation, scored), series, family, outliers, terms = solved
     curve = assemble_curve(family, series, segmentation)
     if periods is None:
         warn_of_a_cycle(family.samples, curve, settings)
@@ -93,7 +92,7 @@ def _solve_alone(
         selection = Selection(gamma, history.segment(family, gamma), None)
     else:
         selection = select_model(family)
-    return Solved(selection, family, outliers, no_terms(rows.y.shape[1]))
+    return Solved(selection, series, family, outliers, no_terms(rows.y.shape[1]))
 
 
 def _solve_with_shared_terms(
@@ -112,7 +111,9 @@ def _solve_with_shared_terms(
     if pilot is None:
         return None
     terms, family, selection = fit_together(pilot, settings)
-    return Solved(selection, family, np.sort(positions[~pilot.is_kept[places]]), terms)
+    series = series.with_samples(family.samples)
+    outliers = np.sort(positions[~pilot.is_kept[places]])
+    return Solved(selection, series, family, outliers, terms)
 
 
 def _publish(
