@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from .samples import NOTHING_REMOVED, Removed, Samples, median, merge_ties
+from .samples import NOTHING_REMOVED, Removed, Samples, is_new_row, median, merge_ties
 from .types import Floats, Ints, Mask
 
 # What subtracting the shared terms leaves is rounded to this many bits of their size.
@@ -63,7 +63,7 @@ class Observations:
         """With each exact repetition as a weight, and the place of each row in that."""
         if not self.has_ties:
             return self, np.arange(len(self))
-        is_new = _differs(np.column_stack([self.t, self.y, self.covariates]))
+        is_new = is_new_row(np.column_stack([self.t, self.y, self.covariates]))
         weights = np.add.reduceat(self.weights, np.flatnonzero(is_new))
         return replace(self.at(is_new), weights=weights), np.cumsum(is_new) - 1
 
@@ -97,13 +97,8 @@ class Observations:
         places = np.arange(len(self))
         if self.has_ties:
             order = self._order(y)
-            places[order] = np.cumsum(_differs(np.c_[self.t, y[order]])) - 1
+            places[order] = np.cumsum(is_new_row(np.c_[self.t, y[order]])) - 1
         return places
 
     def _order(self, y: Floats) -> Ints:
         return np.lexsort((self.weights, *y.T, self.t))
-
-
-def _differs(table: Floats) -> Mask:
-    """From the row before."""
-    return np.r_[True, (table[1:] != table[:-1]).any(axis=1)]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .types import Floats, Ints
+from .types import Floats, Ints, Mask
 
 
 class Frozen:
@@ -86,12 +86,17 @@ def merge_ties(t: Floats, y: Floats, weights: Floats, first: Ints) -> Samples:
     # Averaging the offsets from one member keeps a repeated value exact.
     offsets = (y - y[first][owners]) * (weights / total[owners])[:, np.newaxis]
     means = y[first] + np.add.reduceat(offsets, first)
-    distinct = np.flatnonzero(is_first | np.r_[True, (y[1:] != y[:-1]).any(axis=1)])
+    distinct = np.flatnonzero(is_first | is_new_row(y))
     if len(distinct) == len(first):
         return Samples(t[first], means, total)
     bounds = distinct.searchsorted(np.append(first, len(t)))
     replicates = Replicates(bounds, y[distinct], np.add.reduceat(weights, distinct))
     return Samples(t[first], means, total, replicates)
+
+
+def is_new_row(table: Floats) -> Mask:
+    """Whether each differs from the row before."""
+    return np.r_[True, (table[1:] != table[:-1]).any(axis=1)]
 
 
 def median(values: Floats) -> float:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from numpy.polynomial import legendre
 
 from .._common import Floats, Frozen, Ints, Mask
 from .._inputs import TimeAxis, describe_rows
@@ -128,6 +129,13 @@ class Curve(Frozen):
                 "other functions. The model can still be called and pickled."
             )
         return self.pieces
+
+    def quadrature(self, member: str) -> tuple[Floats, Floats]:
+        """Times by segment, and weights that give its mean between its breaks."""
+        most_dofs = int(self.newton(member).dofs.max())
+        points, weights = legendre.leggauss(most_dofs // 2 + 1)
+        offsets = np.outer(np.diff(self.bounds), (points + 1) / 2)
+        return self.bounds[:-1, np.newaxis] + offsets, weights / 2
 
     def powers(self, member: str, origins: Floats, units: Floats) -> list[Floats]:
         """Each segment's (power, channel) coefficients, without the padding."""

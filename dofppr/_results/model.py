@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from numpy.polynomial import Polynomial, legendre
+from numpy.polynomial import Polynomial
 from scipy.interpolate import PPoly
 
 from .._common import Data, Floats, Ints, Mask, import_optional, pack, public, unpack
@@ -101,13 +101,10 @@ class PiecewisePolynomial:
 
     def segment_means(self) -> Floats:
         """Return each segment's integral between its breaks, over their distance."""
-        curve = self._curve
-        pieces = curve.newton("segment_means()")
-        points, weights = legendre.leggauss(int(pieces.dofs.max()) // 2 + 1)
-        bounds = curve.bounds
-        t = bounds[:-1, np.newaxis] + np.outer(np.diff(bounds), (points + 1) / 2)
-        values = pieces.values(np.repeat(np.arange(len(t)), len(points)), t.ravel())
-        return squeeze_channels(weights / 2 @ values.reshape(*t.shape, -1))
+        t, weights = self._curve.quadrature("segment_means()")
+        segments = np.repeat(np.arange(len(t)), len(weights))
+        values = self._curve.pieces.values(segments, t.ravel())
+        return squeeze_channels(weights @ values.reshape(*t.shape, -1))
 
     def to_ppoly(self) -> PPoly:
         """Return a ``scipy.interpolate.PPoly`` on the numbers of :attr:`polynomials`.

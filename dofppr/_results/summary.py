@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.polynomial import legendre
 from scipy import sparse
 from scipy.special import stdtrit
 
@@ -43,10 +42,9 @@ def _measure(curve: Curve, at: Callable[[Ints, Floats], Any]) -> dict[str, Any]:
     their basis."""
     segments = np.arange(len(curve.degrees))
     starts, ends = curve.bounds[:-1], curve.bounds[1:]
-    points, weights = legendre.leggauss(int(curve.degrees.max()) // 2 + 1)
+    times, weights = curve.quadrature("summary()")
     level = sum(
-        weight / 2 * at(segments, starts + (ends - starts) * (point + 1) / 2)
-        for point, weight in zip(points, weights, strict=True)
+        w * at(segments, t) for t, w in zip(times.T.copy(), weights, strict=True)
     )
     spans = np.where(ends > starts, ends - starts, np.inf)
     rise = at(segments, ends) - at(segments, starts)
