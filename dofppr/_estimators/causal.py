@@ -39,21 +39,26 @@ def causal_features(
     rows = history.rows if later is None else concatenate_rows(history.rows, later)
     series = series_of(rows, settings)
     t, gamma = series.axis.encode(time), float(settings.gamma)
-    if not periods and not rows.covariates.size:
-        samples, settled_at = _screened(series.samples, settings)
-        own = len(samples)
-        if later is not None:
-            own = int(samples.t.searchsorted(series.axis.encode(later.time).min()))
-        models = history.prefixes(family_for(samples, settings), gamma, own)
+    end = np.inf if later is None else series.axis.encode(later.time).min()
+    is_shared = bool(periods or rows.covariates.size)
+
+    def features_at(t: Floats, samples: Samples) -> Floats:
+        samples, settled_at = _screened(samples, settings)
+        family = family_for(samples, settings)
+        # Other shared terms change every sample, so no solve can be resumed.
+        if is_shared or not settings.is_unconstrained:
+            models = solver_for(family).prefixes(gamma)
+        else:
+            models = history.prefixes(family, gamma, int(samples.t.searchsorted(end)))
         curves = PrefixCurves(models, settled_at.searchsorted(t), t)
         return compute_features(curves, t, features)
+
+    if not is_shared:
+        return features_at(t, series.samples)
     places, parts = [], []
     for asked, samples in _stages(rows, series, t, settings, periods):
-        samples, settled_at = _screened(samples, settings)
-        models = solver_for(family_for(samples, settings)).prefixes(gamma)
-        curves = PrefixCurves(models, settled_at.searchsorted(t[asked]), t[asked])
         places.append(np.flatnonzero(asked))
-        parts.append(compute_features(curves, t[asked], features))
+        parts.append(features_at(t[asked], samples))
     return np.concatenate(parts)[np.concatenate(places).argsort()]
 
 

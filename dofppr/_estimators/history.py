@@ -11,7 +11,6 @@ from .._solvers import (
     PrefixModels,
     Segmentation,
     solve_from,
-    solver_for,
 )
 
 
@@ -30,8 +29,6 @@ class History:
 
     def prefixes(self, family: Family, gamma: float, own: int) -> Prefixes:
         """The first `own` samples are this history's; the others may not come again."""
-        if not family.settings.is_unconstrained:
-            return solver_for(family).prefixes(gamma)
         # The fit and the causal features set different outliers aside.
         purpose = "fit" if family.settings.outlier_policy == "keep" else "causal"
         models, checkpoint = solve_from(
