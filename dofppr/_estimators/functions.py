@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from .._common import Data, Ints, public
 from .._inputs import (
     Rows,
@@ -101,8 +99,8 @@ def detect_changepoints(y: Data, t: Data = None, **params: Any) -> Ints:
         The signal; or a table, with ``time_column``, ``signal_column`` or
         ``covariates``.
     t : array-like of shape (n_rows,), default=None
-        The times. By default the index of a pandas or xarray object, or else the row
-        position.
+        The times, or a table of them and the covariates. By default the index of a
+        pandas or xarray object, or else the row position.
     **params
         ``sample_weight``, and the parameters of :class:`DofPPRChangepointDetector`.
 
@@ -118,13 +116,24 @@ def detect_changepoints(y: Data, t: Data = None, **params: Any) -> Ints:
     """
     sample_weight = params.pop("sample_weight", None)
     detector = DofPPRChangepointDetector(**params)
-    is_table = t is not None and detector.covariates is not None and np.ndim(t) == 2
-    if is_table or (t is not None and detector.time_column is not None):
+    if t is not None and _holds_more_than_times(t, y, detector):
         return detector.fit(t, y, sample_weight).changepoints_
     settings, periods = settings_of(detector), periods_of(detector)
     rows = _read_bare_signal(detector, Table(y, "y"), t, sample_weight)
     warn_if_spelling_dates(rows.time)
     return fit_model(rows, settings, periods).model.changepoints.copy()
+
+
+def _holds_more_than_times(
+    t: Data, y: Data, detector: DofPPRChangepointDetector
+) -> bool:
+    """Then it is the X of a fit. One column is time, unless y has no covariates."""
+    if detector.time_column is not None:
+        return True
+    if detector.covariates is None:
+        return False
+    table = Table(t, "t")
+    return len(table.shape) == 2 and (table.width > 1 or Table(y, "y").width == 1)
 
 
 def _read_bare_signal(
