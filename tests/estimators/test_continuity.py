@@ -47,9 +47,7 @@ def test_every_rule_tells_the_kink_from_the_jump(rule):
 
 def test_a_straight_line_seldom_gets_a_kink():
     rng, regressor = np.random.default_rng(0), DofPPRRegressor("robust", **LINES)
-    kinks = [
-        regressor.fit(T[:50], rng.normal(T[:50] / 5)).n_segments_ > 1 for _ in range(60)
-    ]
+    kinks = [regressor.fit(T, rng.normal(T / 12)).n_segments_ > 1 for _ in range(60)]
     assert np.mean(kinks) <= 0.05
 
 

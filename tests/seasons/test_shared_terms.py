@@ -198,7 +198,7 @@ def test_a_covariate_can_be_a_step_or_a_common_slope():
     assert slope.coef_ == pytest.approx([0.1], abs=0.005)
 
 
-@pytest.mark.parametrize("n", [1, 2, 5, 13])
+@pytest.mark.parametrize("n", [1, 2, 3, 5, 8, 13])
 @pytest.mark.parametrize("gamma", ["ose", "robust", 0])
 def test_tiny_and_constant_series(n, gamma):
     X, y = sales()

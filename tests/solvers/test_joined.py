@@ -25,9 +25,8 @@ def objective(t, y, w, found, gamma, segment_penalty=0):
 def test_the_optimum_equals_an_enumeration(n, max_degree, kind):
     t, y, w = random_series(n, n, kind)
     optimum = enumerate_optimum(t, y, w, max_degree + 1)
-    limits = [(1, 0), (1, 0.3), (2, 0), (3, 0.3)]
-    for continuity, gamma, count, (length, extra) in product(
-        KINDS, [0, 0.05, 0.5, 30], [None, 1, 2, 4], limits
+    for continuity, gamma, count, length, extra in product(
+        KINDS, [0, 0.02, 0.2, 1, 30], [None, 1, 2, 3, 4], [1, 2, 3], [0, 0.3]
     ):
         if length * (count or 1) > n:
             continue
