@@ -6,6 +6,7 @@ a jump. So besides moving each knot, this undoes those while that lowers the obj
 
 import math
 from collections.abc import Iterator, Sequence
+from operator import gt
 from typing import NamedTuple
 
 import numpy as np
@@ -71,8 +72,8 @@ class Refiner:
                 if not ends or (count == 3 and self._keep_count):
                     break
                 now = self._objective(left, window, ends[0])
-                best = min(self._options(left, window, ends[0]), default=None)
-                if best and best.objective < now - noise:
+                options = self._options(left, window, ends[0], now - noise)
+                if best := min(options, default=None):
                     gain += now - best.objective
                     pieces[index : index + count] = best.before, best.after
                     del rights[index + 1 : index + count - 1]
@@ -80,9 +81,8 @@ class Refiner:
             index += 1
         return gain > SETTLED * rights[0].cost / len(self._chain.t)
 
-    def _price(self, pieces: Sequence[Piece]) -> float:
-        dofs = sum(piece.dofs + math.isnan(piece.knot) for piece in pieces)
-        return self._gamma * dofs + self._segment_penalty * len(pieces)
+    def _price(self, dofs: int, pieces: int) -> float:
+        return self._gamma * dofs + self._segment_penalty * pieces
 
     def _objective(self, left: Anchor, window: Sequence[Piece], right: Anchor) -> float:
         """Without the costs beyond the two anchors."""
@@ -91,41 +91,51 @@ class Refiner:
             right = self._chain.across(piece, right, piece.knot)
         left = self._chain.across(window[0], left, right.knot)
         mismatch = (left.mean - right.mean) ** 2 / (left.variance + right.variance)
-        return left.cost + right.cost + mismatch + self._price(window)
+        dofs = sum(piece.dofs + math.isnan(piece.knot) for piece in window)
+        return left.cost + right.cost + mismatch + self._price(dofs, len(window))
 
     def _options(
-        self, left: Anchor, window: Sequence[Piece], right: Anchor
+        self, left: Anchor, window: Sequence[Piece], right: Anchor, limit: float
     ) -> Iterator[Pair]:
-        """The outer two pieces, meeting near one of the window's breaks or between."""
+        """The outer two pieces, meeting near one of the window's breaks or between,
+        if their objective is under the limit."""
         before, after = window[0], window[-1]
-        variants = [(before, after)]
+        variants = [(before.dofs, after.dofs)]
         if len(window) == 2:
-            variants += [(simpler, after) for simpler in _simpler(before)]
-            variants += [(before, simpler) for simpler in _simpler(after)]
+            variants += [(dofs, after.dofs) for dofs in _simpler(before.dofs)]
+            variants += [(before.dofs, dofs) for dofs in _simpler(after.dofs)]
         places = before.stop, (before.stop + after.start) // 2, after.start
+        begins_freely = math.isnan(before.knot)
         for split in {place + step for place in places for step in (-1, 0, 1)}:
+            lengths = split - before.start, after.stop - split
             for first, second in variants:
-                pair = first._replace(stop=split), second._replace(start=split)
-                yield from self._meetings(left, *pair, right)
+                free = first + begins_freely - 1, second - 1
+                if min(lengths) < self._min_length or any(map(gt, free, lengths)):
+                    continue
+                price = self._price(first + begins_freely + second, 2)
+                one = self._chain.fit(before.start, split, first, left)
+                other = self._chain.fit(split, after.stop, second, right)
+                # Making them meet can only add to this.
+                if one.cost + other.cost + price >= limit:
+                    continue
+                knot, mismatch = self._meeting(one, other, split)
+                if (objective := one.cost + other.cost + mismatch + price) < limit:
+                    yield Pair(
+                        objective,
+                        Piece(before.start, split, first, before.knot),
+                        Piece(split, after.stop, second, knot),
+                    )
 
-    def _meetings(
-        self, left: Anchor, before: Piece, after: Piece, right: Anchor
-    ) -> Iterator[Pair]:
-        """Where the two fits cross between their samples, or else at the earlier."""
-        free = before.dofs - (not math.isnan(before.knot)), after.dofs - 1
-        for piece, coefficients in zip((before, after), free, strict=True):
-            if piece.stop - piece.start < max(coefficients, self._min_length):
-                return
-        one = self._chain.fit(*before[:3], left)
-        other = self._chain.fit(*after[:3], right)
-        low, high = self._chain.t[after.start - 1 : after.start + 1].tolist()
-        knot = self._crossing(one, other, low, high)
+    def _meeting(
+        self, one: AnchoredFit, other: AnchoredFit, split: int
+    ) -> tuple[float, float]:
+        """Where the two fits cross between their samples, or else at the earlier; and
+        what it costs to join them there."""
+        knot = self._crossing(
+            one, other, *self._chain.t[split - 1 : split + 1].tolist()
+        )
         (mean, variance), (other_mean, other_variance) = one.at(knot), other.at(knot)
-        mismatch = (mean - other_mean) ** 2 / (variance + other_variance)
-        after = after._replace(knot=knot)
-        objective = one.cost + other.cost + mismatch + self._price((before, after))
-        if objective < math.inf:
-            yield Pair(objective, before, after)
+        return knot, (mean - other_mean) ** 2 / (variance + other_variance)
 
     def _crossing(
         self, one: AnchoredFit, other: AnchoredFit, low: float, high: float
@@ -141,7 +151,6 @@ class Refiner:
         return knot if is_near and knot < high else low
 
 
-def _simpler(piece: Piece) -> list[Piece]:
+def _simpler(dofs: int) -> list[int]:
     """A plateau, a line, and one degree less."""
-    fewer = {1, 2, piece.dofs - 1}
-    return [piece._replace(dofs=dofs) for dofs in fewer if 0 < dofs < piece.dofs]
+    return [fewer for fewer in {1, 2, dofs - 1} if 0 < fewer < dofs]
