@@ -31,7 +31,7 @@ CANDIDATE_OPERATIONS, ROTATION_OPERATIONS = 4, 28
 
 
 def draw_curves(file: str) -> None:
-    _, ax = plt.subplots(figsize=(7, 4), layout="constrained")
+    _, ax = plt.subplots(figsize=(9, 4), layout="constrained")
     for label, (make, largest, options) in CURVES.items():
         sizes = np.geomspace(400, largest, 6).astype(int)
         times = [
@@ -40,7 +40,7 @@ def draw_curves(file: str) -> None:
         ax.loglog(sizes, times, "o-", label=label)
     ax.set(xlabel="samples", ylabel="seconds for fit")
     ax.grid(alpha=0.3)
-    ax.legend(frameon=False)
+    ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
     plt.savefig(file, dpi=110)
 
 
