@@ -126,7 +126,7 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
         table, _, _, t = self._read_query(X)
         covariates = read_covariates(table, self._covariates_in(table))
         if covariates.size and self.nan_policy != "omit":
-            refuse_missing("value of a covariate", np.isnan(covariates).any(axis=1))
+            refuse_missing("value of a covariate", np.isnan(covariates).sum(1) > 0)
         return t, self._terms.design(Clock(curve_of(self.model_).axis, t), covariates)
 
     def _values(self, t: Floats, design: Floats) -> Floats:
