@@ -27,8 +27,8 @@
 #define NAME(name) name##_avx2
 #define TARGET __attribute__((target("avx2")))
 #define WIDTH 4
-#define IF_LESS(a, b, yes, no) \
-    _mm256_blendv_pd(no, yes, _mm256_cmp_pd(a, b, _CMP_LT_OQ))
+/* After the intrinsic comparison, GCC 12 would test the mask's sign once more. */
+#define IF_LESS(a, b, yes, no) _mm256_blendv_pd(no, yes, (__m256d)((a) < (b)))
 #define LESSER _mm256_min_pd
 #define LESS_BITS(a, b) _mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_LT_OQ))
 #include "loops.h"

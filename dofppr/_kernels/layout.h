@@ -7,7 +7,7 @@
 /* A tile is TILE consecutive segment starts, one per vector lane. A block is TILE
  * consecutive segment ends. Their costs are laid out as [end][dofs - 1][lane]. */
 #define TILE 16
-/* Ends whose table cells are held in registers together. */
+/* Ends to which a row of the newest tile is offered together. */
 #define GROUP 8
 /* Table cells that are pruned together, whatever the vector width. */
 #define CHUNK 8

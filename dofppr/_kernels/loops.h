@@ -12,6 +12,8 @@ typedef double vec;
 #define FIELD(base, field, i) AT((base) + (field) * TILE + (i) * WIDTH)
 #define ALL(scalar) ((scalar) - (vec){0})
 #define VECTORS (TILE / WIDTH)
+/* Ends whose table cells stay in registers, of which AVX-512 has twice as many. */
+#define HELD (WIDTH == 8 ? GROUP : GROUP / 2)
 
 /* Adds one sample to the least-squares fits of all degrees of TILE segments.
  *
@@ -183,9 +185,9 @@ TARGET INLINE void NAME(try_candidates)(const Offer *offer, ptrdiff_t cell,
     const ptrdiff_t stride = best->stride, per_end = offer->max_dofs * TILE;
     double *bars = best->bar + first_end * stride + cell;
     double *choices = best->choice + first_end * stride + cell;
-    vec bar[GROUP], choice[GROUP];
+    vec bar[HELD], choice[HELD];
 
-    for (int end = 0; end < GROUP; end++) {
+    for (int end = 0; end < HELD; end++) {
         bar[end] = AT(bars + end * stride);
         choice[end] = AT(choices + end * stride);
     }
@@ -195,13 +197,13 @@ TARGET INLINE void NAME(try_candidates)(const Offer *offer, ptrdiff_t cell,
         const vec before = AT(offer->rows[lane].values + cell - degree - 1);
         const ptrdiff_t start = offer->first_start + lane;
         const vec code = ALL((double)(start * offer->max_dofs + degree));
-        for (int end = 0; end < GROUP; end++) {
+        for (int end = 0; end < HELD; end++) {
             const vec total = before + costs[end * per_end];
             choice[end] = IF_LESS(total, bar[end], code, choice[end]);
             bar[end] = IF_LESS(total, bar[end], total * (1 - TIE), bar[end]);
         }
     }
-    for (int end = 0; end < GROUP; end++) {
+    for (int end = 0; end < HELD; end++) {
         AT(bars + end * stride) = bar[end];
         AT(choices + end * stride) = choice[end];
     }
@@ -228,7 +230,7 @@ TARGET static void NAME(offer_rows)(const Offer *offer, const Ceiling *ceilings,
         } else {
             count = NAME(list_candidates)(offer, chunk, NULL, NULL, best->shortlist);
         }
-        for (int end = offer->first_end; end < offer->stop_end && count; end += GROUP)
+        for (int end = offer->first_end; end < offer->stop_end && count; end += HELD)
             for (int cell = 0; cell < CHUNK; cell += WIDTH)
                 NAME(try_candidates)(offer, chunk * CHUNK + cell, end, count, best);
     }
