@@ -112,7 +112,7 @@ cdef class Envelopes:
         cdef const Piece* pieces = <Piece*>self.pieces.data
         cdef Py_ssize_t i, count = self.n_pieces
         cdef double[:, ::1] ends = np.empty((2, count))
-        cdef Py_ssize_t[:, ::1] segments = np.empty((3, count), np.intp)
+        cdef int[:, ::1] segments = np.empty((3, count), np.intc)
         for i in range(count):
             ends[0, i], ends[1, i] = pieces[i].gamma * unit, pieces[i].slack * unit
             segments[0, i] = pieces[i].choice // self.max_dofs

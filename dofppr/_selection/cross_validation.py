@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common import Floats, Ints, median
+from .._common import Floats, Ints, as_indices, median
 from .._kernels import sweep
 from .._solvers import LOSS_POWERS, Family, ModelPath, PrefixPath
 
@@ -36,9 +36,9 @@ def cross_validate(
     gammas, slack, starts, stops, dofs, model_slack = prefixes
     if len(stops) == 0:
         return CrossValidation(np.zeros(1), np.zeros(1), np.zeros(1), 1.0, 1.0)
-    losses, loss_unit = weighted_losses(
-        family, family.prediction_errors(starts, stops, dofs), stops
-    )
+    errors = family.prediction_errors(*map(as_indices, (starts, stops, dofs)))
+    losses, loss_unit = weighted_losses(family, errors, as_indices(stops))
+    del errors  # On smooth data these arrays have millions of entries.
     # Each prefix's first piece starts at 0; the later ones are events along gamma.
     is_first = np.append(True, stops[1:] != stops[:-1])
     first = np.flatnonzero(is_first)
@@ -58,8 +58,8 @@ def cross_validate(
         family.unit,
     )
     applied = np.searchsorted(gammas[events], inside)
-    terms, changed = stops[events] - 1, losses[events]
-    del events  # On smooth data these arrays have millions of entries.
+    terms, changed = as_indices(stops[events] - 1), losses[events]
+    del events
     scores, errors = sweep(losses[first], terms, changed, applied)
 
     # The models shrink as the penalty grows.
@@ -69,19 +69,17 @@ def cross_validate(
     if pilot is not None:
         own = losses_at(inside[best])
         changed -= own[terms]
+        del errors
         errors = sweep(losses[first] - own, terms, changed, applied)[1]
-    del terms, changed
+    distinct = np.append(True, applied[1:] > applied[:-1])
+    del terms, changed, applied
     window = settings.se_factor * errors[best if pilot is None else eligible]
     within = eligible.start + _last_at_most(scores[eligible], scores[best] + window)
-
-    distinct = np.append(True, applied[1:] > applied[:-1])
-    return CrossValidation(
-        lows[distinct],
-        scores[distinct] * loss_unit,
-        errors[distinct] * loss_unit,
-        float(inside[best]),
-        float(inside[within]),
-    )
+    chosen = inside[[best, within]].tolist()
+    del window, inside
+    scores *= loss_unit
+    errors *= loss_unit
+    return CrossValidation(lows[distinct], scores[distinct], errors[distinct], *chosen)
 
 
 def most_dofs(family: Family) -> int:

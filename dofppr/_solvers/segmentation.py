@@ -90,14 +90,15 @@ class ModelPath(Frozen):
 class PrefixPath(NamedTuple):
     """The last segment of every proper prefix's best model, as the penalty grows.
 
-    There is an entry for each change, by stop and then by penalty.
+    There is an entry for each change, by stop and then by penalty. Smooth data has
+    millions, so the integers have 32 bits.
     """
 
     gammas: Floats  # from which the entry holds
     slack: Floats  # how far rounding may have moved that
-    starts: Ints
-    stops: Ints
-    dofs: Ints
+    starts: NDArray[np.intc]
+    stops: NDArray[np.intc]
+    dofs: NDArray[np.intc]
     model_slack: Floats  # the same as `slack`, for the whole series' models
 
 
