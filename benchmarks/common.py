@@ -3,6 +3,7 @@
 import argparse
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import product
 from time import perf_counter
 from typing import Any
 
@@ -14,6 +15,7 @@ from sklearn.utils.parallel import Parallel, delayed
 from dofppr import CorrelatedNoiseWarning
 
 Floats = NDArray[np.float64]
+TURN_SECONDS = 0.25
 
 warnings.simplefilter("ignore", CorrelatedNoiseWarning)
 warnings.filterwarnings("ignore", "The series has a strong cycle")
@@ -48,6 +50,25 @@ def seconds(work: Callable[[], object], repeats: int = 5) -> float:
         work()
         times.append(perf_counter() - began)
     return float(np.median(times))
+
+
+def in_turns(*works: Callable[[], object], rounds: int = 10) -> list[float]:
+    """The mean wall time of each. A shared machine's speed leaps within seconds, and
+    short turns give all the same share of that."""
+    totals, counts = np.zeros((2, len(works)))
+    for _, (index, work) in product(range(rounds), enumerate(works)):
+        began = perf_counter()
+        while (spent := perf_counter() - began) < TURN_SECONDS:
+            work()
+            counts[index] += 1
+        totals[index] += spent
+    return (totals / counts).tolist()
+
+
+def around(slow: Callable[[], object], *works: Callable[[], object]) -> list[float]:
+    """One run of the slow one, then the means of the others before and after it."""
+    before, once = in_turns(*works, rounds=20), seconds(slow, 1)
+    return [once, *np.mean([before, in_turns(*works, rounds=20)], axis=0)]
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

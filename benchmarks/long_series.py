@@ -6,18 +6,18 @@ import os
 import resource
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 
-from common import Floats, over_seeds, print_table, seconds, steps
+from common import Floats, around, in_turns, over_seeds, print_table, seconds, steps
 from dofppr import DofPPRRegressor
 from dofppr._common import Samples
 from dofppr._solvers import Settings, family_for
 from dofppr._solvers.solve import finish, new_solver
 from dofppr.datasets import make_heavisine, make_paper_signal
-from speed import Row, our_fit, print_ratios, row, stepped
+from speed import Row, fitting, print_ratios, row, stepped
 
 SIZE = 100_000
 SHORT_FIT = """
@@ -33,21 +33,18 @@ def one_step(n: int, size: float = 3) -> tuple[Floats, Floats]:
     return t, np.random.default_rng(0).normal(size * (t >= n // 2))
 
 
-def one_solve(t: Floats, y: Floats, repeats: int = 5, **options: int) -> float:
-    return our_fit(
-        t, y, repeats, gamma=2.5 * np.log(len(t)), compute_path=False, **options
-    )
+def one_solve(t: Floats, y: Floats, **options: int) -> Callable[[], object]:
+    return fitting(t, y, gamma=2.5 * np.log(len(t)), compute_path=False, **options)
 
 
-def million() -> tuple[float, float]:
-    return one_solve(*one_step(10 * SIZE), 1), resource.getrusage(
-        resource.RUSAGE_SELF
-    ).ru_maxrss
+def kilobytes_for_a_million() -> int:
+    one_solve(*one_step(10 * SIZE))()
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
-def solver_alone(t: Floats, y: Floats, gamma: float, may_sleep: bool) -> float:
+def solver_alone(t: Floats, y: Floats, gamma: float, may_sleep: bool) -> None:
     family = family_for(Samples(t, y[:, np.newaxis], np.ones(len(t))), Settings())
-    return seconds(lambda: finish(new_solver(family, gamma, may_sleep), family), 1)
+    finish(new_solver(family, gamma, may_sleep), family)
 
 
 def sleeping_rows() -> Iterator[Row]:
@@ -56,25 +53,23 @@ def sleeping_rows() -> Iterator[Row]:
 
     # First, while this process is small: a child's peak starts from its parent's.
     with multiprocessing.get_context("spawn").Pool(1) as pool:
-        long, kilobytes = pool.apply(million)
+        kilobytes = pool.apply(kilobytes_for_a_million)
     t, y = one_step(SIZE)
-    ours, work = one_solve(t, y), "One step in 100,000"
-    yield row(work, ours, f"ourselves at a million, in {kilobytes / 1e3:.0f} MB", long)
     search = ruptures.KernelCPD("linear", min_size=1).fit(y)
-    peer = seconds(lambda: search.predict(pen=2.5 * np.log(SIZE)), 1)
-    yield row("The same", ours, "ruptures `KernelCPD`, on the mean", peer)
+    peer, ours = around(lambda: search.predict(pen=2.5 * np.log(SIZE)), one_solve(t, y))
+    yield row("One step", ours, "ruptures `KernelCPD`, on the mean", peer)
+    ours, long = in_turns(one_solve(t, y), one_solve(*one_step(10 * SIZE)))
+    yield row(
+        "The same", ours, f"ourselves at a million, in {kilobytes / 1e3:.0f} MB", long
+    )
     for name, data in ("The same", (t, y)), ("A step every 200", stepped(SIZE)):
-        rule = our_fit(*data, 3, compute_path=False)
-        yield row(name, one_solve(*data), "ourselves, with the default rule", rule)
+        ours, rule = in_turns(one_solve(*data), fitting(*data, compute_path=False))
+        yield row(name, ours, "ourselves, with the default rule", rule)
 
     t, y = stepped(SIZE)
     for setting in "BIC", "MBIC":
-        # In turns, since both are short.
         detect = partial(fastcpd.detect_mean, y, cp_only=True, cost_adjustment=setting)
-        pairs = [
-            (one_solve(t, y, 3, max_degree=0), seconds(detect, 3)) for _ in range(7)
-        ]
-        ours, peer = np.median(pairs, axis=0)
+        ours, peer = in_turns(one_solve(t, y, max_degree=0), detect, rounds=20)
         name = (
             'fastcpd, `cost_adjustment="BIC"`'
             if setting == "BIC"
@@ -83,9 +78,8 @@ def sleeping_rows() -> Iterator[Row]:
         yield row("A step every 200, `max_degree=0`", ours, name, peer)
 
     t, y, _, _ = make_heavisine(SIZE, noise=1, random_state=0)
-    asleep, awake = (
-        solver_alone(t, y, 2.5 * np.log(SIZE), flag) for flag in (True, False)
-    )
+    solve = partial(solver_alone, t, y, 2.5 * np.log(SIZE))
+    awake, asleep = seconds(partial(solve, False), 1), seconds(partial(solve, True), 3)
     yield row("Heavisine", asleep, "ourselves, without sleeping", awake)
 
 
@@ -101,7 +95,7 @@ def print_growth() -> None:
     print_table(
         ["Seconds for one solve", *(f"n = {n:,}" for n in sizes)],
         (
-            [name, *(one_solve(*make(n), 1) for n in sizes)]
+            [name, *(seconds(one_solve(*make(n)), 1) for n in sizes)]
             for name, make in cases.items()
         ),
     )

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from statsmodels.datasets import co2
 
-from common import Floats, ar1, over_seeds, print_table, run_parts
+from common import Floats, ar1, in_turns, over_seeds, print_table, run_parts
 from dofppr import DofPPRRegressor
 from dofppr.metrics import f1_score
-from speed import our_fit
+from speed import fitting
 
 RULES = "ose", "robust"
 WEEK = np.array([0, 0.5, 0.5, 1, 2, -6, -8])
@@ -114,11 +114,12 @@ def speed_row(name: str, X: Any, y: Any, given: dict[str, Any]) -> list[str]:
     fitted = DofPPRRegressor(**given).fit(X, y)
     t = X["day"] if "covariates" in given else X
     left = y - fitted.predict(X) + fitted.model_(t)
-    repeats = 3 if len(y) > 10_000 else 15
-    plain = our_fit(
-        t, left, repeats, **given | {"seasonality": None, "covariates": None}
+    plain, *times = in_turns(
+        fitting(t, left, **given | {"seasonality": None, "covariates": None}),
+        fitting(X, y, **given),
+        fitting(X, y, **given | {"seasonality": "auto"}),
+        rounds=3 if len(y) > 10_000 else 10,
     )
-    times = (our_fit(X, y, repeats, **given | o) for o in ({}, {"seasonality": "auto"}))
     return [name, f"{plain:.3g} s", *(f"{one / plain:.1f}×" for one in times)]
 
 

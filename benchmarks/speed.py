@@ -1,6 +1,6 @@
 """The whole `fit` beside its peers, in one run. Keep the machine otherwise idle.
 
-Our times are medians of five. A peer that needs more than a few seconds runs once.
+Both sides run in turns. A peer that needs many seconds runs once, between our turns.
 """
 
 import multiprocessing
@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
-from common import Floats, print_table, run_parts, seconds, steps
+from common import Floats, around, in_turns, print_table, run_parts, seconds, steps
 from dofppr import DofPPRRegressor
 from dofppr.datasets import make_paper_signal
 from dofppr.segment_models import LeastAbsoluteDeviation
@@ -28,8 +28,12 @@ def row(work: str, ours: float, peer: str, theirs: float) -> Row:
     return work, f"{ours:.3g} s", peer, f"{theirs:.3g} s", shown
 
 
+def fitting(t: Floats, y: Floats, **options: Any) -> Callable[[], object]:
+    return lambda: DofPPRRegressor(**options).fit(t, y)
+
+
 def our_fit(t: Floats, y: Floats, repeats: int = 5, **options: Any) -> float:
-    return seconds(lambda: DofPPRRegressor(**options).fit(t, y), repeats)
+    return seconds(fitting(t, y, **options), repeats)
 
 
 def paper_signal(n: int) -> tuple[Floats, Floats]:
@@ -49,51 +53,48 @@ def path_rows() -> Iterator[Row]:
             pcw.TimeSeriesSample(t, y), nu_total, max_segment_degree=10
         ).ose()
 
-    for n, nu_total in (1000, None), (1000, 200), (2000, 6):
+    def on_one_thread() -> None:
+        with threads.limit(limits=1):
+            fitting(t, y, **PAPER)()
+
+    (t, y), threads = paper_signal(1000), ThreadpoolController()
+    peer, ours, serial = around(
+        partial(theirs, t, y, None), fitting(t, y, **PAPER), on_one_thread
+    )
+    yield row("The paper's rule, n = 1,000", ours, "pcw-regrs-py", peer)
+    yield row("The same on one thread", serial, "pcw-regrs-py", peer)
+    ours = our_fit(*paper_signal(10_000), repeats=3, **PAPER)
+    yield row("The same, n = 10,000", ours, "pcw-regrs-py, n = 1,000", peer)
+    for n, nu_total in (1000, 200), (2000, 6):
         t, y = paper_signal(n)
-        work = f"The paper's rule, n = {n:,}" + (f", `{nu_total=}`" if nu_total else "")
-        peer = seconds(partial(theirs, t, y, nu_total), 1)
-        yield row(work, our_fit(t, y, nu_total=nu_total, **PAPER), "pcw-regrs-py", peer)
-        if nu_total is None:
-            with threadpool_limits(1):
-                yield row(
-                    "The same on one thread",
-                    our_fit(t, y, **PAPER),
-                    "pcw-regrs-py",
-                    peer,
-                )
-            ours = our_fit(*paper_signal(10_000), repeats=3, **PAPER)
-            yield row("The same, n = 10,000", ours, "pcw-regrs-py, n = 1,000", peer)
+        peer, ours = around(
+            partial(theirs, t, y, nu_total), fitting(t, y, nu_total=nu_total, **PAPER)
+        )
+        work = f"The paper's rule, n = {n:,}, `{nu_total=}`"
+        yield row(work, ours, "pcw-regrs-py", peer)
 
 
 def single_penalty_rows() -> Iterator[Row]:
-    import fastcpd
     import ruptures
     from skchange.detectors import PELT
     from skchange.interval_scorers import LinearTrendCost
 
     t, y = stepped(100_000)
     gamma, column = 2 * np.log(len(y)), y[:, np.newaxis]
-    single = partial(our_fit, gamma=gamma, compute_path=False)
+    single = partial(fitting, gamma=gamma, compute_path=False)
 
     def skchange(data: Floats) -> None:
         PELT(LinearTrendCost()).fit(data).predict(data)
 
     skchange(column[:1000])  # compiles its numba code
     work = "One penalty, n = 100,000, `max_degree={}`"
-    peer = seconds(lambda: skchange(column), 1)
-    yield row(work.format(1), single(t, y, max_degree=1), "skchange `PELT`", peer)
-    ours = single(t, y, max_degree=0)
+    peer, ours = around(partial(skchange, column), single(t, y, max_degree=1))
+    yield row(work.format(1), ours, "skchange `PELT`", peer)
     search = ruptures.KernelCPD("linear", min_size=1)
-    peer = seconds(lambda: search.fit(column).predict(pen=gamma))
+    ours, peer = in_turns(
+        single(t, y, max_degree=0), lambda: search.fit(column).predict(pen=gamma)
+    )
     yield row(work.format(0), ours, "ruptures `KernelCPD`", peer)
-    peer = seconds(lambda: fastcpd.detect_mean(y, cp_only=True))
-    yield row("The same", ours, "fastcpd `detect_mean`", peer)
-    short = single(t, y)
-    long = single(*stepped(1_000_000), repeats=3)
-    yield row(work.format(10), short, "ourselves, n = 1,000,000", long)
-    robust = single(t, y, gamma="robust", repeats=3)
-    yield row("The same", short, 'ourselves, `gamma="robust"`', robust)
 
 
 def extension_rows() -> Iterator[Row]:
@@ -102,12 +103,15 @@ def extension_rows() -> Iterator[Row]:
     ppoly = fitted.model_.to_ppoly()
     shuffled = np.random.default_rng(0).uniform(size=1_000_000)
     for order, new in ("sorted", np.sort(shuffled)), ("shuffled", shuffled):
-        ours, peer = (seconds(partial(f, new), 15) for f in (fitted.predict, ppoly))
+        ours, peer = in_turns(partial(fitted.predict, new), partial(ppoly, new))
         yield row(f"`predict`, 1,000,000 {order} times", ours, "SciPy `PPoly`", peer)
     texts = pd.date_range("2020", periods=10**6, freq="min").strftime("%d/%m/%Y %H:%M")
     dated = DofPPRRegressor().fit(texts[::1000], y)
-    ours = seconds(lambda: dated.predict(texts), 3)
-    peer = seconds(lambda: pd.to_datetime(texts, dayfirst=True), 3)
+    ours, peer = in_turns(
+        lambda: dated.predict(texts),
+        lambda: pd.to_datetime(texts, dayfirst=True),
+        rounds=3,
+    )
     yield row("`predict`, 1,000,000 dates as text", ours, "pandas `to_datetime`", peer)
     signal = make_paper_signal(1000, random_state=0).signal
     channels = np.random.default_rng(0).normal(signal[:, np.newaxis], 0.05, (1000, 10))
@@ -117,9 +121,7 @@ def extension_rows() -> Iterator[Row]:
         ("ten channels", channels, {}),
         ("absolute deviation", y, {"segment_model": LeastAbsoluteDeviation()}),
     ):
-        # In turns, since the machine's speed drifts.
-        pairs = [(our_fit(t, y, 1), our_fit(t, data, 1, **options)) for _ in range(15)]
-        plain, peer = np.median(pairs, axis=0)
+        plain, peer = in_turns(fitting(t, y), fitting(t, data, **options))
         yield row("The default, n = 1,000", plain, f"ourselves, {variant}", peer)
 
 
