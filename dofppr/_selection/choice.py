@@ -13,7 +13,7 @@ from .._solvers import (
     solver_for,
 )
 from .bounds import bounded, ceiling_of, floor_of, is_firm
-from .cross_validation import CrossValidation, cross_validate, most_dofs
+from .cross_validation import CrossValidation, cross_validate, most_dofs, rolling_losses
 from .grid import Grid
 from .noise_warning import warn_if_following_noise
 from .robust import robust_gamma
@@ -37,11 +37,13 @@ class Selection(NamedTuple):
 def score_path(family: Family) -> ScoredPath:
     models, prefixes = solve_path(family)
     settings = family.settings
-    if settings.cv_loss != "auto":
-        return ScoredPath(models, cross_validate(family, models, prefixes))
     trials = Trials(family, models.segmentation_for, models.dofs_for)
-    verdict = robust_gamma(trials)
-    validation = cross_validate(family, models, prefixes, pilot=verdict.gamma)
+    verdict = robust_gamma(trials) if settings.cv_loss == "auto" else None
+    losses = rolling_losses(family, models, prefixes, verdict and verdict.gamma)
+    del prefixes  # millions of entries, on smooth data
+    validation = cross_validate(family, models, losses)
+    if verdict is None:
+        return ScoredPath(models, validation)
     bound = partial(
         bounded, trials=trials, verdict=verdict, most_dofs=most_dofs(family)
     )

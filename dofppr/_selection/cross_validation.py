@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._common import Floats, Ints, as_indices, median
 from .._kernels import sweep
@@ -23,63 +24,81 @@ class CrossValidation(NamedTuple):
     gamma_ose: float
 
 
-def cross_validate(
-    family: Family, models: ModelPath, prefixes: PrefixPath, pilot: float | None = None
-) -> CrossValidation:
-    """Without a `pilot`, the paper's rule.
+class RollingLosses(NamedTuple):
+    """Each prefix's loss at the next sample, and how they change as gamma grows.
 
-    With one, the squared errors are capped at a multiple of those of that penalty, and
-    the standard errors are those of the difference from the best score. What no model
-    can foresee then neither decides the scores nor widens the window.
+    On smooth data the arrays have millions of entries, so none is kept for long.
     """
-    settings = family.settings
+
+    initial: Floats  # by prefix, at gamma 0
+    prefixes: Ints  # by change: whose loss it is, and its new value
+    changed: Floats
+    # By interval of gamma: its lower end, a penalty inside, and the changes before it.
+    lows: Floats
+    inside: Floats
+    applied: Ints
+    unit: float
+    is_capped: bool
+
+
+def rolling_losses(
+    family: Family, models: ModelPath, prefixes: PrefixPath, pilot: float | None
+) -> RollingLosses | None:
+    """None for a single sample. With a `pilot`, the squared errors are capped at a
+    multiple of those of that penalty, so what no model can foresee decides nothing."""
     gammas, slack, starts, stops, dofs, model_slack = prefixes
     if len(stops) == 0:
-        return CrossValidation(np.zeros(1), np.zeros(1), np.zeros(1), 1.0, 1.0)
-    errors = family.prediction_errors(*map(as_indices, (starts, stops, dofs)))
-    losses, loss_unit = weighted_losses(family, errors, as_indices(stops))
-    del errors  # On smooth data these arrays have millions of entries.
+        return None
+    losses, unit = weighted_losses(
+        family, family.prediction_errors(*map(as_indices, (starts, stops, dofs))), stops
+    )
     # Each prefix's first piece starts at 0; the later ones are events along gamma.
     is_first = np.append(True, stops[1:] != stops[:-1])
     first = np.flatnonzero(is_first)
-
-    def losses_at(gamma: float) -> Floats:
-        return losses[
-            first + np.add.reduceat(gammas <= gamma, first, dtype=np.intp) - 1
-        ]
-
     if pilot is not None:
-        np.minimum(losses, loss_cap(losses_at(pilot)), out=losses)
+        at_pilot = first + np.add.reduceat(gammas <= pilot, first, dtype=np.intp) - 1
+        np.minimum(losses, loss_cap(losses[at_pilot]), out=losses)
     events = np.flatnonzero(~is_first[1:] & (losses[1:] != losses[:-1])) + 1
     events = events[np.argsort(gammas[events])]
+    initial, changed = losses[first], losses[events]
+    del losses
     lows, inside = _common_intervals(
         np.append(gammas[events], models.gammas),
         np.append(slack[events], model_slack),
         family.unit,
     )
     applied = np.searchsorted(gammas[events], inside)
-    terms, changed = as_indices(stops[events] - 1), losses[events]
-    del events
-    scores, errors = sweep(losses[first], terms, changed, applied)
+    changes = as_indices(stops[events] - 1), changed
+    return RollingLosses(
+        initial, *changes, lows, inside, applied, unit, pilot is not None
+    )
 
+
+def cross_validate(
+    family: Family, models: ModelPath, losses: RollingLosses | None
+) -> CrossValidation:
+    """The paper's rule. Of capped losses, the standard errors are instead those of the
+    difference from the best score, which a jump does not widen."""
+    if losses is None:
+        return CrossValidation(np.zeros(1), np.zeros(1), np.zeros(1), 1.0, 1.0)
+    initial, prefixes, changed, lows, inside, applied, unit, is_capped = losses
+    scores, errors = sweep(initial, prefixes, changed, applied)
     # The models shrink as the penalty grows.
     least = models.gammas[np.argmax(models.dofs <= most_dofs(family))]
     eligible = slice(int(inside.searchsorted(least, side="right")), None)
     best = eligible.start + _last_at_most(scores[eligible], scores[eligible].min())
-    if pilot is not None:
-        own = losses_at(inside[best])
-        changed -= own[terms]
-        del errors
-        errors = sweep(losses[first] - own, terms, changed, applied)[1]
-    distinct = np.append(True, applied[1:] > applied[:-1])
-    del terms, changed, applied
-    window = settings.se_factor * errors[best if pilot is None else eligible]
+    if is_capped:
+        own = initial.copy()
+        own[prefixes[: applied[best]]] = changed[: applied[best]]  # the last one stays
+        errors = sweep(initial - own, prefixes, changed - own[prefixes], applied)[1]
+    window = family.settings.se_factor * errors[eligible if is_capped else best]
     within = eligible.start + _last_at_most(scores[eligible], scores[best] + window)
+    del window
+
+    distinct = np.append(True, applied[1:] > applied[:-1])
+    scores, errors = scores[distinct] * unit, errors[distinct] * unit
     chosen = inside[[best, within]].tolist()
-    del window, inside
-    scores *= loss_unit
-    errors *= loss_unit
-    return CrossValidation(lows[distinct], scores[distinct], errors[distinct], *chosen)
+    return CrossValidation(lows[distinct], scores, errors, *chosen)
 
 
 def most_dofs(family: Family) -> int:
@@ -108,7 +127,7 @@ def interior(lows: Floats, highs: Floats, anywhere: float = 1.0) -> Floats:
 
 
 def weighted_losses(
-    family: Family, errors: Floats, stops: Ints
+    family: Family, errors: Floats, stops: NDArray[np.integer]
 ) -> tuple[Floats, float]:
     """Losses in a unit near the data's own, where their squares fit a float, and that
     unit. The errors, at the samples `stops`, are overwritten."""
@@ -133,8 +152,10 @@ def _common_intervals(
     gammas[:], slack[:] = gammas[order], slack[order]
     del order
     apart = gammas[1:] - gammas[:-1] > 2 * (slack[1:] + slack[:-1])
-    lows = gammas[np.append(apart, True)]
-    return lows, interior(lows, np.append(gammas[1:][apart], np.inf), unit)
+    del slack
+    lows, highs = gammas[np.append(apart, True)], np.append(gammas[1:][apart], np.inf)
+    del gammas
+    return lows, interior(lows, highs, unit)
 
 
 def _last_at_most(scores: Floats, bound: Floats | float) -> int:
