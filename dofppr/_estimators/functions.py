@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from .._common import Data, Ints, public
 from .._inputs import (
     Rows,
@@ -127,13 +129,17 @@ def detect_changepoints(y: Data, t: Data = None, **params: Any) -> Ints:
 def _holds_more_than_times(
     t: Data, y: Data, detector: DofPPRChangepointDetector
 ) -> bool:
-    """Then it is the X of a fit. One column is time, unless y has no covariates."""
+    """Then it is the X of a fit. One column is time, unless it must be a covariate."""
     if detector.time_column is not None:
         return True
     if detector.covariates is None:
         return False
     table = Table(t, "t")
-    return len(table.shape) == 2 and (table.width > 1 or Table(y, "y").width == 1)
+    if len(table.shape) == 1:
+        return False
+    names = [label for label in table.labels or () if isinstance(label, str)]
+    is_named = any(key in names for key in np.ravel(detector.covariates).tolist())
+    return table.width > 1 or is_named or Table(y, "y").width == 1
 
 
 def _read_bare_signal(

@@ -64,6 +64,7 @@ def test_the_functions_take_covariates():
         detect_changepoints(FRAME[["sales", "ads"]], X[["day"]], **SHARED),
         detect_changepoints(Y, X, **SHARED),
         detect_changepoints(Y, X.set_index("day"), **SHARED),
+        detect_changepoints(np.c_[Y, -Y], X.set_index("day"), **SHARED),
     ):
         assert found.tolist() == [130]
     long = pd.concat([FRAME.assign(shop=1), FRAME.assign(shop=2, sales=-Y)])
