@@ -21,7 +21,7 @@ from .._common import (
     check_integer,
     public,
 )
-from .._inputs import Clock, Rows, observe
+from .._inputs import Clock, Rows, observe, rows_in_use
 from .._results import Curve, curve_of
 from .._solvers import (
     Family,
@@ -148,6 +148,7 @@ def _samples_of(estimator: BaseDofPPR, rows: Rows, settings: Settings) -> Sample
     terms, axis = terms_of(estimator), curve_of(estimator.model_).axis
     if not len(terms):
         return without_outliers(rows, series_of(rows, settings), settings)[0].samples
+    rows_in_use(rows, settings.nan_policy == "omit")  # refuses missing values
     observations, positions = observe(rows, axis)
     is_outlier = np.isin(positions, outliers_among(estimator, rows))
     kept = observations.at(~is_outlier).distinct()[0]

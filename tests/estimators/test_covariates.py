@@ -170,3 +170,9 @@ def test_the_band_is_that_of_return_std():
         assert outline.max() == pytest.approx((mean + factor * std).max())
     with pytest.raises(ValueError, match="band"):
         plot_fit(FITTED, X, Y, band=95)
+
+
+def test_the_bootstrap_refuses_missing_rows():
+    longer = pd.concat([X, X[:1]], ignore_index=True)
+    with pytest.raises(ValueError, match="signal is missing"):
+        bootstrap_breakpoints(FITTED, longer, np.r_[Y, np.nan], n_resamples=2)
