@@ -12,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from statsmodels.datasets import co2, nile
 
-from common import Floats, over_seeds, print_table, seconds, steps
+from common import Floats, in_turns, over_seeds, print_table, seconds, steps
 from dofppr import DofPPRChangepointDetector, DofPPRRegressor
 
 SIZE = 1000
@@ -101,8 +101,10 @@ def print_speed(_: int) -> None:
         options = {"gamma": 2.5 * np.log(n), "compute_path": False}
         fitted = DofPPRRegressor(**options).partial_fit(t[:n], y[:n])
         detector = DofPPRChangepointDetector(causal=True, **options)
-        solve = seconds(partial(DofPPRRegressor(**options).fit, t, y))
-        causal = seconds(partial(detector.fit_transform, t, y))
+        solve, causal = in_turns(
+            partial(DofPPRRegressor(**options).fit, t, y),
+            partial(detector.fit_transform, t, y),
+        )
         batches = list(t[n:].reshape(9, 100)[::-1])
         append = seconds(partial(append_next, fitted, batches, y), 9)
         rows.append(
