@@ -19,6 +19,7 @@ TURN_SECONDS = 0.25
 
 warnings.simplefilter("ignore", CorrelatedNoiseWarning)
 warnings.filterwarnings("ignore", "The series has a strong cycle")
+warnings.filterwarnings("ignore", "The noise of channel")
 
 
 def ar1(rng: np.random.Generator, n: int, rho: float) -> Floats:

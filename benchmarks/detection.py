@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from common import Floats, ar1, over_seeds, print_table, steps
-from dofppr import detect_changepoints
+from dofppr import DofPPRRegressor, detect_changepoints
 from dofppr.metrics import f1_score
 from dofppr.segment_models import LeastAbsoluteDeviation
 
 RULES: dict[str, dict[str, Any]] = {
-    "The default": {},
+    "The detector": {},
     '`"robust"`': {"gamma": "robust"},
     "The paper's rule": {"cv_loss": "squared_error"},
 }
@@ -21,6 +21,7 @@ STEPS = {
     "19 of 2.5 to 5 σ in 600": (600, 19, 2.5, 5, 0, 1),
     "124 of 2.5 to 5 σ in 5,000": (5000, 124, 2.5, 5, 0, 0.1),
     "2 of 5 innovation σ in 600, AR(1) with ρ = 0.7": (600, 2, 5, 5, 0.7, 1),
+    "The same with ρ = 0.8": (600, 2, 5, 5, 0.8, 1),
     "29 of 4 to 6 σ in 300": (300, 29, 4, 6, 0, 1),
     "39 of 3 to 6 σ in 200": (200, 39, 3, 6, 0, 1),
 }
@@ -36,7 +37,7 @@ NO_CHANGE: dict[str, Callable[[np.random.Generator, Floats], Floats]] = {
 }
 OUTLIER_RULES: dict[str, dict[str, Any]] = {
     **RULES,
-    'The default, `outlier_policy="omit"`': {"outlier_policy": "omit"},
+    'The detector, `outlier_policy="keep"`': {"outlier_policy": "keep"},
     '`"robust"`, `LeastAbsoluteDeviation()`': {
         "gamma": "robust",
         "segment_model": LeastAbsoluteDeviation(),
@@ -51,7 +52,9 @@ def step_trial(seed: int, case: str) -> list[float]:
     n, count, low, high, rho, _ = STEPS[case]
     signal, truth = steps(rng, n, count, low, high)
     y = signal + ar1(rng, n, rho)
-    return [f1_score(truth, detect_changepoints(y, **rule)) for rule in RULES.values()]
+    found = [detect_changepoints(y, **rule) for rule in RULES.values()]
+    found.append(DofPPRRegressor().fit(np.arange(n), y).changepoints_)
+    return [f1_score(truth, changepoints) for changepoints in found]
 
 
 def alarm_trial(seed: int, case: str, n: int) -> list[bool]:
@@ -83,7 +86,7 @@ if __name__ == "__main__":
     parser.add_argument("--draws", type=int, default=100)
     draws = parser.parse_args().draws
     print_table(
-        ["Steps", *RULES],
+        ["Steps", *RULES, "The regressor"],
         (
             [
                 case,

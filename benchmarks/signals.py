@@ -11,7 +11,7 @@ from dofppr.datasets import make_heavisine, make_paper_signal
 SIGNALS = {"Paper": (make_paper_signal, 0.05), "Heavisine": (make_heavisine, 0.5)}
 SIZES_AND_NOISE_FACTORS = (150, 1), (500, 1), (1000, 1), (500, 2), (500, 3)
 RULES = {
-    "The default": {},
+    "The regressor": {},
     '`"robust"`': {"gamma": "robust"},
     "The paper's rule": {"cv_loss": "squared_error"},
     '`"cv"`': {"gamma": "cv"},

@@ -41,7 +41,7 @@ SIGNALS = {
 }
 METHODS = {
     '`"robust"`': lambda y: detect_changepoints(y, gamma="robust", max_degree=0),
-    "The default": lambda y: detect_changepoints(y, max_degree=0),
+    "The detector": lambda y: detect_changepoints(y, max_degree=0),
     "ruptures, PELT": lambda y: (
         ruptures.KernelCPD("linear", min_size=1)
         .fit(y)

@@ -80,12 +80,12 @@ skchange_trend = partial(skchange_pelt, trend=True)
 # name: (the default, the candidates among which an oracle chooses)
 METHODS: dict[str, tuple[Callable[..., Any], Callable[..., Any] | None]] = {
     '`gamma="robust"`': (ours(gamma="robust"), along_path),
-    "The default": (ours(), along_path),
+    "The detector": (ours(), along_path),
     '`"robust"`, `seasonality="auto"`': (
         ours(gamma="robust", seasonality="auto"),
         None,
     ),
-    'The default, `seasonality="auto"`': (ours(seasonality="auto"), None),
+    'The detector, `seasonality="auto"`': (ours(seasonality="auto"), None),
     "The paper's rule": (papers(), along_path),
     "The paper's rule, `max_dof_ratio=1.0`": (papers(max_dof_ratio=1.0), along_path),
     "The paper's rule, `nu_total=6`": (

@@ -19,7 +19,7 @@ from ._drawing import (
 )
 from ._estimators import BaseDofPPR, BreakpointIntervals, check_own_estimator
 from ._inputs import name_period, read_times
-from ._results import RegularizationPath, cv_floor_of
+from ._results import RegularizationPath, cv_bounds_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -142,7 +142,7 @@ def plot_path(
     """
     path, marks = _path_and_marks(estimator)
     ax = _axes(ax)
-    edges = _log_edges(path.gammas, marks)
+    edges = _log_edges(path.gammas, list(marks.values()))
     for counts, label in (path.dofs, "dofs"), (path.n_segments, "segments"):
         ax.step(edges, np.r_[counts, counts[-1]], where="post", label=label)
     ax.set(yscale="log", ylabel="size of the model")
@@ -155,12 +155,16 @@ def plot_cv(
     """Draw the cross-validation score, with its standard error, against the penalty.
 
     With ``cv_loss="auto"`` that is the capped loss, the band is the error of the
-    difference from the best score, and penalties that the noise rules out are grey.
+    difference from the best score, and the penalties beyond the bounds that were used
+    are shaded.
     The parameters and the result are those of :func:`plot_path`.
     """
     path, marks = _path_and_marks(estimator)
     ax = _axes(ax)
-    edges = _log_edges(path.cv_gammas, marks)
+    bounds = cv_bounds_of(path)
+    floor, ceiling = bounds or (0, np.inf)
+    shown = [*marks.values(), *(one for one in (floor, ceiling) if 0 < one < np.inf)]
+    edges = _log_edges(path.cv_gammas, shown)
     scores = np.r_[path.cv_scores, path.cv_scores[-1]]
     errors = np.r_[path.cv_standard_errors, path.cv_standard_errors[-1]]
     ax.step(edges, scores, where="post", label="CV score")
@@ -168,12 +172,13 @@ def plot_cv(
     if (least := scores.min()) > 0:
         # One wild extrapolation can be many orders of magnitude above the rest.
         ax.set(yscale="log", ylim=(least / 2, min(scores.max(), 100 * least) * 2))
-    floor = cv_floor_of(path)
-    if floor is not None and floor > edges[0]:
+    if floor > edges[0]:
+        ax.axvspan(edges[0], floor, label="below the floor", fc="0.88", zorder=0)
+    if ceiling < edges[-1]:
         ax.axvspan(
-            edges[0], floor, fc="0.92", ec="0.7", label="noise would pay", zorder=0
+            ceiling, edges[-1], label="above the ceiling", fc="#f7efdf", zorder=0
         )
-    ax.set_ylabel(f"{'' if floor is None else 'capped '}one-step prediction loss")
+    ax.set_ylabel(f"{'capped ' if bounds else ''}one-step prediction loss")
     return _finish_penalty_axis(ax, marks)
 
 
@@ -197,13 +202,14 @@ def _path_and_marks(
             "n_segments or continuity."
         )
     path, marks = _path_and_marks(estimator.path_)
-    rule = estimator.gamma if isinstance(estimator.gamma, str) else "chosen"
+    is_rules_own = isinstance(estimator.gamma, str) and estimator.sensitivity == 1
+    rule = str(estimator.gamma) if is_rules_own else "chosen"
     return path, marks | ({rule: estimator.gamma_} if estimator.gamma_ > 0 else {})
 
 
-def _log_edges(lows: Floats, marks: dict[str, float]) -> Floats:
+def _log_edges(lows: Floats, marks: list[float]) -> Floats:
     """Close the first and the last interval, which a log axis cannot show."""
-    shown = np.r_[lows[1:], list(marks.values())]
+    shown = np.r_[lows[1:], marks]
     return np.r_[shown.min() / 2, lows[1:], shown.max() * 2]
 
 

@@ -1,8 +1,8 @@
 """The numbers that a fit works on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -73,6 +73,13 @@ class Samples(Frozen):
         return self.replicates or Replicates(
             np.arange(len(self) + 1), self.y, self.weights
         )
+
+    def over(self, scale: Floats) -> Self:
+        """With each channel divided by its entry."""
+        if (scale == 1).all():
+            return self
+        rows = self.replicates and replace(self.replicates, y=self.replicates.y / scale)
+        return replace(self, y=self.y / scale, replicates=rows)
 
 
 def merge_ties(t: Floats, y: Floats, weights: Floats, first: Ints) -> Samples:

@@ -23,6 +23,7 @@ from .._results import RegularizationPath, Uncertainty, curve_of, summarize
 from .._solvers import Settings
 from ..segment_models import SegmentModel
 from .fitting import Fit, fit_model
+from .growth import NO_CHOICE, Choice
 from .history import History
 from .reading import Reader
 from .shared import check_covariates, covariate_positions
@@ -41,22 +42,28 @@ class BaseDofPPR(Reader):
     outliers_: Ints
     periods_: Floats
     coef_: Floats
+    channel_scale_: Floats
     breakpoints_: Any
     path_: RegularizationPath
     _history: History
     _terms: SharedTerms
     _time_place: tuple[Any, ...]
     _covariate_positions: list[int]
+    _choice: Choice
+    # A detector that an earlier release fitted overrides it, until it is fitted again.
+    _finds_changes = False
 
     def __init__(
         self,
         gamma: float | str = "ose",
         *,
+        sensitivity: float = 1.0,
         nu_total: int | None = None,
         n_segments: int | None = None,
         continuity: str = "none",
         seasonality: Any = None,
         covariates: int | str | Sequence[int | str] | None = None,
+        channel_scale: str | Sequence[float] | None = None,
         max_degree: int = 10,
         min_segment_length: int = 1,
         segment_penalty: float = 0.0,
@@ -73,11 +80,13 @@ class BaseDofPPR(Reader):
         verbose: bool = False,
     ) -> None:
         self.gamma = gamma
+        self.sensitivity = sensitivity
         self.nu_total = nu_total
         self.n_segments = n_segments
         self.continuity = continuity
         self.seasonality = seasonality
         self.covariates = covariates
+        self.channel_scale = channel_scale
         self.max_degree = max_degree
         self.min_segment_length = min_segment_length
         self.segment_penalty = segment_penalty
@@ -140,6 +149,7 @@ class BaseDofPPR(Reader):
         fitted._time_place, fitted._covariate_positions = tuple(place), positions
         fitted._history = History(rows)
         fitted._take(fit_model(rows, settings, periods, fitted._history))
+        fitted._choice = NO_CHOICE.renewed(len(rows.y), fitted.nu_)
         may_resume = settings.is_unconstrained and not periods and not positions
         if will_grow and may_resume and not fitted._history.checkpoints:
             fit_model(rows, settings.at_penalty(fitted.gamma_), [], fitted._history)
@@ -149,7 +159,7 @@ class BaseDofPPR(Reader):
     def _partial_fit(self, X: Data, y: Data, sample_weight: Data) -> Self:
         if not hasattr(self, "model_"):
             return self._fit(X, y, sample_weight, will_grow=True)
-        settings, history = self._settings_at_gamma(), self._past("partial_fit")
+        settings, history = settings_of(self), self._past("partial_fit")
         periods, axis = periods_of(self), curve_of(self.model_).axis
         added, place = self._read_new_rows(X, y, sample_weight)
         if place.kind == "order":
@@ -161,19 +171,38 @@ class BaseDofPPR(Reader):
         rows = concatenate_rows(history.rows, added)
         fitted = self._scratch_copy()
         fitted._history = History(rows, history.checkpoints)
-        fitted._take(fit_model(rows, settings, periods, fitted._history))
+        fitted._grow(settings, periods)
         self.__dict__ = fitted.__dict__
         return self
+
+    def _grow(self, settings: Settings, periods: Periods) -> None:
+        """Fit the history at `gamma_`, which a rule renews from time to time."""
+        rows, size = self._history.rows, len(self._history.rows.y)
+        is_rule = isinstance(settings.gamma, str)
+        gamma = self.gamma_ if is_rule else float(settings.gamma)
+
+        def fit_at(gamma: float) -> None:
+            self._take(
+                fit_model(rows, settings.at_penalty(gamma), periods, self._history)
+            )
+
+        if not (is_rule and self._choice.is_outgrown(size)):
+            fit_at(gamma)
+            if not (is_rule and self._choice.is_in_doubt(size, self.nu_)):
+                return
+        fit_at(fit_model(rows, settings.without_path(), periods).gamma)
+        self._choice = self._choice.renewed(size, self.nu_)
 
     def _scratch_copy(self) -> Self:
         """To work on, so that a failed or interrupted call changes nothing."""
         copy = object.__new__(type(self))
         copy.__dict__.update(self.__dict__)
-        copy.__dict__.pop("path_", None)
+        for name in "path_", "_finds_changes":
+            copy.__dict__.pop(name, None)
         return copy
 
     def _take(self, fit: Fit) -> None:
-        self.gamma_, model, path, self.outliers_, self._terms = fit
+        self.gamma_, model, path, self.outliers_, self._terms, self.channel_scale_ = fit
         self.periods_ = np.array([cycle.length for cycle in fit.terms.cycles])
         count = len(self._covariate_positions)
         self.coef_ = fit.terms.by_covariate(fit.terms.coefficients, count)
@@ -187,7 +216,7 @@ class BaseDofPPR(Reader):
             self.path_ = path
 
     def _settings_at_gamma(self) -> Settings:
-        settings = settings_of(self)
+        settings = fitted_settings_of(self)
         is_rule = isinstance(settings.gamma, str)
         return settings.at_penalty(self.gamma_ if is_rule else float(settings.gamma))
 
@@ -217,7 +246,14 @@ class BaseDofPPR(Reader):
 
 
 def settings_of(estimator: BaseDofPPR) -> Settings:
-    return Settings.pick_from(vars(estimator))
+    """For a new fit."""
+    purpose = {"finds_changes": type(estimator)._finds_changes}
+    return Settings.pick_from(vars(estimator) | purpose)
+
+
+def fitted_settings_of(estimator: BaseDofPPR) -> Settings:
+    purpose = {"finds_changes": estimator._finds_changes}
+    return Settings.pick_from(vars(estimator) | purpose)
 
 
 def periods_of(estimator: BaseDofPPR) -> Periods:

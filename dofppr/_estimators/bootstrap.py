@@ -34,8 +34,8 @@ from .._solvers import (
 from .base import (
     BaseDofPPR,
     check_own_estimator,
+    fitted_settings_of,
     outliers_among,
-    settings_of,
     terms_of,
 )
 from .fitting import series_of, without_outliers
@@ -111,8 +111,11 @@ def bootstrap_breakpoints(
     seeds = as_generator(random_state).integers(2**63, size=n_resamples)
     if not hasattr(estimator, "model_"):
         estimator = clone(estimator).fit(X, y, sample_weight)
-    model, settings = estimator.model_, replace(settings_of(estimator), verbose=False)
-    curve = curve_of(model)
+    model, scale = estimator.model_, estimator.channel_scale_
+    curve, settings = (
+        curve_of(model),
+        replace(fitted_settings_of(estimator), verbose=False),
+    )
     samples = _samples_of(estimator, rows_of(estimator, X, y, sample_weight), settings)
     family, bounds = family_for(samples, settings), np.r_[0, np.cumsum(curve.lengths)]
     segmentation = curve.segmentation
@@ -121,8 +124,10 @@ def bootstrap_breakpoints(
     if len(starts) == 0:
         return BreakpointIntervals(model.breakpoints, model.breakpoints, np.empty(0))
 
-    fitted = curve.values(samples.t)
-    resampler = Resampler(family, segmentation, fitted)
+    fitted = curve.values(samples.t) / scale
+    resampler = Resampler(
+        family_for(samples.over(scale), settings), segmentation, fitted
+    )
     changepoints = partial(_changepoints, resampler, fitted, settings, estimator.gamma_)
     middles = (bounds[:-1] + bounds[1:]) / 2
     batches = Parallel(n_jobs=n_jobs)(

@@ -34,9 +34,11 @@ def causal_features(
     settings: Settings,
     periods: Periods,
     features: Sequence[str],
+    scale: Floats,
 ) -> Floats:
     """`later` rows continue the history for this call only. `gamma` is a number."""
     rows = history.rows if later is None else concatenate_rows(history.rows, later)
+    rows = rows._replace(y=rows.y / scale)
     series = series_of(rows, settings)
     t, gamma = series.axis.encode(time), float(settings.gamma)
     end = np.inf if later is None else series.axis.encode(later.time).min()
@@ -51,7 +53,7 @@ def causal_features(
         else:
             models = history.prefixes(family, gamma, int(samples.t.searchsorted(end)))
         curves = PrefixCurves(models, settled_at.searchsorted(t), t)
-        return compute_features(curves, t, features)
+        return compute_features(curves, t, features, scale)
 
     if not is_shared:
         return features_at(t, series.samples)

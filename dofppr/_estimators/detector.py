@@ -63,15 +63,19 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
            [7., 5.]])
     """
 
+    _finds_changes = True
+
     def __init__(
         self,
         gamma: float | str = "ose",
         *,
+        sensitivity: float = 1.0,
         nu_total: int | None = None,
         n_segments: int | None = None,
         continuity: str = "none",
         seasonality: Any = None,
         covariates: int | str | Sequence[int | str] | None = None,
+        channel_scale: str | Sequence[float] | None = None,
         max_degree: int = 10,
         min_segment_length: int = 1,
         segment_penalty: float = 0.0,
@@ -92,11 +96,13 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
     ) -> None:
         super().__init__(
             gamma,
+            sensitivity=sensitivity,
             nu_total=nu_total,
             n_segments=n_segments,
             continuity=continuity,
             seasonality=seasonality,
             covariates=covariates,
+            channel_scale=channel_scale,
             max_degree=max_degree,
             min_segment_length=min_segment_length,
             segment_penalty=segment_penalty,
@@ -136,10 +142,10 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
     def partial_fit(self, X: Data, y: Data = None, sample_weight: Data = None) -> Self:
         """Add rows, with the result of :meth:`fit` on all so far at ``gamma_``.
 
-        The first call is a ``fit``, and a rule should get some 50 rows or more there.
-        Later calls keep its ``gamma_`` and drop ``path_``. Rows after the last time
-        continue the solver; others may start it anew. Row positions count on through
-        the calls.
+        The first call is a ``fit``; later ones drop ``path_``. A rule chooses
+        ``gamma_`` anew whenever the rows or the dofs have grown by a quarter. In
+        between, rows after the last time continue the solver, and others may start it
+        anew. Row positions count on through the calls.
         """
         self._check_own_parameters()
         return self._partial_fit(X, y, sample_weight)
@@ -164,7 +170,9 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
         if later is None:
             curve.segments_at(t)  # raises, if it may not extrapolate
         settings, periods = self._settings_at_gamma(), periods_of(self)
-        return causal_features(history, later, query.time, settings, periods, features)
+        return causal_features(
+            history, later, query.time, settings, periods, features, self.channel_scale_
+        )
 
     def get_feature_names_out(self, input_features: Data = None) -> NDArray[Any]:
         """Return the names of the columns of :meth:`transform`."""

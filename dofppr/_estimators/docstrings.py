@@ -8,8 +8,11 @@ gamma : {"ose", "cv", "robust"} or float, default="ose"
     The penalty per degree of freedom (dof), in units of weight * y**2, or the rule
     that chooses it. "cv" minimizes the rolling cross-validation error, and "ose"
     takes the largest penalty within one standard error of that. "robust" takes the
-    least penalty that the series' own noise would not pay, and sets outliers aside;
-    prefer it to find changepoints among spikes.
+    least penalty that the series' own noise would not pay, and so finds every
+    significant change.
+sensitivity : float, default=1.0
+    Divides the penalty that a rule chose. Above 1 finds more changes and bends, below
+    1 fewer, in any units; try 3 or 0.3. It must be 1 with a number for ``gamma``.
 nu_total : int, default=None
     Upper bound on the total dofs, also in the fits of cross-validation.
 n_segments : int, default=None
@@ -26,6 +29,10 @@ seasonality : period, list of periods, "auto" or None, default=None
     the periods, or none. With None, a strong cycle gives a warning; with [], not.
 covariates : int, str or list of them, default=None
     Columns of X with one linear coefficient each, which all segments share.
+channel_scale : "noise", list of float or None, default=None
+    Divides each channel before their costs are summed: by its own long-run noise, so
+    that its unit does not matter, or by the given number. ``gamma`` is then in those
+    units, and the fitted values stay in the caller's.
 max_degree : int, default=10
     Highest degree on a segment. Not used with a ``segment_model``.
 min_segment_length : int, default=1
@@ -37,7 +44,8 @@ segment_model : SegmentModel, default=None
     None means least-squares polynomials.
 cv_loss : {"auto", "squared_error", "absolute_error"}, default="auto"
     The loss on the one-step prediction errors. "auto" caps the squared error, and lets
-    "robust" bound the choice where forecasts cannot tell signal from noise.
+    the noise bound the choice: for the regressor only where that costs little, and for
+    the detector so that a change must also be large beside the series.
     "squared_error" is the paper's rule, and what "auto" means for a numeric ``gamma``.
 se_factor : float, default=1.0
     Width of the "ose" window, in standard errors.
@@ -57,7 +65,8 @@ nan_policy : {"raise", "omit"}, default="raise"
     "omit" leaves out rows whose time, signal or covariates are missing.
 outlier_policy : {"auto", "keep", "omit"}, default="auto"
     "omit" sets aside rows that lie far from their neighbours, one or two at a time.
-    "auto" omits them with ``gamma="robust"``, and keeps them otherwise.
+    "auto" omits them with ``gamma="robust"``, and in the detector with any rule under
+    ``cv_loss="auto"``. Otherwise it keeps them.
 compute_path : bool, default=True
     False solves for single penalties, in about linear time and memory, and leaves no
     ``path_``. "ose" and "cv" then search a grid. It needs ``nu_total=None``.
@@ -66,8 +75,8 @@ verbose : bool, default=False
 """
 ATTRIBUTES = """
 gamma_ : float
-    The penalty used. Refitting with it, under the same ``outlier_policy``, gives the
-    same model.
+    The penalty used. Refitting with it gives the same model, with ``sensitivity=1``,
+    and with ``outlier_policy="omit"`` if there are ``outliers_``.
 nu_ : int
     Total degrees of freedom.
 n_segments_ : int
@@ -84,6 +93,8 @@ periods_ : ndarray of shape (n_periods,)
     The periods in use, ascending; in days, for dates.
 coef_ : ndarray of shape (n_covariates,) or (n_channels, n_covariates)
     The covariates' coefficients.
+channel_scale_ : ndarray of shape (n_channels,)
+    The divisor of each channel; ones without ``channel_scale``.
 model_ : PiecewisePolynomial
     The fitted function, without any seasons and covariates.
 path_ : RegularizationPath

@@ -33,11 +33,17 @@ def feature_names(features: Sequence[str], channels: int) -> list[str]:
 
 
 def compute_features(
-    source: CurveAt | PrefixCurves, t: Floats, features: Sequence[str]
+    source: CurveAt | PrefixCurves,
+    t: Floats,
+    features: Sequence[str],
+    units: Floats | float = 1.0,
 ) -> Floats:
-    """Each feature is the source's member of that name."""
-    columns = np.column_stack([getattr(source, name)() for name in features]).astype(
-        float
+    """Each feature is the source's member of that name. `units` are its channels'."""
+    columns = np.column_stack(
+        [
+            getattr(source, name)() * (units if name in PER_CHANNEL else 1.0)
+            for name in features
+        ]
     )
     columns[np.isnan(t)] = np.nan
     return columns

@@ -1,11 +1,12 @@
 """The flow of a fit: rows, series, shared terms, selection, results."""
 
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from .._common import Ints, SharedTerms, no_terms
+from .._common import Floats, Ints, SharedTerms, no_terms
 from .._inputs import (
     Clock,
     Periods,
@@ -18,7 +19,8 @@ from .._inputs import (
 from .._results import PiecewisePolynomial, RegularizationPath, assemble_curve
 from .._seasons import find_shared_terms, fit_together
 from .._selection import ScoredPath, Selection, find_outliers, score_path, select_model
-from .._solvers import Family, Settings, check_size, family_for, warn_if_quadratic
+from .._solvers import Settings, check_size, family_for, warn_if_quadratic
+from .channels import warn_if_drowned, with_divisors
 from .history import History
 from .shared import warn_of_a_cycle, warn_of_unused_terms
 
@@ -29,12 +31,14 @@ class Fit(NamedTuple):
     path: RegularizationPath | None
     outliers: Ints
     terms: SharedTerms
+    channel_scale: Floats
 
 
 class Solved(NamedTuple):
+    """In the caller's units, but for the selection."""
+
     selection: Selection
     series: Series  # without the outliers and the shared terms
-    family: Family  # of its samples
     outliers: Ints
     terms: SharedTerms
 
@@ -47,16 +51,19 @@ def fit_model(
 ) -> Fit:
     """With a `history`, a single solve goes on from its checkpoint, and leaves one."""
     series = series_of(rows, settings)
+    settings = with_divisors(settings, series.samples)
     warn_if_quadratic(len(series.samples), settings)
     solved = _solve_with_shared_terms(rows, series, settings, periods)
     if solved is None:
         solved = _solve_alone(rows, series, settings, history)
-    (gamma, segmentation, scored), series, family, outliers, terms = solved
-    curve = assemble_curve(family, series, segmentation)
+    (gamma, segmentation, scored), series, outliers, terms = solved
+    curve = assemble_curve(family_for(series.samples, settings), series, segmentation)
+    warn_if_drowned(series.samples, settings)
     if periods is None:
-        warn_of_a_cycle(family.samples, curve, settings)
+        warn_of_a_cycle(series.samples, curve, settings)
     path = scored and _publish(scored, series, settings)
-    return Fit(float(gamma), PiecewisePolynomial(curve), path, outliers, terms)
+    scale = settings.divisors(curve.n_channels)
+    return Fit(float(gamma), PiecewisePolynomial(curve), path, outliers, terms, scale)
 
 
 def fit_path(series: Series, settings: Settings) -> RegularizationPath:
@@ -86,13 +93,14 @@ def _solve_alone(
     rows: Rows, series: Series, settings: Settings, history: History | None
 ) -> Solved:
     series, outliers = without_outliers(rows, series, settings)
-    family = family_for(series.samples, settings)
+    scale = settings.divisors(series.samples.n_channels)
+    family = family_for(series.samples.over(scale), settings)
     may_resume = settings.is_unconstrained and not settings.compute_path
     if history and may_resume and not isinstance(gamma := settings.gamma, str):
         selection = Selection(gamma, history.segment(family, gamma), None)
     else:
         selection = select_model(family)
-    return Solved(selection, series, family, outliers, no_terms(rows.y.shape[1]))
+    return Solved(selection, series, outliers, no_terms(rows.y.shape[1]))
 
 
 def _solve_with_shared_terms(
@@ -102,7 +110,8 @@ def _solve_with_shared_terms(
     if not periods and not rows.covariates.size:
         return None
     seasonality = seasonality_on(periods, series.axis, series.samples.t)
-    observations, positions = observe(rows, series.axis)
+    scale = settings.divisors(series.samples.n_channels)
+    observations, positions = observe(rows._replace(y=rows.y / scale), series.axis)
     observations, places = observations.distinct()
     clock = Clock(series.axis, observations.t)
     pilot = find_shared_terms(observations, clock, seasonality, settings)
@@ -111,14 +120,15 @@ def _solve_with_shared_terms(
     if pilot is None:
         return None
     terms, family, selection = fit_together(pilot, settings)
-    series = series.with_samples(family.samples)
+    terms = replace(terms, coefficients=terms.coefficients * scale)
+    series = series.with_samples(family.samples.over(1 / scale))
     outliers = np.sort(positions[~pilot.is_kept[places]])
-    return Solved(selection, series, family, outliers, terms)
+    return Solved(selection, series, outliers, terms)
 
 
 def _publish(
     path: ScoredPath, series: Series, settings: Settings
 ) -> RegularizationPath:
     return RegularizationPath(
-        path.models, series, settings, *path.validation, path.floor
+        path.models, series, settings, *path.validation, path.bounds
     )

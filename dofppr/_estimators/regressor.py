@@ -63,10 +63,10 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
     def partial_fit(self, X: Data, y: Data, sample_weight: Data = None) -> Self:
         """Add rows, with the result of :meth:`fit` on all so far at ``gamma_``.
 
-        The first call is a ``fit``, and a rule should get some 50 rows or more there.
-        Later calls keep its ``gamma_`` and drop ``path_``. Rows after the last time
-        continue the solver; others may start it anew. Row positions count on through
-        the calls.
+        The first call is a ``fit``; later ones drop ``path_``. A rule chooses
+        ``gamma_`` anew whenever the rows or the dofs have grown by a quarter. In
+        between, rows after the last time continue the solver, and others may start it
+        anew. Row positions count on through the calls.
         """
         return self._partial_fit(X, y, sample_weight)
 

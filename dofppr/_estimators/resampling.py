@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from .._common import Floats, Ints, Replicates, Samples, merge_ties
-from .._kernels import residual_moments
-from .._selection import CORRELATION_BIAS
 from .._solvers import Family, Segmentation
 
 # Values are exchanged only over this part of a segment per dof, along which even a
 # curve is nearly level.
 STRATA_PER_DOF = 4
+# Each parameter lowers the residuals' lag-1 autocorrelation by about (1 + rho) / n.
+CORRELATION_BIAS = 1.5
 
 
 class Resampler:
@@ -39,7 +39,7 @@ class Resampler:
         residuals = (rows.y - fitted[self.owners]) * self.roots
         # The rows at one time are sorted by value, so only the samples tell of time.
         merged = (self.samples.y - fitted).T * np.sqrt(self.samples.weights)
-        rho = max(residual_moments(channel.copy(), 0)[1] for channel in merged)
+        rho = max(float(one[1:] @ one[:-1] / (one @ one or 1)) for one in merged)
         rho = min(rho + CORRELATION_BIAS * n_parameters / size, 0.99)
         self.block, long_run = 1, 1.0
         if rho > 2 / math.sqrt(len(self.samples)):

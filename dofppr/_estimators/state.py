@@ -7,6 +7,7 @@ import numpy as np
 from .._common import Cycle, Season, SharedTerms, no_terms, pack, unpack
 from .._inputs import Column, Dates, Rows
 from .._results import curve_of
+from .growth import NO_CHOICE, Choice
 from .history import History
 
 # For each parameter that may be newer than a state: the value with which the estimator
@@ -17,6 +18,8 @@ RELEASED = {
     "continuity": "none",
     "seasonality": None,
     "covariates": None,
+    "sensitivity": 1.0,
+    "channel_scale": None,
 }
 RELEASED_DETECTOR = {"causal": False}
 
@@ -29,6 +32,8 @@ def stored_state(attributes: dict[str, Any]) -> dict[str, Any]:
         state["_history"] = _rows_fields(state["_history"].rows)
     if "_terms" in state:
         state["_terms"] = _terms_fields(state["_terms"])
+    if "_choice" in state:
+        state["_choice"] = tuple(state["_choice"])
     return pack(state)
 
 
@@ -45,17 +50,28 @@ def restored_state(state: dict[str, Any]) -> dict[str, Any]:
         attributes["_history"] = History(_rows_from(stored))
     if stored := attributes.get("_terms"):
         attributes["_terms"] = _terms_from(stored)
-    if model := attributes.get("model_"):
-        terms = no_terms(curve_of(model).n_channels)
-        absent_in_version_1 = {
-            "outliers_": np.empty(0, np.intp),
-            "periods_": np.empty(0),
-            "coef_": terms.by_covariate(terms.coefficients, 0),
-            "_terms": terms,
-            "_covariate_positions": [],
-        }
-        return absent_in_version_1 | attributes | {"breakpoints_": model.breakpoints}
+    if "model_" in attributes:
+        if "_choice" not in attributes:
+            attributes = _absent_in_earlier_versions(attributes) | attributes
+        attributes["_choice"] = Choice(*attributes["_choice"])
+        attributes["breakpoints_"] = attributes["model_"].breakpoints
     return attributes
+
+
+def _absent_in_earlier_versions(attributes: dict[str, Any]) -> dict[str, Any]:
+    channels = curve_of(attributes["model_"]).n_channels
+    terms = no_terms(channels)
+    return {
+        "outliers_": np.empty(0, np.intp),
+        "periods_": np.empty(0),
+        "coef_": terms.by_covariate(terms.coefficients, 0),
+        "_terms": terms,
+        "_covariate_positions": [],
+        # Version 2 has all the above.
+        "channel_scale_": np.ones(channels),
+        "_choice": NO_CHOICE,
+        "_finds_changes": False,
+    }
 
 
 def _rows_fields(rows: Rows) -> dict[str, Any]:

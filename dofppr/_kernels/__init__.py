@@ -19,7 +19,7 @@ from .layers import SegmentLayers
 from .least_squares import fit_polynomials, fit_suffixes
 from .machine import TIE_TOLERANCE, max_threads
 from .medians import suffix_deviations
-from .noise import residual_moments
+from .noise import partial_correlations, residual_moments
 from .residuals import CallbackStream, CostStream, PolynomialStream
 from .single_penalty import SinglePenalty, count_segments, trace_back
 from .table import BellmanTable
@@ -44,6 +44,7 @@ __all__ = [
     "follow_links",
     "locate",
     "max_threads",
+    "partial_correlations",
     "residual_moments",
     "suffix_deviations",
     "sweep",

@@ -1,5 +1,6 @@
-from .._common import Floats
+from .._common import Floats, Ints
 
-def residual_moments(
-    residuals: Floats, max_lag: int
-) -> tuple[float, float, float, float]: ...
+def partial_correlations(
+    residuals: Floats, starts: Ints, lags: int
+) -> tuple[Floats, Floats]: ...
+def residual_moments(residuals: Floats, window: int) -> tuple[float, float, Floats]: ...

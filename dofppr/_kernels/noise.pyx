@@ -1,34 +1,58 @@
-"""Moments of a model's residuals."""
+"""What a noise model needs to know of some residuals."""
+
+import numpy as np
 
 
-cdef double lagged_sum(const double[::1] x, Py_ssize_t lag) noexcept nogil:
-    cdef double total = 0
-    cdef Py_ssize_t i
-    for i in range(lag, x.shape[0]):
-        total += x[i] * x[i - lag]
-    return total
+def partial_correlations(
+    const double[::1] residuals, const Py_ssize_t[::1] starts, Py_ssize_t lags
+):
+    """By Burg's method, for each lag from 1: (the correlations, their pair counts).
 
-
-def residual_moments(const double[::1] residuals, Py_ssize_t max_lag):
-    """(sum of squares, lag-1 autocorrelation, sum of autocorrelations, kurtosis).
-
-    The sum runs over all lags of both signs. It is cut off by Geyer's initial monotone
-    sequence: lags count in pairs, while these stay positive and do not rise.
+    No pair spans one of the `starts`, which ascend from 0.
     """
-    cdef Py_ssize_t n = residuals.shape[0], i, lag
-    cdef double squares, first, pair, summed, fourth = 0
+    found, counted = np.zeros((2, lags))
+    cdef double[::1] correlations = found, pairs = counted
+    cdef double[::1] forward = np.array(residuals), backward = np.array(residuals)
+    cdef Py_ssize_t lag, segment, start, stop, i
+    cdef double products, squares, ahead, behind, last = 0
     with nogil:
-        squares, first = lagged_sum(residuals, 0), lagged_sum(residuals, 1)
-        summed = pair = squares + first
-        for lag in range(2, max_lag, 2):
-            pair = min(
-                pair, lagged_sum(residuals, lag) + lagged_sum(residuals, lag + 1)
-            )
-            if pair <= 0:
-                break
-            summed += pair
+        for lag in range(lags):
+            products = squares = 0
+            for segment in range(starts.shape[0]):
+                start, stop = starts[segment], residuals.shape[0]
+                if segment + 1 < starts.shape[0]:
+                    stop = starts[segment + 1]
+                # Pair i is forward[i] and backward[i - lag - 1]: the two ends of a
+                # run, less what the samples between them foretell.
+                for i in range(start + lag + 1, stop):
+                    ahead = forward[i] - last * backward[i - lag]
+                    behind = backward[i - lag - 1] - last * forward[i - 1]
+                    products += ahead * behind
+                    squares += ahead * ahead + behind * behind
+                for i in range(start + lag, stop if lag else 0):
+                    ahead = forward[i]
+                    forward[i] -= last * backward[i - lag]
+                    backward[i - lag] -= last * ahead
+                pairs[lag] += max(stop - start - lag - 1, 0)
+            last = correlations[lag] = 2 * products / squares if squares > 0 else 0
+    return found, counted
+
+
+def residual_moments(const double[::1] residuals, Py_ssize_t window):
+    """(sum of squares, kurtosis, the squared steps' sum in each whole window)."""
+    cdef Py_ssize_t n = residuals.shape[0], i
+    found = np.empty(max(n - window, 0))
+    cdef double[::1] sums = found
+    cdef double squares = 0, fourth = 0, recent = 0
+    with nogil:
+        for i in range(n):
+            squares += residuals[i] * residuals[i]
         for i in range(n if squares > 0 else 0):
             fourth += (residuals[i] * residuals[i] / squares) ** 2
-    if squares == 0:
-        return 0.0, 0.0, 1.0, 0.0
-    return squares, first / squares, 2 * summed / squares - 1, n * fourth
+        for i in range(1, n):
+            recent += (residuals[i] - residuals[i - 1]) ** 2
+            if i > window:
+                recent -= (residuals[i - window] - residuals[i - window - 1]) ** 2
+            if i >= window:
+                sums[i - window] = recent
+    return squares, n * fourth, found

@@ -3,7 +3,7 @@
 from .assembly import assemble_curve
 from .curve import Curve, CurveAt
 from .model import PiecewisePolynomial, curve_of, squeeze_channels
-from .path import RegularizationPath, cv_floor_of
+from .path import RegularizationPath, cv_bounds_of
 from .prefix_curves import PrefixCurves
 from .summary import summarize
 from .uncertainty import Uncertainty
@@ -17,7 +17,7 @@ __all__ = [
     "Uncertainty",
     "assemble_curve",
     "curve_of",
-    "cv_floor_of",
+    "cv_bounds_of",
     "squeeze_channels",
     "summarize",
 ]

@@ -13,13 +13,15 @@ ROUNDING = 64 * np.finfo(float).eps
 
 
 def assemble_curve(family: Family, series: Series, segmentation: Segmentation) -> Curve:
+    """`family` holds the samples in the caller's units, without any `channel_scale`."""
     t, starts, settings = series.samples.t, segmentation.starts, family.settings
     lengths = segmentation.lengths(len(t))
     first, last = t[starts], t[starts + lengths - 1]
     first[0], last[-1] = series.span
     pieces, rss = family.fit(segmentation)
     before, gaps = np.arange(len(starts) - 1), (last[:-1], first[1:])
-    breaks = place_breaks(pieces, before, before + 1, *gaps, settings.breakpoint_rule)
+    rule, scale = settings.breakpoint_rule, settings.divisors(series.samples.n_channels)
+    breaks = place_breaks(pieces, before, before + 1, *gaps, rule, scale)
     is_kink = None
     if segmentation.knots is not None:
         is_kink = ~np.isnan(segmentation.knots[1:])
@@ -40,9 +42,16 @@ def assemble_curve(family: Family, series: Series, segmentation: Segmentation) -
 
 
 def place_breaks(
-    pieces: Pieces, before: Ints, after: Ints, lows: Floats, highs: Floats, rule: str
+    pieces: Pieces,
+    before: Ints,
+    after: Ints,
+    lows: Floats,
+    highs: Floats,
+    rule: str,
+    scale: Floats | float = 1.0,
 ) -> Floats:
-    """One in each gap, between the pieces before and after it."""
+    """One in each gap, between the pieces before and after it. Their distance is that
+    of the channels over `scale`."""
     radii = (highs - lows) / 2
     middles = lows + radii
     # Constants are equally close everywhere.
@@ -50,9 +59,8 @@ def place_breaks(
         return middles
     with np.errstate(over="ignore", invalid="ignore"):
         both = np.concatenate((before, after))
-        left, right = pieces.powers(
-            both, np.tile(middles, 2), np.tile(radii, 2)
-        ).reshape(2, len(before), -1, pieces.n_channels)
+        powers = pieces.powers(both, np.tile(middles, 2), np.tile(radii, 2)) / scale
+        left, right = powers.reshape(2, len(before), -1, pieces.n_channels)
         sizes = (np.abs(left) + np.abs(right)).sum(axis=(1, 2))
         differences = (left - right) / sizes[:, np.newaxis, np.newaxis]
     # Functions that vanish or overflow in the gap leave the midpoint.

@@ -1,5 +1,6 @@
 """The models of all penalties."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -42,6 +43,8 @@ class RegularizationPath(Frozen):
         ``gammas[i + 1]``.
     dofs, n_segments, rss : ndarray of shape (n_models,)
         Each model's total degrees of freedom, segments, and cost without penalties.
+        Like the penalties and the scores, costs are those of the channels over
+        ``channel_scale_``.
     cv_gammas : ndarray of shape (n_pieces,)
         The lower ends of the pieces of the cross-validation function, from 0.
     cv_scores, cv_standard_errors : ndarray of shape (n_pieces,)
@@ -49,7 +52,8 @@ class RegularizationPath(Frozen):
         where there are too few samples to define it. With ``cv_loss="auto"`` the losses
         are capped, and the error is that of the difference from the best score.
     gamma_cv, gamma_ose : float
-        The penalties that ``gamma="cv"`` and ``gamma="ose"`` choose.
+        The penalties that ``gamma="cv"`` and ``gamma="ose"`` choose, before
+        ``sensitivity`` divides them.
 
     Examples
     --------
@@ -69,7 +73,7 @@ class RegularizationPath(Frozen):
     cv_standard_errors: Floats
     gamma_cv: float
     gamma_ose: float
-    _cv_floor: float | None
+    _cv_bounds: tuple[float, float] | None
 
     @property
     def gammas(self) -> Floats:
@@ -157,7 +161,7 @@ class RegularizationPath(Frozen):
         fields = {name: value for name, value in vars(self).items() if name[0] != "_"}
         fields["models"] = models_fields(self._models)
         fields["series"] = series_fields(self._series)
-        fields["cv_floor"] = self._cv_floor
+        fields["cv_bounds"] = self._cv_bounds
         fields["settings"] = vars(self._settings)
         return pack(fields)
 
@@ -166,7 +170,10 @@ class RegularizationPath(Frozen):
         fields["_models"] = models_from(fields.pop("models"))
         fields["_series"] = series_from(fields.pop("series"))
         fields["_settings"] = Settings(**fields.pop("settings"))
-        fields["_cv_floor"] = fields.pop("cv_floor", None)
+        floor = fields.pop("cv_floor", None)  # version 2 kept no ceiling
+        fields["_cv_bounds"] = fields.pop(
+            "cv_bounds", None if floor is None else (floor, math.inf)
+        )
         vars(self).update(fields)
         self.__post_init__()
 
@@ -176,6 +183,6 @@ class RegularizationPath(Frozen):
         return PiecewisePolynomial(assemble_curve(family, self._series, segmentation))
 
 
-def cv_floor_of(path: RegularizationPath) -> float | None:
-    """The least penalty that cross-validation might choose, if it was bounded."""
-    return path._cv_floor
+def cv_bounds_of(path: RegularizationPath) -> tuple[float, float] | None:
+    """The floor and the ceiling of cross-validation's choice, if it had them."""
+    return path._cv_bounds

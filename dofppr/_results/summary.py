@@ -21,7 +21,7 @@ def summarize(
     pd = import_optional("pandas", "summary()")
     bounds = curve.axis.decode(curve.bounds)
     columns = {"start": bounds[:-1], "end": bounds[1:]}
-    dofs = [noise.dofs for noise in uncertainty.noises]
+    dofs = [one.dofs for one in uncertainty.errors]
     quantiles = stdtrit(dofs, (1 + confidence_level) / 2)
     estimates = _measure(curve, curve.pieces.values)
     for name, factors in _measure(curve, uncertainty.basis.of).items():

@@ -1,5 +1,6 @@
 """Standard errors of a fit, given its breaks, degrees, harmonics and outliers."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,13 +16,22 @@ from .._common import (
     SharedTerms,
     median,
 )
+from .._noise import Noise, estimate_noise
 from .curve import Curve
-from .noise_model import Noise, estimate_noise
 from .trend_basis import TrendBasis
 
 # Segments this far apart hardly covary, so they share a column of the covariance.
 FAR = 16
 ROWS_AT_ONCE = 2**15
+
+
+class Errors(NamedTuple):
+    """One channel's noise, with the variances of a row of weight 1."""
+
+    noise: Noise
+    variance: float
+    within: float  # among the rows at one time
+    dofs: float  # of Student's t for an interval
 
 
 class Covariance(NamedTuple):
@@ -61,22 +71,21 @@ class Uncertainty:
         self.is_identified = np.isin(np.arange(len(terms)), kept)
 
         left = rows.y - design @ terms.coefficients - curve.values(rows.t)
-        self.noises = [
-            estimate_noise(residuals * roots, spread, basis.dofs, len(kept))
-            for residuals, spread in zip(
-                *(one.T for one in rows.split(left)), strict=True
-            )
+        starts, dofs, _ = curve.segmentation
+        self.errors = [
+            _errors(estimate_noise(one * roots, starts, dofs), spread, basis, len(kept))
+            for one, spread in zip(*(part.T for part in rows.split(left)), strict=True)
         ]
         places = basis.terms * FAR + basis.segments % FAR
         self._probes = (places[:, np.newaxis] == np.unique(places)).astype(float)
-        self._covariances = list(map(self._covariance, self.noises))
+        self._covariances = list(map(self._covariance, self.errors))
 
     def variances(
         self, trend: sparse.csr_matrix, shared: Floats | None = None
     ) -> Floats:
         """By row and channel, for sums over the coefficients with these factors. A row
         of `trend` may span two neighbouring segments."""
-        result = np.empty((trend.shape[0], len(self.noises)))
+        result = np.empty((trend.shape[0], len(self.errors)))
         for start in range(0, len(result), ROWS_AT_ONCE):
             part = slice(start, start + ROWS_AT_ONCE)
             a = trend[part]
@@ -94,16 +103,34 @@ class Uncertainty:
 
     def of_new_rows(self, t: Floats, design: Floats) -> Floats:
         """The deviation of an observation of the median weight from its prediction."""
-        noise = np.array([one.variance for one in self.noises])
+        noise = np.array([one.variance for one in self.errors])
         return np.sqrt(noise + self.variances(self.basis.at(t), design))
 
-    def _covariance(self, noise: Noise) -> Covariance:
+    def _covariance(self, errors: Errors) -> Covariance:
         basis, detrended, inverse = self.basis, self._detrended, self._inverse
         influence = basis.weighted @ basis.solve(self._probes)
-        spread = noise.covariance_times(np.hstack([influence, detrended @ inverse]))
+        spread = errors.variance * errors.noise.correlation_times(
+            np.hstack([influence, detrended @ inverse])
+        )
         trend, mixed = np.hsplit(
             basis.solve(basis.weighted.T @ spread), [influence.shape[1]]
         )
         between = detrended.T @ spread[:, influence.shape[1] :]
-        within = noise.within * self._scatter @ inverse
+        within = errors.within * self._scatter @ inverse
         return Covariance(trend, mixed, inverse @ (between + within))
+
+
+def _errors(
+    noise: Noise, scatter: Floats, basis: TrendBasis, shared_dofs: int
+) -> Errors:
+    """`scatter` is that of the rows around their samples, if times repeat."""
+    rows, spread = len(scatter) or noise.size, float(scatter @ scatter)
+    dofs = rows - basis.dofs - shared_dofs
+    if dofs <= 0:
+        return Errors(noise, math.nan, math.nan, dofs)
+    # Each dof of the trend has taken a long-run variance out of the residuals.
+    beyond = max(noise.long_run - 1, 0)
+    variance = (noise.squares + spread) / max(dofs - beyond * basis.dofs, dofs / 2)
+    within = spread / max(rows - noise.size, 1) if noise.partials else variance
+    # The long-run variance is that much less certain than a variance.
+    return Errors(noise, variance, within, max(dofs / (1 + 2 * beyond), min(dofs, 2)))

@@ -40,7 +40,7 @@ def fit_together(
     """The rule chooses its penalty once, on what the pilot's terms leave."""
     first = _family(pilot, pilot.design, settings)
     is_pilots = settings.gamma == "robust" and settings.is_unconstrained
-    rule = pilot.gamma if is_pilots else settings.gamma
+    rule = pilot.gamma / settings.sensitivity if is_pilots else settings.gamma
     if isinstance(rule, str):
         gamma, segmentation, path = select_model(first)
     else:

@@ -59,6 +59,7 @@ def find_shared_terms(
         n_segments=None,
         continuity="none",
         compute_path=False,
+        sensitivity=1.0,
         verbose=False,
     )
     given = observations, phases, settings.max_degree

@@ -12,6 +12,7 @@ from typing import Protocol, Self
 import numpy as np
 
 from .._common import Floats, Ints, Mask, Observations, Samples, median
+from .._noise import estimate_noise
 from .._solvers import Segmentation, Settings, family_for, fitted_values
 
 # A difference beyond so many median ones is taken for a step or an outlier. That is
@@ -132,8 +133,9 @@ class Residuals:
     def whitened(self, left: Floats) -> Self:
         """Given what the shared terms leave of the signal."""
         residuals = self(left)[: len(self._kept.first)]
-        lagged = np.vdot(residuals[1:], residuals[:-1])
-        rho = float(lagged / (np.vdot(residuals, residuals) or 1))
+        noises = [estimate_noise(one, *self.segmentation[:2]) for one in residuals.T]
+        total = sum(one.squares for one in noises) or 1
+        rho = sum(one.squares * one.correlation for one in noises) / total
         return replace(self, correlation=min(max(rho, 0), MOST_CORRELATION))
 
     def _trend_of(self, y: Floats) -> Floats:

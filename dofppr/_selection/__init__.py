@@ -2,12 +2,10 @@
 
 from .causal_outliers import screen_in_order
 from .choice import ScoredPath, Selection, score_path, select_model
-from .noise import CORRELATION_BIAS
 from .noise_warning import CorrelatedNoiseWarning
 from .outliers import find_outliers
 
 __all__ = [
-    "CORRELATION_BIAS",
     "CorrelatedNoiseWarning",
     "ScoredPath",
     "Selection",

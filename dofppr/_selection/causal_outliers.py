@@ -4,7 +4,8 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from .._common import Floats, Ints, Mask, Samples
-from .outliers import CUTOFF, FEWEST_SAMPLES, MAD_TO_SIGMA
+from .._noise import FAR_OFF, MAD_TO_SIGMA
+from .outliers import FEWEST_SAMPLES
 
 # The latest steps that tell the noise.
 MEMORY = 31
@@ -20,7 +21,7 @@ def screen_in_order(samples: Samples) -> tuple[Mask, Ints]:
     suspect, outlier = np.zeros((2, size), bool)
     roots = np.sqrt(samples.weights / samples.weights[0])
     for y in samples.y.T if size > FEWEST_SAMPLES else ():
-        limit = CUTOFF * _past_noise(y, roots) / roots
+        limit = FAR_OFF * _past_noise(y, roots) / roots
         recent = np.r_[y[0], median_filter(y, 3, mode="nearest", origin=1)[:-1]]
         far = np.abs(y - recent) > limit
         suspect |= far

@@ -1,7 +1,5 @@
 """From samples to the chosen penalty and its segmentation."""
 
-import math
-from functools import partial
 from typing import NamedTuple
 
 from .._solvers import (
@@ -12,19 +10,19 @@ from .._solvers import (
     solve_path,
     solver_for,
 )
-from .bounds import bounded, ceiling_of, floor_of, is_firm
+from .bounds import Bounds, bounded, bounds_of, count_changes
 from .cross_validation import CrossValidation, cross_validate, most_dofs, rolling_losses
 from .grid import Grid
 from .noise_warning import warn_if_following_noise
-from .robust import robust_gamma
-from .trials import Trials
+from .robust import Verdict, robust_gamma
+from .trials import RUNG, Trials
 
 
 class ScoredPath(NamedTuple):
     models: ModelPath
     validation: CrossValidation
-    # With cv_loss="auto": the least penalty that cross-validation was allowed.
-    floor: float | None = None
+    # Both only with cv_loss="auto".
+    bounds: tuple[float, float] | None = None
     gamma_robust: float | None = None
 
 
@@ -37,21 +35,23 @@ class Selection(NamedTuple):
 def score_path(family: Family) -> ScoredPath:
     models, prefixes = solve_path(family)
     settings = family.settings
-    trials = Trials(family, models.segmentation_for, models.dofs_for)
+    trials = _trials_on(models, family)
     verdict = robust_gamma(trials) if settings.cv_loss == "auto" else None
     losses = rolling_losses(family, models, prefixes, verdict and verdict.gamma)
     del prefixes  # millions of entries, on smooth data
-    validation = cross_validate(family, models, losses)
+    found = cross_validate(family, models, losses)
     if verdict is None:
-        return ScoredPath(models, validation)
-    bound = partial(
-        bounded, trials=trials, verdict=verdict, most_dofs=most_dofs(family)
+        return ScoredPath(models, found)
+    of_cv, of_ose = bounds_of(trials, verdict, 0, settings.se_factor)
+    gamma_cv = bounded(found.gamma_cv, of_cv, trials, found.cost_of)
+    gamma_ose = max(bounded(found.gamma_ose, of_ose, trials, found.cost_of), gamma_cv)
+    validation = found._replace(gamma_cv=gamma_cv, gamma_ose=gamma_ose)
+    (floor, ceiling), chosen = (
+        (of_cv, gamma_cv) if settings.gamma == "cv" else (of_ose, gamma_ose)
     )
-    gamma_cv = bound(validation.gamma_cv, se_factor=0)
-    gamma_ose = max(bound(validation.gamma_ose, se_factor=settings.se_factor), gamma_cv)
-    validation = validation._replace(gamma_cv=gamma_cv, gamma_ose=gamma_ose)
-    floor = floor_of(verdict, 0 if settings.gamma == "cv" else settings.se_factor)
-    return ScoredPath(models, validation, floor, verdict.gamma)
+    # A bound that gave way was used only as far as the choice.
+    used = min(floor, chosen), max(ceiling, chosen)
+    return ScoredPath(models, validation, used, verdict.gamma)
 
 
 def select_model(family: Family) -> Selection:
@@ -60,40 +60,52 @@ def select_model(family: Family) -> Selection:
         solver = solver_for(family)
         trials = Trials(family, solver.segmentation)
         gamma = _choose_by_solves(solver, trials) if isinstance(rule, str) else rule
+        gamma /= settings.sensitivity
         if settings.n_segments is None:
             return Selection(gamma, trials(gamma).segmentation, None)
         return Selection(gamma, solver.segmentation(gamma, settings.n_segments), None)
     path = score_path(family)
-    gamma = _choose_on(path, family, rule)
+    gamma = _choose_on(path, family, rule) / settings.sensitivity
     segmentation = path.models.segmentation_for(gamma)
     if rule in ("ose", "cv") and settings.cv_loss != "auto":
         warn_if_following_noise(path.models, family, segmentation.total_dofs)
     return Selection(gamma, segmentation, path)
 
 
+def _trials_on(models: ModelPath, family: Family) -> Trials:
+    return Trials(family, models.segmentation_for, models.dofs_for)
+
+
 def _choose_on(path: ScoredPath, family: Family, rule: float | str) -> float:
     if not isinstance(rule, str):
         return rule
     if rule == "robust":
-        trials = Trials(family, path.models.segmentation_for, path.models.dofs_for)
-        return path.gamma_robust or robust_gamma(trials).gamma
+        return path.gamma_robust or robust_gamma(_trials_on(path.models, family)).gamma
     return path.validation.gamma_cv if rule == "cv" else path.validation.gamma_ose
 
 
 def _choose_by_solves(solver: PenaltySolver, trials: Trials) -> float:
     family, verdict = trials.family, robust_gamma(trials)
-    settings, most = family.settings, most_dofs(family)
+    settings = family.settings
     if settings.gamma == "robust" or len(family.samples) == 1:
         return verdict.gamma
     se_factor = settings.se_factor if settings.gamma == "ose" else 0
     if settings.cv_loss != "auto":
         return Grid(solver, trials, verdict.white, None).choose(se_factor)
-    floor = floor_of(verdict, se_factor)
-    ceiling = ceiling_of(trials, verdict, se_factor)
-    highest = ceiling if is_firm(ceiling, trials, most) else math.inf
-    if floor > 0 and highest < math.inf and trials(floor).dofs == trials(ceiling).dofs:
-        return floor  # the bounds leave no choice
-    gamma = Grid(solver, trials, verdict.gamma, verdict.gamma).choose(
-        se_factor, highest
+    (bounds,) = bounds_of(trials, verdict, se_factor)
+    is_firm = _is_firm(bounds, verdict, trials)
+    if is_firm and bounds.floor > 0 and trials(bounds.floor) is trials(bounds.ceiling):
+        return bounds.floor
+    grid = Grid(solver, trials, verdict.gamma, verdict.gamma)
+    gamma = grid.choose(se_factor, bounds.ceiling if is_firm else float("inf"))
+    return bounded(gamma, bounds, trials, grid.cost_of)
+
+
+def _is_firm(bounds: Bounds, verdict: Verdict, trials: Trials) -> bool:
+    """Whether the bounds hold whatever the forecasts say. The regressor's do in plain
+    noise without spikes, where no other model could forecast much better."""
+    family, trial = trials.family, trials(bounds.ceiling)
+    is_plain = verdict.gamma < RUNG * verdict.white and count_changes(trial)[1] == 0
+    return trial.dofs <= most_dofs(family) and (
+        family.settings.finds_changes or is_plain
     )
-    return bounded(gamma, trials, verdict, se_factor, most)

@@ -23,6 +23,11 @@ class CrossValidation(NamedTuple):
     gamma_cv: float
     gamma_ose: float
 
+    def cost_of(self, gamma: float) -> float:
+        """Its score over that of `gamma_cv`."""
+        pieces = self.gammas.searchsorted([gamma, self.gamma_cv], side="right") - 1
+        return score_ratio(*self.scores[pieces].tolist())
+
 
 class RollingLosses(NamedTuple):
     """Each prefix's loss at the next sample, and how they change as gamma grows.
@@ -116,6 +121,10 @@ def loss_cap(squared_errors: Floats) -> float:
     if typical <= SCORE_TIE**2 * squared_errors.max():
         typical = squared_errors[squared_errors > typical].min(initial=np.inf)
     return float(CAP**2 * typical / MEDIAN_SQUARE)
+
+
+def score_ratio(score: float, best: float) -> float:
+    return score / best if best else math.inf if score else 1.0
 
 
 def interior(lows: Floats, highs: Floats, anywhere: float = 1.0) -> Floats:

@@ -10,7 +10,13 @@ import numpy as np
 
 from .._common import Floats
 from .._solvers import PenaltySolver
-from .cross_validation import SCORE_TIE, loss_cap, most_dofs, weighted_losses
+from .cross_validation import (
+    SCORE_TIE,
+    loss_cap,
+    most_dofs,
+    score_ratio,
+    weighted_losses,
+)
 from .trials import Trials
 
 # Grid points in a doubling of the penalty, which is one coarse step.
@@ -49,6 +55,11 @@ class Grid:
             if self._gamma(edge := self._edge(se_factor)) < highest:
                 self._visit(edge + step)
         return self._gamma(self._edge(se_factor))
+
+    def cost_of(self, gamma: float) -> float:
+        """After `choose`: its score over the best one."""
+        score = float(self._losses_at(gamma).mean())
+        return score_ratio(score, self._eligible[self._best()])
 
     def _descend(self) -> None:
         point = idle = 0

@@ -1,22 +1,23 @@
-"""The warning of the paper's rule, where it seems to follow correlated noise."""
+"""The warning of the paper's rule, where it seems to follow correlated noise.
+
+That rule stays exactly as released, its warning included. So this keeps a test of its
+own, which does not move with the noise model.
+"""
 
 import math
 
 import numpy as np
 
-from .._common import public, warn_caller
+from .._common import Floats, public, warn_caller
+from .._noise import long_run_of, rounding_cost
 from .._solvers import Family, ModelPath
-from .noise import long_run_levels, pooled, rounding_cost
+from .gauge import pooled
+from .robust import MANY
 from .trials import Trial
 
-# Half the gain that would make a dof significant, in units of ln n times the long-run
-# variance, is still given the benefit of the doubt.
-EVIDENCE, LENIENCY = 2.5, 2
-# Thresholds change slowly along the path, so models that fall short of the last one
-# by more than this factor are not judged.
-SKIP_FACTOR = 2.0
-# A smaller model is easily checked by eye, and too small to be sure about.
-FEWEST_DOFS = 12
+# A dof is significant from this times ln n times the long-run variance. Half of that
+# still gets the benefit of the doubt.
+EVIDENCE = 2.5
 
 
 @public
@@ -26,9 +27,9 @@ class CorrelatedNoiseWarning(UserWarning):
 
 def warn_if_following_noise(path: ModelPath, family: Family, dofs: int) -> None:
     """Warn if most of a large model is far from significant, and the rest leaves
-    correlated residuals."""
+    correlated residuals. A small model is easily checked by eye."""
     size, rule = len(family.samples), family.settings.gamma
-    if dofs < FEWEST_DOFS:
+    if dofs < MANY:
         return
     supported, correlation = _largest_supported(path, family)
     if dofs > 3 * supported and correlation > 3 / math.sqrt(size):
@@ -46,16 +47,34 @@ def _largest_supported(path: ModelPath, family: Family) -> tuple[int, float]:
     evidence = EVIDENCE * math.log(size)
     floor = evidence * rounding_cost(family.samples, family.loss_power)
     # The upper end of a model's interval is what its weakest dofs gain.
-    gains = LENIENCY * np.r_[path.gammas[1:], np.inf]
+    gains = 2 * np.r_[path.gammas[1:], np.inf]
     white = path.rss * np.expm1(evidence / np.maximum(size - path.dofs, 1))
     hopeful = (path.dofs <= math.ceil(size / 2)) & (gains > white / channels)
-    threshold = correlation = 0.0
+    threshold, correlation, is_squared = 0.0, 0.0, family.loss_power == 2
     for index in np.flatnonzero(hopeful).tolist():
-        if gains[index] * SKIP_FACTOR > threshold:
+        # Thresholds change slowly, so skip a model that falls far short of the last.
+        if gains[index] > threshold / 2:
             trial = Trial(family, path.segmentation(index))
-            levels = long_run_levels(family, trial)
+            found = [_long_run(trial, one, is_squared) for one in trial.residuals]
+            total = float(np.vdot(trial.residuals, trial.residuals)) or 1
+            levels = [level / total for level, _ in found]
             threshold = max(pooled(levels, evidence) * white[index], floor)
-            correlation = trial.channels[np.argmax(levels)].lag_one
+            correlation = found[np.argmax(levels)][1]
             if gains[index] > threshold:
                 break
     return path.dofs[index], correlation
+
+
+def _long_run(trial: Trial, residuals: Floats, has_tails: bool) -> tuple[float, float]:
+    """A channel's long-run variance, but for a common factor, and its correlation."""
+    size, squares = len(residuals), float(residuals @ residuals)
+    if squares == 0:
+        return 0.0, 0.0
+    lags = np.arange(2 * math.ceil(round(10 * math.log10(size)) / 2))
+    seen = np.array([residuals[k:] @ residuals[: size - k] for k in lags]) / squares
+    # Geyer's sum takes the lags in pairs, while these stay positive and do not rise.
+    pairs = np.minimum.accumulate(seen[::2] + seen[1::2]).clip(0)
+    rho = min(max(seen[1] + 1.5 * trial.dofs / size, 0), 1 - 1 / size)
+    kurtosis = size * np.sum((residuals**2 / squares) ** 2)
+    tails = min(max(kurtosis / 3, 1), 2) if has_tails else 1
+    return squares * max(long_run_of(rho), 2 * pairs.sum() - 1) * tails, seen[1]

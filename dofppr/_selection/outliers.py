@@ -3,14 +3,14 @@
 No model takes part, so every penalty, degree and solver sets the same rows aside.
 """
 
+import math
+
 import numpy as np
 from scipy.ndimage import median_filter
 
 from .._common import Floats, Ints, Mask, Replicates, Samples
+from .._noise import FAR_OFF, MAD_TO_SIGMA
 
-# In standard deviations of the noise. Gaussian noise stays within this even where its
-# level is estimated from a hundred samples.
-CUTOFF = 5.0
 # The steps around a sample that tell the local noise, as in a burst.
 LOCAL_STEPS = 21
 # Fewer samples cannot tell an outlier from a short segment.
@@ -22,7 +22,6 @@ MOST_OUTLIERS = 0.2
 CLEAR_RISE, STEEPENING = 3.0, 4.0
 # The three samples: neighbours for a sharp curve, spread out for a gentle one.
 REACHES = np.array([[0, 1, 2], [0, 3, 6]])[:, :, np.newaxis]
-MAD_TO_SIGMA = 1.4826
 
 
 def find_outliers(samples: Samples) -> Mask:
@@ -55,13 +54,29 @@ def _far_off(t: Floats, rows: Replicates, y: Floats) -> Mask:
         sigma = _noise_of_replicates(rows, y, weights, levels, sigma)
     distance = np.abs(y - expected[owners])
     noise = np.maximum(sigma[owners] / np.sqrt(weights), _rounding(y))
-    flags = distance > CUTOFF * noise
+    flags = distance > FAR_OFF * noise
     alone = np.flatnonzero(flags & (counts == 1)[owners])
     if len(alone):
         flags[alone] = ~_on_a_steep_curve(
             t, levels, owners[alone], expected, noise[alone]
         )
-    return flags
+    return flags if len(y) > len(t) else _with_chance_runs(y, flags, distance, noise)
+
+
+def _with_chance_runs(y: Floats, flags: Mask, distance: Floats, noise: Floats) -> Mask:
+    """Frequent outliers also come in runs, as in nearly discrete data. Widen the median
+    until under one window in the series would have a majority of them by chance."""
+    share, reach = flags.mean(), 2
+    while (
+        share <= MOST_OUTLIERS
+        and len(y) * math.comb(2 * reach + 1, reach + 1) * share ** (reach + 1) > 1
+    ):
+        reach += 1
+    if reach == 2:
+        return flags
+    wide = np.abs(y - median_filter(y, 2 * reach + 1, mode="mirror"))
+    # A wide median cuts corners, so a new outlier must be about as far off as others.
+    return (wide > FAR_OFF * noise) & (flags | (wide > np.median(distance[flags]) / 2))
 
 
 def _running_median(y: Floats) -> Floats:

@@ -3,25 +3,16 @@
 import math
 from collections.abc import Callable, Hashable
 from functools import cache, cached_property
-from typing import NamedTuple
+from operator import mul
 
 import numpy as np
 
 from .._common import Floats
-from .._kernels import residual_moments
+from .._noise import Noise, estimate_noise
 from .._solvers import CONSTANT, Family, Segmentation, fitted_values
 
 # The rules step through penalties by this factor.
 RUNG = math.sqrt(2)
-
-
-class Moments(NamedTuple):
-    """Of one channel's weighted residuals."""
-
-    share: float  # of all channels' squares
-    lag_one: float  # autocorrelation
-    all_lags: float  # the sum of the autocorrelations
-    kurtosis: float
 
 
 class Trial:
@@ -41,68 +32,33 @@ class Trial:
         return self._fit[1]
 
     @property
-    def squares(self) -> float:
-        return float(np.vdot(self._fit[0], self._fit[0]))
+    def residuals(self) -> Floats:
+        """Weighted, with a row per channel."""
+        return self._fit[0]
 
     @cached_property
-    def channels(self) -> list[Moments]:
-        residuals = self._fit[0]
-        max_lag = round(10 * math.log10(residuals.shape[1]))
-        found = [residual_moments(one, max_lag) for one in residuals]
-        total = sum(squares for squares, *_ in found)
-        return [
-            Moments(squares / total if total > 0 else 1 / len(found), *rest)
-            for squares, *rest in found
-        ]
+    def noises(self) -> list[Noise]:
+        """By channel."""
+        starts, dofs, _ = self.segmentation
+        return [estimate_noise(one, starts, dofs) for one in self.residuals]
 
-    @property
+    @cached_property
     def shares(self) -> list[float]:
-        return [one.share for one in self.channels]
+        """Each channel's, of the residual squares."""
+        squares = [float(one @ one) for one in self.residuals]
+        total = sum(squares)
+        return [one / total if total else 1 / len(squares) for one in squares]
 
-    @property
-    def correlation(self) -> float:
-        return sum(one.share * one.lag_one for one in self.channels)
-
-    @property
-    def kurtosis(self) -> float:
-        return sum(one.share * one.kurtosis for one in self.channels)
-
-    def local_noise(self, window: int) -> Floats:
-        """The variance in each window, from the residuals' steps. A model that
-        chases the noise there takes little from those."""
-        residuals = self._fit[0]
-        steps = ((residuals[:, 1:] - residuals[:, :-1]) ** 2).sum(axis=0)
-        return np.convolve(steps, np.full(window, 0.5 / window), "valid")
-
-    def innovations(self, breaks_of: "Trial") -> float:
-        """`squares`, less what each residual's predecessors tell of it. The steps
-        across the other model's breaks are left out."""
-        residuals, size = self._fit[0], self._fit[0].shape[1]
-        later = np.delete(np.arange(size), breaks_of.segmentation.starts)
-        lagged = np.maximum(later - np.arange(3)[:, np.newaxis], 0)
-        total = sum(_unexplained(*one[lagged]) for one in residuals)
-        return float(total * size / max(len(later), 1))
+    def mean(self, by_channel: list[float]) -> float:
+        return sum(map(mul, self.shares, by_channel))
 
     @cached_property
     def _fit(self) -> tuple[Floats, float]:
-        """The weighted residuals, a row per channel, and the cost."""
         samples = self._family.samples
         fitted, cost = fitted_values(self._family, self.segmentation)
         return np.ascontiguousarray(
             (samples.y - fitted).T * np.sqrt(samples.weights)
         ), cost
-
-
-def _unexplained(now: Floats, before: Floats, earlier: Floats) -> float:
-    """The squares left by AR(1), or by AR(2) where the series has momentum, as smooth
-    curves and cycles do. AR(2) without momentum would only imitate steps in noise."""
-    design = np.column_stack([before, earlier])
-    coefficients = np.linalg.lstsq(design, now, rcond=1e-9)[0]
-    if coefficients[0] < 0 or coefficients[1] > 0:
-        coefficients = np.array(
-            [max(float(now @ before), 0) / (before @ before or 1), 0]
-        )
-    return float(np.sum((now - design @ coefficients) ** 2))
 
 
 class Trials:

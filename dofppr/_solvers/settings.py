@@ -1,10 +1,13 @@
 """The parameters of a fit, validated once and passed on as one object."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
-from .._common import check_flag, check_integer, check_number, check_option
+import numpy as np
+
+from .._common import Floats, check_flag, check_integer, check_number, check_option
 from ..segment_models import SegmentModel
 
 RULES = ("ose", "cv", "robust")
@@ -39,6 +42,10 @@ class Settings:
     outlier_policy: str = "auto"
     compute_path: bool = True
     verbose: bool = False
+    sensitivity: float = 1.0
+    channel_scale: str | tuple[float, ...] | None = None
+    # No parameter: it tells the detector's default from the regressor's.
+    finds_changes: bool = False
 
     @classmethod
     def pick_from(cls, parameters: Mapping[str, Any]) -> Self:
@@ -58,12 +65,18 @@ class Settings:
                 values[name] = check_integer(name, values[name], 1)
         for name, least in ("max_degree", 0), ("min_segment_length", 1):
             values[name] = check_integer(name, values[name], least)
-        for name in "segment_penalty", "se_factor", "max_dof_ratio":
+        for name in "segment_penalty", "se_factor", "max_dof_ratio", "sensitivity":
             values[name] = check_number(name, values[name])
         if not 0 < self.max_dof_ratio <= 1:
             raise ValueError(
                 f"max_dof_ratio must lie in (0, 1]; got {self.max_dof_ratio!r}."
             )
+        if not 1e-12 <= self.sensitivity <= 1e12:
+            raise ValueError(
+                "sensitivity must lie between 1e-12 and 1e12, with 1 for the rule's "
+                f"own choice; got {self.sensitivity!r}."
+            )
+        values["channel_scale"] = _check_channel_scale(self.channel_scale)
         for name, options in OPTIONS.items():
             values[name] = check_option(name, values[name], options)
         for name in "compute_path", "verbose":
@@ -71,13 +84,21 @@ class Settings:
         if self.cv_loss == "auto" and not isinstance(self.gamma, str):
             values["cv_loss"] = "squared_error"
         if self.outlier_policy == "auto":
-            values["outlier_policy"] = "omit" if self.gamma == "robust" else "keep"
+            is_default = self.finds_changes and self.cv_loss == "auto"
+            omits = self.gamma == "robust" or is_default
+            values["outlier_policy"] = "omit" if omits else "keep"
         if self.segment_model is not None:
             _check_segment_model(self.segment_model)
         self._check_combinations()
         values["compute_path"] &= self.is_plain_search
 
     def _check_combinations(self) -> None:
+        if self.sensitivity != 1 and not isinstance(self.gamma, str):
+            raise ValueError(
+                f"sensitivity={self.sensitivity} does not work with a number for "
+                "gamma: it divides the penalty that a rule chose. Set sensitivity=1 "
+                f"and divide gamma itself, or set gamma to one of {RULES}."
+            )
         is_joined = self.continuity != "none"
         if self.nu_total is not None and not self.is_plain_search:
             other = f"continuity={self.continuity!r}" if is_joined else "n_segments"
@@ -128,9 +149,17 @@ class Settings:
         most = max(1, size - 1) if self.continuity == "none" else size
         return min(offered, most, self.nu_total or offered)
 
+    def divisors(self, channels: int) -> Floats:
+        """Of the channels, once a fit has put numbers in the place of "noise"."""
+        return np.array(self.channel_scale or [1.0] * channels, dtype=float)
+
     def at_penalty(self, gamma: float) -> Self:
         """For one more solve, with the penalty that a rule has chosen."""
-        return replace(self, gamma=gamma, compute_path=self.nu_total is not None)
+        return replace(self.without_path(), gamma=gamma, sensitivity=1.0)
+
+    def without_path(self) -> Self:
+        """Unless `nu_total` needs it."""
+        return replace(self, compute_path=self.nu_total is not None)
 
     def has_same_costs(self, other: Self) -> bool:
         """Whether both price segments of the same dofs alike."""
@@ -141,6 +170,22 @@ class Settings:
     def full_length(self, size: int) -> int:
         """The length from which a segment is allowed with any dofs."""
         return max(self.min_segment_length, self.max_dofs(size) + 1)
+
+
+def _check_channel_scale(scale: Any) -> str | tuple[float, ...] | None:
+    if scale is None or (isinstance(scale, str) and scale == "noise"):
+        return scale and str(scale)
+    # A mapping or a set would be read in an order that its owner did not mean.
+    if not isinstance(scale, str | Mapping | Set):
+        with suppress(TypeError, ValueError):
+            entries = np.ravel(scale).tolist() if np.ndim(scale) < 2 else []
+            numbers = tuple(check_number("channel_scale", one) for one in entries)
+            if numbers and min(numbers) > 0:
+                return numbers
+    raise ValueError(
+        "channel_scale must be None, 'noise', or a list with a positive, finite number "
+        f"for each channel; got {scale!r}."
+    )
 
 
 def _check_segment_model(model: Any) -> None:

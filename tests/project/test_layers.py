@@ -20,9 +20,10 @@ BELOW = {
     "_inputs": {"_common"},
     "segment_models": BASE,
     "_solvers": BASE | {"segment_models"},
-    "_selection": BASE | {"_solvers"},
-    "_seasons": {"_common", "_solvers", "_selection"},
-    "_results": BASE | {"_inputs", "_solvers"},
+    "_noise": BASE,
+    "_selection": BASE | {"_noise", "_solvers"},
+    "_seasons": {"_common", "_noise", "_solvers", "_selection"},
+    "_results": BASE | {"_inputs", "_noise", "_solvers"},
 }
 BELOW["_estimators"] = set(BELOW) - {"datasets", "metrics"}
 BELOW["_drawing"] = BELOW["_legacy"] = BELOW["_estimators"] | {"_estimators"}
@@ -31,7 +32,7 @@ BELOW["__init__"] = set(BELOW)
 FOREIGN = {"sklearn", "narwhals", "pandas", "datetime", "dateutil"}
 KEPT_OUT = {
     **dict.fromkeys(
-        ["_common", "_kernels", "_solvers", "_selection", "_seasons"], FOREIGN
+        ["_common", "_kernels", "_noise", "_solvers", "_selection", "_seasons"], FOREIGN
     ),
     **dict.fromkeys(["_inputs", "_results"], frozenset({"sklearn"})),
 }

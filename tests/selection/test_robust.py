@@ -6,11 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
-from scipy.stats import kurtosis
-from statsmodels.tsa.stattools import acf
 
 from dofppr import CorrelatedNoiseWarning, DofPPRRegressor, detect_changepoints
-from dofppr._kernels.noise import residual_moments
 from dofppr.datasets import make_heavisine, make_paper_signal
 from dofppr.metrics import f1_score
 
@@ -29,15 +26,6 @@ def staircase(n, length, height):
 
 def robust(y, t=None, **options):
     return detect_changepoints(y, t, gamma="robust", **options)
-
-
-def test_residual_moments():
-    x = noise(0, 500, 0.6)
-    x -= x.mean()
-    correlations = acf(x, nlags=19)
-    pairs = np.minimum.accumulate(correlations.reshape(10, 2).sum(axis=1)).clip(0)
-    expected = x @ x, correlations[1], 2 * pairs.sum() - 1, kurtosis(x, fisher=False)
-    assert_allclose(residual_moments(x, 20), expected)
 
 
 @both_solvers

@@ -1,0 +1,31 @@
+"""When `partial_fit` lets its rule choose the penalty anew."""
+
+from typing import NamedTuple, Self
+
+# A choice lasts until the rows or the dofs have grown by this factor.
+GROWTH = 1.25
+# All choices together read each row at most so many times. Those for the rows' growth
+# take five of these.
+BUDGET = 16
+
+
+class Choice(NamedTuple):
+    """The rule's latest one."""
+
+    rows: int
+    dofs: int
+    rows_read: int  # by it and all before it
+
+    def is_outgrown(self, rows: int) -> bool:
+        return rows >= GROWTH * self.rows
+
+    def is_in_doubt(self, rows: int, dofs: int) -> bool:
+        """A rush of dofs may only show that the noise has grown."""
+        is_affordable = self.rows_read + rows <= BUDGET * rows
+        return is_affordable and dofs > GROWTH * self.dofs + 2
+
+    def renewed(self, rows: int, dofs: int) -> Self:
+        return type(self)(rows, dofs, self.rows_read + rows)
+
+
+NO_CHOICE = Choice(0, 0, 0)

@@ -1,0 +1,16 @@
+"""The one noise model, for the rules, the seasons and the standard errors."""
+
+from .levels import FAR_OFF, MAD_TO_SIGMA, channel_noise, replicate_noise, rounding_cost
+from .model import Noise, estimate_noise, long_run_of, noise_of_steps
+
+__all__ = [
+    "FAR_OFF",
+    "MAD_TO_SIGMA",
+    "Noise",
+    "channel_noise",
+    "estimate_noise",
+    "long_run_of",
+    "noise_of_steps",
+    "replicate_noise",
+    "rounding_cost",
+]

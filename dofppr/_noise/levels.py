@@ -1,0 +1,72 @@
+"""Levels of the noise that need no model: of rounding, replicates and long means."""
+
+import math
+
+import numpy as np
+
+from .._common import Floats, Replicates, Samples, median
+
+# The standard deviation of a normal variable, over its median absolute value.
+MAD_TO_SIGMA = 1.4826
+# In standard deviations. Gaussian noise stays within this even where its level is
+# estimated from a hundred samples.
+FAR_OFF = 5.0
+
+
+def rounding_cost(rows: Samples | Replicates, power: int | None) -> float:
+    """The mean loss from rounding y to its finest step.
+
+    Counts and other coarse readings are fitted exactly by many short segments, and
+    then the residuals show no noise at all.
+    """
+    if power is None:
+        return 0.0
+    return median(rows.weights) * (_finest_step(rows.y) / 2) ** power / (power + 1)
+
+
+def replicate_noise(samples: Samples, power: int | None) -> tuple[float, float]:
+    """The cost per dof of the rows around their samples, and those dofs."""
+    rows = samples.replicates
+    if rows is None or power is None:
+        return 0.0, 0.0
+    losses = np.sum(np.abs(rows.y - samples.y[rows.owners]) ** power, axis=1)
+    count = float(len(losses))
+    if 2 * len(np.unique(rows.y, axis=0)) <= count:
+        # Coarse readings coincide by chance, so their weights count rows.
+        count = float(np.sum(rows.weights / rows.weights.min()))
+    dofs = count - len(samples)
+    losses *= rows.weights
+    if power == 1:
+        # The loss was chosen because some rows are far off.
+        losses = np.minimum(losses, FAR_OFF * median(losses[losses > 0]))
+    return float(losses.sum()) / dofs, dofs
+
+
+def channel_noise(samples: Samples) -> Floats:
+    """Each channel's long-run deviation; 0 for a constant one.
+
+    It comes from the median difference between the means of neighbouring blocks of
+    sqrt(n) samples. Few changes do not reach that, and slow noise does.
+    """
+    size, result = len(samples), np.zeros(samples.n_channels)
+    block, weights = math.isqrt(size), samples.weights / samples.weights.max()
+    weights = np.maximum(weights, 1e-9)  # or running sums would lose them
+
+    def by_block(values: Floats) -> Floats:
+        sums = np.r_[0, np.cumsum(values)]
+        return sums[block:] - sums[:-block]
+
+    totals = by_block(weights)
+    variances = median(weights) * (1 / totals[block:] + 1 / totals[:-block])
+    for channel, y in enumerate(samples.y.T):
+        if span := np.ptp(y):
+            means = by_block(weights * ((y - median(y)) / span)) / totals
+            steps = np.abs(means[block:] - means[:-block]) / np.sqrt(variances)
+            rounding = _finest_step(y) / math.sqrt(12)
+            result[channel] = max(MAD_TO_SIGMA * median(steps) * span, rounding)
+    return result
+
+
+def _finest_step(y: Floats) -> float:
+    gaps = np.diff(np.sort(y, axis=0), axis=0)
+    return float(gaps[gaps > 0].min()) if gaps.any() else 0.0

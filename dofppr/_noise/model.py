@@ -1,0 +1,143 @@
+"""One channel's noise as an autoregression, perhaps with heavy tails or bursts.
+
+Each departure from white Gaussian noise counts only as far as it exceeds what chance
+would give. So the model is continuous in the data, and mostly exact for such noise.
+"""
+
+import math
+from itertools import accumulate
+from operator import mul
+from typing import NamedTuple
+
+import numpy as np
+from scipy.fft import irfft, next_fast_len, rfft
+
+from .._common import Floats, Ints, Mask, as_indices, median
+from .._kernels import partial_correlations, residual_moments
+from .levels import FAR_OFF, MAD_TO_SIGMA
+
+# Enough for a year of months on top of a trend.
+MOST_LAGS = 13
+SAMPLES_PER_LAG = 10
+WINDOW = 25
+# In even noise, the loudest window has up to this times the lower quartile's variance.
+LOUDEST_BY_CHANCE = 3.3
+
+
+class Noise(NamedTuple):
+    """Of weighted residuals, so variances are those of a row of weight 1."""
+
+    size: int
+    squares: float
+    partials: list[float]  # the partial autocorrelations, up to the last that counts
+    score: float  # the first one before it is shrunk, in standard errors
+    deviance: float  # minus twice the log-likelihood, plus a price for each lag
+    roughness: float  # from 1 up: what tails or a loud stretch add to the variance
+
+    @property
+    def correlation(self) -> float:
+        """That of neighbouring samples."""
+        return self.partials[0] if self.partials else 0.0
+
+    @property
+    def long_run(self) -> float:
+        """The variance of a long mean, over that in white noise."""
+        return math.prod(map(long_run_of, self.partials))
+
+    @property
+    def slowness(self) -> float:
+        """Like `long_run`, at the length where that is highest. A cycle cancels in a
+        long mean, but not in that of half a turn."""
+        return max(accumulate(map(long_run_of, self.partials), mul, initial=1.0))
+
+    @property
+    def predictability(self) -> float:
+        """The variance, over what is left of it once the samples before are known."""
+        return 1 / math.prod(1 - one**2 for one in self.partials)
+
+    def correlation_times(self, columns: Floats) -> Floats:
+        """The samples' correlation matrix times these columns."""
+        if not self.partials:
+            return columns
+        weights = np.ones(1)
+        for partial in self.partials:  # Levinson's recursion
+            weights = np.r_[weights, 0] - partial * np.r_[0, weights[::-1]]
+        size = next_fast_len(4 * len(columns), real=True)
+        spectrum = 1 / np.abs(rfft(weights, size)) ** 2
+        spectrum /= irfft(spectrum, size)[0]
+        transformed = rfft(columns, size, axis=0) * spectrum[:, np.newaxis]
+        return irfft(transformed, size, axis=0)[: len(columns)]
+
+
+def long_run_of(correlation: float) -> float:
+    """`Noise.long_run` for a single lag."""
+    return (1 + correlation) / (1 - correlation)
+
+
+def estimate_noise(residuals: Floats, starts: Ints, dofs: Ints) -> Noise:
+    """From what segments with these starts and dofs leave of one channel."""
+    size, residuals = len(residuals), np.ascontiguousarray(residuals)
+    squares, kurtosis, windows = residual_moments(residuals, WINDOW)
+    if squares == 0:
+        return Noise(size, 0.0, [], 0.0, -math.inf, 1.0)
+    lags = min(MOST_LAGS, max(size // SAMPLES_PER_LAG, 2))
+    seen, pairs = partial_correlations(residuals, as_indices(starts), lags)
+    # The fit leaves even white noise with a correlation of minus this.
+    lengths, most = np.concatenate((starts[1:], (size,))) - starts, 1 - 1 / size
+    free = 1 - dofs / lengths
+    bias = min(float(dofs @ free) / max(float((lengths - 1) @ free), 1), most)
+    unbiased = ((seen + bias) / (1 + seen * bias)).clip(-most, most)
+    # That correction alone must not add a later lag.
+    sure = np.minimum(np.abs(seen), np.abs(unbiased)) * (seen * unbiased > 0)
+    sure[0] = unbiased[0]
+    shares, gain = _worth((-pairs * np.log1p(-(sure**2))).tolist(), math.log(size))
+    tails = (kurtosis - 2 * math.sqrt(24 / size)) / 3  # less two standard errors
+    return Noise(
+        size=size,
+        squares=squares,
+        partials=list(map(mul, shares, unbiased.tolist())),
+        score=float(unbiased[0]) * math.sqrt(pairs[0]),
+        deviance=size * math.log(squares) - gain,
+        roughness=max(tails, _unevenness(windows), 1.0),
+    )
+
+
+def noise_of_steps(y: Floats, weights: Floats) -> tuple[Noise, Mask]:
+    """That of a channel which keeps no level, and the jumps that it leaves out."""
+    steps = np.diff(y) * np.sqrt(2 / (1 / weights[1:] + 1 / weights[:-1]))
+    steps -= median(steps)
+    sizes = np.abs(steps)
+    is_jump = sizes > FAR_OFF * MAD_TO_SIGMA * (median(sizes) or sizes.mean())
+    steps[is_jump] = 0
+    constant = np.zeros(1, np.intp), np.ones(1, np.intp)
+    return estimate_noise(steps - steps.mean(), *constant), is_jump
+
+
+def _unevenness(windows: Floats) -> float:
+    """The loudest one's deviation over the mean's, as far as it exceeds chance. It
+    comes from the steps, of which a model that chases the noise there takes little."""
+    if not (loudest := float(windows.max(initial=0))):
+        return 1.0
+    quarter = len(windows) // 4
+    by_chance = LOUDEST_BY_CHANCE * np.partition(windows, quarter)[quarter]
+    return loudest / max(
+        math.sqrt(loudest) * math.sqrt(windows.mean()), float(by_chance)
+    )
+
+
+def _worth(gains: list[float], price: float) -> tuple[list[float], float]:
+    """How much each lag counts, up to the last that does, and their net gain.
+
+    A lag needs all before it, so weak ones share the gain of a strong one after them.
+    Up to the price it counts for nothing, and then by 1 - (price / gain)**2.
+    """
+    runs: list[tuple[float, int]] = []  # their gains and lags, with falling means
+    for gain in gains:
+        lags = 1
+        while runs and runs[-1][0] * lags <= gain * runs[-1][1]:
+            gain_before, lags_before = runs.pop()
+            gain, lags = gain + gain_before, lags + lags_before
+        runs.append((gain, lags))
+    means = [gain / lags for gain, lags in runs for _ in range(lags)]
+    means = [mean for mean in means if mean > price]
+    return [1 - (price / mean) ** 2 for mean in means], sum(means) - price * len(means)

@@ -1,0 +1,81 @@
+"""The least penalty that its own model bears out, without an edge at the verdict."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._common import median
+from .._solvers import Segmentation
+from .doubts import ROWS_PER_DOF
+from .gauge import Gauge
+from .trials import RUNG, Trial, Trials
+
+# Where the local noise is unknown, start at this share of the series' variance.
+BLIND_START = 1e-6
+# The climb ends once less than this share of it goes on.
+NEGLIGIBLE = 0.02
+
+# For a model and its penalty: the penalty that it needs, and that one's relative error.
+Judge = Callable[[Trial, float], tuple[float, float]]
+
+
+class Climb(NamedTuple):
+    gamma: float
+    stops: list[tuple[Trial, float]]  # where it ended, with shares that sum to 1
+
+    def mean(self, measure: Callable[[Trial], float]) -> float:
+        return sum(share * measure(trial) for trial, share in self.stops)
+
+
+def lowest_rung(trials: Trials, gauge: Gauge) -> float:
+    """Half the penalty of the local noise, so that the first model is too fine."""
+    level = _local_level(gauge) / 2 or BLIND_START * trials.constant.cost / gauge.size
+    gamma = max(gauge.per_dof * gauge.evidence * level, gauge.floor)
+    gamma = gamma or trials.family.unit
+    # On a steep or noiseless signal even short runs overstate the noise.
+    for _ in range(3):
+        threshold = gauge.threshold(trials(gamma))
+        if not 0 < threshold < gamma / RUNG:
+            break
+        gamma = threshold
+    return gamma
+
+
+def climb(trials: Trials, start: float, judge: Judge) -> Climb:
+    """Each rung's model stands for the penalties within half a rung of it.
+
+    Those below what it needs are climbed. If the others clear that by z errors, only a
+    share exp(-z**2 / 2) of the climb goes on, and later rungs count by that share. So
+    a clear model ends the climb at just its need, and a narrow one hardly slows it.
+    """
+    step = math.log(RUNG)
+    height, going, stops, rung = -step / 2, 1.0, [], 0
+    while going:
+        trial = trials(gamma := start * RUNG**rung)
+        need, error = judge(trial, gamma)
+        rise = math.log(need / gamma) + step / 2 if need else 0.0
+        # The first model also stands for all below it, and a constant for all above.
+        low, high = 0 if rung else -math.inf, math.inf if trial.dofs == 1 else step
+        height += going * min(max(rise, low), high)
+        if rise < step or trial.dofs == 1:
+            clearance = (step - rise) / error if error and trial.dofs > 1 else math.inf
+            left = math.exp(-(clearance**2) / 2)
+            left = min(left, going) if left > NEGLIGIBLE else 0
+            stops.append((trial, going - left))
+            going = left
+        rung += 1
+    return Climb(start * math.exp(height), stops)
+
+
+def _local_level(gauge: Gauge) -> float:
+    """The cost per sample and channel within the shortest uncrowded runs, which few
+    changes and no slow noise can reach. It errs low, and is 0 if it cannot be told."""
+    family, levels, run = gauge.family, [gauge.replicate_level], ROWS_PER_DOF
+    if gauge.size >= 3 * run - 1:
+        starts = np.arange(0, gauge.size - run + 1, run)
+        dofs = min(2, family.max_dofs)
+        _, costs = family.fit(Segmentation(starts, np.full_like(starts, dofs)))
+        levels.append(float(median(costs) or costs.mean()) / (run - dofs))
+    return min(filter(None, levels), default=0.0) / family.samples.n_channels

@@ -1,0 +1,55 @@
+"""The regressor's penalty for a short series, whose few forecasts show no shape."""
+
+import math
+
+from scipy.special import betainc
+
+from .doubts import crowding
+from .gauge import Gauge
+from .ladder import climb, lowest_rung
+from .trials import RUNG, Trial, Trials
+
+# Up to so many rows, the residuals are too few to judge one dof at a time.
+TINY = 12
+# The chance with which noise may give a tiny series a shape of any one size. Lines and
+# single steps are the easiest to tell, so they get a quarter of it.
+BY_CHANCE = 0.055
+
+
+def short_gamma(trials: Trials, most_dofs: int) -> float:
+    """That of the finest model that holds in white noise, or of a clear shape."""
+    gauge = Gauge(trials.family)
+
+    def in_white_noise(trial: Trial, _: float) -> tuple[float, float]:
+        return gauge.threshold(trial, gauge.slowest ** crowding(trial)), 0.0
+
+    gamma = climb(trials, lowest_rung(trials, gauge), in_white_noise).gamma
+    # Changes that barely hold may vouch for each other, but a lone one goes.
+    if len(trials(gamma).rows) - len(trials(RUNG * gamma).rows) <= 1:
+        gamma *= RUNG
+    if gauge.count <= TINY and trials.family.loss_power == 2:
+        return min(gamma, _clearest_shape(trials, gauge, most_dofs))
+    return gamma
+
+
+def _clearest_shape(trials: Trials, gauge: Gauge, most_dofs: int) -> float:
+    """A penalty that selects it; infinite if noise could have given them all."""
+    gamma, total = trials.constant.cost, gauge.cost(trials.constant)
+    found: dict[Trial, float] = {}
+    while gamma > gauge.floor and (trial := trials(gamma)).dofs <= most_dofs:
+        if 1 < trial.dofs < gauge.count:
+            found.setdefault(trial, gamma)
+        if trial.cost == 0:
+            break
+        gamma /= RUNG
+    best = math.inf, math.inf
+    for trial, gamma in found.items():
+        # The F-test against a constant, times the ways to place the further dofs.
+        further, size = trial.dofs - 1, round(gauge.count)
+        chance = betainc(
+            (size - trial.dofs) / 2, further / 2, gauge.cost(trial) / total
+        )
+        chance *= math.comb(size, further) * gauge.per_dof**further
+        if chance < BY_CHANCE / (4 if further == 1 else 1):
+            best = min(best, (float(chance), gamma))
+    return best[1]
