@@ -6,26 +6,27 @@ series or its last few samples. docs/rules.md has the formulas.
 
 import math
 from collections.abc import Callable
+from statistics import geometric_mean
 from typing import NamedTuple
 
 import numpy as np
 
 from .._solvers import Family
 from .cross_validation import most_dofs
-from .robust import Verdict
+from .robust import BEYOND_DOUBT, MANY, Verdict
 from .short import short_gamma
-from .trials import Trial, Trials
+from .trials import RUNG, Trial, Trials
 
-# To the regressor, noise needs at most this times the white penalty, as AR(1) with a
-# correlation of 0.7 does. Anything slower is part of the curve.
-MOST_SLOWNESS = 20.0
-# So are residuals that foretell each other. From the first to the second ratio of
-# their variance to that of their innovations, the penalty falls to half the white one.
-PREDICTABLE = 2.0, 4.0
-# A bound gives way as its CV score rises from the first to the second times the best.
+# Each pair is the start and the end of a ramp.
+# Residuals are part of the curve if the samples before them cut their variance by this
+# factor. AR(1) noise with a correlation of 0.7 has 2.
+PREDICTABLE = 2.2, 3.5
+# A bound gives way as its CV score rises to this times the best.
 COSTLY = 1.7, 2.5
-# A series counts as short up to the first number of samples, and not from the second.
+# With so many samples, a series ceases to be short.
 SHORT = 50, 100
+# A curve that is followed needs this share of the white penalty.
+FOLLOWING = 0.25
 
 
 class Bounds(NamedTuple):
@@ -35,25 +36,20 @@ class Bounds(NamedTuple):
 
 def bounds_of(trials: Trials, verdict: Verdict, *se_factors: float) -> list[Bounds]:
     """For a window of each width."""
-    family, trial = trials.family, trials(verdict.gamma)
-    is_exact = trial.cost == 0 and family.samples.replicates is None
-    floor, base, short, shortness = verdict.prominent, verdict.gamma, 1.0, 0.0
+    family = trials.family
+    floor, base = verdict.prominent, verdict.gamma
     if not family.settings.finds_changes:
-        predictability = trial.mean([one.predictability for one in trial.noises])
-        slow = min(verdict.gamma, MOST_SLOWNESS * verdict.white)
-        floor = base = _between(
-            slow, verdict.white / 2, _ramp(predictability, PREDICTABLE)
-        )
-        if shortness := _shortness(family):
-            short = short_gamma(trials, most_dofs(family))
+        floor = base = _beneath_the_curve(trials, verdict)
+    shortness = _shortness(family)
+    short = short_gamma(trials, most_dofs(family)) if shortness else base
+    is_exact = trials(verdict.gamma).cost == 0 and family.samples.replicates is None
 
     def at(se_factor: float) -> Bounds:
         high = max(base * (1 if is_exact else 1 + se_factor), floor)
         high = _between(high, short * max(se_factor, 1), shortness)
-        # Only the best forecast, in plain noise, may take dofs that noise pays for.
         low = _between(floor, short, shortness)
-        low -= min(verdict.white, low) * max(1 - se_factor, 0)
-        return Bounds(low, high)
+        # Only the best forecast, in plain noise, may take dofs that noise pays for.
+        return Bounds(low - min(verdict.white, low) * max(1 - se_factor, 0), high)
 
     return list(map(at, se_factors))
 
@@ -63,27 +59,53 @@ def bounded(
 ) -> float:
     """`cost_of` gives a penalty's CV score over the best one."""
     family, (floor, ceiling) = trials.family, bounds
-    bound = min(max(gamma, floor), ceiling)
-    if gamma > ceiling and trials(ceiling).dofs > most_dofs(family):
+    may_give_way = not family.settings.finds_changes
+    if gamma < floor:
+        return _between(floor, gamma, may_give_way and _ramp(cost_of(floor), COSTLY))
+    while ceiling < gamma and trials(ceiling).dofs > most_dofs(family):
+        ceiling *= RUNG
+    if ceiling >= gamma or not may_give_way:
+        return min(ceiling, gamma)
+    if _adds_only_spikes(trials(ceiling), trials(gamma)):
         return gamma
-    if bound == gamma or family.settings.finds_changes:
-        return bound
-    if gamma > ceiling and adds_only_spikes(trials(ceiling), trials(gamma)):
-        return gamma
-    trust = 1 - _shortness(family) if gamma > ceiling else 1
-    return _between(bound, gamma, trust * _ramp(cost_of(bound), COSTLY))
+    cheap = ceiling
+    while cheap < gamma and _ramp(cost_of(cheap), COSTLY) > 0.5:
+        cheap *= RUNG
+    return _between(min(cheap, gamma), ceiling, _shortness(family))
 
 
-def adds_only_spikes(fine: Trial, coarse: Trial) -> bool:
-    (lasting, fleeting), (kept_lasting, kept_fleeting) = map(
-        count_changes, (fine, coarse)
+def is_firm(bounds: Bounds, verdict: Verdict, trials: Trials) -> bool:
+    """Whether they hold whatever the forecasts say. The regressor's do in plain noise
+    without spikes, where no other model could forecast much better."""
+    family, trial = trials.family, trials(bounds.ceiling)
+    is_plain = verdict.gamma < RUNG * verdict.white and not _count_changes(trial)[1]
+    holds = family.settings.finds_changes or (is_plain and not _shortness(family))
+    return holds and trial.dofs <= most_dofs(family)
+
+
+def _beneath_the_curve(trials: Trials, verdict: Verdict) -> float:
+    """The robust penalty, without what it takes for noise though it is the curve."""
+    # One model's residuals can mislead, so ask the last third of the climb.
+    lowest = _between(verdict.gamma, verdict.white, 1 / 3)
+    asked = [trials(one) for one in (*verdict.rungs, verdict.gamma) if one >= lowest]
+    predictability = geometric_mean(
+        trial.mean([one.predictability for one in trial.noises]) for trial in asked
     )
-    return lasting <= kept_lasting and fleeting > kept_fleeting
+    return _between(
+        min(verdict.gamma, BEYOND_DOUBT * verdict.white),
+        FOLLOWING * verdict.white,
+        _ramp(predictability, PREDICTABLE),
+    )
 
 
-def count_changes(trial: Trial) -> tuple[int, int]:
+def _adds_only_spikes(fine: Trial, coarse: Trial) -> bool:
+    lasting, fleeting = np.subtract(_count_changes(fine), _count_changes(coarse))
+    return bool(lasting <= 0 < fleeting)
+
+
+def _count_changes(trial: Trial) -> tuple[int, int]:
     """The lasting ones, and the fleeting ones, which border a spike's segment."""
-    is_spike = (trial.rows <= 2) & (trial.rows.max() >= 12)
+    is_spike = (trial.rows <= 2) & (trial.rows.max() >= MANY)
     # A segment that an end of the series cuts off may be the start of a long one.
     is_spike[[0, -1]] &= trial.rows[[0, -1]] == 1
     fleeting = int(np.count_nonzero(is_spike[1:] | is_spike[:-1]))
@@ -91,6 +113,9 @@ def count_changes(trial: Trial) -> tuple[int, int]:
 
 
 def _shortness(family: Family) -> float:
+    """How far the regressor goes by `short_gamma`."""
+    if family.settings.finds_changes:
+        return 0.0
     return 1 - _ramp(len(family.samples), SHORT)
 
 
@@ -101,4 +126,5 @@ def _ramp(value: float, ends: tuple[float, float]) -> float:
 
 
 def _between(first: float, second: float, share: float) -> float:
+    """Likewise on a logarithmic scale."""
     return first * (second / first) ** share if share < 1 else second

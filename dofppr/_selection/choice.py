@@ -1,5 +1,6 @@
 """From samples to the chosen penalty and its segmentation."""
 
+import math
 from typing import NamedTuple
 
 from .._solvers import (
@@ -10,12 +11,12 @@ from .._solvers import (
     solve_path,
     solver_for,
 )
-from .bounds import Bounds, bounded, bounds_of, count_changes
-from .cross_validation import CrossValidation, cross_validate, most_dofs, rolling_losses
+from .bounds import bounded, bounds_of, is_firm
+from .cross_validation import CrossValidation, cross_validate, rolling_losses
 from .grid import Grid
 from .noise_warning import warn_if_following_noise
-from .robust import Verdict, robust_gamma
-from .trials import RUNG, Trials
+from .robust import robust_gamma
+from .trials import Trials
 
 
 class ScoredPath(NamedTuple):
@@ -93,19 +94,9 @@ def _choose_by_solves(solver: PenaltySolver, trials: Trials) -> float:
     if settings.cv_loss != "auto":
         return Grid(solver, trials, verdict.white, None).choose(se_factor)
     (bounds,) = bounds_of(trials, verdict, se_factor)
-    is_firm = _is_firm(bounds, verdict, trials)
-    if is_firm and bounds.floor > 0 and trials(bounds.floor) is trials(bounds.ceiling):
+    firm = is_firm(bounds, verdict, trials)
+    if firm and bounds.floor > 0 and trials(bounds.floor) is trials(bounds.ceiling):
         return bounds.floor
     grid = Grid(solver, trials, verdict.gamma, verdict.gamma)
-    gamma = grid.choose(se_factor, bounds.ceiling if is_firm else float("inf"))
+    gamma = grid.choose(se_factor, bounds.ceiling if firm else math.inf)
     return bounded(gamma, bounds, trials, grid.cost_of)
-
-
-def _is_firm(bounds: Bounds, verdict: Verdict, trials: Trials) -> bool:
-    """Whether the bounds hold whatever the forecasts say. The regressor's do in plain
-    noise without spikes, where no other model could forecast much better."""
-    family, trial = trials.family, trials(bounds.ceiling)
-    is_plain = verdict.gamma < RUNG * verdict.white and count_changes(trial)[1] == 0
-    return trial.dofs <= most_dofs(family) and (
-        family.settings.finds_changes or is_plain
-    )

@@ -24,6 +24,7 @@ Judge = Callable[[Trial, float], tuple[float, float]]
 class Climb(NamedTuple):
     gamma: float
     stops: list[tuple[Trial, float]]  # where it ended, with shares that sum to 1
+    rungs: list[float]
 
     def mean(self, measure: Callable[[Trial], float]) -> float:
         return sum(share * measure(trial) for trial, share in self.stops)
@@ -51,13 +52,14 @@ def climb(trials: Trials, start: float, judge: Judge) -> Climb:
     a clear model ends the climb at just its need, and a narrow one hardly slows it.
     """
     step = math.log(RUNG)
-    height, going, stops, rung = -step / 2, 1.0, [], 0
+    height, going, stops = -step / 2, 1.0, []
+    rungs: list[float] = []
     while going:
-        trial = trials(gamma := start * RUNG**rung)
+        trial = trials(gamma := start * RUNG ** len(rungs))
         need, error = judge(trial, gamma)
         rise = math.log(need / gamma) + step / 2 if need else 0.0
         # The first model also stands for all below it, and a constant for all above.
-        low, high = 0 if rung else -math.inf, math.inf if trial.dofs == 1 else step
+        low, high = 0 if rungs else -math.inf, math.inf if trial.dofs == 1 else step
         height += going * min(max(rise, low), high)
         if rise < step or trial.dofs == 1:
             clearance = (step - rise) / error if error and trial.dofs > 1 else math.inf
@@ -65,8 +67,8 @@ def climb(trials: Trials, start: float, judge: Judge) -> Climb:
             left = min(left, going) if left > NEGLIGIBLE else 0
             stops.append((trial, going - left))
             going = left
-        rung += 1
-    return Climb(start * math.exp(height), stops)
+        rungs.append(gamma)
+    return Climb(start * math.exp(height), stops, rungs)
 
 
 def _local_level(gauge: Gauge) -> float:

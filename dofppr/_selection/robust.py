@@ -13,13 +13,15 @@ from .trials import Trial, Trials
 
 # A change is large beside the series if it gains LARGE ln n times its variance.
 LARGE = 4.0
+# Rough noise breaks the assumptions of the test, so its roughness counts to this power.
+TAIL_POWER = 3
 # So many changes, or crowded dofs, are a pattern and no accident.
 MANY = 12
 # The relative error of a need is this share of the variance's, plus ...
 ERROR_OF_VARIANCE = 0.35
 # ... this times the logarithm of the noise's factor.
 ERROR_OF_FACTOR = 0.08
-# A change that gains this times the noise's penalty matters beside any other.
+# A dof that gains this times its due is real, whatever else the series holds.
 BEYOND_DOUBT = 30.0
 
 
@@ -27,6 +29,7 @@ class Verdict(NamedTuple):
     gamma: float
     white: float  # the penalty if the noise were white and Gaussian
     prominent: float  # the one that also asks a change to be large beside the series
+    rungs: list[float]  # those from `white` to `gamma`, whose models are known
 
 
 def robust_gamma(trials: Trials) -> Verdict:
@@ -44,8 +47,7 @@ def robust_gamma(trials: Trials) -> Verdict:
     hidden = max(wandering, gauge.slowest ** white.mean(crowding))
 
     def feared(trial: Trial) -> float:
-        """Rough noise breaks the model's assumptions, so it counts twice."""
-        return gauge.factor(trial, hidden, tail_power=2)
+        return gauge.factor(trial, hidden, tail_power=TAIL_POWER)
 
     def in_its_noise(trial: Trial, gamma: float) -> tuple[float, float]:
         need = max(
@@ -69,4 +71,5 @@ def robust_gamma(trials: Trials) -> Verdict:
     gamma = found.gamma
     rise = min(math.sqrt(max(large / gamma, 1)), BEYOND_DOUBT)
     prominent = gamma * rise ** found.mean(share_of_rise)
-    return Verdict(gamma, min(white.gamma, gamma), prominent)
+    rungs = [one for one in found.rungs if white.gamma < one < gamma]
+    return Verdict(gamma, min(white.gamma, gamma), prominent, rungs)
