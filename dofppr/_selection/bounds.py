@@ -39,7 +39,7 @@ def bounds_of(trials: Trials, verdict: Verdict, *se_factors: float) -> list[Boun
     family = trials.family
     floor, base = verdict.prominent, verdict.gamma
     if not family.settings.finds_changes:
-        floor = base = _beneath_the_curve(trials, verdict)
+        floor, base = _beneath_the_curve(trials, verdict)
     shortness = _shortness(family)
     short = short_gamma(trials, most_dofs(family)) if shortness else base
     is_exact = trials(verdict.gamma).cost == 0 and family.samples.replicates is None
@@ -83,19 +83,20 @@ def is_firm(bounds: Bounds, verdict: Verdict, trials: Trials) -> bool:
     return holds and trial.dofs <= most_dofs(family)
 
 
-def _beneath_the_curve(trials: Trials, verdict: Verdict) -> float:
-    """The robust penalty, without what it takes for noise though it is the curve."""
+def _beneath_the_curve(trials: Trials, verdict: Verdict) -> tuple[float, float]:
+    """The noise's least and greatest penalty, without what is in truth the curve."""
     # One model's residuals can mislead, so ask the last third of the climb.
     lowest = _between(verdict.gamma, verdict.white, 1 / 3)
     asked = [trials(one) for one in (*verdict.rungs, verdict.gamma) if one >= lowest]
     predictability = geometric_mean(
         trial.mean([one.predictability for one in trial.noises]) for trial in asked
     )
-    return _between(
-        min(verdict.gamma, BEYOND_DOUBT * verdict.white),
-        FOLLOWING * verdict.white,
-        _ramp(predictability, PREDICTABLE),
+    following, share = FOLLOWING * verdict.white, _ramp(predictability, PREDICTABLE)
+    low, high = (
+        _between(min(gamma, BEYOND_DOUBT * verdict.white), following, share)
+        for gamma in (verdict.measured, verdict.gamma)
     )
+    return low, high
 
 
 def _adds_only_spikes(fine: Trial, coarse: Trial) -> bool:

@@ -28,6 +28,7 @@ BEYOND_DOUBT = 30.0
 class Verdict(NamedTuple):
     gamma: float
     white: float  # the penalty if the noise were white and Gaussian
+    measured: float  # the one for the noise as the residuals show it, without fears
     prominent: float  # the one that also asks a change to be large beside the series
     rungs: list[float]  # those from `white` to `gamma`, whose models are known
 
@@ -49,14 +50,18 @@ def robust_gamma(trials: Trials) -> Verdict:
     def feared(trial: Trial) -> float:
         return gauge.factor(trial, hidden, tail_power=TAIL_POWER)
 
-    def in_its_noise(trial: Trial, gamma: float) -> tuple[float, float]:
+    def in_measured_noise(trial: Trial, _: float) -> tuple[float, float]:
+        need = gauge.threshold(trial, gauge.factor(trial, wandering))
+        return need, ERROR_OF_VARIANCE * gauge.error(trial)
+
+    def in_feared_noise(trial: Trial, gamma: float) -> tuple[float, float]:
+        measured, error = in_measured_noise(trial, gamma)
         need = max(
-            gauge.threshold(trial, gauge.factor(trial, wandering)),
+            measured,
             min(gauge.threshold(trial, feared(trial)), large),
             # Many crowded dofs do not hold even if they leave no residual at all.
             gamma * crowding(trial) * crowded_dofs(trial) / MANY,
         )
-        error = ERROR_OF_VARIANCE * gauge.error(trial)
         return need, error + ERROR_OF_FACTOR * math.log(feared(trial))
 
     def share_of_rise(trial: Trial) -> float:
@@ -67,9 +72,10 @@ def robust_gamma(trials: Trials) -> Verdict:
         many = 1 - 1 / (1 + (gauge.per_dof * trial.dofs / MANY) ** 4)
         return 1 - plain * many
 
-    found = climb(trials, start, in_its_noise)
+    found = climb(trials, start, in_feared_noise)
     gamma = found.gamma
     rise = min(math.sqrt(max(large / gamma, 1)), BEYOND_DOUBT)
     prominent = gamma * rise ** found.mean(share_of_rise)
     rungs = [one for one in found.rungs if white.gamma < one < gamma]
-    return Verdict(gamma, min(white.gamma, gamma), prominent, rungs)
+    measured = min(climb(trials, start, in_measured_noise).gamma, gamma)
+    return Verdict(gamma, min(white.gamma, gamma), measured, prominent, rungs)

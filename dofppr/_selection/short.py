@@ -9,6 +9,8 @@ from .gauge import Gauge
 from .ladder import climb, lowest_rung
 from .trials import RUNG, Trial, Trials
 
+# A kink gains this share of what a step gains from noise, since its places differ less.
+KINK = 0.9
 # Up to so many rows, the residuals are too few to judge one dof at a time.
 TINY = 12
 # The chance with which noise may give a tiny series a shape of any one size. Lines and
@@ -27,6 +29,8 @@ def short_gamma(trials: Trials, most_dofs: int) -> float:
     # Changes that barely hold may vouch for each other, but a lone one goes.
     if len(trials(gamma).rows) - len(trials(RUNG * gamma).rows) <= 1:
         gamma *= RUNG
+    if gauge.per_dof < 1:
+        gamma *= KINK
     if gauge.count <= TINY and trials.family.loss_power == 2:
         return min(gamma, _clearest_shape(trials, gauge, most_dofs))
     return gamma
