@@ -9,6 +9,7 @@ from numpy.testing import assert_array_equal
 from sklearn.base import clone
 
 from dofppr import DofPPRChangepointDetector, DofPPRRegressor
+from dofppr._estimators import fitting
 from dofppr._solvers import resuming
 from dofppr.segment_models import LeastAbsoluteDeviation
 from helpers import random_series, three_segments
@@ -70,7 +71,8 @@ def test_the_first_call_is_a_fit_and_later_ones_drop_the_path():
     assert growing.gamma_ == growing.path_.gamma_ose == gamma
     for time, value in zip(T[50:], Y[50:], strict=True):
         growing.partial_fit([time], [value])
-    assert (growing.gamma_, growing.changepoints_.tolist()) == (gamma, [30, 60])
+        assert time > 58 or growing.gamma_ == gamma
+    assert growing.changepoints_.tolist() == [30, 60]
     assert not hasattr(growing, "path_")
     assert growing.fit(T[:20], Y[:20]).n_segments_ == 1
 
@@ -130,3 +132,45 @@ def test_a_quiet_first_batch_gives_a_penalty_for_its_noise(rule):
     for seed in range(10):
         y = np.random.default_rng(seed).normal(size=100)
         assert DofPPRRegressor(rule).partial_fit(range(100), y).gamma_ > 10 * y.var()
+
+
+KINDS = pytest.mark.parametrize("kind", [DofPPRRegressor, DofPPRChangepointDetector])
+
+
+@KINDS
+@pytest.mark.parametrize("batch", [7, 200])
+@pytest.mark.parametrize("unit", [1e-3, 1, 1e3])
+def test_a_flat_first_batch_does_not_fix_the_penalty(kind, unit, batch):
+    t = np.arange(260)
+    y = unit * np.random.default_rng(0).normal(5 + 5 * (t >= 160)) * (t >= 60)
+    growing = kind()
+    for rows in np.split(t, range(60, 260, batch)):
+        growing.partial_fit(rows, y[rows])
+    assert growing.changepoints_.tolist() == [60, 160]
+
+
+@KINDS
+@pytest.mark.parametrize("quiet", [60, 900])
+def test_the_penalty_follows_noise_that_grows(kind, quiet):
+    t = np.arange(1000)
+    for seed in range(3):
+        y = np.random.default_rng(seed).normal(0, np.where(t < quiet, 1, 3))
+        growing = kind()
+        for rows in np.split(t, range(60, 1000, 60)):
+            growing.partial_fit(rows, y[rows])
+        assert growing.n_segments_ <= kind().fit(t, y).n_segments_ + 2
+
+
+def test_all_choices_together_read_each_row_a_few_times(monkeypatch):
+    read, select = [], fitting.select_model
+    monkeypatch.setattr(
+        fitting,
+        "select_model",
+        lambda family: read.append(len(family.samples)) or select(family),
+    )
+    t = np.arange(3000)
+    y = np.random.default_rng(0).normal(9 * (t // 170 % 2), 1.001**t)
+    growing = DofPPRRegressor(seasonality=[])
+    for rows in np.split(t, 150):
+        growing.partial_fit(rows, y[rows])
+    assert 3000 < sum(read) <= 21 * 3000

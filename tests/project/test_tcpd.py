@@ -54,5 +54,5 @@ def test_robust(compute_path):
     ).all()
 
 
-def test_the_default():
-    assert (mean_scores() >= [0.70, 0.78]).all()
+def test_the_detectors_default():
+    assert (mean_scores() >= [0.78, 0.83]).all()

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.exceptions import NotFittedError
 
-from dofppr import DofPPRRegressor, bootstrap_breakpoints
+from dofppr import DofPPRChangepointDetector, DofPPRRegressor, bootstrap_breakpoints
 from dofppr.plot import plot_cv, plot_fit, plot_path
 from helpers import three_segments
 
@@ -85,3 +85,20 @@ def test_outliers_are_marked_on_the_rows_of_the_fit(ax):
 def test_the_cv_plot_says_what_was_used(cv_loss, ax):
     plot_cv(DofPPRRegressor(cv_loss=cv_loss).fit(T, Y), ax)
     assert ("capped" in ax.get_ylabel()) == bool(ax.patches) == (cv_loss == "auto")
+
+
+@pytest.mark.parametrize("kind", [DofPPRRegressor, DofPPRChangepointDetector])
+def test_the_cv_plot_shades_what_lies_beyond_both_bounds(kind, ax):
+    fitted = kind(sensitivity=4).fit(T, Y)
+    below, above = plot_cv(fitted, ax).patches
+    assert (below.get_label(), above.get_label()) == (
+        "below the floor",
+        "above the ceiling",
+    )
+    floor, ceiling = (
+        patch.get_extents().transformed(ax.transData.inverted()).intervalx[side]
+        for patch, side in ((below, 1), (above, 0))
+    )
+    assert floor * 0.999 <= fitted.path_.gamma_ose <= ceiling * 1.001
+    marks = {line.get_label(): line.get_xdata()[0] for line in ax.lines}
+    assert_allclose(marks["chosen"], marks["ose"] / 4)

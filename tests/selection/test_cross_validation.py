@@ -5,6 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from dofppr import DofPPRRegressor, dofppr_path
+from dofppr._results import cv_bounds_of
+from dofppr.datasets import make_heavisine
 from helpers import (
     CONSTRAINTS,
     assert_identical_paths,
@@ -36,7 +38,8 @@ def assert_capped_equals(low, high, losses, dofs, data, constraints):
     assert_allclose(path.cv_scores[piece], score, rtol=1e-6)
     assert_allclose(path.cv_standard_errors[piece], error, rtol=1e-6, atol=1e-12)
     within = np.flatnonzero(eligible <= (score[best] + error) * (1 + 1e-9))[-1]
-    if not np.isclose(path.gamma_ose / robust.gamma_, [1, 2]).any():
+    floor, ceiling = cv_bounds_of(path)
+    if floor < path.gamma_ose < ceiling:
         chosen = np.searchsorted(low, path.gamma_ose) - 1
         assert_allclose([score[chosen], dofs[chosen]], [score[within], dofs[within]])
 
@@ -81,6 +84,21 @@ def test_equals_refitting_every_prefix(n, constraints):
 def test_equals_exact_arithmetic_on_tied_data(kind, constraints):
     constraints = {"max_degree": 3, **constraints}
     assert_equals_refitting(rational_fits, *random_series(1, 19, kind), constraints)
+
+
+def test_between_its_bounds_the_default_is_the_one_standard_error_rule():
+    inside = 0
+    for seed in range(40):
+        t, y, _, _ = make_heavisine(150, random_state=seed)
+        path = dofppr_path(t, y + np.sin(40 * t), cv_loss="auto")
+        floor, ceiling = cv_bounds_of(path)
+        if floor < path.gamma_ose < ceiling:
+            inside += 1
+            chosen = path.cv_gammas.searchsorted(path.gamma_ose) - 1
+            excess = path.cv_scores - path.cv_standard_errors
+            best = path.cv_scores[path.cv_standard_errors == 0].max()
+            assert chosen == np.flatnonzero(excess <= best * (1 + 1e-9))[-1]
+    assert inside >= 3
 
 
 def test_channels_sum_their_losses():

@@ -33,6 +33,11 @@ def fit_all():
             "numbers",
             np.c_[Y, -Y],
         ),
+        "scaled": (
+            DofPPRChangepointDetector(channel_scale="noise", sensitivity=2),
+            "numbers",
+            np.c_[Y, -1e3 * Y],
+        ),
         "causal": (
             DofPPRChangepointDetector("robust", causal=True),
             "zoned",
