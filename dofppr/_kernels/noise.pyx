@@ -6,12 +6,12 @@ import numpy as np
 def partial_correlations(
     const double[::1] residuals, const Py_ssize_t[::1] starts, Py_ssize_t lags
 ):
-    """By Burg's method, for each lag from 1: (the correlations, their pair counts).
+    """By Burg's method, for each lag from 1.
 
     No pair spans one of the `starts`, which ascend from 0.
     """
-    found, counted = np.zeros((2, lags))
-    cdef double[::1] correlations = found, pairs = counted
+    found = np.zeros(lags)
+    cdef double[::1] correlations = found
     cdef double[::1] forward = np.array(residuals), backward = np.array(residuals)
     cdef Py_ssize_t lag, segment, start, stop, i
     cdef double products, squares, ahead, behind, last = 0
@@ -33,9 +33,8 @@ def partial_correlations(
                     ahead = forward[i]
                     forward[i] -= last * backward[i - lag]
                     backward[i - lag] -= last * ahead
-                pairs[lag] += max(stop - start - lag - 1, 0)
             last = correlations[lag] = 2 * products / squares if squares > 0 else 0
-    return found, counted
+    return found
 
 
 def residual_moments(const double[::1] residuals, Py_ssize_t window):

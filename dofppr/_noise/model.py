@@ -81,11 +81,9 @@ def estimate_noise(residuals: Floats, starts: Ints, dofs: Ints) -> Noise:
     if squares == 0:
         return Noise(size, 0.0, [], 0.0, -math.inf, 1.0)
     lags = min(MOST_LAGS, max(size // SAMPLES_PER_LAG, 2))
-    seen, pairs = partial_correlations(residuals, as_indices(starts), lags)
-    # The fit leaves even white noise with a correlation of minus this.
-    lengths, most = np.concatenate((starts[1:], (size,))) - starts, 1 - 1 / size
-    free = 1 - dofs / lengths
-    bias = min(float(dofs @ free) / max(float((lengths - 1) @ free), 1), most)
+    seen, most = partial_correlations(residuals, as_indices(starts), lags), 1 - 1 / size
+    bias, pairs = _left_by_the_fit(np.diff(starts, append=size), dofs, lags)
+    bias = np.minimum(bias, most)
     unbiased = ((seen + bias) / (1 + seen * bias)).clip(-most, most)
     # That correction alone must not add a later lag.
     sure = np.minimum(np.abs(seen), np.abs(unbiased)) * (seen * unbiased > 0)
@@ -111,6 +109,17 @@ def noise_of_steps(y: Floats, weights: Floats) -> tuple[Noise, Mask]:
     steps[is_jump] = 0
     constant = np.zeros(1, np.intp), np.ones(1, np.intp)
     return estimate_noise(steps - steps.mean(), *constant), is_jump
+
+
+def _left_by_the_fit(lengths: Ints, dofs: Ints, lags: int) -> tuple[Floats, Floats]:
+    """By lag: minus the partial correlation that the fit leaves in white noise, and
+    the pairs of samples that are free to show another."""
+    pairs = np.maximum(lengths - np.arange(1, lags + 1)[:, np.newaxis], 0)
+    # A segment's residuals are tied by its dofs, so its last lags tell nothing.
+    free = np.maximum(pairs - dofs, 0)
+    shares = free / np.maximum(pairs, 1)
+    taken, counted = shares @ dofs, (shares * pairs).sum(axis=1)
+    return taken / np.maximum(counted, 1), counted
 
 
 def _unevenness(windows: Floats) -> float:

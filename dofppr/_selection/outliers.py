@@ -76,7 +76,9 @@ def _with_chance_runs(y: Floats, flags: Mask, distance: Floats, noise: Floats) -
         return flags
     wide = np.abs(y - median_filter(y, 2 * reach + 1, mode="mirror"))
     # A wide median cuts corners, so a new outlier must be about as far off as others.
-    return (wide > FAR_OFF * noise) & (flags | (wide > np.median(distance[flags]) / 2))
+    # It may lie among so many that they passed for a burst.
+    alike = max(np.median(distance[flags]) / 2, FAR_OFF * np.median(noise))
+    return (wide > alike) | (flags & (wide > FAR_OFF * noise))
 
 
 def _running_median(y: Floats) -> Floats:

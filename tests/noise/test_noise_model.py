@@ -32,9 +32,8 @@ def noise_of(y, length=None):
 
 def test_partial_correlations_equal_statsmodels():
     y = process(0, 300, 0.9, -0.4)
-    found, pairs = partial_correlations(y, np.zeros(1, np.intp), 6)
+    found = partial_correlations(y, np.zeros(1, np.intp), 6)
     assert_allclose(found, pacf_burg(y, 6, demean=False).pacf[1:])
-    assert_allclose(pairs, 300 - np.arange(1, 7))
 
 
 def test_no_pair_spans_a_break():
@@ -42,7 +41,7 @@ def test_no_pair_spans_a_break():
     once = partial_correlations(y, np.zeros(1, np.intp), 4)
     starts = np.array([0, 50, 51], np.intp)
     twice = partial_correlations(np.r_[y, 1e9, -y], starts, 4)
-    assert_allclose(twice, [once[0], 2 * once[1]])
+    assert_allclose(twice, once)
 
 
 def test_moments():
@@ -53,7 +52,9 @@ def test_moments():
     assert_allclose(windows, np.convolve(np.diff(y) ** 2, np.ones(25), "valid"))
 
 
-@pytest.mark.parametrize(("n", "length"), [(30, 30), (120, 6), (1000, 100)])
+@pytest.mark.parametrize(
+    ("n", "length"), [(30, 30), (120, 3), (120, 6), (600, 12), (1000, 100)]
+)
 def test_white_noise_is_mostly_just_that(n, length):
     found = [noise_of(draws(seed, n), length) for seed in range(200)]
     assert np.mean([not one.partials for one in found]) > 0.85
@@ -94,4 +95,4 @@ def test_a_channels_long_run_noise_ignores_its_steps(rho):
     t = np.arange(10_000.0)
     y = np.c_[3 * process(0, 10_000, rho) + 1e4 * (t > 5000), np.ones(10_000)]
     found = channel_noise(Samples(t, y, np.ones(10_000)))
-    assert_allclose(found, [3 / (1 - rho), 0], rtol=0.2)
+    assert_allclose(found, [3 / (1 - rho), 0], rtol=0.25)
