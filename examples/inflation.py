@@ -12,7 +12,9 @@ from dofppr.plot import plot_fit
 
 data = macrodata.load_pandas().data
 year, log_prices = data["year"] + (data["quarter"] - 0.5) / 4, np.log(data["cpi"])
-regressor = DofPPRRegressor(continuity="joined", max_degree=1).fit(year, log_prices)
+# The default would follow every bend of the curve, and "robust" keeps the eras.
+regressor = DofPPRRegressor("robust", continuity="joined", max_degree=1)
+regressor.fit(year, log_prices)
 
 eras = regressor.model_.to_frame()[["start", "end"]]
 slopes = regressor.model_.derivative().segment_means()

@@ -10,7 +10,7 @@ from dofppr import DofPPRRegressor
 from dofppr.plot import plot_components
 
 weekly = co2.load_pandas().data["co2"]
-regressor = DofPPRRegressor(seasonality="year", nan_policy="omit")
+regressor = DofPPRRegressor("robust", seasonality="year", nan_policy="omit")
 regressor.fit(weekly.index, weekly)
 
 summary = regressor.summary()
