@@ -10,6 +10,8 @@ from .._solvers import Settings
 
 # A channel is drowned by one with this times its noise, unless it moves by more.
 LOUDER = 10
+# Fewer samples can show that by chance.
+FEWEST_SAMPLES = 20
 
 
 def with_divisors(settings: Settings, samples: Samples) -> Settings:
@@ -34,6 +36,8 @@ def with_divisors(settings: Settings, samples: Samples) -> Settings:
 
 def warn_if_drowned(samples: Samples, settings: Settings) -> None:
     if samples.n_channels == 1 or settings.channel_scale is not None:
+        return
+    if len(samples) < FEWEST_SAMPLES:
         return
     noise, spread = channel_noise(samples), samples.y.std(axis=0)
     is_drowned = (noise > 0) & (LOUDER * noise < noise.max()) & (spread < noise.max())

@@ -9,20 +9,19 @@ from collections.abc import Callable
 from statistics import geometric_mean
 from typing import NamedTuple
 
-import numpy as np
-
 from .._solvers import Family
 from .cross_validation import most_dofs
-from .robust import BEYOND_DOUBT, MANY, Verdict
+from .robust import BEYOND_DOUBT, Verdict
 from .short import short_gamma
-from .trials import RUNG, Trial, Trials
+from .trials import RUNG, Trials
 
 # Each pair is the start and the end of a ramp.
 # Residuals are part of the curve if the samples before them cut their variance by this
 # factor. AR(1) noise with a correlation of 0.7 has 2.
 PREDICTABLE = 2.2, 3.5
-# A bound gives way as its CV score rises to this times the best.
-COSTLY = 1.7, 2.5
+# A bound gives way as its CV score rises to this times the best. That of true lines in
+# the same noise is about 2.
+COSTLY = 2.2, 3.6
 # With so many samples, a series ceases to be short.
 SHORT = 50, 100
 # A curve that is followed needs this share of the white penalty.
@@ -66,19 +65,17 @@ def bounded(
         ceiling *= RUNG
     if ceiling >= gamma or not may_give_way:
         return min(ceiling, gamma)
-    if _adds_only_spikes(trials(ceiling), trials(gamma)):
-        return gamma
     cheap = ceiling
-    while cheap < gamma and _ramp(cost_of(cheap), COSTLY) > 0.5:
+    while cheap < gamma and cost_of(cheap) > COSTLY[0]:
         cheap *= RUNG
     return _between(min(cheap, gamma), ceiling, _shortness(family))
 
 
 def is_firm(bounds: Bounds, verdict: Verdict, trials: Trials) -> bool:
-    """Whether they hold whatever the forecasts say. The regressor's do in plain noise
-    without spikes, where no other model could forecast much better."""
+    """Whether they hold whatever the forecasts say. The regressor's do in plain noise,
+    where no other model could forecast much better."""
     family, trial = trials.family, trials(bounds.ceiling)
-    is_plain = verdict.gamma < RUNG * verdict.white and not _count_changes(trial)[1]
+    is_plain = verdict.gamma < RUNG * verdict.white
     holds = family.settings.finds_changes or (is_plain and not _shortness(family))
     return holds and trial.dofs <= most_dofs(family)
 
@@ -97,20 +94,6 @@ def _beneath_the_curve(trials: Trials, verdict: Verdict) -> tuple[float, float]:
         for gamma in (verdict.measured, verdict.gamma)
     )
     return low, high
-
-
-def _adds_only_spikes(fine: Trial, coarse: Trial) -> bool:
-    lasting, fleeting = np.subtract(_count_changes(fine), _count_changes(coarse))
-    return bool(lasting <= 0 < fleeting)
-
-
-def _count_changes(trial: Trial) -> tuple[int, int]:
-    """The lasting ones, and the fleeting ones, which border a spike's segment."""
-    is_spike = (trial.rows <= 2) & (trial.rows.max() >= MANY)
-    # A segment that an end of the series cuts off may be the start of a long one.
-    is_spike[[0, -1]] &= trial.rows[[0, -1]] == 1
-    fleeting = int(np.count_nonzero(is_spike[1:] | is_spike[:-1]))
-    return len(is_spike) - 1 - fleeting, fleeting
 
 
 def _shortness(family: Family) -> float:

@@ -11,7 +11,7 @@ from scipy.special import expit
 
 from .._noise import long_run_of, noise_of_steps
 from .gauge import Gauge
-from .trials import Trial
+from .trials import Trial, Trials
 
 # A segment with fewer rows per dof is crowded: it cannot show that it is no noise.
 ROWS_PER_DOF = 3
@@ -20,8 +20,11 @@ SPARED = 2
 # The doubt is complete once this share of all dofs is crowded.
 CROWDED = 0.42
 # Segments fit AR(1) noise better than its own law does. A change gains a likelihood
-# ratio of up to MIMICRY + rho**2 (2 + z), with the residuals' score z from 0 to 3.
+# ratio of up to MIMICRY + rho**2 (2 m + z), with the residuals' score z from 0 to 3.
 MIMICRY = 6.0
+# Such changes melt away: at this times the penalty, at least one in as many is gone.
+# m is how far that holds, from 0 to 1.
+MELTING = 3
 
 
 def crowded_dofs(trial: Trial) -> float:
@@ -46,8 +49,10 @@ class Wandering:
     sample to sample, which covers random walks and cycles.
     """
 
-    def __init__(self, gauge: Gauge, constant: Trial) -> None:
-        self._gauge, self._constant = gauge, constant
+    def __init__(self, gauge: Gauge, trials: Trials, gamma: float) -> None:
+        """For the models near this penalty."""
+        self._gauge, self._constant = gauge, trials.constant
+        self._trials, self._gamma = trials, gamma
 
     def __call__(self, trial: Trial) -> float:
         gauge = self._gauge
@@ -56,7 +61,9 @@ class Wandering:
         correlations = [one.correlation for one in self._constant.noises]
         rho = max(trial.mean(correlations), 0)
         score = trial.mean([one.score for one in trial.noises])
-        price = MIMICRY + rho**2 * (2 + min(max(score, 0), 3))
+        lost = 1 - self._trials(MELTING * self._gamma).dofs / trial.dofs
+        melted = min(max(MELTING * lost, 0), 1)
+        price = MIMICRY + rho**2 * (2 * melted + min(max(score, 0), 3))
 
         def chance(deviances: list[float], changes: float) -> float:
             gains = [

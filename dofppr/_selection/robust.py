@@ -44,7 +44,7 @@ def robust_gamma(trials: Trials) -> Verdict:
 
     white = climb(trials, start, in_white_noise)
     # Residuals hide the noise that their model has swallowed, but it is still there.
-    wandering = gauge.slowest ** white.mean(Wandering(gauge, trials.constant))
+    wandering = gauge.slowest ** white.mean(Wandering(gauge, trials, white.gamma))
     hidden = max(wandering, gauge.slowest ** white.mean(crowding))
 
     def feared(trial: Trial) -> float:
