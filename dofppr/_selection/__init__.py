@@ -1,4 +1,4 @@
-"""The rules that choose gamma, and what they know about noise and outliers."""
+"""The rules that choose gamma, and the outliers that they set aside."""
 
 from .causal_outliers import screen_in_order
 from .choice import ScoredPath, Selection, score_path, select_model
