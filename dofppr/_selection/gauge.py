@@ -8,10 +8,8 @@ from .trials import Trial
 
 # A change needs a likelihood ratio of BASE + PER_PLACE ln n, which white noise reaches
 # in under 5% of series of any length.
-BASE = 4.0
+BASE = 3.85
 PER_PLACE = 1.75
-# From the third change on, each shares the n places with this many more.
-SHARING = 0.57
 # Noise counts as at most SLOWEST sqrt(n) samples slow. Anything slower is signal.
 SLOWEST = 0.5
 # Replicates vouch for the noise like this many residuals at most. From twice as many
@@ -46,7 +44,8 @@ class Gauge:
         evidence, in noise of `factor` times the residuals' variance."""
         if trial.dofs > self.most_dofs:
             return math.inf
-        places = self.count / (1 + SHARING * max(self.per_dof * trial.dofs - 3, 0))
+        # Among many changes, one more has fewer places to choose from.
+        places = self.count / max((self.per_dof * trial.dofs - 1) / 2, 1)
         evidence = BASE + PER_PLACE * math.log(places)
         gain = self.cost(trial) * math.expm1(evidence / self._spare_dofs(trial))
         return max(self.per_dof * gain * self.pooled(trial.shares) * factor, self.floor)
