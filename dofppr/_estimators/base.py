@@ -51,7 +51,7 @@ class BaseDofPPR(Reader):
     _covariate_positions: list[int]
     _choice: Choice
     # A detector that an earlier release fitted overrides it, until it is fitted again.
-    _finds_changes = False
+    _finds_changes: bool = False
 
     def __init__(
         self,

@@ -152,7 +152,10 @@ def _samples_of(estimator: BaseDofPPR, rows: Rows, settings: Settings) -> Sample
     """Those that its trend was fitted to."""
     terms, axis = terms_of(estimator), curve_of(estimator.model_).axis
     if not len(terms):
-        return without_outliers(rows, series_of(rows, settings), settings)[0].samples
+        series, outliers = without_outliers(rows, series_of(rows, settings), settings)
+        # An earlier release may have set other rows aside.
+        if len(outliers) == len(estimator.outliers_):
+            return series.samples
     rows_in_use(rows, settings.nan_policy == "omit")  # refuses missing values
     observations, positions = observe(rows, axis)
     is_outlier = np.isin(positions, outliers_among(estimator, rows))

@@ -158,7 +158,7 @@ def test_features_of_several_channels():
 
 def test_channels_share_breaks_and_keep_their_coefficients():
     other = np.where(T < 45, 0, 3) + np.random.default_rng(1).normal(0, 0.1, 90)
-    fitted = DofPPRRegressor().fit(T, np.c_[Y, other])
+    fitted = DofPPRRegressor(channel_scale=[1, 1]).fit(T, np.c_[Y, other])
     assert fitted.changepoints_.tolist() == [30, 45, 60]
     assert fitted.get_feature_names_out().tolist() == [
         f"dofpprregressor{c}" for c in (0, 1)

@@ -15,6 +15,7 @@ from dofppr import (
     DofPPRRegressor,
     PiecewisePolynomial,
     RegularizationPath,
+    bootstrap_breakpoints,
     detect_changepoints,
 )
 from dofppr._common import FORMAT_VERSION
@@ -83,6 +84,15 @@ def test_stored_paths_give_the_models_of_a_new_fit(version):
         for one, other in zip(stored, new, strict=True):
             assert_array_equal(one.changepoints, other.changepoints)
             assert_allclose(one(times), other(times), atol=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_the_bootstrap_keeps_the_outliers_that_version_2_found():
+    stored, y = pickle.loads((STORED / "version_2_outliers.pickle").read_bytes())
+    t = range(len(y))
+    assert len(clone(stored).fit(t, y).outliers_) > len(stored.outliers_)
+    found = bootstrap_breakpoints(stored, t, y, n_resamples=2, random_state=0)
+    assert len(found.support) == len(stored.changepoints_)
 
 
 def test_pickles_name_only_public_paths():

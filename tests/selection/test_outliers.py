@@ -64,10 +64,10 @@ def test_positions_are_the_callers_rows():
     assert_array_equal(found, np.flatnonzero(np.isin(order[:-1], SPIKES)))
 
 
-@pytest.mark.filterwarnings("ignore:The noise of channel")
 def test_any_channel_counts_on_its_own_scale():
     other = np.random.default_rng(1).normal(0, 1e3, 90) + 1e5 * (T == 20)
-    assert outliers(T, np.c_[Y, other]) == sorted([*SPIKES, 20])
+    with pytest.warns(UserWarning, match="channel_scale"):
+        assert outliers(T, np.c_[Y, other]) == sorted([*SPIKES, 20])
 
 
 @pytest.mark.parametrize("scale", [1e-100, 1, -1e100])
