@@ -69,7 +69,7 @@ def print_signals() -> None:
         return f"{100 * right:.0f}, {error:.4f}"
 
     print_table(
-        ["Signal", '`"robust"`', "The default", "Best published"],
+        ["Signal", '`"robust"`', "The regressor", "Best published"],
         (
             [name, *(cell(name, r) for r in RULES), SIGNALS[name][-1]]
             for name in SIGNALS

@@ -252,6 +252,7 @@ def settings_of(estimator: BaseDofPPR) -> Settings:
 
 
 def fitted_settings_of(estimator: BaseDofPPR) -> Settings:
+    """As they were meant by the release that fitted it."""
     purpose = {"finds_changes": estimator._finds_changes}
     return Settings.pick_from(vars(estimator) | purpose)
 

@@ -112,10 +112,8 @@ def bootstrap_breakpoints(
     if not hasattr(estimator, "model_"):
         estimator = clone(estimator).fit(X, y, sample_weight)
     model, scale = estimator.model_, estimator.channel_scale_
-    curve, settings = (
-        curve_of(model),
-        replace(fitted_settings_of(estimator), verbose=False),
-    )
+    curve = curve_of(model)
+    settings = replace(fitted_settings_of(estimator), verbose=False)
     samples = _samples_of(estimator, rows_of(estimator, X, y, sample_weight), settings)
     family, bounds = family_for(samples, settings), np.r_[0, np.cumsum(curve.lengths)]
     segmentation = curve.segmentation
@@ -151,14 +149,16 @@ def bootstrap_breakpoints(
 def _samples_of(estimator: BaseDofPPR, rows: Rows, settings: Settings) -> Samples:
     """Those that its trend was fitted to."""
     terms, axis = terms_of(estimator), curve_of(estimator.model_).axis
+    known = outliers_among(estimator, rows)
     if not len(terms):
         series, outliers = without_outliers(rows, series_of(rows, settings), settings)
         # An earlier release may have set other rows aside.
-        if len(outliers) == len(estimator.outliers_):
+        is_reordered = len(known) < len(estimator.outliers_)
+        if is_reordered or np.array_equal(outliers, known):
             return series.samples
     rows_in_use(rows, settings.nan_policy == "omit")  # refuses missing values
     observations, positions = observe(rows, axis)
-    is_outlier = np.isin(positions, outliers_among(estimator, rows))
+    is_outlier = np.isin(positions, known)
     kept = observations.at(~is_outlier).distinct()[0]
     shared = terms.values(Clock(axis, kept.t), kept.covariates)
     return kept.samples(kept.less(shared))

@@ -4,8 +4,8 @@ from typing import NamedTuple, Self
 
 # A choice lasts until the rows or the dofs have grown by this factor.
 GROWTH = 1.25
-# All choices together read each row at most so many times. Those for the rows' growth
-# take five of these.
+# The dofs' growth earns no choice once all choices have read each row so many times.
+# The rows' growth always does, which adds at most five.
 BUDGET = 16
 
 

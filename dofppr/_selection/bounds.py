@@ -40,7 +40,7 @@ def bounds_of(trials: Trials, verdict: Verdict, *se_factors: float) -> list[Boun
     if not family.settings.finds_changes:
         floor, base = _beneath_the_curve(trials, verdict)
     shortness = _shortness(family)
-    short = short_gamma(trials, most_dofs(family)) if shortness else base
+    short = short_gamma(verdict.ladder, most_dofs(family)) if shortness else base
     is_exact = trials(verdict.gamma).cost == 0 and family.samples.replicates is None
 
     def at(se_factor: float) -> Bounds:
@@ -91,7 +91,7 @@ def _beneath_the_curve(trials: Trials, verdict: Verdict) -> tuple[float, float]:
     following, share = FOLLOWING * verdict.white, _ramp(predictability, PREDICTABLE)
     low, high = (
         _between(min(gamma, BEYOND_DOUBT * verdict.white), following, share)
-        for gamma in (verdict.measured, verdict.gamma)
+        for gamma in (verdict.measure(), verdict.gamma)
     )
     return low, high
 

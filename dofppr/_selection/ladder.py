@@ -30,7 +30,44 @@ class Climb(NamedTuple):
         return sum(share * measure(trial) for trial, share in self.stops)
 
 
-def lowest_rung(trials: Trials, gauge: Gauge) -> float:
+class Ladder:
+    """The penalties from below the local noise upwards, `RUNG` apart."""
+
+    def __init__(self, trials: Trials) -> None:
+        self.trials, self.gauge = trials, Gauge(trials.family)
+        self._start = _lowest_rung(trials, self.gauge)
+
+    def climb(self, judge: Judge) -> Climb:
+        """Each rung's model stands for the penalties within half a rung of it.
+
+        Those below what it needs are climbed. If the others clear that by z errors,
+        only a share exp(-z**2 / 2) of the climb goes on, and later rungs count by that
+        share. So a clear model ends the climb at just its need, and a narrow one hardly
+        slows it.
+        """
+        step = math.log(RUNG)
+        height, going, stops = -step / 2, 1.0, []
+        rungs: list[float] = []
+        while going:
+            trial = self.trials(gamma := self._start * RUNG ** len(rungs))
+            need, error = judge(trial, gamma)
+            rise = math.log(need / gamma) + step / 2 if need else 0.0
+            # The first model also stands for all below it, a constant for all above.
+            low = 0 if rungs else -math.inf
+            high = math.inf if trial.dofs == 1 else step
+            height += going * min(max(rise, low), high)
+            if rise < step or trial.dofs == 1:
+                may_go_on = error and trial.dofs > 1
+                clearance = (step - rise) / error if may_go_on else math.inf
+                left = math.exp(-(clearance**2) / 2)
+                left = min(left, going) if left > NEGLIGIBLE else 0
+                stops.append((trial, going - left))
+                going = left
+            rungs.append(gamma)
+        return Climb(self._start * math.exp(height), stops, rungs)
+
+
+def _lowest_rung(trials: Trials, gauge: Gauge) -> float:
     """Half the penalty of the local noise, so that the first model is too fine."""
     level = _local_level(gauge) / 2 or BLIND_START * trials.constant.cost / gauge.size
     gamma = max(gauge.per_dof * gauge.evidence * level, gauge.floor)
@@ -42,33 +79,6 @@ def lowest_rung(trials: Trials, gauge: Gauge) -> float:
             break
         gamma = threshold
     return gamma
-
-
-def climb(trials: Trials, start: float, judge: Judge) -> Climb:
-    """Each rung's model stands for the penalties within half a rung of it.
-
-    Those below what it needs are climbed. If the others clear that by z errors, only a
-    share exp(-z**2 / 2) of the climb goes on, and later rungs count by that share. So
-    a clear model ends the climb at just its need, and a narrow one hardly slows it.
-    """
-    step = math.log(RUNG)
-    height, going, stops = -step / 2, 1.0, []
-    rungs: list[float] = []
-    while going:
-        trial = trials(gamma := start * RUNG ** len(rungs))
-        need, error = judge(trial, gamma)
-        rise = math.log(need / gamma) + step / 2 if need else 0.0
-        # The first model also stands for all below it, and a constant for all above.
-        low, high = 0 if rungs else -math.inf, math.inf if trial.dofs == 1 else step
-        height += going * min(max(rise, low), high)
-        if rise < step or trial.dofs == 1:
-            clearance = (step - rise) / error if error and trial.dofs > 1 else math.inf
-            left = math.exp(-(clearance**2) / 2)
-            left = min(left, going) if left > NEGLIGIBLE else 0
-            stops.append((trial, going - left))
-            going = left
-        rungs.append(gamma)
-    return Climb(start * math.exp(height), stops, rungs)
 
 
 def _local_level(gauge: Gauge) -> float:

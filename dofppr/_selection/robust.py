@@ -4,11 +4,12 @@ docs/rules.md has the formulas.
 """
 
 import math
+from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 from .doubts import Wandering, crowded_dofs, crowding
-from .gauge import Gauge
-from .ladder import climb, lowest_rung
+from .ladder import Ladder
 from .trials import Trial, Trials
 
 # A change is large beside the series if it gains LARGE ln n times its variance.
@@ -28,25 +29,29 @@ BEYOND_DOUBT = 30.0
 class Verdict(NamedTuple):
     gamma: float
     white: float  # the penalty if the noise were white and Gaussian
-    measured: float  # the one for the noise as the residuals show it, without fears
     prominent: float  # the one that also asks a change to be large beside the series
     rungs: list[float]  # those from `white` to `gamma`, whose models are known
+    ladder: Ladder
+    # The penalty for the noise as the residuals show it, without fears. It costs a
+    # climb, which only the regressor's default needs.
+    measure: Callable[[], float]
 
 
 def robust_gamma(trials: Trials) -> Verdict:
-    gauge = Gauge(trials.family)
-    start = lowest_rung(trials, gauge)
+    ladder = Ladder(trials)
+    gauge = ladder.gauge
     variance = trials.constant.cost / gauge.size
     large = gauge.per_dof * LARGE * math.log(gauge.size) * variance
 
     def in_white_noise(trial: Trial, _: float) -> tuple[float, float]:
         return gauge.threshold(trial), ERROR_OF_VARIANCE * gauge.error(trial)
 
-    white = climb(trials, start, in_white_noise)
+    white = ladder.climb(in_white_noise)
     # Residuals hide the noise that their model has swallowed, but it is still there.
     wandering = gauge.slowest ** white.mean(Wandering(gauge, trials, white.gamma))
     hidden = max(wandering, gauge.slowest ** white.mean(crowding))
 
+    @cache
     def feared(trial: Trial) -> float:
         return gauge.factor(trial, hidden, tail_power=TAIL_POWER)
 
@@ -72,10 +77,13 @@ def robust_gamma(trials: Trials) -> Verdict:
         many = 1 - 1 / (1 + (gauge.per_dof * trial.dofs / MANY) ** 4)
         return 1 - plain * many
 
-    found = climb(trials, start, in_feared_noise)
+    found = ladder.climb(in_feared_noise)
     gamma = found.gamma
     rise = min(math.sqrt(max(large / gamma, 1)), BEYOND_DOUBT)
     prominent = gamma * rise ** found.mean(share_of_rise)
     rungs = [one for one in found.rungs if white.gamma < one < gamma]
-    measured = min(climb(trials, start, in_measured_noise).gamma, gamma)
-    return Verdict(gamma, min(white.gamma, gamma), measured, prominent, rungs)
+
+    def measure() -> float:
+        return min(ladder.climb(in_measured_noise).gamma, gamma)
+
+    return Verdict(gamma, min(white.gamma, gamma), prominent, rungs, ladder, measure)

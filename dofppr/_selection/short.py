@@ -6,7 +6,7 @@ from scipy.special import betainc
 
 from .doubts import crowding
 from .gauge import Gauge
-from .ladder import climb, lowest_rung
+from .ladder import Ladder
 from .trials import RUNG, Trial, Trials
 
 # A kink gains this share of what a step gains from noise, since its places differ less.
@@ -18,14 +18,14 @@ TINY = 12
 BY_CHANCE = 0.055
 
 
-def short_gamma(trials: Trials, most_dofs: int) -> float:
+def short_gamma(ladder: Ladder, most_dofs: int) -> float:
     """That of the finest model that holds in white noise, or of a clear shape."""
-    gauge = Gauge(trials.family)
+    trials, gauge = ladder.trials, ladder.gauge
 
     def in_white_noise(trial: Trial, _: float) -> tuple[float, float]:
         return gauge.threshold(trial, gauge.slowest ** crowding(trial)), 0.0
 
-    gamma = climb(trials, lowest_rung(trials, gauge), in_white_noise).gamma
+    gamma = ladder.climb(in_white_noise).gamma
     # Changes that barely hold may vouch for each other, but a lone one goes.
     if len(trials(gamma).rows) - len(trials(RUNG * gamma).rows) <= 1:
         gamma *= RUNG
