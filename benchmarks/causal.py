@@ -3,6 +3,7 @@
 import argparse
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,10 @@ from common import Floats, in_turns, over_seeds, print_table, seconds, steps
 from dofppr import DofPPRChangepointDetector, DofPPRRegressor
 
 SIZE = 1000
+COLUMNS = {"time_column": "t", "signal_column": "sensor"}
+SCORING = {"cv": TimeSeriesSplit(3), "scoring": "neg_mean_squared_error"}
+TREND = ["trend"]
+Signal = Callable[[np.random.Generator], Floats]
 # Each column adds features to the one before it.
 FEATURES = {
     'Causal `"trend"`, `"slope"`': ["trend", "slope"],
@@ -37,29 +42,43 @@ def steps_and_slopes(rng: np.random.Generator) -> Floats:
     return np.concatenate(list(pieces))[:SIZE]
 
 
+def random_steps(rng: np.random.Generator) -> Floats:
+    return np.repeat(rng.normal(0, 3, 50), rng.integers(20, 120, 50))[:SIZE]
+
+
+def random_ramps(rng: np.random.Generator) -> Floats:
+    slopes = np.repeat(rng.normal(0, 0.05, 50), rng.integers(20, 120, 50))
+    return np.cumsum(slopes[:SIZE])
+
+
+def steps_or_ramps(rng: np.random.Generator) -> Floats:
+    """Each level is reached by a step or by a ramp."""
+    levels, lengths = rng.normal(0, 3, 51), rng.integers(20, 120, 50)
+    starts = np.where(rng.random(50) < 0.5, levels[:-1], levels[1:])
+    return np.concatenate(list(map(np.linspace, starts, levels[1:], lengths)))[:SIZE]
+
+
 def errors(sensor: Floats, target: Floats) -> list[float]:
     """A ridge regression's squared error in time order, by kind of feature."""
     X = pd.DataFrame({"t": np.arange(len(sensor)), "sensor": sensor})
     rolling = X[["sensor"]].rolling(10, min_periods=1).mean().shift().bfill()
-    options = {"time_column": "t", "signal_column": "sensor"}
     cases = [
         (rolling, []),
         *(
-            (X, [DofPPRChangepointDetector(causal=True, features=names, **options)])
+            (X, [DofPPRChangepointDetector(causal=True, features=names, **COLUMNS)])
             for names in FEATURES.values()
         ),
-        (X, [DofPPRChangepointDetector(features=["trend", "slope"], **options)]),
+        (X, [DofPPRChangepointDetector(features=["trend", "slope"], **COLUMNS)]),
     ]
-    scoring = {"cv": TimeSeriesSplit(3), "scoring": "neg_mean_squared_error"}
     return [
         -cross_val_score(
-            make_pipeline(*first, StandardScaler(), Ridge()), data, target, **scoring
+            make_pipeline(*first, StandardScaler(), Ridge()), data, target, **SCORING
         ).mean()
         for data, first in cases
     ]
 
 
-def simulated(seed: int, make: Callable[[np.random.Generator], Floats]) -> list[float]:
+def simulated(seed: int, make: Signal) -> list[float]:
     rng = np.random.default_rng(seed)
     state = make(rng)
     return errors(rng.normal(state), rng.normal(state, 0.4))
@@ -84,6 +103,36 @@ def print_features(draws: int) -> None:
         (
             [name, *(f"{ratio:.3g}" for ratio in row[1:] / row[0])]
             for name, row in means.items()
+        ),
+    )
+
+
+def slope_trial(seed: int, make: Signal, gamma: float | str) -> list[float]:
+    """The errors without the slope and with it, as they are and standardised."""
+    rng = np.random.default_rng(seed)
+    state = make(rng)
+    X = pd.DataFrame({"t": np.arange(SIZE), "sensor": rng.normal(state)})
+    target, result = rng.normal(state, 0.4), []
+    for scaler, names in product([None, StandardScaler()], [TREND, [*TREND, "slope"]]):
+        detector = DofPPRChangepointDetector(
+            gamma, causal=True, features=names, **COLUMNS
+        )
+        pipeline = make_pipeline(detector, scaler, Ridge())
+        result.append(-cross_val_score(pipeline, X, target, **SCORING).mean())
+    return result
+
+
+def print_slopes(draws: int) -> None:
+    def cell(make: Signal, gamma: float | str) -> str:
+        means = over_seeds(slope_trial, 2 * draws, make, gamma).mean(axis=0)
+        return f"{means[1] / means[0]:.2f} / {means[3] / means[2]:.2f}"
+
+    signals = {"Steps": random_steps, "Ramps": random_ramps, "Mixed": steps_or_ramps}
+    print_table(
+        ["Error with the slope over that without; raw / standardised", *signals],
+        (
+            [f"`gamma={gamma!r}`", *(cell(make, gamma) for make in signals.values())]
+            for gamma in ("ose", "robust", 8)
         ),
     )
 
@@ -172,6 +221,7 @@ def print_monitoring(draws: int) -> None:
 
 PARTS = {
     "features": print_features,
+    "slopes": print_slopes,
     "speed": print_speed,
     "monitoring": print_monitoring,
 }

@@ -83,6 +83,7 @@ def ours(t: Floats, y: Floats, new: Floats, **options: Any) -> Floats:
 
 SMOOTHERS = interpolation, spline, boosting, gaussian_process
 RULES = {
+    '`residuals="follow"`': partial(ours, residuals="follow"),
     "The regressor": ours,
     '`"robust"`': partial(ours, gamma="robust"),
     "The paper's rule": partial(ours, cv_loss="squared_error"),
@@ -102,16 +103,33 @@ def error(smoother: Smoother, t: Floats, y: Floats) -> float:
     return float(np.sqrt(np.mean(np.concatenate(errors) ** 2)))
 
 
-def ratios(name: str) -> list[float]:
+def coverage(t: Floats, y: Floats, residuals: str) -> float:
+    """The share of the held-out rows within the 95% band."""
+    inside = []
+    for a, b in folds(t):
+        with warnings.catch_warnings(action="ignore"):
+            fitted = DofPPRRegressor(residuals=residuals).fit(t[a], y[a])
+        values, deviations = fitted.predict(t[b], return_std=True)
+        inside += list(np.abs(y[b] - values) <= 1.96 * deviations)
+    return float(np.mean(inside))
+
+
+def scores(name: str) -> list[float]:
+    """The rules' errors over the best smoother's, and then the two coverages."""
     t, y = read_set(name)
     best = min(error(smoother, t, y) for smoother in SMOOTHERS)
-    return [error(rule, t, y) / best for rule in RULES.values()]
+    errors = [error(rule, t, y) / best for rule in RULES.values()]
+    return [*errors, coverage(t, y, "follow"), coverage(t, y, "ignore")]
 
 
 if __name__ == "__main__":
-    found = np.array(Parallel(n_jobs=-1)(map(delayed(ratios), SETS)))
+    found = np.array(Parallel(n_jobs=-1)(map(delayed(scores), SETS)))
     is_tuned = np.isin(list(SETS), TUNED_ON)
     parts = {"Untouched": ~is_tuned, "Tuned on": is_tuned, "All": is_tuned | True}
     rows = [[name, *row] for name, row in zip(SETS, found, strict=True)]
-    rows += [[name, *gmean(found[part])] for name, part in parts.items()]
-    print_table(["Error over the best smoother's", *RULES], rows)
+    rows += [
+        [name, *gmean(found[part, :-2]), *found[part, -2:].mean(axis=0)]
+        for name, part in parts.items()
+    ]
+    bands = ['Covered with `"follow"`', "Covered without"]
+    print_table(["Error over the best smoother's", *RULES, *bands], rows)

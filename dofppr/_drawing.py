@@ -9,11 +9,11 @@ from sklearn.utils.validation import check_is_fitted
 from ._common import Data, Floats, import_optional
 from ._estimators import (
     BaseDofPPR,
+    Prediction,
     check_own_estimator,
     outliers_among,
     rows_of,
     terms_of,
-    uncertainty_of,
 )
 from ._inputs import Clock, TimeAxis, zone_from_name
 from ._results import Curve, curve_of
@@ -38,27 +38,17 @@ class Shown:
     def __init__(self, estimator: BaseDofPPR, X: Data, y: Data) -> None:
         check_own_estimator(estimator)
         check_is_fitted(estimator)
-        self._estimator, rows = estimator, rows_of(estimator, X, y)
+        rows = rows_of(estimator, X, y)
         self.curve, self.terms = curve_of(estimator.model_), terms_of(estimator)
         axis = self.curve.axis
         self.t, self.y = axis.encode(rows.time), rows.y
         self.times, self.order = for_matplotlib(axis, self.t), self.t.argsort()
         self.outliers = outliers_among(estimator, rows)
         self.design = self.terms.design(Clock(axis, self.t), rows.covariates)
-
-    @property
-    def fitted(self) -> Floats:
-        return self.curve.values(self._allowed) + self.design @ self.terms.coefficients
-
-    def deviations(self) -> Floats:
-        uncertainty = uncertainty_of(self._estimator, "band")
-        return uncertainty.of_new_rows(self._allowed, self.design)
-
-    @property
-    def _allowed(self) -> Floats:
-        """Rows beyond the fit are drawn even where it must not be extrapolated."""
+        # Rows beyond the fit are drawn even where it must not be extrapolated.
         is_barred = self.curve.outside(self.t) & (self.curve.extrapolation == "error")
-        return np.where(is_barred, np.nan, self.t)
+        allowed = np.where(is_barred, np.nan, self.t)
+        self.prediction = Prediction(estimator, allowed, self.design)
 
 
 def draw_points(ax: "Axes", shown: Shown, values: Floats) -> None:
@@ -81,7 +71,8 @@ def draw_lines(ax: "Axes", shown: Shown, values: Floats, label: str = "") -> Non
 
 
 def draw_band(ax: "Axes", shown: Shown, margins: Floats, label: str) -> None:
-    lows, highs = ((shown.fitted + sign * margins)[shown.order].T for sign in (-1, 1))
+    values = shown.prediction.values()
+    lows, highs = ((values + sign * margins)[shown.order].T for sign in (-1, 1))
     for channel, (low, high) in enumerate(zip(lows, highs, strict=True)):
         style: dict[str, Any] = {"color": f"C{channel}", "alpha": 0.2, "linewidth": 0}
         name = "" if channel else label

@@ -38,7 +38,8 @@ def plot_fit(
 ) -> "Axes":
     """Draw the data, each segment as a line of its own, the breaks and the outliers.
 
-    With seasons or covariates, a thin line adds them to the segments.
+    A thin line shows the predictions where they are more than the segments: with
+    seasons, covariates, ``residuals="follow"`` or ``extrapolation="forecast"``.
 
     Parameters
     ----------
@@ -64,11 +65,11 @@ def plot_fit(
     if intervals is not None and len(intervals.low) != len(curve.changepoints):
         raise ValueError("intervals must have one entry per breakpoint of this fit.")
     level = 0.95 if band is True else band and check_confidence_level("band", band)
-    deviations = shown.deviations() if level else None
+    deviations = shown.prediction.deviations("band") if level else None
     ax = _axes(ax)
     draw_points(ax, shown, shown.y)
-    if shown.design.size:
-        draw_lines(ax, shown, shown.fitted, "whole fit")
+    if shown.design.size or not shown.prediction.is_piecewise:
+        draw_lines(ax, shown, shown.prediction.values(), "whole fit")
     if deviations is not None:
         draw_band(
             ax, shown, ndtri((1 + level) / 2) * deviations, f"{100 * level:g}% band"
@@ -118,7 +119,7 @@ def plot_components(estimator: BaseDofPPR, X: Data, y: Data = None) -> NDArray[A
     axes[0].legend(frameon=False)
     for ax, values in zip(axes[1:], parts.values(), strict=False):
         draw_lines(ax, shown, values)
-    draw_points(axes[-1], shown, shown.y - shown.fitted)
+    draw_points(axes[-1], shown, shown.y - shown.prediction.pieces_and_terms())
     axes[-1].axhline(0, color="0.3", linewidth=0.8)
     for ax, name in zip(axes, ["trend", *parts, "residuals"], strict=True):
         ax.set_ylabel(name)

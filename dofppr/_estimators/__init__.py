@@ -5,12 +5,12 @@ from .base import (
     check_own_estimator,
     outliers_among,
     terms_of,
-    uncertainty_of,
 )
 from .bootstrap import BreakpointIntervals, bootstrap_breakpoints
 from .detector import DofPPRChangepointDetector
 from .functions import detect_changepoints, dofppr_path
 from .groups import fit_groups
+from .prediction import Prediction
 from .reading import rows_of
 from .regressor import DofPPRRegressor
 
@@ -19,6 +19,7 @@ __all__ = [
     "BreakpointIntervals",
     "DofPPRChangepointDetector",
     "DofPPRRegressor",
+    "Prediction",
     "bootstrap_breakpoints",
     "check_own_estimator",
     "detect_changepoints",
@@ -27,5 +28,4 @@ __all__ = [
     "outliers_among",
     "rows_of",
     "terms_of",
-    "uncertainty_of",
 ]

@@ -7,7 +7,14 @@ import numpy as np
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._common import Data, Floats, Ints, SharedTerms, check_confidence_level
+from .._common import (
+    Data,
+    Floats,
+    Ints,
+    Observations,
+    SharedTerms,
+    check_confidence_level,
+)
 from .._inputs import (
     Clock,
     Periods,
@@ -19,6 +26,7 @@ from .._inputs import (
     rows_in_use,
     warn_if_spelling_dates,
 )
+from .._new_times import NO_ESTIMATES, Estimates
 from .._results import RegularizationPath, Uncertainty, curve_of, summarize
 from .._solvers import Settings
 from ..segment_models import SegmentModel
@@ -50,6 +58,7 @@ class BaseDofPPR(Reader):
     _time_place: tuple[Any, ...]
     _covariate_positions: list[int]
     _choice: Choice
+    _estimates: Estimates = NO_ESTIMATES
     # A detector that an earlier release fitted overrides it, until it is fitted again.
     _finds_changes: bool = False
 
@@ -153,8 +162,7 @@ class BaseDofPPR(Reader):
         may_resume = settings.is_unconstrained and not periods and not positions
         if will_grow and may_resume and not fitted._history.checkpoints:
             fit_model(rows, settings.at_penalty(fitted.gamma_), [], fitted._history)
-        self.__dict__ = fitted.__dict__
-        return self
+        return self._become(fitted)
 
     def _partial_fit(self, X: Data, y: Data, sample_weight: Data) -> Self:
         if not hasattr(self, "model_"):
@@ -172,8 +180,7 @@ class BaseDofPPR(Reader):
         fitted = self._scratch_copy()
         fitted._history = History(rows, history.checkpoints)
         fitted._grow(settings, periods)
-        self.__dict__ = fitted.__dict__
-        return self
+        return self._become(fitted)
 
     def _grow(self, settings: Settings, periods: Periods) -> None:
         """Fit the history at `gamma_`, which a rule renews from time to time."""
@@ -200,6 +207,15 @@ class BaseDofPPR(Reader):
         for name in "path_", "_finds_changes":
             copy.__dict__.pop(name, None)
         return copy
+
+    def _become(self, fitted: Self) -> Self:
+        """The last step of a fit."""
+        self.__dict__ = fitted.__dict__
+        return self
+
+    def _settings(self, finds_changes: bool, **instead: Any) -> Settings:
+        purpose = {"finds_changes": finds_changes}
+        return Settings.pick_from(vars(self) | purpose | instead)
 
     def _take(self, fit: Fit) -> None:
         self.gamma_, model, path, self.outliers_, self._terms, self.channel_scale_ = fit
@@ -247,14 +263,12 @@ class BaseDofPPR(Reader):
 
 def settings_of(estimator: BaseDofPPR) -> Settings:
     """For a new fit."""
-    purpose = {"finds_changes": type(estimator)._finds_changes}
-    return Settings.pick_from(vars(estimator) | purpose)
+    return estimator._settings(type(estimator)._finds_changes)
 
 
 def fitted_settings_of(estimator: BaseDofPPR) -> Settings:
     """As they were meant by the release that fitted it."""
-    purpose = {"finds_changes": estimator._finds_changes}
-    return Settings.pick_from(vars(estimator) | purpose)
+    return estimator._settings(estimator._finds_changes)
 
 
 def periods_of(estimator: BaseDofPPR) -> Periods:
@@ -280,11 +294,15 @@ def uncertainty_of(estimator: BaseDofPPR, purpose: str) -> Uncertainty:
             f"{purpose} does not work with a segment_model: its standard errors are "
             "those of least-squares polynomials. Use bootstrap_breakpoints."
         )
-    curve = curve_of(estimator.model_)
-    observations, positions = observe(estimator._past(purpose).rows, curve.axis)
-    observations = observations.at(~np.isin(positions, estimator.outliers_))
-    clock = Clock(curve.axis, observations.t)
-    return Uncertainty(curve, estimator._terms, observations, clock)
+    curve, rows = curve_of(estimator.model_), kept_rows_of(estimator, purpose)
+    return Uncertainty(curve, estimator._terms, rows, Clock(curve.axis, rows.t))
+
+
+def kept_rows_of(estimator: BaseDofPPR, purpose: str) -> Observations:
+    """Those of the fit, without its outliers."""
+    axis = curve_of(estimator.model_).axis
+    rows, positions = observe(estimator._past(purpose).rows, axis)
+    return rows.at(~np.isin(positions, estimator.outliers_))
 
 
 def outliers_among(estimator: BaseDofPPR, rows: Rows) -> Ints:

@@ -18,6 +18,7 @@ from .._inputs import (
     rows_in_use,
 )
 from .._results import CurveAt, curve_of
+from .._solvers import Settings
 from ..segment_models import SegmentModel
 from .base import BaseDofPPR, periods_of
 from .causal import causal_features
@@ -46,7 +47,8 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
     causal : bool, default=False
         The features at a time come from the best model, at ``gamma_``, of the samples
         strictly before it. With ``signal_column``, :meth:`transform` also reads the
-        signal of rows after the training data. Use it to forecast.
+        signal of rows after the training data. Use it to forecast. The default rule is
+        then the regressor's, which follows the series closely and keeps outliers.
 
     Attributes
     ----------
@@ -193,6 +195,11 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
                     "instead."
                 )
         return causal
+
+    def _settings(self, finds_changes: bool, **instead: Any) -> Settings:
+        # Features that wait for a change to grow large would lag behind the series.
+        is_causal = check_flag("causal", self.causal)
+        return super()._settings(finds_changes and not is_causal, **instead)
 
     def _later_rows(self, query: Query) -> Rows | None:
         """Those after the training data, if X holds the signal."""

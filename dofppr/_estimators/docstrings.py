@@ -55,9 +55,11 @@ max_dof_ratio : float, default=0.5
 breakpoint_rule : {"closest", "midpoint"}, default="closest"
     Where a jump lies between two samples: where the two functions are closest (the
     midpoint if that is not unique), or halfway.
-extrapolation : {"continue", "linear", "constant", "error"}, default="continue"
-    Beyond the training times: continue the outer segments, follow their tangents,
-    hold their end values, or raise.
+extrapolation : str, default="continue"
+    Beyond the training times, "continue" extends the outer segments, "linear" follows
+    their tangents, "constant" holds their end values, and "error" raises. "forecast",
+    on the regressor only, predicts a damped trend from the recent level; ``model_``
+    then continues as under "linear".
 time_column : int or str, default=None
     Position or name of the column of X that holds time. With None, X must be 1-D or
     have one column beside the covariates.

@@ -1,5 +1,6 @@
 """The regressor."""
 
+from collections.abc import Sequence
 from typing import Any, Literal, Self, overload
 
 import numpy as np
@@ -8,11 +9,14 @@ from sklearn.base import RegressorMixin, TransformerMixin
 from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 
-from .._common import Data, Floats, check_flag, public
+from .._common import Data, Floats, check_flag, check_option, public
 from .._inputs import Clock, is_single_value, refuse_missing, rows_in_use
 from .._results import curve_of, squeeze_channels
-from .base import BaseDofPPR, uncertainty_of
+from .._solvers import EXTRAPOLATIONS, Settings
+from ..segment_models import SegmentModel
+from .base import BaseDofPPR
 from .docstrings import with_shared_docs
+from .prediction import Prediction, estimate
 from .shared import read_covariates
 
 
@@ -27,6 +31,9 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
     Parameters
     ----------
     {parameters}
+    residuals : {"ignore", "follow"}, default="ignore"
+        "follow" fills gaps: between the training times, :meth:`predict` adds what the
+        nearby residuals foretell. ``model_`` stays the piecewise function.
 
     Attributes
     ----------
@@ -44,6 +51,59 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
     >>> regressor.predict([20, 110]).round()
     array([ 5., 14.])
     """
+
+    def __init__(
+        self,
+        gamma: float | str = "ose",
+        *,
+        sensitivity: float = 1.0,
+        nu_total: int | None = None,
+        n_segments: int | None = None,
+        continuity: str = "none",
+        seasonality: Any = None,
+        covariates: int | str | Sequence[int | str] | None = None,
+        channel_scale: str | Sequence[float] | None = None,
+        max_degree: int = 10,
+        min_segment_length: int = 1,
+        segment_penalty: float = 0.0,
+        segment_model: SegmentModel | None = None,
+        cv_loss: str = "auto",
+        se_factor: float = 1.0,
+        max_dof_ratio: float = 0.5,
+        breakpoint_rule: str = "closest",
+        extrapolation: str = "continue",
+        time_column: int | str | None = None,
+        nan_policy: str = "raise",
+        outlier_policy: str = "auto",
+        compute_path: bool = True,
+        verbose: bool = False,
+        residuals: str = "ignore",
+    ) -> None:
+        super().__init__(
+            gamma,
+            sensitivity=sensitivity,
+            nu_total=nu_total,
+            n_segments=n_segments,
+            continuity=continuity,
+            seasonality=seasonality,
+            covariates=covariates,
+            channel_scale=channel_scale,
+            max_degree=max_degree,
+            min_segment_length=min_segment_length,
+            segment_penalty=segment_penalty,
+            segment_model=segment_model,
+            cv_loss=cv_loss,
+            se_factor=se_factor,
+            max_dof_ratio=max_dof_ratio,
+            breakpoint_rule=breakpoint_rule,
+            extrapolation=extrapolation,
+            time_column=time_column,
+            nan_policy=nan_policy,
+            outlier_policy=outlier_policy,
+            compute_path=compute_path,
+            verbose=verbose,
+        )
+        self.residuals = residuals
 
     def fit(self, X: Data, y: Data, sample_weight: Data = None) -> Self:
         """Find the segments and fit them.
@@ -85,24 +145,25 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
             As for :meth:`fit`. One time, not in a list, gives one value.
         return_std : bool, default=False
             Also return the standard deviation of a new observation of the median
-            weight. Like :meth:`summary`, it takes the segments as given.
+            weight. Inside the data it takes the segments as given, like
+            :meth:`summary`. Beyond them it allows for changes still to come.
 
         Returns
         -------
         values : ndarray of shape (n_rows,) or (n_rows, n_channels)
         std : ndarray of the same shape, with ``return_std``
         """
-        t, design = self._read_terms(X)
-        results = [self._values(t, design)]
+        prediction = Prediction(self, *self._read_terms(X))
+        results = [prediction.values()]
         if check_flag("return_std", return_std):
-            results.append(uncertainty_of(self, "return_std").of_new_rows(t, design))
+            results.append(prediction.deviations("return_std"))
         shaped = [squeeze_channels(one) for one in results]
         shaped = [one[0] for one in shaped] if is_single_value(X) else shaped
         return tuple(shaped) if return_std else shaped[0]
 
     def transform(self, X: Data) -> Floats:
         """Return the fitted values, of shape (n_rows, n_channels)."""
-        return self._values(*self._read_terms(X))
+        return Prediction(self, *self._read_terms(X)).values()
 
     def score(self, X: Data, y: Data, sample_weight: Data = None) -> float:
         """Return R², without the rows that ``nan_policy="omit"`` leaves out."""
@@ -112,7 +173,8 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
         # The rows that are left out keep their positions, for the sake of messages.
         t = np.where(used, axis.encode(rows.time), np.nan)
         design = self._terms.design(Clock(axis, t), rows.covariates)
-        predicted, weights = self._values(t, design)[used], rows.weights[used]
+        predicted = Prediction(self, t, design).values()[used]
+        weights = rows.weights[used]
         return float(r2_score(rows.y[used], predicted, sample_weight=weights))
 
     def get_feature_names_out(self, input_features: Data = None) -> NDArray[Any]:
@@ -129,9 +191,28 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
             refuse_missing("value of a covariate", np.isnan(covariates).sum(1) > 0)
         return t, self._terms.design(Clock(curve_of(self.model_).axis, t), covariates)
 
-    def _values(self, t: Floats, design: Floats) -> Floats:
-        trend = curve_of(self.model_).values(t)
-        return trend + design @ self._terms.coefficients if design.size else trend
+    def _options(self) -> tuple[bool, bool]:
+        """Whether it forecasts, and whether it follows its residuals."""
+        modes = (*EXTRAPOLATIONS, "forecast")
+        mode = check_option("extrapolation", self.extrapolation, modes)
+        use = check_option("residuals", self.residuals, ("ignore", "follow"))
+        forecasts, follows = mode == "forecast", use == "follow"
+        if (forecasts or follows) and self.segment_model is not None:
+            option = "extrapolation='forecast'" if forecasts else "residuals='follow'"
+            raise ValueError(
+                f"{option} does not work with a segment_model: it rests on least "
+                "squares, with polynomials. Leave out one of them."
+            )
+        return forecasts, follows
+
+    def _settings(self, finds_changes: bool, **instead: Any) -> Settings:
+        forecasts, _ = self._options()
+        mode = "linear" if forecasts else self.extrapolation
+        return super()._settings(finds_changes, extrapolation=mode, **instead)
+
+    def _become(self, fitted: Self) -> Self:
+        fitted._estimates = estimate(fitted, *self._options())
+        return super()._become(fitted)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

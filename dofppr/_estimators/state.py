@@ -6,6 +6,7 @@ import numpy as np
 
 from .._common import Cycle, Season, SharedTerms, no_terms, pack, unpack
 from .._inputs import Column, Dates, Rows
+from .._new_times import Estimates
 from .._results import curve_of
 from .growth import NO_CHOICE, Choice
 from .history import History
@@ -22,6 +23,7 @@ RELEASED = {
     "channel_scale": None,
 }
 RELEASED_DETECTOR = {"causal": False}
+RELEASED_REGRESSOR = {"residuals": "ignore"}
 
 
 def stored_state(attributes: dict[str, Any]) -> dict[str, Any]:
@@ -34,11 +36,14 @@ def stored_state(attributes: dict[str, Any]) -> dict[str, Any]:
         state["_terms"] = _terms_fields(state["_terms"])
     if "_choice" in state:
         state["_choice"] = tuple(state["_choice"])
+    if "_estimates" in state:
+        state["_estimates"] = state["_estimates"].as_lists()
     return pack(state)
 
 
 def restored_state(state: dict[str, Any]) -> dict[str, Any]:
-    attributes = RELEASED | (RELEASED_DETECTOR if "features" in state else {}) | state
+    own = RELEASED_DETECTOR if "features" in state else RELEASED_REGRESSOR
+    attributes = RELEASED | own | state
     if "_format_version" in attributes:  # its name in version 1
         attributes["format_version"] = attributes.pop("_format_version")
     if "_time_position" in attributes:  # likewise
@@ -50,6 +55,8 @@ def restored_state(state: dict[str, Any]) -> dict[str, Any]:
         attributes["_history"] = History(_rows_from(stored))
     if stored := attributes.get("_terms"):
         attributes["_terms"] = _terms_from(stored)
+    if stored := attributes.get("_estimates"):
+        attributes["_estimates"] = Estimates.from_lists(stored)
     if "model_" in attributes:
         if "_choice" not in attributes:
             attributes = _absent_in_earlier_versions(attributes) | attributes

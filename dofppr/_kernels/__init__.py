@@ -15,6 +15,7 @@ from .cross_validation import sweep
 from .evaluation import evaluate, locate
 from .hull import LINK, follow_links
 from .joined import JoinedSolver
+from .kalman import N_RATIOS, filter_ratios, smooth
 from .layers import SegmentLayers
 from .least_squares import fit_polynomials, fit_suffixes
 from .machine import TIE_TOLERANCE, max_threads
@@ -26,6 +27,7 @@ from .table import BellmanTable
 
 __all__ = [
     "LINK",
+    "N_RATIOS",
     "TIE_TOLERANCE",
     "AnchoredFit",
     "BellmanTable",
@@ -38,7 +40,7 @@ __all__ = [
     "closest_points",
     "count_segments",
     "evaluate",
-    "find_spec",
+    "filter_ratios",
     "fit_polynomials",
     "fit_suffixes",
     "follow_links",
@@ -46,6 +48,7 @@ __all__ = [
     "max_threads",
     "partial_correlations",
     "residual_moments",
+    "smooth",
     "suffix_deviations",
     "sweep",
     "trace_back",

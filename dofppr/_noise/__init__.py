@@ -1,6 +1,13 @@
 """The one noise model, for the rules, the seasons and the standard errors."""
 
-from .levels import FAR_OFF, MAD_TO_SIGMA, channel_noise, replicate_noise, rounding_cost
+from .levels import (
+    FAR_OFF,
+    MAD_TO_SIGMA,
+    channel_noise,
+    noise_so_far,
+    replicate_noise,
+    rounding_cost,
+)
 from .model import Noise, estimate_noise, long_run_of, noise_of_steps
 
 __all__ = [
@@ -11,6 +18,7 @@ __all__ = [
     "estimate_noise",
     "long_run_of",
     "noise_of_steps",
+    "noise_so_far",
     "replicate_noise",
     "rounding_cost",
 ]

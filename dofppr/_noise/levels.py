@@ -1,10 +1,10 @@
-"""Levels of the noise that need no model: of rounding, replicates and long means."""
+"""Levels of the noise that need no model: of rounding, replicates and means."""
 
 import math
 
 import numpy as np
 
-from .._common import Floats, Replicates, Samples, median
+from .._common import Floats, Ints, Replicates, Samples, median
 
 # The standard deviation of a normal variable, over its median absolute value.
 MAD_TO_SIGMA = 1.4826
@@ -65,6 +65,22 @@ def channel_noise(samples: Samples) -> Floats:
             rounding = _finest_step(y) / math.sqrt(12)
             result[channel] = max(MAD_TO_SIGMA * median(steps) * span, rounding)
     return result
+
+
+def noise_so_far(samples: Samples, stops: Ints) -> Floats:
+    """By stop and channel: a sample's deviation, from the samples before the stop.
+
+    It comes from the median distance to the line through both neighbours, and is
+    renewed whenever there are twice as many. Without any, it is infinite.
+    """
+    t, y = samples.t[:, np.newaxis], samples.y
+    shares = (t[1:-1] - t[:-2]) / (t[2:] - t[:-2])
+    distances = np.abs(y[1:-1] - y[:-2] - shares * (y[2:] - y[:-2]))
+    distances *= MAD_TO_SIGMA / np.sqrt(1 + shares**2 + (1 - shares) ** 2)
+    counts = 2 ** np.arange(len(distances).bit_length())
+    levels = [np.full(samples.n_channels, np.inf)]
+    levels += [np.array(list(map(median, distances[:count].T))) for count in counts]
+    return np.array(levels)[counts.searchsorted(stops - 2, "right")]
 
 
 def _finest_step(y: Floats) -> float:

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from .._common import Floats, Ints
+from .._noise import noise_so_far
 from .._solvers import Pieces, Prefixes
 from .assembly import place_breaks
 from .curve import TAIL_TERMS
@@ -12,6 +13,9 @@ from .curve import TAIL_TERMS
 # A young segment forecasts as a line, or with one dof for every so many of its samples.
 # At its full degree it would follow its noise far off.
 SAMPLES_PER_DOF = 5
+# A slope is shrunk by prior / (prior + its variance). The prior variance is the square
+# of this share of the noise per sample, plus that of this share of the slope itself.
+PRIOR_SHARE = 0.1
 
 
 class PrefixCurves:
@@ -44,13 +48,27 @@ class PrefixCurves:
     def trend(self) -> Floats:
         values = self._guarded.values(self._which, self._nearest)
         if self._tail_terms == 2:
-            values += self.slope() * (self._t - self._nearest)[:, np.newaxis]
+            values += self._slopes * (self._t - self._nearest)[:, np.newaxis]
         return values
 
     def slope(self) -> Floats:
-        return self._guarded.slopes(self._which, self._nearest) * (
-            self._tail_terms != 1
-        )
+        samples, lengths = self._family.samples, self._stops - self._starts
+        spans = samples.t[self._stops - 1] - samples.t[np.maximum(self._starts - 1, 0)]
+        # The variance of a polynomial's slope at the end of even samples, in units of
+        # the noise per span.
+        dofs = np.maximum(self._guarded_dofs, 2.0)
+        variances = (dofs * (dofs**2 - 1)) ** 2 / (3 * lengths)
+        lengths, spans, variances = np.c_[lengths, spans, variances][self._which].T
+        rises = self._slopes.T * spans
+        noise = noise_so_far(samples, self._stops)[self._which].T
+        with np.errstate(all="ignore"):  # without noise, nothing is shrunk
+            priors = PRIOR_SHARE**2 * (lengths**2 + (rises / noise) ** 2)
+        return self._slopes / (1 + np.nan_to_num(variances / priors).T)
+
+    @cached_property
+    def _slopes(self) -> Floats:
+        slopes = self._guarded.slopes(self._which, self._nearest)
+        return slopes * (self._tail_terms != 1)
 
     @property
     def _tail_terms(self) -> int | None:
@@ -63,9 +81,13 @@ class PrefixCurves:
         return self._family.samples.t[self._stops - 1][self._which]
 
     @cached_property
-    def _guarded(self) -> Pieces:
+    def _guarded_dofs(self) -> Ints:
         allowed = np.maximum((self._stops - self._starts) // SAMPLES_PER_DOF, 2)
-        return self._models.fit_last(self._stops, np.minimum(self._dofs, allowed))
+        return np.minimum(self._dofs, allowed)
+
+    @cached_property
+    def _guarded(self) -> Pieces:
+        return self._models.fit_last(self._stops, self._guarded_dofs)
 
     @cached_property
     def _breaks(self) -> tuple[Floats, Floats]:

@@ -63,7 +63,8 @@ class Uncertainty:
         self._detrended = means - basis.weighted @ self._leak
         self._scatter = scatter.T @ scatter
         gram = self._detrended.T @ self._detrended + self._scatter
-        centred = design - np.average(design, axis=0, weights=rows.weights)
+        self._centre = np.average(design, axis=0, weights=rows.weights)
+        centred = design - self._centre
         # A shared term that the trend could stand in for is taken as given.
         kept = Regression(gram, COLLINEAR * (rows.weights @ centred**2)).kept
         self._inverse = np.zeros_like(gram)
@@ -102,9 +103,14 @@ class Uncertainty:
         return np.sqrt(np.where(self.is_identified, variances, np.nan)).T
 
     def of_new_rows(self, t: Floats, design: Floats) -> Floats:
-        """The deviation of an observation of the median weight from its prediction."""
+        """The variance of an observation of the median weight around its prediction."""
         noise = np.array([one.variance for one in self.errors])
-        return np.sqrt(noise + self.variances(self.basis.at(t), design))
+        return noise + self.variances(self.basis.at(t), design)
+
+    def of_shared_values(self, design: Floats) -> Floats:
+        """The variance of the shared terms, around their mean over the rows."""
+        no_trend = sparse.csr_matrix((len(design), len(self.basis.segments)))
+        return np.nan_to_num(self.variances(no_trend, design - self._centre))
 
     def _covariance(self, errors: Errors) -> Covariance:
         basis, detrended, inverse = self.basis, self._detrended, self._inverse

@@ -77,6 +77,11 @@ class Settings:
                 f"own choice; got {self.sensitivity!r}."
             )
         values["channel_scale"] = _check_channel_scale(self.channel_scale)
+        if isinstance(self.extrapolation, str) and self.extrapolation == "forecast":
+            raise ValueError(
+                "extrapolation='forecast' is an option of DofPPRRegressor alone, and "
+                f"changes its predictions only. Here use one of {EXTRAPOLATIONS}."
+            )
         for name, options in OPTIONS.items():
             values[name] = check_option(name, values[name], options)
         for name in "compute_path", "verbose":

@@ -24,6 +24,7 @@ BELOW = {
     "_selection": BASE | {"_noise", "_solvers"},
     "_seasons": {"_common", "_noise", "_solvers", "_selection"},
     "_results": BASE | {"_inputs", "_noise", "_solvers"},
+    "_new_times": BASE | {"_noise", "_results"},
 }
 BELOW["_estimators"] = set(BELOW) - {"datasets", "metrics"}
 BELOW["_drawing"] = BELOW["_legacy"] = BELOW["_estimators"] | {"_estimators"}
@@ -35,6 +36,7 @@ KEPT_OUT = {
         ["_common", "_kernels", "_noise", "_solvers", "_selection", "_seasons"], FOREIGN
     ),
     **dict.fromkeys(["_inputs", "_results"], frozenset({"sklearn"})),
+    "_new_times": FOREIGN,
 }
 each_file = pytest.mark.parametrize("file", FILES, ids=lambda f: "/".join(place(f)))
 

@@ -1,0 +1,115 @@
+"""Where a track goes after its last sample, from the track alone.
+
+Each candidate is a line plus a process plus white noise. The result is their average,
+by their restricted likelihood. At a horizon h, a candidate's forecast is a sum over
+five factors: 1, the a and b of its step over h, h itself, and h as the drift fades.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._common import Floats
+from .candidates import Candidates, chances, filter_all
+from .processes import Process, processes_over
+from .track import Track
+
+# The prior odds of each other process, against the random walk.
+ODDS = 0.1
+# A drift of z standard errors is shrunk by z**2 / (z**2 + DOUBT) ...
+DOUBT = 16
+# ... and fades over so many spans of the track.
+LASTING = 2
+
+
+class Drift(NamedTuple):
+    """The arrays have a row per process. They sum over its ratios, by their chances."""
+
+    processes: list[Process]
+    fading: float
+    level: float  # what the means are measured from
+    means: Floats  # by factor
+    moments: Floats  # the second ones, by two factors
+    strengths: Floats  # of what the steps add to the variance
+
+    def after(self, horizons: Floats) -> tuple[Floats, Floats]:
+        """The mean and the variance of a new row."""
+        mean, square = np.zeros((2, len(horizons)))
+        faded = -self.fading * np.expm1(-horizons / self.fading)
+        for index, process in enumerate(self.processes):
+            a, b, _, added = process.steps(horizons).T[:4]
+            factors = np.column_stack([np.ones(len(a)), a, b, horizons, faded])
+            mean += (factors * self.means[index]).sum(axis=1)
+            square += np.einsum("ij,jk,ik->i", factors, self.moments[index], factors)
+            square += self.strengths[index] * added
+        return self.level + mean, np.maximum(square - mean**2, 0)
+
+
+class Lines(NamedTuple):
+    """Each candidate's regression of the signal on a constant and the time."""
+
+    weight: Floats
+    mean_time: Floats
+    mean_signal: Floats
+    spread: Floats  # the time's squares around its mean
+    slope: Floats
+    squares: Floats  # those left over
+
+
+def fit_drift(track: Track) -> Drift:
+    span, level = float(track.t[-1]), float(track.y[-1])
+    others = processes_over(span, False, 2) + processes_over(span, True, 3)
+    processes, odds = [Process(False, math.inf), *others], [1, *[ODDS] * len(others)]
+    columns = np.column_stack([np.ones(len(track)), track.t - span, track.y - level])
+    found = filter_all(track, processes, columns)
+    lines, free = _lines(track, found), track.n_rows - 2
+
+    deviances = free * np.log(lines.squares) + found.logs
+    chance = chances(deviances + np.log(lines.weight * lines.spread), np.c_[odds])
+    scores = lines.slope**2 * lines.spread * free / lines.squares
+    drift = lines.slope * scores / (scores + DOUBT)
+    noise = lines.squares / max(free - 2, free / 2)  # as in Student's t
+
+    of_ones, of_time, of_signal = _not_foreseen(found)
+    of_slope = of_time - lines.mean_time[..., np.newaxis] * of_ones
+    means = lines.mean_signal[..., np.newaxis] * of_ones - of_signal
+    means += drift[..., np.newaxis] * of_slope
+    # The drift fades in the mean; the doubt about it does not.
+    means[..., [3, 4]] = means[..., [4, 3]]
+
+    moments = (
+        _outer_sum(chance, means)
+        + _outer_sum(chance * noise / lines.weight, of_ones)
+        + _outer_sum(chance * noise / lines.spread, of_slope)
+        + _outer_sum(chance * (lines.slope - drift) ** 2, of_slope)
+    )
+    covariances = found.states[..., [[6, 7], [7, 8]]]
+    moments[:, 1:3, 1:3] += np.einsum("pr,prij->pij", chance * noise, covariances)
+    moments[:, 0, 0] += (chance * noise).sum(axis=1)
+    strengths = (chance * noise * found.ratios).sum(axis=1)
+    means = np.einsum("pr,pri->pi", chance, means)
+    return Drift(processes, LASTING * span, level, means, moments, strengths)
+
+
+def _lines(track: Track, found: Candidates) -> Lines:
+    weight, of_time, of_signal = np.moveaxis(found.grams[..., 0, :], -1, 0)
+    centred = found.centred
+    spread = np.maximum(centred[..., 1, 1], np.spacing(found.grams[..., 1, 1]))
+    slope = centred[..., 1, 2] / spread
+    squares = track.with_scatter(centred[..., 2, 2] - slope**2 * spread)
+    return Lines(weight, of_time / weight, of_signal / weight, spread, slope, squares)
+
+
+def _not_foreseen(found: Candidates) -> Floats:
+    """By column, candidate and factor: a column's later value, less the filter's
+    forecast of it. The signal's later value is unknown, and counts as 0."""
+    states = np.moveaxis(found.states, -1, 0)
+    result = np.zeros((3, *found.ratios.shape, 5))
+    result[..., 1], result[..., 2] = -states[:3], -states[3:6]
+    result[0, ..., 0] = result[1, ..., 3] = 1
+    return result
+
+
+def _outer_sum(weights: Floats, vectors: Floats) -> Floats:
+    return np.einsum("pr,pri,prj->pij", weights, vectors, vectors)

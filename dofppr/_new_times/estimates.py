@@ -1,0 +1,51 @@
+"""What a fit keeps for new times. The fields are part of the stored format."""
+
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from .blend import Account, Blend
+from .drift import Drift
+from .end import End
+from .processes import Process
+from .tangent import Trust
+from .track import Units
+
+
+class Estimates(NamedTuple):
+    """By channel; empty without the option that asks for them."""
+
+    ends: list[list[End]]
+    blends: list[Blend]
+
+    def as_lists(self) -> list[Any]:
+        """Nested, of Python's own numbers."""
+        return _plain(self)
+
+    @classmethod
+    def from_lists(cls, lists: list[Any]) -> Self:
+        ends, blends = lists
+        return cls(
+            [[_end(*one) for one in channel] for channel in ends],
+            [Blend(*(_account(*one) for one in channel)) for channel in blends],
+        )
+
+
+NO_ESTIMATES = Estimates([], [])
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, tuple | list):
+        return list(map(_plain, value))
+    return np.asarray(value).tolist()
+
+
+def _end(direction: int, time: float, units: Any, drift: Any, trust: Any) -> End:
+    processes, fading, level, *arrays = drift
+    processes = [Process(*one) for one in processes]
+    drift = Drift(processes, fading, level, *map(np.array, arrays))
+    return End(direction, time, Units(*units), drift, Trust(*trust))
+
+
+def _account(share: float, process: Any, ratio: float, noise: float) -> Account:
+    return Account(share, Process(*process), ratio, noise)
