@@ -1,4 +1,4 @@
-"""Forecasts and followed residuals on simulations, and their cost. Run "speed" alone."""
+"""Forecasts and followed residuals: simulations, and their cost. Run "speed" alone."""
 
 from collections.abc import Callable
 from functools import partial
@@ -28,7 +28,7 @@ def from_datasets(make: Callable[..., Any], n: int, noise: float, seed: int) -> 
 
 
 def follow_trial(seed: int, draw: Draw, options: dict[str, Any]) -> list[float]:
-    """Without and with "follow": the error, and the chance that a new row is covered."""
+    """Without and with "follow": the error, and the share of new rows covered."""
     t, y, signal = draw(seed)
     new, result = np.random.default_rng([seed, 1]).permutation(y - signal) + signal, []
     for residuals in "ignore", "follow":

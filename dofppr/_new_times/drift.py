@@ -17,10 +17,10 @@ from .track import Track
 
 # The prior odds of each other process, against the random walk.
 ODDS = 0.1
-# A drift of z standard errors is shrunk by z**2 / (z**2 + DOUBT) ...
+# A drift of z standard errors is shrunk by z**2 / (z**2 + 1 + DOUBT * w**2), where w is
+# the process's share in its variance. Of what is left, the same factor lasts, and
+# the rest fades over the span of the track.
 DOUBT = 16
-# ... and fades over so many spans of the track.
-LASTING = 2
 
 
 class Drift(NamedTuple):
@@ -59,7 +59,7 @@ class Lines(NamedTuple):
 
 def fit_drift(track: Track) -> Drift:
     span, level = float(track.t[-1]), float(track.y[-1])
-    others = processes_over(span, False, 2) + processes_over(span, True, 3)
+    others = processes_over(span, False, 4) + processes_over(span, True, 3)
     processes, odds = [Process(False, math.inf), *others], [1, *[ODDS] * len(others)]
     columns = np.column_stack([np.ones(len(track)), track.t - span, track.y - level])
     found = filter_all(track, processes, columns)
@@ -68,15 +68,16 @@ def fit_drift(track: Track) -> Drift:
     deviances = free * np.log(lines.squares) + found.logs
     chance = chances(deviances + np.log(lines.weight * lines.spread), np.c_[odds])
     scores = lines.slope**2 * lines.spread * free / lines.squares
-    drift = lines.slope * scores / (scores + DOUBT)
+    wandering = 1 - lines.spread / lines.spread.max()
+    sure = scores / (scores + 1 + DOUBT * wandering**2)
+    drift = lines.slope * sure
     noise = lines.squares / max(free - 2, free / 2)  # as in Student's t
 
     of_ones, of_time, of_signal = _not_foreseen(found)
     of_slope = of_time - lines.mean_time[..., np.newaxis] * of_ones
     means = lines.mean_signal[..., np.newaxis] * of_ones - of_signal
     means += drift[..., np.newaxis] * of_slope
-    # The drift fades in the mean; the doubt about it does not.
-    means[..., [3, 4]] = means[..., [4, 3]]
+    means[..., 3], means[..., 4] = sure * drift, (1 - sure) * drift
 
     moments = (
         _outer_sum(chance, means)
@@ -89,7 +90,7 @@ def fit_drift(track: Track) -> Drift:
     moments[:, 0, 0] += (chance * noise).sum(axis=1)
     strengths = (chance * noise * found.ratios).sum(axis=1)
     means = np.einsum("pr,pri->pi", chance, means)
-    return Drift(processes, LASTING * span, level, means, moments, strengths)
+    return Drift(processes, span, level, means, moments, strengths)
 
 
 def _lines(track: Track, found: Candidates) -> Lines:
