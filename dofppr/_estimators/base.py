@@ -59,8 +59,9 @@ class BaseDofPPR(Reader):
     _covariate_positions: list[int]
     _choice: Choice
     _estimates: Estimates = NO_ESTIMATES
-    # A detector that an earlier release fitted overrides it, until it is fitted again.
+    # A detector that an earlier release fitted overrides both, until it is fitted anew.
     _finds_changes: bool = False
+    _shrinks_slopes: bool = True
 
     def __init__(
         self,
@@ -204,12 +205,17 @@ class BaseDofPPR(Reader):
         """To work on, so that a failed or interrupted call changes nothing."""
         copy = object.__new__(type(self))
         copy.__dict__.update(self.__dict__)
-        for name in "path_", "_finds_changes":
+        for name in "path_", "_finds_changes", "_shrinks_slopes":
             copy.__dict__.pop(name, None)
         return copy
 
+    def _estimate(self) -> Estimates:
+        """What predictions at new times need beyond the model."""
+        return NO_ESTIMATES
+
     def _become(self, fitted: Self) -> Self:
         """The last step of a fit."""
+        fitted._estimates = fitted._estimate()
         self.__dict__ = fitted.__dict__
         return self
 
@@ -286,6 +292,10 @@ def periods_of(estimator: BaseDofPPR) -> Periods:
 
 def terms_of(estimator: BaseDofPPR) -> SharedTerms:
     return estimator._terms
+
+
+def estimates_of(estimator: BaseDofPPR) -> Estimates:
+    return estimator._estimates
 
 
 def uncertainty_of(estimator: BaseDofPPR, purpose: str) -> Uncertainty:

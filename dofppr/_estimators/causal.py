@@ -35,6 +35,7 @@ def causal_features(
     periods: Periods,
     features: Sequence[str],
     scale: Floats,
+    shrinks_slopes: bool,
 ) -> Floats:
     """`later` rows continue the history for this call only. `gamma` is a number."""
     rows = history.rows if later is None else concatenate_rows(history.rows, later)
@@ -52,7 +53,7 @@ def causal_features(
             models = solver_for(family).prefixes(gamma)
         else:
             models = history.prefixes(family, gamma, int(samples.t.searchsorted(end)))
-        curves = PrefixCurves(models, settled_at.searchsorted(t), t)
+        curves = PrefixCurves(models, settled_at.searchsorted(t), t, shrinks_slopes)
         return compute_features(curves, t, features, scale)
 
     if not is_shared:

@@ -173,7 +173,14 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
             curve.segments_at(t)  # raises, if it may not extrapolate
         settings, periods = self._settings_at_gamma(), periods_of(self)
         return causal_features(
-            history, later, query.time, settings, periods, features, self.channel_scale_
+            history,
+            later,
+            query.time,
+            settings,
+            periods,
+            features,
+            self.channel_scale_,
+            self._shrinks_slopes,
         )
 
     def get_feature_names_out(self, input_features: Data = None) -> NDArray[Any]:

@@ -10,7 +10,7 @@ from .._common import Floats, Mask
 from .._inputs import Clock
 from .._new_times import End, Estimates, Forecast, Track, fit_blend, fit_ends, tracks_of
 from .._results import curve_of
-from .base import BaseDofPPR, kept_rows_of, uncertainty_of
+from .base import BaseDofPPR, estimates_of, kept_rows_of, terms_of, uncertainty_of
 
 
 def estimate(estimator: BaseDofPPR, forecasts: bool, follows: bool) -> Estimates:
@@ -27,7 +27,10 @@ class Prediction:
 
     def __init__(self, estimator: BaseDofPPR, t: Floats, design: Floats) -> None:
         self._estimator, self._t, self._design = estimator, t, design
-        self._curve, self._estimates = curve_of(estimator.model_), estimator._estimates
+        self._curve, self._estimates = (
+            curve_of(estimator.model_),
+            estimates_of(estimator),
+        )
         self._pieces = self._curve.values(t)
 
     @property
@@ -64,7 +67,7 @@ class Prediction:
         return np.sqrt(variances)
 
     def _with_terms(self, trend: Floats) -> Floats:
-        shared = self._estimator._terms.coefficients
+        shared = terms_of(self._estimator).coefficients
         return trend + self._design @ shared if len(shared) else trend
 
     @cached_property
@@ -116,5 +119,5 @@ class Prediction:
 def _tracks_of(estimator: BaseDofPPR) -> list[Track]:
     curve = curve_of(estimator.model_)
     rows, _ = kept_rows_of(estimator, "A prediction").distinct()
-    shared = estimator._terms.values(Clock(curve.axis, rows.t), rows.covariates)
+    shared = terms_of(estimator).values(Clock(curve.axis, rows.t), rows.covariates)
     return tracks_of(replace(rows, y=rows.y - shared), curve)

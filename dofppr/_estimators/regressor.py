@@ -11,6 +11,7 @@ from sklearn.utils import Tags
 
 from .._common import Data, Floats, check_flag, check_option, public
 from .._inputs import Clock, is_single_value, refuse_missing, rows_in_use
+from .._new_times import Estimates
 from .._results import curve_of, squeeze_channels
 from .._solvers import EXTRAPOLATIONS, Settings
 from ..segment_models import SegmentModel
@@ -210,9 +211,8 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
         mode = "linear" if forecasts else self.extrapolation
         return super()._settings(finds_changes, extrapolation=mode, **instead)
 
-    def _become(self, fitted: Self) -> Self:
-        fitted._estimates = estimate(fitted, *self._options())
-        return super()._become(fitted)
+    def _estimate(self) -> Estimates:
+        return estimate(self, *self._options())
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -78,6 +78,7 @@ def _absent_in_earlier_versions(attributes: dict[str, Any]) -> dict[str, Any]:
         "channel_scale_": np.ones(channels),
         "_choice": NO_CHOICE,
         "_finds_changes": False,
+        "_shrinks_slopes": False,
     }
 
 

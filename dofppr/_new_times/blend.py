@@ -1,7 +1,8 @@
 """Between the samples of one channel: three accounts of it, each with its share.
 
-They are the pieces in white noise, the pieces plus a process, and a process alone. The
-last serves where the pieces have only cut up a smooth curve.
+They are the pieces in white noise, the pieces plus a process, and a process alone but
+for any clear jumps. The last serves where the pieces have only cut up a smooth curve
+or slow noise.
 """
 
 import math
@@ -9,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common import Floats
+from .._common import Floats, Ints
+from .._noise import noise_of_steps
 from .._results import Curve
 from .candidates import chances, filter_all
 from .processes import Process, processes_over
@@ -19,13 +21,14 @@ from .track import Track
 # The search gains about so much deviance on a smooth curve by each jump, and by each
 # degree of a piece ...
 PER_JUMP = 7
-PER_DEGREE = 14
+PER_DEGREE = 11
 # ... and more where they crowd: the sum is divided by 1 - CROWDING * dofs / rows.
 CROWDING = 1.5
-# A process costs so many times ln(rows): beside the pieces, and alone.
-BESIDE, ALONE = 2, 1
-# White noise keeps all until a process gains its price, and nothing once it gains so
-# much more.
+# In units of ln(rows): the prices of a process beside the pieces, of one alone, and of
+# each jump that the latter keeps.
+BESIDE, ALONE, KEPT_JUMP = 2, 1, 5
+# White noise has all until a process gains its price, and nothing once it gains so much
+# more.
 HANDOVER = 6
 MEMORIES = 4
 
@@ -46,8 +49,9 @@ class Account(NamedTuple):
 
 
 class Blend(NamedTuple):
-    beside: Account  # a process beside the pieces
+    beside: Account
     alone: Account
+    kept: list[int]  # the gaps whose jumps the process alone keeps
 
     @property
     def white(self) -> float:
@@ -60,52 +64,96 @@ class Blend(NamedTuple):
         """What to add to the `pieces`, their values at t, and the variance of a new
         row. That leaves out the share of the white noise."""
         _, centre, scale = track.units
-        fitted, steps = track.y - track.residuals, np.interp(t, track.times, track.t)
         pieces = (pieces - centre) / (scale or 1)
+        steps = np.interp(t, track.times, track.t)
 
         # A jump may lie anywhere in its gap. Its mean over those places is the chord.
-        before = track.times[1:-1].searchsorted(t, "right")
-        gaps = np.cumsum(curve.lengths)[:-1][curve.is_jump] - 1
-        has_jump = np.isin(before, gaps)
-        passed = np.interp(t, track.times, np.arange(len(track))) - before
-        jumps = np.diff(fitted)[before] * has_jump
-        to_chord = (fitted[before] + passed * jumps - pieces) * has_jump
+        gaps = track.times[1:-1].searchsorted(t, "right")
+        passed = np.interp(t, track.times, np.arange(len(track))) - gaps
+        has_jump = np.isin(gaps, _gaps_with_jumps(curve))
+        to_chord = (np.interp(t, track.times, track.fitted) - pieces) * has_jump
+        of_place = np.diff(track.fitted)[gaps] ** 2 * passed * (1 - passed) * has_jump
 
-        beside, beside_variance = self.beside.at(track, track.residuals, steps)
-        alone, alone_variance = self.alone.at(track, track.y, steps)
+        beside, of_beside = self.beside.at(track, track.residuals, steps)
+        stairs = _stairs(track, self.kept)
+        alone, of_alone = self.alone.at(track, track.y - stairs, steps)
+        alone += np.interp(t, track.times, stairs)
+        of_alone += of_place * np.isin(gaps, self.kept)
+
         shares = np.array([[self.white], [self.beside.share], [self.alone.share]])
         changes = np.array([np.zeros(len(t)), to_chord + beside, alone - pieces])
+        variances = np.array([of_place + to_chord**2, of_place + of_beside, of_alone])
         change = (shares * changes).sum(axis=0)
-        of_place = jumps**2 * passed * (1 - passed)
-        variances = [of_place + to_chord**2, of_place + beside_variance, alone_variance]
         variance = (shares * (variances + (changes - change) ** 2)).sum(axis=0)
         return scale * change, scale**2 * variance
 
 
-def fit_blend(track: Track, curve: Curve) -> Blend:
-    span, rows = float(track.t[-1]), track.n_rows
-    processes = processes_over(span, False, MEMORIES)
-    processes += processes_over(span, True, MEMORIES)
-    columns = np.column_stack([np.ones(len(track)), track.residuals, track.y])
-    found = filter_all(track, processes, columns)
-    squares = track.with_scatter(np.einsum("prcc->cpr", found.centred)[1:])
-    deviances = (rows - 1) * np.log(squares) + found.logs
-    deviances += np.log(found.grams[..., 0, 0])
-    deviances[0, MEMORIES:] = np.inf  # what the pieces leave is not smooth
+class Likeliest(NamedTuple):
+    """Of the processes and ratios, for one column."""
 
-    weights, dofs = 1 / track.noises, curve.segmentation.total_dofs
-    white = (rows - 1) * math.log(track.with_scatter(weights @ track.residuals**2))
-    white += math.log(weights.sum())
+    deviance: float
+    process: Process
+    ratio: float
+    squares: float
+
+    def account(self, share: float, dofs_left: int) -> Account:
+        noise = self.squares / max(dofs_left - 2, dofs_left / 2, 1)  # as in Student's t
+        return Account(float(share), self.process, self.ratio, noise)
+
+
+def fit_blend(track: Track, curve: Curve) -> Blend:
+    rows, dofs = track.n_rows, curve.segmentation.total_dofs
     search = PER_JUMP * curve.is_jump.sum() + PER_DEGREE * curve.degrees.sum()
     search /= max(1 - CROWDING * dofs / rows, 1 / rows)
-    prices = np.array([BESIDE, ALONE]) * math.log(rows) - [0, search]
-    best = deviances.min(axis=(1, 2)) + prices
-    shares = chances(best) * np.clip((white - best.min()) / HANDOVER, 0, 1)
+    if dofs >= rows:  # pieces through every row are no account of it
+        search = math.inf
+    weights, unit = 1 / track.noises, math.log(rows)
+    squares = track.with_scatter(weights @ track.residuals**2)
+    white = (rows - 1) * math.log(squares) + math.log(weights.sum()) + search
 
-    def account(index: int, free: int) -> Account:
-        place = np.unravel_index(deviances[index].argmin(), found.ratios.shape)
-        noise = squares[index][place] / max(free - 2, free / 2, 1)  # as in Student's t
-        ratio = float(found.ratios[place])
-        return Account(float(shares[index]), processes[place[0]], ratio, float(noise))
+    gaps = _gaps_with_jumps(curve)
+    clear = gaps[noise_of_steps(track.y, weights)[1][gaps]].tolist()
+    left = track.y - _stairs(track, clear)
+    beside, with_jumps = _likeliest(track, False, track.residuals, left)
+    [alone], kept = _likeliest(track, True, track.y), []
+    if clear:
+        alone = min(alone, *_likeliest(track, False, track.y))
+    priced = with_jumps.deviance + KEPT_JUMP * unit * len(clear)
+    if priced < alone.deviance:
+        alone, kept = with_jumps._replace(deviance=priced), clear
 
-    return Blend(account(0, rows - dofs), account(1, rows - 1))
+    prices = [BESIDE * unit + search, ALONE * unit]
+    deviances = np.add([beside.deviance, alone.deviance], prices)
+    shares = chances(deviances) * np.clip((white - deviances.min()) / HANDOVER, 0, 1)
+    return Blend(
+        beside.account(shares[0], rows - dofs),
+        alone.account(shares[1], rows - 1 - len(kept)),
+        kept,
+    )
+
+
+def _likeliest(track: Track, is_smooth: bool, *values: Floats) -> list[Likeliest]:
+    """For one or two columns, each with a constant of its own."""
+    processes = processes_over(track.t[-1], is_smooth, MEMORIES)
+    columns = np.column_stack([np.ones(len(track)), values[0], values[-1]])
+    found, result = filter_all(track, processes, columns), []
+    for column in range(1, len(values) + 1):
+        squares = track.with_scatter(found.centred[..., column, column])
+        deviances = (track.n_rows - 1) * np.log(squares) + found.logs
+        deviances += np.log(found.grams[..., 0, 0])
+        at = np.unravel_index(deviances.argmin(), deviances.shape)
+        process, ratio = processes[at[0]], found.ratios[at]
+        result.append(Likeliest(deviances[at], process, ratio, squares[at]))
+    return result
+
+
+def _gaps_with_jumps(curve: Curve) -> Ints:
+    """A gap has the number of the sample before it."""
+    return np.cumsum(curve.lengths)[:-1][curve.is_jump] - 1
+
+
+def _stairs(track: Track, gaps: list[int]) -> Floats:
+    """The pieces' jumps in these gaps, summed up to each sample."""
+    jumps = np.zeros(len(track))
+    jumps[1:][gaps] = np.diff(track.fitted)[gaps]
+    return np.cumsum(jumps)

@@ -15,12 +15,14 @@ from .candidates import Candidates, chances, filter_all
 from .processes import Process, processes_over
 from .track import Track
 
-# The prior odds of each other process, against the random walk.
-ODDS = 0.1
+# The prior odds against the random walk: of each level that reverts, and of each slope.
+REVERTING_ODDS, SMOOTH_ODDS = 0.1, 0.5
+# A recent slope often ends at a turning point, so only this share of it is carried on.
+RECENT_SLOPE = 0.4
 # A drift of z standard errors is shrunk by z**2 / (z**2 + 1 + DOUBT * w**2), where w is
 # the process's share in its variance. Of what is left, the same factor lasts, and
 # the rest fades over the span of the track.
-DOUBT = 16
+DOUBT = 10
 
 
 class Drift(NamedTuple):
@@ -60,7 +62,8 @@ class Lines(NamedTuple):
 def fit_drift(track: Track) -> Drift:
     span, level = float(track.t[-1]), float(track.y[-1])
     others = processes_over(span, False, 4) + processes_over(span, True, 3)
-    processes, odds = [Process(False, math.inf), *others], [1, *[ODDS] * len(others)]
+    processes = [Process(False, math.inf), *others]
+    odds = [1, *(SMOOTH_ODDS if one.is_smooth else REVERTING_ODDS for one in others)]
     columns = np.column_stack([np.ones(len(track)), track.t - span, track.y - level])
     found = filter_all(track, processes, columns)
     lines, free = _lines(track, found), track.n_rows - 2
@@ -77,6 +80,7 @@ def fit_drift(track: Track) -> Drift:
     of_slope = of_time - lines.mean_time[..., np.newaxis] * of_ones
     means = lines.mean_signal[..., np.newaxis] * of_ones - of_signal
     means += drift[..., np.newaxis] * of_slope
+    means[..., 2] *= RECENT_SLOPE
     means[..., 3], means[..., 4] = sure * drift, (1 - sure) * drift
 
     moments = (

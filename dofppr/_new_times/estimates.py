@@ -27,7 +27,7 @@ class Estimates(NamedTuple):
         ends, blends = lists
         return cls(
             [[_end(*one) for one in channel] for channel in ends],
-            [Blend(*(_account(*one) for one in channel)) for channel in blends],
+            [Blend(_account(*a), _account(*b), kept) for a, b, kept in blends],
         )
 
 

@@ -40,6 +40,10 @@ class Track:
     def __len__(self) -> int:
         return len(self.t)
 
+    @property
+    def fitted(self) -> Floats:
+        return self.y - self.residuals
+
     def with_scatter(self, squares: Floats) -> Floats:
         """From a model's weighted squares on the samples to those on the rows."""
         least = ROUNDING**2 * np.sum(1 / self.noises)

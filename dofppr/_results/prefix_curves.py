@@ -24,7 +24,10 @@ class PrefixCurves:
     Its members are those of `CurveAt`. With no sample yet, the first one stands in.
     """
 
-    def __init__(self, models: Prefixes, stops: Ints, t: Floats) -> None:
+    def __init__(
+        self, models: Prefixes, stops: Ints, t: Floats, shrinks_slopes: bool
+    ) -> None:
+        self._shrinks_slopes = shrinks_slopes
         self._family, self._models, self._t = models.family, models, t
         self._is_blind = stops == 0
         asked = np.zeros(len(self._family.samples) + 1, bool)
@@ -52,6 +55,8 @@ class PrefixCurves:
         return values
 
     def slope(self) -> Floats:
+        if not self._shrinks_slopes:
+            return self._slopes
         samples, lengths = self._family.samples, self._stops - self._starts
         spans = samples.t[self._stops - 1] - samples.t[np.maximum(self._starts - 1, 0)]
         # The variance of a polynomial's slope at the end of even samples, in units of

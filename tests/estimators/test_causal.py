@@ -12,7 +12,7 @@ from sklearn.linear_model import Ridge
 from sklearn.model_selection import TimeSeriesSplit, cross_val_score
 from sklearn.pipeline import make_pipeline
 
-from dofppr import DofPPRChangepointDetector
+from dofppr import DofPPRChangepointDetector, DofPPRRegressor
 from dofppr.segment_models import BasisLeastSquares, LeastAbsoluteDeviation
 from helpers import random_series, three_segments
 
@@ -76,9 +76,34 @@ def test_equals_fitting_each_prefix(options, kind):
     features = detector.fit(t, y, w).transform(t)
     for time, row in list(zip(t, features, strict=True))[::2]:
         if time > t.min():
-            assert_allclose(
-                row, by_refitting(detector, t, y, w, time), rtol=1e-5, atol=1e-5
-            )
+            expected, slopes = by_refitting(detector, t, y, w, time), -(y.size // 70)
+            assert_allclose(row[:slopes], expected[:slopes], rtol=1e-5, atol=1e-5)
+            # A slope is shrunk: it lies between 0 and that of the fit.
+            half = expected[slopes:] / 2
+            assert all(abs(row[slopes:] - half) <= 1.0001 * abs(half) + 1e-5)
+
+
+def test_a_slope_is_shrunk_by_its_uncertainty():
+    t = np.arange(400.0)
+    signal, noise = np.where(t < 100, 30, t - 100), np.sin(t**2)
+
+    def shares(level, unit=1):
+        y = unit * (signal + level * noise)
+        detector = causal(10.0 * unit**2, max_degree=1, features=["slope"]).fit(t, y)
+        plain = [np.polyfit(t[100:stop], y[100:stop], 1)[0] for stop in (107, 115, 400)]
+        return detector.transform([107, 115, 400])[:, 0] / plain
+
+    young, older, old = shares(1)
+    assert 0.1 < young < 0.6 < older < 0.95 < 0.999 < old < 1
+    assert_allclose(shares(1, unit=1e6), shares(1))
+    assert_allclose(shares(0), 1)
+
+
+def test_the_default_rule_is_the_regressors():
+    y = Y + 9 * (T == 20)
+    detector = causal("ose").fit(T, y)
+    assert detector.gamma_ == DofPPRRegressor().fit(T, y).gamma_
+    assert not len(detector.outliers_)
 
 
 def test_a_young_segment_is_tame():

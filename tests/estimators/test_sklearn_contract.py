@@ -12,6 +12,7 @@ VARIANTS = [
     DofPPRChangepointDetector(time_column=0, causal=True, compute_path=False),
     DofPPRRegressor("robust", time_column=0, n_segments=1),
     DofPPRRegressor(time_column=0, seasonality="auto"),
+    DofPPRRegressor(time_column=0, extrapolation="forecast", residuals="follow"),
 ]
 
 
@@ -50,8 +51,14 @@ def test_tags(estimator):
     assert not bare.two_d_array
 
 
-def test_detector_passes_every_parameter_on():
-    names = DofPPRChangepointDetector().get_params()
+@pytest.mark.parametrize("kind", [DofPPRChangepointDetector, DofPPRRegressor])
+def test_every_parameter_is_passed_on(kind):
+    names = kind().get_params()
     values = dict(zip(names, np.arange(len(names)).tolist(), strict=True))
-    assert DofPPRChangepointDetector(**values).get_params() == values
-    assert DofPPRRegressor().get_params().items() <= names.items()
+    assert kind(**values).get_params() == values
+
+
+def test_the_shared_parameters_have_the_same_defaults():
+    shared = DofPPRRegressor().get_params()
+    del shared["residuals"]
+    assert shared.items() <= DofPPRChangepointDetector().get_params().items()

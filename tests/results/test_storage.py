@@ -55,7 +55,7 @@ def test_stored_estimators_open(version):
             with pytest.raises(ValueError, match="Fit it again"):
                 estimator.partial_fit(times, Y)
         else:
-            channels = np.c_[Y, -Y] if name in ("channels", "scaled") else Y
+            channels = np.c_[Y, -Y][:, : len(estimator.channel_scale_)]
             assert estimator.partial_fit(times, channels).n_segments_ > 1
         assert estimator.fit(times, Y).n_segments_ > 1
         assert estimator.channel_scale_.shape == (1,)
@@ -67,6 +67,7 @@ def test_a_detector_of_version_2_keeps_its_spikes_until_it_is_fitted_again():
     detector, y, features = pickle.loads(pickle.dumps(stored))
     assert (detector.outlier_policy, detector.sensitivity) == ("auto", 1)
     assert_allclose(detector.transform(range(len(y))), features, atol=1e-12)
+    detector.set_params(causal=False)
     assert detector.fit(range(len(y)), y).outliers_.tolist() == [25]
 
 

@@ -63,7 +63,7 @@ def test_white_noise_equals_statsmodels(continuity, repeats):
     assert summary.loc[0].filter(like="jump").isna().all()
     assert (summary["jump_se"] == 0).any() == (continuity == "joined")
     assert_allclose(summary.attrs["coef_se"], expected.bse[-1:])
-    new = np.array([[-5, 1], [100.5, 5], [260, 9]])
+    new = np.array([[0.5, 1], [100.5, 5], [230, 9]])
     errors = expected.get_prediction(design_of_fit(fitted, new, harmonics=1)).se_mean
     assert_allclose(
         fitted.predict(new, return_std=True)[1] ** 2,
@@ -115,8 +115,9 @@ def test_return_std_follows_the_extrapolation():
         stds[mode] = fitted.predict([239, 900, np.nan], return_std=True)[1]
         assert fitted.predict(239, return_std=True)[1] == stds[mode][0]
         assert np.isnan(stds[mode][2])
-    assert stds["continue"][1] > stds["linear"][1] > stds["constant"][1]
-    assert stds["constant"][1] == stds["constant"][0]
+    # The tangent is the forecast here, and the other two stray from it.
+    assert stds["linear"][0] < stds["linear"][1] < stds["continue"][1]
+    assert stds["linear"][1] < stds["constant"][1]
 
 
 def test_refusals():

@@ -45,6 +45,11 @@ def fit_all():
         ),
         "joined": (DofPPRRegressor(0.1, continuity="auto", max_degree=1), "dates", Y),
         "season": (DofPPRRegressor(seasonality="week"), "zoned", Y + (STEP % 7 > 4)),
+        "new times": (
+            DofPPRRegressor(extrapolation="forecast", residuals="follow"),
+            "numbers",
+            np.c_[Y + np.sin(STEP), np.cumsum(np.sin(STEP**2))],
+        ),
         "no path": (DofPPRRegressor(1, compute_path=False), "numbers", Y),
         "medians": (
             DofPPRRegressor(9, segment_model=LeastAbsoluteDeviation()),
@@ -68,6 +73,8 @@ def answers(estimator, times):
         "changepoints": estimator.changepoints_.tolist(),
         "breakpoints": list(map(str, estimator.breakpoints_)),
     }
+    if estimator.extrapolation == "forecast":
+        result["beyond"] = estimator.predict([-2, 6, 30]).tolist()
     if hasattr(estimator, "path_"):
         result["another model"] = estimator.path_.model(max_dofs=2)(times).tolist()
     return result
