@@ -15,7 +15,7 @@ y = np.where(day < 60, 20, 0.01 * (day - 60) ** 2) + np.random.default_rng(0).no
 new = pd.to_datetime(
     ["2024-02-10 12:00", "2024-05-15 00:00", "2024-07-01 00:00"], utc=True
 )
-for mode in "continue", "linear", "constant", "error":
+for mode in "forecast", "continue", "linear", "constant", "error":
     regressor = DofPPRRegressor(extrapolation=mode).fit(dates, y)
     try:
         print(f"{mode:>8}:", regressor.predict(new).round(1))

@@ -68,7 +68,7 @@ nan_policy : {"raise", "omit"}, default="raise"
 outlier_policy : {"auto", "keep", "omit"}, default="auto"
     "omit" sets aside rows that lie far from their neighbours, one or two at a time.
     "auto" omits them with ``gamma="robust"``, and in the detector with any rule under
-    ``cv_loss="auto"``. Otherwise it keeps them.
+    ``cv_loss="auto"``, unless it is ``causal``. Otherwise it keeps them.
 compute_path : bool, default=True
     False solves for single penalties, in about linear time and memory, and leaves no
     ``path_``. "ose" and "cv" then search a grid. It needs ``nu_total=None``.

@@ -142,8 +142,10 @@ def _likeliest(track: Track, is_smooth: bool, *values: Floats) -> list[Likeliest
         deviances = (track.n_rows - 1) * np.log(squares) + found.logs
         deviances += np.log(found.grams[..., 0, 0])
         at = np.unravel_index(deviances.argmin(), deviances.shape)
-        process, ratio = processes[at[0]], found.ratios[at]
-        result.append(Likeliest(deviances[at], process, ratio, squares[at]))
+        deviance, ratio, left = (
+            float(one[at]) for one in (deviances, found.ratios, squares)
+        )
+        result.append(Likeliest(deviance, processes[at[0]], ratio, left))
     return result
 
 

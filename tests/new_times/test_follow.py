@@ -52,12 +52,12 @@ def test_a_jump_stays_sharp_and_is_doubted_only_in_its_gap():
     assert deviations[1] > 10 > 2 > deviations[3]
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_the_band_in_a_gap_of_a_walk_is_that_of_a_brownian_bridge(seed):
-    y, is_known = np.cumsum(np.random.default_rng(seed).normal(size=300)), T % 100 < 61
-    fitted, into = follower().fit(T[is_known], y[is_known]), np.array([2, 20, 35])
-    deviations = fitted.predict(60 + into, return_std=True)[1]
-    assert_allclose(deviations, np.sqrt(into * (40 - into) / 40), rtol=0.3)
+def test_the_band_in_a_gap_of_a_walk_is_that_of_a_brownian_bridge():
+    walks = np.cumsum(np.random.default_rng(0).normal(size=(20, 300)), axis=1)
+    is_known, into = T % 100 < 61, np.array([2, 20, 35])
+    fits = (follower().fit(T[is_known], y[is_known]) for y in walks)
+    deviations = np.mean([one.predict(60 + into, True)[1] for one in fits], axis=0)
+    assert_allclose(deviations, np.sqrt(into * (40 - into) / 40), rtol=0.15)
 
 
 def test_the_model_and_the_values_beyond_are_unchanged():
