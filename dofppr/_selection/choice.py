@@ -16,7 +16,11 @@ from .cross_validation import CrossValidation, cross_validate, rolling_losses
 from .grid import Grid
 from .noise_warning import warn_if_following_noise
 from .robust import robust_gamma
-from .trials import Trials
+from .trials import Trial, Trials
+
+FEW_SAMPLES = 30
+# As a share of a constant's cost, a penalty that only breaks ties.
+NO_RESIDUAL = 1e-9
 
 
 class ScoredPath(NamedTuple):
@@ -64,13 +68,29 @@ def select_model(family: Family) -> Selection:
         gamma /= settings.sensitivity
         if settings.n_segments is None:
             return Selection(gamma, trials(gamma).segmentation, None)
-        return Selection(gamma, solver.segmentation(gamma, settings.n_segments), None)
+        exact = _exact_lines(solver, trials) if isinstance(rule, str) else None
+        found = solver.segmentation(gamma, settings.n_segments)
+        return exact or Selection(gamma, found, None)
     path = score_path(family)
     gamma = _choose_on(path, family, rule) / settings.sensitivity
     segmentation = path.models.segmentation_for(gamma)
     if rule in ("ose", "cv") and settings.cv_loss != "auto":
         warn_if_following_noise(path.models, family, segmentation.total_dofs)
     return Selection(gamma, segmentation, path)
+
+
+def _exact_lines(solver: PenaltySolver, trials: Trials) -> Selection | None:
+    """So few samples cannot show a rule that they have no noise. Joined pieces of the
+    given number that leave no residual can."""
+    family, settings = trials.family, trials.family.settings
+    if settings.continuity == "none" or len(family.samples) > FEW_SAMPLES:
+        return None
+    gamma = NO_RESIDUAL * trials.constant.cost
+    found = Trial(family, solver.segmentation(gamma, settings.n_segments))
+    is_proof = found.dofs < len(family.samples) or settings.max_degree == 1
+    if is_proof and found.cost < NO_RESIDUAL * gamma:
+        return Selection(gamma, found.segmentation, None)
+    return None
 
 
 def _trials_on(models: ModelPath, family: Family) -> Trials:

@@ -11,6 +11,7 @@ from .prefixes import FreePrefixes, Prefixes
 from .resuming import Checkpoint, solve_from
 from .segmentation import (
     CONSTANT,
+    LINE,
     ModelPath,
     PrefixModels,
     PrefixPath,
@@ -24,6 +25,7 @@ from .solve import solve_path
 __all__ = [
     "CONSTANT",
     "EXTRAPOLATIONS",
+    "LINE",
     "LOSS_POWERS",
     "Checkpoint",
     "Family",

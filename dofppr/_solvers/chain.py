@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common import Floats, Samples, as_indices
+from .._common import Floats, Samples, as_indices, median
 from .._kernels import AnchoredFit, fit_polynomials
 from .pieces import NewtonPieces, Pieces
 from .polynomials import Polynomials
@@ -15,6 +15,12 @@ from .segmentation import Segmentation
 
 # A knot's value is pinned by a sample this much heavier than any other.
 PINNED = 2.0**200
+# Up to this share of the values are spikes, if the largest is so many times the rest.
+MOST_SPIKES, SPIKE = 0.1, 1e6
+# In usual steps of the signal.
+WIDEST_RANGE = 1e14
+# No fit is changed by a penalty of this share of a usual squared step.
+INVISIBLE = 1e-4
 
 
 class Anchor(NamedTuple):
@@ -82,6 +88,26 @@ class JoinedPolynomials(Polynomials):
     @cached_property
     def chain(self) -> Chain:
         return Chain(self.samples)
+
+    @cached_property
+    def blur(self) -> float:
+        """In working units, a cost that counts as rounding. A spike's share of it must
+        not hide the rest of the series."""
+        y, blur = self.chain.y, self.stream().blur
+        largest = np.abs(y).max()
+        if not 0 < np.mean(SPIKE * np.abs(y) > largest) <= MOST_SPIKES:
+            return blur
+        step = median(np.abs(np.diff(y)))
+        if largest > WIDEST_RANGE * step:
+            # Exact steps have no noise to lose, and shared terms leave their rounding.
+            if not step or self.samples.removed.dofs:
+                return blur
+            raise ValueError(
+                f"The signal reaches {largest:.3g}, which leaves joined pieces no "
+                f"digits for its usual steps of {step:.3g}. Set outlier_policy='omit', "
+                "remove such values, or fit the logarithm."
+            )
+        return min(blur, INVISIBLE * step**2 * median(self.samples.weights) / self.unit)
 
     def fit(self, segmentation: Segmentation) -> tuple[Pieces, Floats]:
         if segmentation.knots is None:

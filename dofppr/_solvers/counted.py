@@ -8,10 +8,12 @@ from .polynomials import Polynomials
 from .segmentation import Segmentation
 
 
-def solve_counted(family: Family, gamma: float, count: int) -> Segmentation:
+def solve_counted(
+    family: Family, gamma: float, count: int, may_interpolate: bool = False
+) -> Segmentation:
     # No dof gains more than that cost, and a larger penalty would only take digits.
     gamma = min(gamma, 2 * cost_of_constant(family) or gamma) * (family.max_dofs > 1)
-    layers = _finished(family, gamma / family.unit, count, may_interpolate=False)
+    layers = _finished(family, gamma / family.unit, count, may_interpolate)
     starts, dofs = layers.segments()
     return Segmentation(starts, dofs)
 

@@ -8,12 +8,13 @@ import numpy as np
 from .._common import Floats, Ints, Mask
 from .._kernels import JoinedSolver
 from .chain import Anchor, JoinedPolynomials
-from .counted import least_costs_ahead
-from .families import cost_of_constant
-from .knots import refine
+from .counted import least_costs_ahead, solve_counted
+from .families import cost_of_constant, objective_of
+from .knots import at_crossings, refine
 from .limits import check_growth
 from .pacing import run_to_end
 from .pieces import NewtonPieces, Pieces
+from .polynomials import Polynomials
 from .segmentation import Segmentation
 
 # Relatively, far above a cost's rounding and far below any difference that matters.
@@ -21,6 +22,10 @@ MARGIN = 1e-9
 # Under a given count, the first guess of how much dearer than free pieces the joined
 # ones are, in noise variances per segment, and its growth until it holds.
 FIRST_SLACK, WIDENING = 2.0, 2.5
+# Up to so many samples a segment, a second search starts from free pieces.
+FEW_PER_SEGMENT = 20
+# In units of a cost's rounding.
+LEAST_PENALTY = 4
 
 
 class JoinedPieces:
@@ -31,12 +36,22 @@ class JoinedPieces:
         self._latest: tuple[float, JoinedSolver] | None = None
         # In working units, as are the penalties below.
         self._constant = cost_of_constant(family) / family.unit
-        self._blur = family.stream().blur or MARGIN * self._constant or 1.0
+        self._blur = family.blur or MARGIN * self._constant or 1.0
 
     def segmentation(self, gamma: float, count: int | None = None) -> Segmentation:
-        found = self.on_samples(gamma, count)
-        gamma = self._penalty(gamma) * self._family.unit
-        return refine(self._family, found, gamma, keep_count=count is not None)
+        family, penalty = self._family, self._penalty(gamma) * self._family.unit
+        if count is None:
+            return refine(family, self.on_samples(gamma), penalty, keep_count=False)
+        best = refine(family, self._without_idle_breaks(gamma, count), penalty, True)
+        # On few samples, the best knots on samples may lie far from the best of all.
+        if len(family.samples) <= FEW_PER_SEGMENT * count:
+            free = Polynomials(family.samples, family.settings)
+            start = at_crossings(family, solve_counted(free, penalty, count, True))
+            other = refine(family, start, penalty, True)
+            ours, theirs = (objective_of(family, one, penalty) for one in (best, other))
+            if theirs < ours * (1 - MARGIN) and not _has_idle_break(other):
+                return other
+        return best
 
     def on_samples(self, gamma: float, count: int | None = None) -> Segmentation:
         solver = self._solved(gamma) if count is None else self._counted(gamma, count)
@@ -50,6 +65,16 @@ class JoinedPieces:
 
     def prefixes(self, gamma: float) -> "JoinedPrefixes":
         return JoinedPrefixes(self._family, *self._solved(gamma).last_segments())
+
+    def _without_idle_breaks(self, gamma: float, count: int) -> Segmentation:
+        """Two constants that meet are one. So lower the penalty until each break
+        changes the function, unless there is nothing left to fit."""
+        penalty, found = self._penalty(gamma), self.on_samples(gamma, count)
+        while _has_idle_break(found) and penalty > LEAST_PENALTY * self._blur:
+            cost = self._family.fit(found)[1].sum() / self._family.unit
+            penalty = min(penalty, cost) / 2
+            found = self.on_samples(penalty * self._family.unit, count)
+        return found
 
     def _penalty(self, penalty: float) -> float:
         """A little more, so that ties go to the fewest dofs. Nothing gains more than
@@ -99,6 +124,12 @@ class JoinedPieces:
             solver, size, settings.verbose, lambda: check_growth(solver.grown_bytes)
         )
         return solver
+
+
+def _has_idle_break(segmentation: Segmentation) -> bool:
+    _, dofs, knots = segmentation
+    assert knots is not None
+    return bool(((dofs[:-1] == 1) & (dofs[1:] == 1) & ~np.isnan(knots[1:])).any())
 
 
 @dataclass(frozen=True)

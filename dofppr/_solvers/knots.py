@@ -6,6 +6,7 @@ a jump. So besides moving each knot, this undoes those while that lowers the obj
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from operator import gt
 from typing import NamedTuple
 
@@ -48,6 +49,26 @@ def refine(
     return Segmentation(starts, dofs, knots)
 
 
+def at_crossings(family: JoinedPolynomials, free: Segmentation) -> Segmentation:
+    """Free pieces, joined where they cross between their samples or come nearest."""
+    chain, refiner = family.chain, Refiner(family, 0, keep_count=True)
+    starts, lengths = free.starts.tolist(), free.lengths(len(chain.t)).tolist()
+    fits = [
+        chain.fit(start, start + length, dofs, Anchor())
+        for start, length, dofs in zip(starts, lengths, free.dofs.tolist(), strict=True)
+    ]
+    knots = [math.nan]
+    for (one, other), start, length in zip(
+        pairwise(fits), starts[1:], lengths[1:], strict=True
+    ):
+        low, high = chain.t[start - 1 : start + 1].tolist()
+        knot = refiner.crossing(one, other, low, high)
+        here, there = (abs(one.at(x)[0] - other.at(x)[0]) for x in (knot, high))
+        can_spare = length > family.settings.min_segment_length
+        knots.append(high if can_spare and there < here else knot)
+    return Segmentation(free.starts, free.dofs, np.array(knots))
+
+
 class Refiner:
     def __init__(
         self, family: JoinedPolynomials, gamma: float, keep_count: bool
@@ -55,7 +76,7 @@ class Refiner:
         self._chain, self._keep_count = family.chain, keep_count
         self._min_length = family.settings.min_segment_length
         unit, y = self._chain.weight_unit, self._chain.y
-        self._blur = family.stream().blur * family.unit / unit
+        self._blur = family.blur * family.unit / unit
         self._gamma = gamma / unit + 2 * self._blur
         self._segment_penalty = family.settings.segment_penalty / unit
         # Two curves may cross anywhere in a long gap, but a knot stays near the data.
@@ -73,6 +94,10 @@ class Refiner:
                     break
                 now = self._objective(left, window, ends[0])
                 options = self._options(left, window, ends[0], now - noise)
+                if self._keep_count:
+                    options = (
+                        one for one in options if not _is_idle(one, pieces, index)
+                    )
                 if best := min(options, default=None):
                     gain += now - best.objective
                     pieces[index : index + count] = best.before, best.after
@@ -131,13 +156,11 @@ class Refiner:
     ) -> tuple[float, float]:
         """Where the two fits cross between their samples, or else at the earlier; and
         what it costs to join them there."""
-        knot = self._crossing(
-            one, other, *self._chain.t[split - 1 : split + 1].tolist()
-        )
+        knot = self.crossing(one, other, *self._chain.t[split - 1 : split + 1].tolist())
         (mean, variance), (other_mean, other_variance) = one.at(knot), other.at(knot)
         return knot, (mean - other_mean) ** 2 / (variance + other_variance)
 
-    def _crossing(
+    def crossing(
         self, one: AnchoredFit, other: AnchoredFit, low: float, high: float
     ) -> float:
         def distance(x: float) -> float:
@@ -149,6 +172,19 @@ class Refiner:
         knot = brentq(distance, low, high, xtol=1e-15 * (high - low), disp=False)
         is_near = self._range[0] <= one.at(knot)[0] <= self._range[1]
         return knot if is_near and knot < high else low
+
+
+def _is_idle(pair: Pair, pieces: list[Piece], index: int) -> bool:
+    """Whether, in the place of these two pieces, it makes two constants meet."""
+    around = (
+        *pieces[max(index - 1, 0) : index],
+        *pair[1:],
+        *pieces[index + 2 : index + 3],
+    )
+    return any(
+        one.dofs == other.dofs == 1 and not math.isnan(other.knot)
+        for one, other in pairwise(around)
+    )
 
 
 def _simpler(dofs: int) -> list[int]:
