@@ -50,6 +50,15 @@ class Shown:
         allowed = np.where(is_barred, np.nan, self.t)
         self.prediction = Prediction(estimator, allowed, self.design)
 
+    @property
+    def effect_of_means(self) -> Floats:
+        """By channel, that of the covariates at their means over these rows."""
+        block = self.terms.blocks[-1]
+        columns = self.design[~np.isnan(self.design).any(axis=1), block]
+        return (
+            columns.sum(axis=0) / max(len(columns), 1) @ self.terms.coefficients[block]
+        )
+
 
 def draw_points(ax: "Axes", shown: Shown, values: Floats) -> None:
     channels = values.shape[1]
@@ -79,13 +88,14 @@ def draw_band(ax: "Axes", shown: Shown, margins: Floats, label: str) -> None:
         ax.fill_between(shown.times[shown.order], low, high, label=name, **style)
 
 
-def draw_segments(ax: "Axes", curve: Curve) -> None:
+def draw_segments(ax: "Axes", curve: Curve, offsets: Floats | float = 0.0) -> None:
+    """Each channel is raised by its offset."""
     axis, bounds, single = curve.axis, curve.bounds, curve.n_channels == 1
     labelled = set()
     for segment in np.argsort(curve.degrees, kind="stable"):
         degree = curve.degrees[segment]
         grid = np.linspace(bounds[segment], bounds[segment + 1], 100)
-        lines = curve.pieces.values(np.full(len(grid), segment), grid)
+        lines = curve.pieces.values(np.full(len(grid), segment), grid) + offsets
         size = f"degree {degree}" if curve.is_polynomial else f"{degree + 1} dof(s)"
         for channel, line in enumerate(lines.T):
             label = size if single else f"channel {channel}"
@@ -102,8 +112,8 @@ def draw_segments(ax: "Axes", curve: Curve) -> None:
     breaks = for_matplotlib(axis, curve.breaks[curve.is_jump])
     ax.vlines(breaks, 0, 1, "0.4", ":", linewidth=1, transform=whole_height)
     if len(knots := curve.breaks[~curve.is_jump]):
-        at = for_matplotlib(axis, knots)
-        ax.scatter(at, curve.values(knots), 30, "w", ec="k", zorder=3, label="kink")
+        at, values = for_matplotlib(axis, knots), curve.values(knots) + offsets
+        ax.scatter(at, values, 30, "w", ec="k", zorder=3, label="kink")
 
 
 def for_matplotlib(axis: TimeAxis, t: Floats) -> Any:

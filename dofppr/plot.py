@@ -1,5 +1,6 @@
 """Pictures of a fit, its components, its path and its cross-validation."""
 
+from collections import defaultdict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -40,6 +41,7 @@ def plot_fit(
 
     A thin line shows the predictions where they are more than the segments: with
     seasons, covariates, ``residuals="follow"`` or ``extrapolation="forecast"``.
+    The segments are drawn with the covariates at their means over these rows.
 
     Parameters
     ----------
@@ -74,7 +76,7 @@ def plot_fit(
         draw_band(
             ax, shown, ndtri((1 + level) / 2) * deviations, f"{100 * level:g}% band"
         )
-    draw_segments(ax, curve)
+    draw_segments(ax, curve, shown.effect_of_means)
     if intervals is not None:
         ends = (
             for_matplotlib(
@@ -85,7 +87,8 @@ def plot_fit(
         for low, high in zip(*ends, strict=True):
             ax.axvspan(low, high, color="C9", alpha=0.25, linewidth=0, zorder=0)
     label_time(ax, curve.axis)
-    ax.legend(frameon=False)
+    title = "trend at the covariates' means" if len(shown.terms.drivers) else None
+    ax.legend(frameon=False, title=title)
     return ax
 
 
@@ -103,11 +106,11 @@ def plot_components(estimator: BaseDofPPR, X: Data, y: Data = None) -> NDArray[A
     shown = Shown(estimator, X, y)
     curve, terms = shown.curve, shown.terms
     names = [f"season {name_period(one.length, curve.axis)}" for one in terms.cycles]
-    parts = {
-        name.replace("'", ""): shown.design[:, block] @ terms.coefficients[block]
-        for name, block in zip([*names, "covariates"], terms.blocks, strict=True)
-        if block.stop > block.start
-    }
+    parts: dict[str, Any] = defaultdict(float)
+    for name, block in zip([*names, "covariates"], terms.blocks, strict=True):
+        if block.stop > block.start:
+            values = shown.design[:, block] @ terms.coefficients[block]
+            parts[name.replace("'", "")] += values
     figure = import_optional("matplotlib.pyplot", "dofppr.plot").figure(
         figsize=(9, 4.5 + 1.5 * len(parts)), layout="constrained"
     )

@@ -13,12 +13,15 @@ from .checks import (
 )
 from .observations import Observations
 from .regression import COLLINEAR, Regression
-from .samples import Frozen, Replicates, Samples, median, merge_ties
+from .samples import Frozen, Removed, Replicates, Samples, median, merge_ties
 from .shared_terms import (
+    SAME_PHASE,
     Cycle,
     Phases,
+    Profile,
     Season,
     Seasonality,
+    Seen,
     SharedTerms,
     harmonics,
     no_terms,
@@ -29,6 +32,7 @@ from .types import Data, Floats, Ints, Mask, Seed, as_indices
 __all__ = [
     "COLLINEAR",
     "FORMAT_VERSION",
+    "SAME_PHASE",
     "Basis",
     "Combination",
     "Cycle",
@@ -39,12 +43,15 @@ __all__ = [
     "Mask",
     "Observations",
     "Phases",
+    "Profile",
     "Regression",
+    "Removed",
     "Replicates",
     "Samples",
     "Season",
     "Seasonality",
     "Seed",
+    "Seen",
     "SharedTerms",
     "as_generator",
     "as_indices",

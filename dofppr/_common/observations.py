@@ -81,6 +81,7 @@ class Observations:
         left = self.y - shared
         for values, terms in zip(left.T, shared.T, strict=True):
             if size := median(np.abs(terms - median(terms))):
+                size = max(size, 1e-200 * np.abs(values).max())  # against overflow
                 step = math.ldexp(1, math.frexp(size)[1] - KEPT_BITS)
                 values[:] = np.rint(values / step) * step
         return left

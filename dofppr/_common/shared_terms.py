@@ -9,10 +9,14 @@ import numpy as np
 from .samples import Frozen, Removed
 from .types import Floats, Ints
 
+# A phase within this share of a step from one that was seen counts as that one.
+SAME_PHASE = 0.05
+
 
 class Cycle(NamedTuple):
     length: float  # in the model's time
-    clock: str = "elapsed"  # or "local", "months" or "year"; see `_inputs/clock.py`
+    clock: str = "elapsed"  # see `_inputs/clock.py`
+    zone: str | None = None  # of the local clock, if the model's times do not have it
 
 
 class Seasonality(NamedTuple):
@@ -33,23 +37,90 @@ def harmonics(phases: Floats, count: int) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
+class Seen(Frozen):
+    """The phases of a fit's rows."""
+
+    phases: Floats  # ascending, within one turn
+    step: float  # a wider gap between them is a blind spot
+
+    def between(self, values: Floats, phases: Floats) -> Floats:
+        """From a row of values for each seen phase, a line between two of them."""
+        before, passed, left = self._neighbours(phases)
+        share = np.where(
+            self.distances(phases) > SAME_PHASE, passed / (passed + left), passed > left
+        )
+        low, high = values[before], values[(before + 1) % len(values)]
+        return low + np.where(np.isnan(phases), np.nan, share)[:, np.newaxis] * (
+            high - low
+        )
+
+    def distances(self, phases: Floats) -> Floats:
+        """To the nearest seen phase, in steps."""
+        return np.minimum(*self._neighbours(phases)[1:]) / self.step
+
+    def _neighbours(self, phases: Floats) -> tuple[Ints, Floats, Floats]:
+        """The one before each phase, and how far it is to that and to the next."""
+        own = np.r_[self.phases - self.phases[0], 1]
+        phases = (phases - self.phases[0]) % 1
+        before = own[1:-1].searchsorted(phases, "right")
+        return before, phases - own[before], own[before + 1] - phases
+
+
+@dataclass(frozen=True, eq=False)
 class Season(Frozen):
+    """A cycle as a sum of harmonics."""
+
     cycle: Cycle
     columns: Ints  # of `harmonics`; without those that the times cannot tell apart
     centres: Floats  # their means, if a part of the cycle is never observed; else 0
+    seen: Seen | None = None  # if there is a blind spot, where harmonics would run wild
 
     @property
     def orders(self) -> Ints:
         """The harmonic of each column, from 1."""
         return self.columns // 2 + 1
 
+    @property
+    def width(self) -> int:
+        return len(self.columns)
+
+    @property
+    def dofs(self) -> int:
+        return len(self.columns)
+
     def design(self, phases: Floats) -> Floats:
+        columns = self._waves(phases)
+        if self.seen and (unseen := self.seen.distances(phases) > SAME_PHASE).any():
+            known = self._waves(self.seen.phases)
+            columns[unseen] = self.seen.between(known, phases[unseen])
+        return columns
+
+    def _waves(self, phases: Floats) -> Floats:
         return harmonics(phases, self.orders[-1])[:, self.columns] - self.centres
 
 
 @dataclass(frozen=True, eq=False)
+class Profile(Frozen):
+    """A cycle as a level for each phase. Each channel's levels make one column, with
+    a coefficient for that channel alone."""
+
+    cycle: Cycle
+    seen: Seen
+    levels: Floats  # by phase and channel
+    variances: Floats  # of the levels, over that of a row of the median weight
+    dofs: int
+
+    @property
+    def width(self) -> int:
+        return self.levels.shape[1]
+
+    def design(self, phases: Floats) -> Floats:
+        return self.seen.between(self.levels, phases)
+
+
+@dataclass(frozen=True, eq=False)
 class SharedTerms(Frozen):
-    seasons: tuple[Season, ...]
+    seasons: tuple[Season | Profile, ...]
     drivers: Ints  # the covariates that are neither constant nor collinear
     coefficients: Floats  # a row for each season's columns, then for each driver
 
@@ -61,13 +132,19 @@ class SharedTerms(Frozen):
         return [season.cycle for season in self.seasons]
 
     @property
+    def periods(self) -> list[float]:
+        """The calendar may give one period two profiles."""
+        return sorted({cycle.length for cycle in self.cycles})
+
+    @property
     def removed(self) -> Removed:
-        return Removed(len(self), max((one.length for one in self.cycles), default=0))
+        dofs = sum(one.dofs for one in self.seasons) + len(self.drivers)
+        return Removed(dofs, max(self.periods, default=0))
 
     @property
     def blocks(self) -> list[slice]:
         """Each season's rows of `coefficients`, then those of the drivers."""
-        stops = np.cumsum([0, *(len(one.columns) for one in self.seasons)]).tolist()
+        stops = np.cumsum([0, *(one.width for one in self.seasons)]).tolist()
         return list(map(slice, stops, [*stops[1:], len(self)]))
 
     def design(self, phases: Phases, covariates: Floats) -> Floats:
@@ -76,6 +153,21 @@ class SharedTerms(Frozen):
 
     def values(self, phases: Phases, covariates: Floats) -> Floats:
         return self.design(phases, covariates) @ self.coefficients
+
+    def doubts(self, phases: Phases, noise: Floats) -> Floats | float:
+        """By row and channel, the variance that the coefficients' errors do not tell:
+        that of a profile's levels in this `noise`, and that of a blind spot."""
+        result: Floats | float = 0.0
+        for season, block in zip(self.seasons, self.blocks, strict=False):
+            if seen := season.seen:
+                own = phases(season.cycle)
+                # Nothing is known there, so the cycle may lie anywhere in its range.
+                reach = np.ptp(season.design(seen.phases) @ self.coefficients[block], 0)
+                blindness = (2 * seen.distances(own) - 1).clip(0, 1)
+                result += np.outer(blindness, (reach / 2) ** 2 + noise)
+                if isinstance(season, Profile):
+                    result += seen.between(np.c_[season.variances], own) * noise
+        return result
 
     def by_covariate(self, values: Floats, count: int, fill: float = 0.0) -> Floats:
         """From rows like `coefficients` to scikit-learn's layout of `coef_`."""

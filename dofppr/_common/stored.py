@@ -41,7 +41,8 @@ def unpack(state: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _packed(value: Any) -> Any:
-    if type(value) is np.ndarray and value.dtype.kind in "biufUO":
+    is_array = type(value) is np.ndarray and value.dtype.kind in "biufUOm"
+    if is_array or isinstance(value, np.timedelta64):  # whose item() may be an integer
         data = value.ravel().tolist() if value.dtype.kind == "O" else value.tobytes()
         return {"dtype": value.dtype.str, "shape": value.shape, "data": data}
     if type(value) is dict:
@@ -57,4 +58,5 @@ def _unpacked(value: Any) -> Any:
     dtype = np.dtype(value["dtype"])
     read = np.fromiter if dtype.kind == "O" else np.frombuffer
     flat: Any = read(value["data"], dtype)
-    return flat.reshape(value["shape"]).astype(dtype.newbyteorder("="))
+    array = flat.reshape(value["shape"]).astype(dtype.newbyteorder("="))
+    return array[()] if dtype.kind == "m" else array

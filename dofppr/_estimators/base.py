@@ -20,6 +20,7 @@ from .._inputs import (
     Periods,
     Rows,
     Table,
+    check_batch,
     concatenate_rows,
     observe,
     read_periods,
@@ -33,7 +34,7 @@ from ..segment_models import SegmentModel
 from .fitting import Fit, fit_model
 from .growth import NO_CHOICE, Choice
 from .history import History
-from .reading import Reader
+from .reading import Reader, labels_of
 from .shared import check_covariates, covariate_positions
 from .state import restored_state, stored_state
 
@@ -57,6 +58,7 @@ class BaseDofPPR(Reader):
     _terms: SharedTerms
     _time_place: tuple[Any, ...]
     _covariate_positions: list[int]
+    _labels: list[str] | None
     _choice: Choice
     _estimates: Estimates = NO_ESTIMATES
     # A detector that an earlier release fitted overrides both, until it is fitted anew.
@@ -157,7 +159,7 @@ class BaseDofPPR(Reader):
         else:
             validate_data(fitted, table.as_seen_by_sklearn, skip_check_array=True)
         fitted._time_place, fitted._covariate_positions = tuple(place), positions
-        fitted._history = History(rows)
+        fitted._labels, fitted._history = labels_of(table), History(rows)
         fitted._take(fit_model(rows, settings, periods, fitted._history))
         fitted._choice = NO_CHOICE.renewed(len(rows.y), fitted.nu_)
         may_resume = settings.is_unconstrained and not periods and not positions
@@ -174,7 +176,9 @@ class BaseDofPPR(Reader):
         if place.kind == "order":
             order = len(history.rows.y) + np.arange(len(added.y))
             added = added._replace(time=added.time._replace(present=order))
-        axis.encode(added.time)  # refuses times of another kind
+        check_batch(
+            history.rows, added, axis, Table(X, "X") if place.kind == "index" else None
+        )
         if settings.nan_policy == "raise":
             rows_in_use(added, omit_missing=False)  # names the positions in this call
         rows = concatenate_rows(history.rows, added)
@@ -225,7 +229,7 @@ class BaseDofPPR(Reader):
 
     def _take(self, fit: Fit) -> None:
         self.gamma_, model, path, self.outliers_, self._terms, self.channel_scale_ = fit
-        self.periods_ = np.array([cycle.length for cycle in fit.terms.cycles])
+        self.periods_ = np.array(fit.terms.periods)
         count = len(self._covariate_positions)
         self.coef_ = fit.terms.by_covariate(fit.terms.coefficients, count)
         self.model_ = model

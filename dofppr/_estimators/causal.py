@@ -79,7 +79,7 @@ def _stages(
 ) -> Iterator[tuple[Mask, Samples]]:
     """Some of the times, and the samples less shared terms from before those times."""
     times = series.samples.t
-    seasonality = seasonality_on(periods, series.axis, times)
+    seasonality = seasonality_on(periods, series.axis, times, rows.time)
     everything = observe(rows, series.axis)[0].distinct()[0]
     seen = times.searchsorted(t)
     stages = STAGES[STAGES.searchsorted(seen, "right") - 1]
@@ -93,5 +93,5 @@ def _stages(
             pilot = find_shared_terms(known, clock, seasonality, settings)
         y, clock = past.y, Clock(series.axis, past.t)
         if pilot is not None:
-            y = y - pilot.design.terms.values(clock, past.covariates)
+            y = y - pilot.design.finished().values(clock, past.covariates)
         yield asked, past.samples(y)

@@ -166,7 +166,7 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
         """Return the ``features`` at each row's time."""
         query, features = self._read_query(X), check_features(self.features)
         curve, t = curve_of(self.model_), query.t
-        if not self._check_own_parameters():
+        if not self._check_own_parameters() or not len(t):
             return compute_features(CurveAt(curve, t), t, features)
         history, later = self._past("causal=True"), self._later_rows(query)
         if later is None:

@@ -109,14 +109,16 @@ def _solve_with_shared_terms(
     """None if there is nothing to share."""
     if not periods and not rows.covariates.size:
         return None
-    seasonality = seasonality_on(periods, series.axis, series.samples.t)
+    seasonality = seasonality_on(periods, series.axis, series.samples.t, rows.time)
     scale = settings.divisors(series.samples.n_channels)
     observations, positions = observe(rows._replace(y=rows.y / scale), series.axis)
     observations, places = observations.distinct()
     clock = Clock(series.axis, observations.t)
     pilot = find_shared_terms(observations, clock, seasonality, settings)
-    terms = pilot.design.terms if pilot else no_terms(rows.y.shape[1])
-    warn_of_unused_terms(terms, seasonality, rows.covariates.shape[1], series)
+    drivers = pilot.design.terms.drivers if pilot else ()
+    unused = [one for one in range(rows.covariates.shape[1]) if one not in drivers]
+    cycles = pilot.design.cycles if pilot else []
+    warn_of_unused_terms(unused, cycles, seasonality, series)
     if pilot is None:
         return None
     terms, family, selection = fit_together(pilot, settings)

@@ -50,7 +50,9 @@ class Prediction:
         """Likewise, those of a new row of the median weight."""
         uncertainty = uncertainty_of(self._estimator, purpose)
         variances = uncertainty.of_new_rows(self._t, self._design)
-        shared = uncertainty.of_shared_values(self._design)
+        doubts = uncertainty.of_phases(Clock(self._curve.axis, self._t))
+        variances += doubts
+        shared = uncertainty.of_shared_values(self._design) + doubts
         for channel, (_, rest) in enumerate(self._between):
             at, white = (self._inside, channel), self._estimates.blends[channel].white
             own = white * variances[at] if white else 0  # NaN, if no dof is left

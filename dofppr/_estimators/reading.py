@@ -41,6 +41,7 @@ class Reader(BaseEstimator):
     model_: PiecewisePolynomial
     _time_place: tuple[Any, ...]  # of a TimePlace, plain so that it can be stored
     _covariate_positions: list[int]
+    _labels: list[str] | None = None  # of the columns at fit, as text
 
     def _read_rows(
         self,
@@ -93,11 +94,22 @@ class Reader(BaseEstimator):
             validate_data(
                 self, table.as_seen_by_sklearn, reset=False, skip_check_array=True
             )
+            self._check_order(table)
         elif self.time_column is not None:
             named_place(table, self.time_column)
         elif not table.is_indexed_signal:
             place = TimePlace("column")
         return table, place
+
+    def _check_order(self, table: Table) -> None:
+        """scikit-learn compares the names of columns only if they are strings."""
+        labels, known = labels_of(table), self._labels
+        if labels and known and labels != known and sorted(labels) == sorted(known):
+            raise ValueError(
+                f"At fit the columns were {', '.join(known)}, but they are now "
+                f"{', '.join(labels)}. Feature names must be in the same order as they "
+                "were in fit."
+            )
 
     def _covariates_in(self, table: Table) -> list[int]:
         """Of X after the fit, whose columns `_new_table` has checked."""
@@ -136,6 +148,10 @@ class Reader(BaseEstimator):
                 "input_features should have length equal to number of features "
                 f"({self.n_features_in_}), got {len(input_features)}."
             )
+
+
+def labels_of(table: Table) -> list[str] | None:
+    return table.labels and list(map(str, table.labels))
 
 
 def rows_of(estimator: Reader, X: Data, y: Data, sample_weight: Data = None) -> Rows:

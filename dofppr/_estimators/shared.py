@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Floats, Samples, Seasonality, SharedTerms, warn_caller
+from .._common import Cycle, Floats, Samples, Seasonality, warn_caller
 from .._inputs import Series, Table, TimePlace, name_period
 from .._results import Curve
 from .._seasons import count_cycles, strong_period
@@ -28,16 +28,22 @@ def read_covariates(table: Table, positions: list[int]) -> Floats:
     for index, position in enumerate(positions):
         key = table.labels[position] if table.labels else position
         name = f"The column {key!r} of covariates"
+        if table.is_category(position):
+            raise ValueError(
+                f"{name} is a category, whose values need not be amounts. Encode it "
+                "first, as with pandas.get_dummies, or convert it to numbers."
+            )
         result[:, index] = table.numbers([position], name)[:, 0]
     return result
 
 
 def warn_of_unused_terms(
-    terms: SharedTerms, seasonality: Seasonality, n_covariates: int, series: Series
+    unused: list[int], cycles: list[Cycle], seasonality: Seasonality, series: Series
 ) -> None:
-    if len(unused := np.setdiff1d(np.arange(n_covariates), terms.drivers)):
+    """`unused` are covariates, and `cycles` those in use."""
+    if unused:
         warn_caller(
-            f"The entries {unused.tolist()} of covariates are constant, or "
+            f"The entries {unused} of covariates are constant, or "
             "collinear with the time, the seasonality and the covariates before them. "
             "Their coef_ is 0; leave them out."
         )
@@ -45,7 +51,7 @@ def warn_of_unused_terms(
         name = f"seasonality={name_period(cycle.length, series.axis)}"
         if (turns := count_cycles(series.samples.t, cycle)) < 1:
             warn_caller(f"{name} is left out: the series is shorter than one period.")
-        elif cycle not in terms.cycles:
+        elif cycle not in cycles:
             warn_caller(
                 f"{name} is left out: these times do not show it, as when they are "
                 "whole periods apart. Check the period and its unit."

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Cycle, Season, SharedTerms, no_terms, pack, unpack
+from .._common import Cycle, Profile, Season, Seen, SharedTerms, no_terms, pack, unpack
 from .._inputs import Column, Dates, Rows
 from .._new_times import Estimates
 from .._results import curve_of
@@ -96,18 +96,28 @@ def _rows_from(fields: dict[str, Any]) -> Rows:
 
 
 def _terms_fields(terms: SharedTerms) -> dict[str, Any]:
-    seasons = [
-        (*one.cycle, one.columns.tolist(), one.centres.tolist())
-        for one in terms.seasons
-    ]
+    seasons = {index: _season_fields(one) for index, one in enumerate(terms.seasons)}
     return vars(terms) | {"seasons": seasons}
 
 
+def _season_fields(season: Season | Profile) -> dict[str, Any]:
+    seen = season.seen and vars(season.seen)
+    return vars(season) | {"cycle": tuple(season.cycle), "seen": seen}
+
+
 def _terms_from(fields: dict[str, Any]) -> SharedTerms:
-    seasons = tuple(
-        Season(Cycle(length, clock), np.array(columns, np.intp), np.array(centres))
-        for length, clock, columns, centres in fields["seasons"]
-    )
-    return SharedTerms(
-        seasons, fields["drivers"].astype(np.intp), fields["coefficients"]
-    )
+    if isinstance(stored := fields["seasons"], dict):
+        seasons = tuple(map(_season_from, stored.values()))
+    else:  # version 2
+        seasons = tuple(
+            Season(Cycle(length, clock), np.array(columns, np.intp), np.array(centres))
+            for length, clock, columns, centres in stored
+        )
+    drivers = fields["drivers"].astype(np.intp)
+    return SharedTerms(seasons, drivers, fields["coefficients"])
+
+
+def _season_from(fields: dict[str, Any]) -> Season | Profile:
+    seen = fields["seen"] and Seen(**fields["seen"])
+    fields = fields | {"cycle": Cycle(*fields["cycle"]), "seen": seen}
+    return Profile(**fields) if "levels" in fields else Season(**fields)

@@ -1,5 +1,6 @@
 """From a caller's containers, dates and rows to sorted, distinct samples."""
 
+from .batches import check_batch
 from .clock import Clock
 from .columns import Column, describe_rows
 from .date_layouts import ORDERS
@@ -34,6 +35,7 @@ __all__ = [
     "TimeAxis",
     "TimePlace",
     "as_known_container",
+    "check_batch",
     "check_orientation",
     "concatenate_rows",
     "describe_rows",

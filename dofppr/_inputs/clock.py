@@ -1,17 +1,32 @@
-"""Where in a cycle a time lies, by elapsed time, the local clock or the calendar."""
+"""Where in a cycle a time lies, by elapsed time, the local clock or the calendar.
+
+| Clock      | The phase counts                                                       |
+|------------|------------------------------------------------------------------------|
+| "elapsed"  | The model's time                                                       |
+| "local"    | The local time of day                                                  |
+| "year"     | The share of the calendar year                                         |
+| "months"   | Months, with the share of the current one                              |
+| "month"    | Whole months, so that a date stands for its month                      |
+| "quarter"  | Whole quarters, likewise                                               |
+| "day"      | Months of 31 days, in which the 15th is always the 15th                |
+| "day back" | The same, with each month's last day as the 31st                       |
+"""
 
 import datetime as dt
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from .._common import Cycle, Floats
-from .dates import EPOCH, SECONDS_PER_DAY, zone_from_name
+from .dates import SECONDS_PER_DAY, zone_from_name
 from .time_axis import TimeAxis
+from .zones import offset_at
 
 DAYS_PER_YEAR = 365.2425
 DAYS_PER_MONTH = DAYS_PER_YEAR / 12
+LONGEST_MONTH = 31
+# In days. Rounding must not take a midnight back into the day before.
+NUDGE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,42 +35,48 @@ class Clock:
 
     axis: TimeAxis
     t: Floats
+    _known: dict[Cycle, Floats] = field(default_factory=dict)
 
     def __call__(self, cycle: Cycle) -> Floats:
         if cycle.clock == "elapsed":
             return self.t % cycle.length / cycle.length
+        if cycle not in self._known:
+            self._known[cycle] = self._by_the_calendar(cycle)
+        return self._known[cycle]
+
+    def _by_the_calendar(self, cycle: Cycle) -> Floats:
+        origins = self._origins(cycle.zone or self.axis.zone)
         if cycle.clock == "local":
-            origins = self._local_origins % round(cycle.length * SECONDS_PER_DAY)
+            origins = origins % round(cycle.length * SECONDS_PER_DAY)
             return (self.t + origins / SECONDS_PER_DAY) % cycle.length / cycle.length
-        if cycle.clock == "year":
-            return self._count("Y") % 1
-        months = round(cycle.length / DAYS_PER_MONTH)
-        return self._count("M") % months / months
-
-    def _count(self, unit: str) -> Floats:
-        """Calendar years or months since 1970, with the share of the current one."""
-        days = self.t + self._local_origins / SECONDS_PER_DAY
-        dates = np.floor(np.nan_to_num(days)).astype(np.int64).astype("M8[D]")
-        whole = dates.astype(f"M8[{unit}]")
+        days = self.t + origins / SECONDS_PER_DAY
+        dates = np.floor(np.nan_to_num(days) + NUDGE).astype(np.int64).astype("M8[D]")
+        whole = dates.astype("M8[Y]" if cycle.clock == "year" else "M8[M]")
         start, end = (one.astype("M8[D]").astype(float) for one in (whole, whole + 1))
-        return whole.astype(float) + (days - start) / (end - start)
+        count = whole.astype(float)
+        if cycle.clock in ("month", "quarter"):
+            count -= count % (3 if cycle.clock == "quarter" else 1) + 0 * days
+        elif cycle.clock == "day":
+            count += (days - start) / LONGEST_MONTH
+        elif cycle.clock == "day back":
+            count += 1 - (end - days) / LONGEST_MONTH
+        else:
+            count += (days - start) / (end - start)
+        per_turn = 1 if cycle.clock == "year" else round(cycle.length / DAYS_PER_MONTH)
+        return count % per_turn / per_turn
 
-    @cached_property
-    def _local_origins(self) -> Floats:
+    def _origins(self, zone: str | None) -> Floats:
         """The axis' origin in seconds, by the clock that holds at each time."""
         origin = self.axis.origin + self.axis.origin_nanoseconds / 1e9
-        if self.axis.zone is None:
+        if zone is None:
             return np.array([origin])
         seconds = np.rint(origin + np.nan_to_num(self.t) * SECONDS_PER_DAY)
-        return origin + _utc_offsets(seconds, zone_from_name(self.axis.zone))
+        return origin + _utc_offsets(seconds, zone_from_name(zone))
 
 
 def _utc_offsets(seconds: Floats, zone: dt.tzinfo) -> Floats:
     def look_up(instants: Floats) -> Floats:
-        epoch = EPOCH.replace(tzinfo=dt.UTC)
-        moments = (epoch + dt.timedelta(seconds=one) for one in instants.tolist())
-        offsets = (one.astimezone(zone).utcoffset() for one in moments)
-        return np.array([one.total_seconds() if one else 0 for one in offsets], float)
+        return np.array([offset_at(one, zone) for one in instants.tolist()], float)
 
     # Only on a day when the clocks change does each time need a look of its own.
     days, which = np.unique(seconds // SECONDS_PER_DAY, return_inverse=True)

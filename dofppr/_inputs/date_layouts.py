@@ -26,7 +26,7 @@ compile_pattern = partial(re.compile, flags=re.IGNORECASE)
 # dateutil lacks these forms, or reads them wrongly: "GMT+1" as west of Greenwich, and
 # a fraction to the microsecond only.
 ZONE = compile_pattern(
-    r"(?P<clock>:00(?:[.,](?P<fraction>0+))?(?:\s*[ap]\.?m\b\.?)?)\s*"
+    r"(?P<clock>:00(?:[.,](?P<fraction>0+))?(?:\s*[ap](?:\.?m)?\b\.?)?)\s*"
     rf"(?P<name>(?:{'|'.join(filter(None, ZONES))})(?![a-z]))?\s*"
     r"(?:(?P<sign>[+-])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?)?(?![:0])"
 )
@@ -45,7 +45,7 @@ ALIASES = [
 ]
 MONTH_AND_SHORT_YEAR = compile_pattern(r"([a-z]+)(?:-| ?')(00)")
 COLON_BEFORE_CLOCK = re.compile(r"(?<=0000):(?=00:00)")
-AFTERNOON = compile_pattern(r"0\s*([ap])\.?m\b")
+AFTERNOON = compile_pattern(r"0\s*([ap])(?:\.?m)?\b")
 PLAIN_SEPARATORS = str.maketrans("年月日_", "--  ")
 
 

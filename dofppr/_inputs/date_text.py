@@ -14,6 +14,7 @@ from .dates import SECONDS_PER_DAY, Dates, from_objects, merge_dates, offset_nam
 
 ZEROED = str.maketrans("123456789", "0" * 9)
 BEYOND_MICROSECONDS = re.compile(r"[.,]\d{6}(\d+)")
+TWO_FIELDS = re.compile(r"\d+:\d\d")
 # As in POSIX, two digits stand for the years from 1969 to 2068.
 FIRST_SHORT_YEAR = 1969
 CONVERT = "Convert the column first, as with pandas.to_datetime(..., format=...)."
@@ -53,6 +54,7 @@ def from_texts(texts: Sequence[str], name: str, order: str | None = None) -> Dat
         raise ValueError(f"In {name}, {', and '.join(faults[:2])}{held}. {CONVERT}")
     dates = _only_reading(readings, texts, name)
     _check_short_years(dates, groups, name)
+    _warn_if_minutes(dates, groups, name)
     return dates
 
 
@@ -64,6 +66,18 @@ def warn_if_past_midnight(dates: Dates, name: str) -> None:
         warn_caller(
             f"{name} holds clock times that seem to run past midnight, and those after "
             "it are sorted to the start. If they are of different days, add the dates."
+        )
+
+
+def _warn_if_minutes(dates: Dates, groups: list[Group], name: str) -> None:
+    """Two fields are hours and minutes, but no clock shows more than 24 hours."""
+    if all(TWO_FIELDS.fullmatch(one.texts[0]) for one in groups) and (
+        (hours := dates.seconds.max() // 3600) > 24
+    ):
+        warn_caller(
+            f"{name} holds times such as {groups[0].texts[0]!r}, read as up to {hours} "
+            "hours and some minutes. If they are minutes and seconds, put '0:' before "
+            "each; if not, add ':00' to silence this."
         )
 
 
@@ -115,7 +129,7 @@ def _read(group: Group, order: str, name: str) -> Dates:
         invalid |= hour > 12
         hour = hour % 12 + 12 * (layout.half_of_day == "p")
     seconds = 3600 * hour + 60 * minute + second
-    kind, zone, days = "duration", None, field("days")
+    kind, zone, days, offsets = "duration", None, field("days"), None
     if "year" in spans:
         year = field("year")
         if width("year") <= 2:
@@ -131,6 +145,8 @@ def _read(group: Group, order: str, name: str) -> Dates:
     if layout.zone_hours is not None:
         shift = 3600 * field("zone_hour") + 60 * field("zone_minute")
         offsets = 3600 * layout.zone_hours + layout.zone_sign * shift
+        if layout.zone_sign < 0:
+            _refuse_ranges(seconds, shift, group.texts[0], name)
         invalid |= np.abs(offsets) >= SECONDS_PER_DAY
         seconds -= offsets
         if kind == "naive":
@@ -140,7 +156,20 @@ def _read(group: Group, order: str, name: str) -> Dates:
     nanoseconds = field("fraction").astype(float) * 10.0 ** (
         9 - min(width("fraction"), 9)
     )
-    return Dates.of(days * SECONDS_PER_DAY + seconds, nanoseconds, kind, zone)
+    seconds += days * SECONDS_PER_DAY
+    return Dates.of(seconds, nanoseconds, kind, zone, offsets if zone else None)
+
+
+def _refuse_ranges(
+    starts: NDArray[np.int64], ends: NDArray[np.int64], text: str, name: str
+) -> None:
+    """An offset stays as the clock goes on, and the end of a range goes along."""
+    if np.ptp((ends - starts) % SECONDS_PER_DAY) < np.ptp(ends):
+        raise ValueError(
+            f"{name} holds times such as {text!r}, whose last part may be the end of a "
+            "range or an offset from UTC. Keep only the start of a range; convert "
+            "offsets with pandas.to_datetime(..., utc=True)."
+        )
 
 
 def _days_since_1970(
@@ -212,10 +241,13 @@ def _check_short_years(dates: Dates, groups: list[Group], name: str) -> None:
             "where 2068 is followed by 1969. Write the years in full."
         )
     changes = [np.count_nonzero(np.diff(one)) for one in (years, months % 12)]
-    if (
-        MONTH_AND_SHORT_YEAR.fullmatch(text.translate(ZEROED))
-        and changes[0] > changes[1]
-    ):
+    starts = months.view("M8[M]")
+    lengths = ((starts + 1).astype("M8[D]") - starts.astype("M8[D]")).view(np.int64)
+    # February may have either length in the year that was left out.
+    beyond = (1970 + years) % 100 - lengths
+    is_end = (beyond == 0) | ((months % 12 == 1) & (np.abs(beyond) == 1))
+    may_be_days = changes[0] > changes[1] or (changes[1] and is_end.all())
+    if may_be_days and MONTH_AND_SHORT_YEAR.fullmatch(text.translate(ZEROED)):
         raise ValueError(
             f"{name} holds dates such as {text!r}, whose number may be day or year. "
             f"{CONVERT}"

@@ -29,6 +29,7 @@ class Dates(NamedTuple):
     zone: str | None
     resolution: str  # "ns" where microseconds could lose digits, else "us"
     order: str | None = None  # of day, month and year, where text left it to be found
+    offsets: NDArray[np.int64] | None = None  # from UTC in seconds, if they differ
 
     @classmethod
     def of(
@@ -37,13 +38,28 @@ class Dates(NamedTuple):
         nanoseconds: Floats,
         kind: str,
         zone: str | None,
+        offsets: NDArray[np.int64] | None = None,
     ) -> Self:
         resolution = "ns" if (nanoseconds % 1000).any() else "us"
-        return cls(seconds, nanoseconds, kind, zone, resolution)
+        differ = offsets is not None and np.ptp(offsets)
+        own = offsets if differ else None
+        return cls(seconds, nanoseconds, kind, zone, resolution, offsets=own)
+
+    @property
+    def written_offsets(self) -> NDArray[np.int64] | None:
+        """Those of each time, unless they are a named zone's, or there are none."""
+        if self.offsets is not None or self.zone is None:
+            return self.offsets
+        if self.zone != "UTC" and not OFFSET.fullmatch(self.zone):
+            return None
+        offset = zone_from_name(self.zone).utcoffset(None) or dt.timedelta()
+        return np.full(len(self.seconds), int(offset.total_seconds()))
 
     def at(self, keep: Mask) -> Self:
         return self._replace(
-            seconds=self.seconds[keep], nanoseconds=self.nanoseconds[keep]
+            seconds=self.seconds[keep],
+            nanoseconds=self.nanoseconds[keep],
+            offsets=None if self.offsets is None else self.offsets[keep],
         )
 
 
@@ -68,10 +84,13 @@ def from_objects(values: Sequence[Any], name: str) -> Dates:
     seconds, nanoseconds, kinds, zones = zip(
         *(_split(value, name) for value in values), strict=True
     )
-    fractions = np.array(nanoseconds, dtype=float)
-    return Dates.of(
-        np.array(seconds, np.int64), fractions, *_shared(kinds, zones, name)
-    )
+    fractions, offsets = np.array(nanoseconds, dtype=float), None
+    kind, zone = _shared(kinds, zones, name)
+    if len(set(zones)) > 1:
+        offsets = np.array(
+            [one.utcoffset().total_seconds() for one in values], np.int64
+        )
+    return Dates.of(np.array(seconds, np.int64), fractions, kind, zone, offsets)
 
 
 def merge_dates(parts: Sequence[tuple[Ints, Dates]], name: str) -> Dates:
@@ -82,9 +101,18 @@ def merge_dates(parts: Sequence[tuple[Ints, Dates]], name: str) -> Dates:
         seconds[rows], nanoseconds[rows] = dates.seconds, dates.nanoseconds
     kinds, zones = zip(*((dates.kind, dates.zone) for _, dates in parts), strict=True)
     order = next((dates.order for _, dates in parts if dates.order), None)
-    return Dates.of(seconds, nanoseconds, *_shared(kinds, zones, name))._replace(
-        order=order
-    )
+    offsets = joined_offsets([dates for _, dates in parts])
+    if offsets is not None:
+        offsets[np.concatenate([rows for rows, _ in parts])] = offsets.copy()
+    kind, zone = _shared(kinds, zones, name)
+    return Dates.of(seconds, nanoseconds, kind, zone, offsets)._replace(order=order)
+
+
+def joined_offsets(parts: Sequence[Dates]) -> NDArray[np.int64] | None:
+    """Of these dates one after the other; None unless all were written with one."""
+    known = [one for dates in parts if (one := dates.written_offsets) is not None]
+    offsets = np.concatenate(known) if len(known) == len(parts) else None
+    return offsets if offsets is not None and np.ptp(offsets) else None
 
 
 def _shared(

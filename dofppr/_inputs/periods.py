@@ -4,14 +4,18 @@ import datetime as dt
 import math
 import re
 from contextlib import suppress
+from functools import partial
 from numbers import Real
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from .._common import Cycle, Floats, Seasonality, median
-from .clock import DAYS_PER_MONTH, DAYS_PER_YEAR
+from .clock import DAYS_PER_MONTH, DAYS_PER_YEAR, Clock
+from .columns import Column
+from .dates import Dates
 from .time_axis import KINDS, TimeAxis
+from .zones import zone_behind
 
 WORDS = {
     "hour": Cycle(1 / 24, "local"),
@@ -32,7 +36,7 @@ UNITS_PER_DAY = {
     "year": 1 / DAYS_PER_YEAR,
 }
 DURATION = re.compile(r"(\d+(?:\.\d+)?) *([a-z]+)")
-# Samples at least this many days apart are taken as monthly, whatever a month's length.
+# The shortest month, in days.
 MONTHLY = 28
 
 
@@ -56,16 +60,22 @@ def read_periods(seasonality: Any) -> Periods:
     return [_read_period(one) for one in (seasonality if is_list else [seasonality])]
 
 
-def seasonality_on(periods: Periods, axis: TimeAxis, t: Floats) -> Seasonality:
-    """`t` holds the distinct times."""
-    spacing = median(np.diff(t)) if len(t) > 1 else math.inf
+def seasonality_on(
+    periods: Periods, axis: TimeAxis, t: Floats, written: Column
+) -> Seasonality:
+    """`t` holds the distinct times, and `written` all rows' as they were given."""
+    zone = None
+    if periods and isinstance(written.present, Dates):
+        zone = zone_behind(written.present)
+    on_the_axis = partial(_on, axis=axis, t=t, zone=zone)
     if periods == "auto":
         natural = () if axis.kind == "number" else WORDS.values()
-        return Seasonality(tuple(_on(one, axis, spacing) for one in natural), True)
+        return Seasonality(tuple(map(on_the_axis, natural)), True)
     for period in periods or ():
-        _check_kind(period, axis, spacing)
-    # Of two with the same length, the word wins: its clock comes later in the order.
-    cycles = sorted(_on(period.cycle, axis, spacing) for period in periods or ())
+        _check_kind(period, axis, t)
+    # Of two with the same length, the word wins.
+    given = (on_the_axis(period.cycle) for period in periods or ())
+    cycles = sorted(given, key=lambda cycle: (cycle.length, cycle.clock != "elapsed"))
     return Seasonality(tuple({cycle.length: cycle for cycle in cycles}.values()))
 
 
@@ -107,18 +117,20 @@ def _read_period(given: Any) -> Period:
     return Period(given, Cycle(length), is_number)
 
 
-def _check_kind(period: Period, axis: TimeAxis, spacing: float) -> None:
+def _check_kind(period: Period, axis: TimeAxis, t: Floats) -> None:
     if axis.kind == "number" and not period.is_number:
         raise ValueError(
             f"seasonality={period.given!r} needs dates, but the times are numbers. "
             "Pass dates, or the period as a number in the units of the times."
         )
-    if axis.kind == "number" or not period.is_number or abs(spacing - 1) < 0.05:
-        return
-    length = period.cycle.length
+    length, count = period.cycle.length, min(round(period.cycle.length), len(t) - 1)
     is_natural = any(math.isclose(length, one.length) for one in WORDS.values())
+    if axis.kind == "number" or not period.is_number or is_natural or count < 1:
+        return
+    # The days that so many samples take, with any weekends or nights among them.
+    days = median(t[count:] - t[:-count]) * length / count
     for word in "day", "week", "year":
-        if abs(length * spacing / WORDS[word].length - 1) < 0.03 and not is_natural:
+        if abs(days / WORDS[word].length - 1) < 0.03 < abs(days / length - 1):
             raise ValueError(
                 f"With {KINDS[axis.kind]}, seasonality={period.given} counts days, but "
                 f"that many samples make a {word}. Pass {word!r}, or "
@@ -126,9 +138,16 @@ def _check_kind(period: Period, axis: TimeAxis, spacing: float) -> None:
             )
 
 
-def _on(cycle: Cycle, axis: TimeAxis, spacing: float) -> Cycle:
-    if axis.kind == "duration":
+def _on(cycle: Cycle, axis: TimeAxis, t: Floats, zone: str | None) -> Cycle:
+    if axis.kind == "duration" or cycle.clock == "elapsed":
         return Cycle(cycle.length)
-    if cycle.clock == "year" and spacing >= MONTHLY:
-        return cycle._replace(clock="months")
+    cycle, gaps = cycle._replace(zone=zone), np.diff(t)
+    if cycle.clock == "local" or not len(gaps) or median(gaps) < MONTHLY:
+        return cycle
+    # A sample stands for its quarter or its month, if no two share one.
+    for clock, months in ("quarter", 3), ("month", 1):
+        phases = Clock(axis, t)(Cycle(DAYS_PER_YEAR, clock, zone))
+        is_shared = (np.diff(phases) == 0) & (gaps < 6 * DAYS_PER_MONTH)
+        if median(gaps) >= months * MONTHLY and not is_shared.any():
+            return cycle._replace(clock=clock)
     return cycle

@@ -19,7 +19,7 @@ from .._common import (
     merge_ties,
 )
 from .columns import Column, describe_rows
-from .dates import Dates
+from .dates import Dates, joined_offsets
 from .tables import Table
 from .time_axis import TimeAxis
 
@@ -110,6 +110,7 @@ def concatenate_rows(first: Rows, second: Rows) -> Rows:
             nanoseconds=np.r_[present.nanoseconds, added.nanoseconds],
             resolution="ns" if "ns" in (present.resolution, added.resolution) else "us",
             order=present.order or added.order,
+            offsets=joined_offsets([present, added]),
         )
     elif not second.time.missing.all():
         present = np.r_[present, added]

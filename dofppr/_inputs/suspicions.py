@@ -18,6 +18,8 @@ SPELLED_DATES = {
     "%Y%m%d%H%M": [(1, 12), (1, 31), (0, 24), (0, 59)],
     "%Y%m%d%H%M%S": [(1, 12), (1, 31), (0, 24), (0, 59), (0, 60)],
 }
+# What follows the point: its factor, the fewest values that show it, and the greatest.
+PARTS_OF_YEARS = {"quarter": (10, 2, 4), "month": (100, 2, 12), "week": (100, 13, 53)}
 PLAUSIBLE_YEARS = 1600, 2200
 # No fit says much about so few rows, and nobody has many more channels than that.
 FEW_ROWS = 10
@@ -29,6 +31,8 @@ def warn_if_spelling_dates(time: Column) -> None:
     if isinstance(times, Dates) or times.dtype.kind == "b" or len(times) == 0:
         return
     least, greatest = float(times.min()), float(times.max())
+    if PLAUSIBLE_YEARS[0] <= least // 1 < greatest // 1 <= PLAUSIBLE_YEARS[1]:
+        _warn_if_parts_of_years(times.astype(float))
     for spelling, ranges in SPELLED_DATES.items():
         years = np.array([least, greatest]) // 100 ** len(ranges)
         if (
@@ -43,6 +47,22 @@ def warn_if_spelling_dates(time: Column) -> None:
                 f"The times, {least:.0f} to {greatest:.0f}, look like dates but are "
                 "fitted as numbers, which leap at the end of a month or a year. "
                 f"Convert them to dates: {mend}."
+            )
+            return
+
+
+def _warn_if_parts_of_years(times: Floats) -> None:
+    """As numbers, 2015.12 and 2016.01 are most of a year apart."""
+    for part, (factor, fewest, most) in PARTS_OF_YEARS.items():
+        counts = times % 1 * factor
+        whole = np.unique(np.rint(counts))
+        # Single precision keeps four digits after a year.
+        is_whole = np.abs(counts - np.rint(counts)).max() < 2e-4 * factor
+        if is_whole and len(whole) >= fewest and whole[0] >= 1 and whole[-1] <= most:
+            warn_caller(
+                f"The times, {times.min():.2f} to {times.max():.2f}, look like years "
+                f"with their {part} but are fitted as numbers, which leap at the end "
+                f"of a year. Convert them: t // 1 + (t % 1 * {factor} - 1) / {most}."
             )
             return
 

@@ -95,6 +95,13 @@ class Table:
             )
         return int(key) % self.width
 
+    def is_category(self, position: int) -> bool:
+        column = self._columns[position]
+        return isinstance(column, nw.Series) and column.dtype in (
+            nw.Categorical,
+            nw.Enum,
+        )
+
     def times(self, position: int, text_format: str | None = None) -> Column:
         return read_time_column(self._columns[position], self.name, text_format)
 
@@ -122,6 +129,8 @@ def read_times(data: Data, name: str, text_format: str | None = None) -> Column:
 def is_single_value(data: Data) -> bool:
     if data is None:
         return False
+    if hasattr(data, "__array__") and not hasattr(data, "__len__"):
+        return np.asarray(data).ndim == 0
     is_sized = hasattr(data, "__len__") and getattr(data, "ndim", None) != 0
     return isinstance(data, str | bytes) or not is_sized
 

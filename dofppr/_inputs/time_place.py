@@ -48,10 +48,9 @@ def implied_place(table: Table, mend: str) -> TimePlace:
     index = table.index
     if index is None:
         return TimePlace("order")
-    unnamed_integers = (
-        index.nlevels == 1 and index.name is None and index.dtype.kind in "iu"
-    )
-    if unnamed_integers and not (index.is_unique and index.is_monotonic_increasing):
+    if is_row_numbers(index) and not (
+        index.is_unique and index.is_monotonic_increasing
+    ):
         warn_caller(
             f"The integer index of {table.name} repeats or is out of order, as after "
             "concat or sort_values, so the rows are taken in their order. If the index "
@@ -59,6 +58,11 @@ def implied_place(table: Table, mend: str) -> TimePlace:
         )
         return TimePlace("order")
     return TimePlace("index")
+
+
+def is_row_numbers(index: Any) -> bool:
+    """Unnamed integers are what pandas gives a frame that has no index of its own."""
+    return index.nlevels == 1 and index.name is None and index.dtype.kind in "iu"
 
 
 def read_place(

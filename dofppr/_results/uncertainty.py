@@ -73,8 +73,9 @@ class Uncertainty:
 
         left = rows.y - design @ terms.coefficients - curve.values(rows.t)
         starts, dofs, _ = curve.segmentation
+        self._terms, taken = terms, len(kept) + max(terms.removed.dofs - len(terms), 0)
         self.errors = [
-            _errors(estimate_noise(one * roots, starts, dofs), spread, basis, len(kept))
+            _errors(estimate_noise(one * roots, starts, dofs), spread, basis, taken)
             for one, spread in zip(*(part.T for part in rows.split(left)), strict=True)
         ]
         places = basis.terms * FAR + basis.segments % FAR
@@ -111,6 +112,12 @@ class Uncertainty:
         """The variance of the shared terms, around their mean over the rows."""
         no_trend = sparse.csr_matrix((len(design), len(self.basis.segments)))
         return np.nan_to_num(self.variances(no_trend, design - self._centre))
+
+    def of_phases(self, phases: Phases) -> Floats | float:
+        """What a new row's place in the cycles adds to both of those."""
+        return self._terms.doubts(
+            phases, np.array([one.variance for one in self.errors])
+        )
 
     def _covariance(self, errors: Errors) -> Covariance:
         basis, detrended, inverse = self.basis, self._detrended, self._inverse

@@ -1,6 +1,7 @@
 """At one penalty: least squares for the shared terms, and exact segments, in turn.
 
-Neither step can raise the objective, so they end in a local optimum.
+Neither step can raise the objective, so they end in a local optimum. If one constant or
+one line would be better, they start again from there.
 """
 
 from collections.abc import Iterator
@@ -11,6 +12,8 @@ import numpy as np
 from .._common import SharedTerms
 from .._selection import Selection, score_path, select_model
 from .._solvers import (
+    CONSTANT,
+    LINE,
     Family,
     Segmentation,
     Settings,
@@ -29,9 +32,12 @@ TIE, KNOTS_SETTLED = 1e-12, 0.01
 
 
 class Round(NamedTuple):
-    terms: SharedTerms
-    family: Family  # of what they leave
+    design: Design
+    family: Family  # of what it leaves
     segmentation: Segmentation
+
+    def objective(self, gamma: float) -> float:
+        return objective_of(self.family, self.segmentation, gamma)
 
 
 def fit_together(
@@ -43,17 +49,25 @@ def fit_together(
     rule = pilot.gamma / settings.sensitivity if is_pilots else settings.gamma
     if isinstance(rule, str):
         gamma, segmentation, path = select_model(first)
+        least = pilot.least_gamma / (settings.dofs_per_step * settings.sensitivity)
+        if gamma < least and (rule == "robust" or settings.cv_loss == "auto"):
+            gamma, segmentation = least, solve_one(first, least)
     else:
         gamma, segmentation, path = rule, solve_one(first, rule), None
-    *_, last = rounds(pilot, Round(pilot.design.terms, first, segmentation), gamma)
+    *_, last = rounds(pilot, Round(pilot.design, first, segmentation), gamma)
+    for simple in _simplest(pilot, settings):
+        if simple.objective(gamma) < last.objective(gamma) * (1 - TIE):
+            start = simple._replace(segmentation=solve_one(simple.family, gamma))
+            *_, last = rounds(pilot, start, gamma)
     if settings.compute_path and (path is None or last.family is not first):
         path = score_path(last.family)
-    return last.terms, last.family, Selection(gamma, last.segmentation, path)
+    selection = Selection(gamma, last.segmentation, path)
+    return last.design.finished(), last.family, selection
 
 
 def rounds(pilot: Pilot, start: Round, gamma: float) -> Iterator[Round]:
     """In each, the terms and the pieces are the least-squares fit on its segments."""
-    design, (_, family, segmentation) = pilot.design, start
+    design, family, segmentation = start
     settings = family.settings
     tie = TIE if settings.continuity == "none" else KNOTS_SETTLED / len(family.samples)
     for _ in range(MOST_ROUNDS):
@@ -61,10 +75,10 @@ def rounds(pilot: Pilot, start: Round, gamma: float) -> Iterator[Round]:
         better = design.fitted(view)
         rounding = 1e-13 * np.abs(design.values).max(axis=0)
         if (np.abs(better.values - design.values) <= rounding).all():
-            yield Round(design.terms, family, segmentation)
+            yield Round(design, family, segmentation)
             return
         design, family = better, _family(pilot, better, settings)
-        yield Round(design.terms, family, segmentation)
+        yield Round(design, family, segmentation)
         rival = solve_one(family, gamma)
         ours, theirs = (objective_of(family, s, gamma) for s in (segmentation, rival))
         if theirs >= ours * (1 - tie):
@@ -72,7 +86,16 @@ def rounds(pilot: Pilot, start: Round, gamma: float) -> Iterator[Round]:
         segmentation = rival
 
 
+def _simplest(pilot: Pilot, settings: Settings) -> Iterator[Round]:
+    """One constant and one line with all the shared terms, where they are allowed."""
+    rows = pilot.design.observations
+    most = settings.max_dofs(len(rows.at(pilot.is_kept).first))
+    for one in [CONSTANT, LINE][: most * (settings.n_segments in (None, 1))]:
+        design = pilot.design.fitted(Residuals(rows, pilot.is_kept, one, settings))
+        yield Round(design, _family(pilot, design, settings), one)
+
+
 def _family(pilot: Pilot, design: Design, settings: Settings) -> Family:
     kept = design.observations.at(pilot.is_kept)
     left = kept.less(design.values[pilot.is_kept])
-    return family_for(kept.samples(left, design.terms.removed), settings)
+    return family_for(kept.samples(left, design.removed), settings)

@@ -13,11 +13,15 @@ from .._common import (
     Floats,
     Observations,
     Phases,
+    Profile,
     Regression,
+    Removed,
     Season,
     SharedTerms,
     harmonics,
 )
+from .folds import Fold, Folding
+from .levels import best_levels
 from .views import Residuals, View
 
 # Shares of a column's square. The times must show the first of a harmonic, beyond the
@@ -36,6 +40,7 @@ class Design:
     terms: SharedTerms
     matrix: Floats
     squares: Floats  # of each centred column
+    folds: tuple[Fold, ...] = ()  # the sharp cycles, which have no part in those three
 
     @classmethod
     def of(
@@ -77,11 +82,59 @@ class Design:
 
     @property
     def counts(self) -> list[int]:
-        return [int(season.orders[-1]) for season in self.terms.seasons]
+        return [int(season.orders[-1]) for season in self.seasons]
+
+    @property
+    def seasons(self) -> list[Season]:
+        return [one for one in self.terms.seasons if isinstance(one, Season)]
+
+    @property
+    def dofs(self) -> int:
+        return len(self.terms) + sum(fold.dofs for fold in self.folds)
+
+    @property
+    def removed(self) -> Removed:
+        return Removed(self.dofs, max((one.length for one in self.cycles), default=0))
+
+    @property
+    def cycles(self) -> list[Cycle]:
+        """The smooth and the sharp."""
+        return sorted({*self.terms.cycles, *(one.folding.cycle for one in self.folds)})
+
+    def folds_of(self, period: float) -> list[Fold]:
+        return [fold for fold in self.folds if fold.folding.cycle.length == period]
+
+    def cycle_of(self, period: float) -> tuple[Floats, int]:
+        """Its values and its dofs."""
+        for season, block in zip(self.seasons, self.terms.blocks, strict=False):
+            if season.cycle.length == period:
+                values = self.matrix[:, block] @ self.terms.coefficients[block]
+                return values, season.dofs
+        folds = self.folds_of(period)
+        values = np.sum([fold.values for fold in folds], axis=0)
+        return values, sum(fold.dofs for fold in folds)
+
+    def finished(self) -> SharedTerms:
+        """All the terms, for any times."""
+        terms = self.terms
+        parts: list[tuple[Season | Profile, Floats]] = []
+        for season, block in zip(self.seasons, terms.blocks, strict=False):
+            folding = Folding.of(
+                self.observations, self.phases, season.cycle, season.cycle.clock
+            )
+            seen = folding.seen if folding.has_blind_spot else None
+            parts.append((replace(season, seen=seen), terms.coefficients[block]))
+        parts += [fold.as_profile() for fold in self.folds]
+        ordered = sorted(parts, key=lambda part: part[0].cycle.length)
+        rows = [*(own for _, own in ordered), terms.coefficients[terms.blocks[-1]]]
+        return SharedTerms(
+            tuple(one for one, _ in ordered), terms.drivers, np.vstack(rows)
+        )
 
     @cached_property
     def values(self) -> Floats:
-        return self.matrix @ self.terms.coefficients
+        sharp = (fold.values for fold in self.folds)
+        return sum(sharp, self.matrix @ self.terms.coefficients)
 
     @cached_property
     def left(self) -> Floats:
@@ -101,14 +154,25 @@ class Design:
             return self
         other = self.of(self.observations, self.phases, self.has_slope, cycles, counts)
         weights = self.observations.weights
-        columns = np.hstack([other.matrix, self.values])
+        other = replace(other, folds=self.folds)
+        columns = np.hstack([other.matrix, self.matrix @ self.terms.coefficients])
         columns -= weights @ columns / weights.sum()
         gram = (columns.T * weights) @ columns
         return other.moved(Regression(gram, COLLINEAR * other.squares).coefficients)
 
     def fitted(self, view: View) -> Self:
-        """A column that the view hides keeps its coefficient."""
-        return self.moved(self.regress(view, self.observations.y - self.values)[0])
+        """A column that the view hides keeps its coefficient. The folds' levels move
+        only in plain residuals."""
+        design = self
+        if self.folds and isinstance(view, Residuals) and not view.correlation:
+            left = self.observations.y - self.values
+            folds = best_levels(self.folds, self.matrix, self.floors(view), left, view)
+            design = replace(self, folds=folds)
+        if not len(self.terms):
+            return design
+        return design.moved(
+            design.regress(view, self.observations.y - design.values)[0]
+        )
 
     def regress(self, view: View, targets: Floats) -> tuple[Floats, Floats]:
         """The targets' coefficients, and their residuals in the view."""

@@ -8,7 +8,7 @@ from .._common import Cycle, Floats, Observations, Regression
 from .design import Design
 from .views import View
 
-MOST_HARMONICS = 100
+FIRST_HARMONICS, MOST_HARMONICS = 6, 100
 # Entries of the design, unless a cycle would get fewer harmonics than the second.
 MOST_ENTRIES, ALWAYS_AFFORDED = 2**24, 6
 PHASE_BINS = 2048
@@ -48,13 +48,13 @@ def with_enough_harmonics(design: Design, view: View, may_drop: bool) -> Design:
     )
     gram, is_in = seen.T @ seen, np.ones(len(large.terms), bool)
     counts = []
-    for season, block in zip(large.terms.seasons, large.terms.blocks, strict=False):
+    for season, block in zip(large.seasons, large.terms.blocks, strict=False):
         is_in[block] = False
         order = np.r_[np.flatnonzero(is_in), block]
         both = np.r_[order, len(is_in) : len(gram)]
         fit = Regression(gram[np.ix_(both, both)], large.floors(view)[order])
         squares = gram.diagonal()[len(is_in) :]
-        scores = _scores(fit.gains, squares, view.dofs, price)[-len(season.columns) :]
+        scores = _scores(fit.gains, squares, view.dofs, price)[-season.width :]
         is_whole = np.diff(season.orders, append=-1) != 0
         counts.append(int(season.orders[is_whole][scores[is_whole].argmin()]))
         is_in[block] = season.orders <= counts[-1]

@@ -32,6 +32,8 @@ LIKELY, SIGNIFICANT, BEYOND_DOUBT = 0.5, 3.0, 7.0
 # So many harmonics add their evidence, each less a price. A longer period pays more.
 HARMONICS, PRICE, PRICE_OF_LENGTH = 6, 2.5, 4.0
 PEAKS = 10
+# At d frequencies from a peak, 1 / (pi d)**2 of it leaks; allow this times that.
+LEAK = 2.0
 # Frequencies within this share of a cycle's only show that it wanders or grows.
 SIDE_BANDS = 0.15
 # A cycle with less of the series' deviation, such as that of rounding, is not strong.
@@ -98,6 +100,8 @@ class Spectrum:
         peaks = np.flatnonzero((self._powers == highest).any(axis=0))
         peaks = peaks[np.argsort(self.ratios[peaks])[-PEAKS:]]
         peaks = np.array([one for one in peaks.tolist() if self._is_no_side_band(one)])
+        for peak in peaks[::-1]:
+            self._forget_side_lobes(peak)
         orders = np.arange(1, HARMONICS + 1)
         nearby = peaks[:, np.newaxis] + np.array([0, -0.25, 0.25, -0.5, 0.5])
         candidates = (nearby.reshape(-1, 1) / orders).ravel()
@@ -131,6 +135,12 @@ class Spectrum:
         noise = (self._steps.T - steps @ found).std(axis=0) / math.sqrt(2)
         least = np.maximum(noise / math.sqrt(2), INVISIBLE * deviations / self._units)
         return bool(((waves @ found).std(axis=0) > least).any())
+
+    def _forget_side_lobes(self, peak: int) -> None:
+        """Or they would pass for the harmonics of a longer period."""
+        distances = np.abs(np.arange(len(self.ratios)) - peak) / PADDING
+        leaks = LEAK * self.ratios[peak] / (np.pi * distances.clip(0.5)) ** 2
+        self.ratios[(distances >= 0.5) & (self.ratios < leaks)] = 0
 
     def _is_no_side_band(self, peak: int) -> bool:
         reach = int(SIDE_BANDS * peak)

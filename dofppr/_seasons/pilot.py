@@ -25,7 +25,9 @@ from .._solvers import (
 )
 from .design import Design
 from .harmonics import with_enough_harmonics
+from .loudness import Loudness
 from .periodogram import FEW_CYCLES
+from .shapes import refolded
 from .start import count_cycles, start_with, start_with_found_cycles
 from .tuning import with_tuned_periods
 from .views import Residuals
@@ -42,6 +44,7 @@ class Pilot(NamedTuple):
     is_kept: Mask  # the rows that are no outliers
     gamma: float  # the robust rule's, for free pieces
     segmentation: Segmentation
+    least_gamma: float  # for any automatic rule, if the noise has a cycle too
 
 
 def find_shared_terms(
@@ -62,7 +65,7 @@ def find_shared_terms(
         sensitivity=1.0,
         verbose=False,
     )
-    given = observations, phases, settings.max_degree
+    given = observations, phases, settings
     natural = seasonality.cycles if seasonality.is_auto else None
     if natural is None:
         t = observations.t[observations.first]
@@ -70,12 +73,12 @@ def find_shared_terms(
         design = start_with(cycles, *given)
     else:
         design = start_with_found_cycles(*given, natural)
-    while len(design.terms):
+    while len(design.terms) or design.folds:
         pilot = _alternate(design, natural, settings, fewest_samples)
         if natural is None or not (doubtful := _unsupported_cycle(pilot, settings)):
             return pilot
-        cycles = [one for one in pilot.design.terms.cycles if one != doubtful]
-        design = start_with(cycles, *given, natural)
+        cycles = [one for one in pilot.design.cycles if one != doubtful]
+        design = start_with(cycles, *given, None if pilot.design.folds else natural)
     return None
 
 
@@ -87,16 +90,23 @@ def _alternate(
 ) -> Pilot:
     observations = design.observations
     for _ in range(MOST_ROUNDS):
+        loudness = Loudness.of(design)
         is_kept = _ordinary_rows(design, settings, fewest_samples)
+        is_kept |= loudness.is_ordinary if loudness else False
         kept = observations.at(is_kept)
-        samples = kept.samples(design.left[is_kept], design.terms.removed)
-        gamma, segmentation, _ = select_model(family_for(samples, settings))
+        samples = kept.samples(design.left[is_kept], design.removed)
+        family = family_for(samples, settings)
+        gamma, segmentation, _ = select_model(family)
+        least = loudness.least_gamma if loudness else 0.0
+        if gamma < least:
+            gamma, segmentation = least, solve_one(family, least)
         before = design
         design, segmentation = _refit(
-            Pilot(design, is_kept, gamma, segmentation), settings
+            Pilot(design, is_kept, gamma, segmentation, least), settings
         )
         view = Residuals(observations, is_kept, segmentation, settings)
-        if design.terms.seasons:
+        design = refolded(design, view)
+        if design.seasons:
             white = view.whitened(design.left)
             chosen = with_enough_harmonics(design.fitted(white), white, may_drop=True)
             if natural is not None:
@@ -106,7 +116,7 @@ def _alternate(
         moved -= np.average(moved, axis=0, weights=kept.weights)
         if np.sum(kept.weights @ moved**2) <= SETTLED * np.sum(view(design.left) ** 2):
             break
-    return Pilot(design, is_kept, gamma, segmentation)
+    return Pilot(design, is_kept, gamma, segmentation, least)
 
 
 def _refit(pilot: Pilot, settings: Settings) -> tuple[Design, Segmentation]:
@@ -115,7 +125,7 @@ def _refit(pilot: Pilot, settings: Settings) -> tuple[Design, Segmentation]:
     Segments that offset an error in a cycle keep that error in place, so they can only
     go all at once.
     """
-    design, is_kept, gamma, segmentation = pilot
+    design, is_kept, gamma, segmentation, _ = pilot
     kept = design.observations.at(is_kept)
 
     def view_on(segmentation: Segmentation) -> Residuals:
@@ -132,7 +142,7 @@ def _refit(pilot: Pilot, settings: Settings) -> tuple[Design, Segmentation]:
 
     best = design.fitted(view_on(segmentation)), segmentation
     dofs, span = segmentation.total_dofs, kept.t[-1] - kept.t[0]
-    if dofs >= FEW_DOFS and dofs * design.terms.removed.period > span:
+    if dofs >= FEW_DOFS and dofs * design.removed.period > span:
         coarse = _coarser(family_of(design), gamma, dofs)
         finer = solve_one(family_of(design.fitted(view_on(coarse))), gamma)
         best = min(best, (design.fitted(view_on(finer)), finer), key=objective)
@@ -167,8 +177,8 @@ def _ordinary_rows(design: Design, settings: Settings, fewest_samples: int) -> M
 
 def _unsupported_cycle(pilot: Pilot, settings: Settings) -> Cycle | None:
     """One that adds too little to the others, or that segments replace more cheaply."""
-    design, is_kept, gamma, segmentation = pilot
-    kept, terms = design.observations.at(is_kept), design.terms
+    design, is_kept, gamma, segmentation, _ = pilot
+    kept = design.observations.at(is_kept)
     view = Residuals(design.observations, is_kept, segmentation, settings)
     view = view.whitened(design.left)
 
@@ -176,18 +186,17 @@ def _unsupported_cycle(pilot: Pilot, settings: Settings) -> Cycle | None:
         family = family_for(kept.samples(left[is_kept]), settings)
         return objective_of(family, solve_one(family, gamma), gamma)
 
-    for index, season in enumerate(terms.seasons):
-        block = terms.blocks[index]
-        own = design.matrix[:, block] @ terms.coefficients[block]
+    for cycle in design.cycles:
+        own, dofs = design.cycle_of(cycle.length)
         with_it, without = (
             np.sum(view(design.left + part) ** 2, axis=0) for part in (0, own)
         )
         # Twice ln n is what the best of all frequencies would gain from noise.
-        needed = (2 + len(season.columns) / 2) * math.log(len(kept))
+        needed = (2 + dofs / 2) * math.log(len(kept))
         if not (without > with_it * math.exp(needed / max(view.dofs, 1))).any():
-            return season.cycle
-        if count_cycles(kept.t[kept.first], season.cycle) < FEW_CYCLES:
+            return cycle
+        if count_cycles(kept.t[kept.first], cycle) < FEW_CYCLES:
             gain = least_objective(design.left + own) - least_objective(design.left)
-            if gain < gamma * (2 + len(season.columns) / 8):
-                return season.cycle
+            if gain < gamma * (2 + dofs / 8):
+                return cycle
     return None

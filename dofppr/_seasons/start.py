@@ -1,19 +1,27 @@
-"""A first fit of the shared terms, from differences, before any segment is known."""
+"""A first fit of the shared terms, before any segment is known.
+
+There are two. That from differences suits a restless trend, and that of `shapes.py`
+suits sharp cycles and covariates that are steps themselves.
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
 from .._common import Cycle, Floats, Observations, Phases, median
+from .._solvers import Settings
 from .design import Design
-from .harmonics import most_harmonics, with_enough_harmonics
+from .edges import find_sharp_cycle
+from .harmonics import FIRST_HARMONICS, most_harmonics, with_enough_harmonics
 from .periodogram import find_period
+from .shapes import sharp_folds, survey
 from .tuning import with_tuned_periods
 from .views import Differences
 
-FIRST_HARMONICS, BLOCKS_PER_TURN = 6, 20
+BLOCKS_PER_TURN = 20
 MOST_TRIMS, MOST_PERIODS = 5, 3
 
 
@@ -27,23 +35,92 @@ def start_with(
     cycles: Sequence[Cycle],
     observations: Observations,
     phases: Phases,
-    max_degree: int,
+    settings: Settings,
     natural: Sequence[Cycle] | None = None,
 ) -> Design:
     """With `natural` cycles to round them to, the periods are tuned too."""
+    design = _roughly(cycles, observations, phases, settings.max_degree, natural)
+    if not len(design.terms):
+        return design
+    found = survey(design.with_harmonics([], []), design.terms.cycles, settings)
+    sharp = tuple(sharp_folds(found, design.terms.cycles))
+    taken = {fold.folding.cycle for fold in sharp}
+    smooth = [one for one in design.seasons if one.cycle not in taken]
+    surveyed = replace(found.design, folds=sharp).with_harmonics(
+        [one.cycle for one in smooth], [int(one.orders[-1]) for one in smooth]
+    )
+    surveyed = with_enough_harmonics(surveyed.fitted(found.view), found.view, True)
+    if not sharp:
+        # Before any difference is left out: the edges of a pattern look like steps.
+        view = Differences(observations, min(settings.max_degree, 2))
+        design = with_enough_harmonics(design, view, may_drop=False)
+    design = _without_the_steps(design, settings.max_degree, natural)
+    return min(design, surveyed, key=found.objective_of)
+
+
+def start_with_found_cycles(
+    observations: Observations,
+    phases: Phases,
+    settings: Settings,
+    natural: Sequence[Cycle],
+) -> Design:
+    """Each is sought in what the covariates and the cycles before it leave."""
+    design = start_with([], observations, phases, settings)
+    span = observations.t[-1] - observations.t[0]
+    for _ in range(MOST_PERIODS):
+        known, left = [cycle.length for cycle in design.cycles], design.left
+        cycle = find_sharp_cycle(observations, phases, left, natural)
+        to_round_to = None
+        if cycle is None or cycle.length in known:
+            if not (period := find_period(observations.samples(left), known)):
+                break
+            cycle, to_round_to = Cycle(period), natural
+        if design.folds and to_round_to is not None:  # the sharp ones must not be tuned
+            rest = replace(observations, y=left)
+            tuned = _roughly([cycle], rest, phases, settings.max_degree, natural)
+            cycle, to_round_to = next(iter(tuned.cycles), cycle), None
+        cycles = {
+            one
+            for one in design.cycles
+            if not _is_harmonic(one.length, cycle.length, span)
+        }
+        more = start_with(
+            sorted({*cycles, cycle}), observations, phases, settings, to_round_to
+        )
+        # Tuning may have made it a harmonic of another, which has all that it offers.
+        if any(
+            _is_harmonic(a.length, b.length, span)
+            for a, b in combinations(more.cycles, 2)
+        ):
+            break
+        design = more
+    return design
+
+
+def _roughly(
+    cycles: Sequence[Cycle],
+    observations: Observations,
+    phases: Phases,
+    max_degree: int,
+    natural: Sequence[Cycle] | None,
+) -> Design:
+    """A few harmonics of each cycle, from all the differences."""
     most = [most_harmonics(observations, cycle, len(cycles)) for cycle in cycles]
     counts = [min(FIRST_HARMONICS, count) for count in most]
     design = Design.of(observations, phases, max_degree > 0, cycles, counts)
-    if not len(design.terms):
-        return design
     view = Differences(observations, min(max_degree, 2))
     design = design.fitted(view)
-    if natural is not None:
-        design = with_tuned_periods(design, view, natural)
-    # Before any difference is left out: the edges of a sharp pattern look like steps.
-    design = with_enough_harmonics(design, view, may_drop=False)
+    return design if natural is None else with_tuned_periods(design, view, natural)
+
+
+def _without_the_steps(
+    design: Design, max_degree: int, natural: Sequence[Cycle] | None
+) -> Design:
+    """Fitted anew, to the differences that are no steps."""
+    observations = design.observations
+    view = Differences(observations, min(max_degree, 2))
     t = observations.t[observations.first]
-    turns = min((count_cycles(t, cycle) for cycle in cycles), default=math.inf)
+    turns = min((count_cycles(t, one) for one in design.cycles), default=math.inf)
     block = int(len(t) / turns / BLOCKS_PER_TURN)
     view, count = replace(view, block=block), -1 if block > 1 else 0
     for _ in range(MOST_TRIMS):
@@ -53,26 +130,6 @@ def start_with(
         design = design.fitted(view)
     if natural is not None and (count or block > 1):
         design = with_tuned_periods(design, view, natural)
-    return design
-
-
-def start_with_found_cycles(
-    observations: Observations,
-    phases: Phases,
-    max_degree: int,
-    natural: Sequence[Cycle],
-) -> Design:
-    """Each is sought in what the covariates and the cycles before it leave."""
-    design = start_with([], observations, phases, max_degree)
-    for _ in range(MOST_PERIODS):
-        cycles = design.terms.cycles
-        known = [cycle.length for cycle in cycles]
-        if not (period := find_period(observations.samples(design.left), known)):
-            break
-        span = observations.t[-1] - observations.t[0]
-        cycles = [one for one in cycles if not _is_harmonic(one.length, period, span)]
-        cycles = sorted([*cycles, Cycle(period)])
-        design = start_with(cycles, observations, phases, max_degree, natural)
     return design
 
 

@@ -44,7 +44,7 @@ def _best_period(design: Design, index: int, view: View) -> Design:
     t = design.observations.t
     span, nudge = float(t[-1] - t[0]), 1e-6
     for _ in range(MOST_STEPS):
-        season, block = design.terms.seasons[index], design.terms.blocks[index]
+        season, block = design.seasons[index], design.terms.blocks[index]
         phases = design.phases(season.cycle) + nudge * ((t - t[0]) / span - 0.5)
         change = season.design(phases) - design.matrix[:, block]
         slopes = change @ design.terms.coefficients[block] / nudge

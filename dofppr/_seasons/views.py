@@ -121,14 +121,19 @@ class Residuals:
 
     def __call__(self, columns: Floats) -> Floats:
         means, scatter = self._kept.split(columns[self.is_kept])
-        is_free = self.segmentation.knots is None
-        parts = [means] if is_free else np.hsplit(means, means.shape[1])
-        left = means - np.hstack(list(map(self._trend_of, parts)))
+        left = means - self._trends_of(means)
         left *= np.sqrt(self._kept.totals)[:, np.newaxis]
         if self.correlation:
             left[1:] -= self.correlation * left[:-1]
             left[0] *= np.sqrt(1 - self.correlation**2)
         return np.concatenate((left, scatter))
+
+    def of_rows(self, columns: Floats) -> Floats:
+        """Unweighted and for every row, with 0 for one that is not kept."""
+        kept, result = columns[self.is_kept], np.zeros(columns.shape)
+        trends = self._trends_of(self._kept.split(kept)[0])
+        result[self.is_kept] = kept - trends[self._kept.owners]
+        return result
 
     def whitened(self, left: Floats) -> Self:
         """Given what the shared terms leave of the signal."""
@@ -137,6 +142,11 @@ class Residuals:
         total = sum(one.squares for one in noises) or 1
         rho = sum(one.squares * one.correlation for one in noises) / total
         return replace(self, correlation=min(max(rho, 0), MOST_CORRELATION))
+
+    def _trends_of(self, means: Floats) -> Floats:
+        is_free = self.segmentation.knots is None
+        parts = [means] if is_free else np.hsplit(means, means.shape[1])
+        return np.hstack(list(map(self._trend_of, parts)))
 
     def _trend_of(self, y: Floats) -> Floats:
         kept = self._kept

@@ -33,12 +33,14 @@ def through_json(model):
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.filterwarnings("ignore:The batches overlap")
 @pytest.mark.parametrize("version", VERSIONS)
 def test_stored_estimators_open(version):
     expected = json.loads((STORED / f"version_{version}.json").read_text())["answers"]
     fits = pickle.loads((STORED / f"version_{version}.pickle").read_bytes())
     assert fits.keys() == expected.keys()
     for name, (estimator, times) in fits.items():
+        y = np.resize(Y, len(times))
         for key, value in answers(estimator, times).items():
             if key == "breakpoints":
                 assert value == expected[name][key]
@@ -53,11 +55,11 @@ def test_stored_estimators_open(version):
             assert estimator.coef_.size == 0
             assert not getattr(estimator, "causal", False)
             with pytest.raises(ValueError, match="Fit it again"):
-                estimator.partial_fit(times, Y)
+                estimator.partial_fit(times, y)
         else:
-            channels = np.c_[Y, -Y][:, : len(estimator.channel_scale_)]
+            channels = np.c_[y, -y][:, : len(estimator.channel_scale_)]
             assert estimator.partial_fit(times, channels).n_segments_ > 1
-        assert estimator.fit(times, Y).n_segments_ > 1
+        assert estimator.fit(times, y).n_segments_ > 1
         assert estimator.channel_scale_.shape == (1,)
 
 

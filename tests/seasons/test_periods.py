@@ -84,6 +84,7 @@ def test_the_trend_stays_with_the_data_if_the_nights_are_missing():
         ([250], lambda t: 5 * np.sin(2 * np.pi * t / 250) + 3 * (t > 400)),
         ([2], lambda t: t % 2),
         ([10], lambda t: np.sin(np.pi * t / 5) + 4 * np.sin(2 * np.pi * t / 5)),
+        ([24, 168], lambda t: 5 * np.sin(np.pi * t / 12) + 9 * np.sin(np.pi * t / 84)),
         ([30], lambda t: 8 * (t % 30 == 0)),
         ([24, 168], lambda t: 4 * np.sin(np.pi * t / 12) + 3 * (t % 168 >= 120)),
     ],

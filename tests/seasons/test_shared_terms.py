@@ -78,11 +78,11 @@ def test_the_objective_never_rises(continuity):
         settings = Settings(3.0, continuity=continuity, max_degree=2)
         pilot = find_shared_terms(rows, clock, Seasonality((Cycle(30),)), settings)
         family = descent._family(pilot, pilot.design, settings)
-        start = descent.Round(pilot.design.terms, family, solve_one(family, 3))
+        start = descent.Round(pilot.design, family, solve_one(family, 3))
         objectives = []
-        for terms, _, found in start, *descent.rounds(pilot, start, 3):
+        for design, _, found in start, *descent.rounds(pilot, start, 3):
             knots = found.dofs * np.nan if found.knots is None else found.knots
-            left = y - terms.values(clock, x)[:, 0]
+            left = y - design.finished().values(clock, x)[:, 0]
             cost = residual_sum(design_of(t, *found[:2], knots), left, np.ones(90))
             objectives.append(cost + 3 * found.total_dofs)
         assert (np.diff(objectives) <= 1e-7).all()

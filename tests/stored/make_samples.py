@@ -62,6 +62,11 @@ def fit_all():
         name: (estimator.fit(TIMES[kind], y), TIMES[kind])
         for name, (estimator, kind, y) in cases.items()
     }
+    hours = np.datetime64("2021-03-15T00") + np.arange(96)
+    sharp = (
+        9 * (np.arange(96) % 24 == 8) + np.tile(Y, 3)[:96] / 9 + 4 * (hours > hours[50])
+    )
+    fits["levels"] = DofPPRRegressor(seasonality="day").fit(hours, sharp), hours
     X = np.c_[STEP, STEP % 3]
     fits["covariate"] = DofPPRRegressor(covariates=[1]).fit(X, Y + 2 * X[:, 1]), X
     return fits
@@ -91,7 +96,7 @@ if __name__ == "__main__":
                 "times": next(kind for kind in TIMES if TIMES[kind] is times),
             }
             for name, (estimator, times) in fits.items()
-            if name not in ("basis", "covariate")
+            if name not in ("basis", "covariate", "levels")
         },
     }
     with stem.with_suffix(".json").open("x") as file:

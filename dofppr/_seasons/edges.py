@@ -1,0 +1,85 @@
+"""Periods at which sharp edges come again.
+
+A spike or an opening hour spreads its power over all harmonics, where the periodogram
+cannot tell the first from the others. Its edges fall on the same phase in every turn.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.signal import fftconvolve
+from scipy.special import xlogy
+
+from .._common import Cycle, Floats, Ints, Observations, Phases, median
+from .._noise import MAD_TO_SIGMA
+from .folds import Folding
+from .periodogram import FEWEST_CYCLES, FINEST_GRID, SIGNIFICANT
+
+# An edge is a difference of so many deviations.
+EDGE = 3.0
+# It must come so often, and in half of the turns.
+FEWEST_EDGES = 3
+LAGS_TRIED = 6
+
+
+def find_sharp_cycle(
+    rows: Observations, phases: Phases, left: Floats, natural: Sequence[Cycle]
+) -> Cycle | None:
+    """In what other terms have left: a `natural` one, or one of whole samples."""
+    edges = _edges(rows.samples(left).y)
+    if max(np.sum(edges > 0), np.sum(edges < 0)) < FEWEST_EDGES:
+        return None
+    span = rows.t[-1] - rows.t[0] + (rows.spacing or 0)
+    # The chance of a false one grows with the number from which it was picked.
+    prices = dict.fromkeys(_likely_lags(rows, edges), math.log(len(edges)))
+    prices |= dict.fromkeys(natural, math.log(len(natural) or 1))
+    scores = {
+        cycle: max(
+            _evidence(edges, folding.owners[rows.first]) - price
+            for folding in Folding.each_of(rows, phases, cycle)
+        )
+        for cycle, price in prices.items()
+        if span >= FEWEST_CYCLES * cycle.length
+    }
+    best = max(scores, key=scores.__getitem__, default=None)
+    return best if best and scores[best] > SIGNIFICANT else None
+
+
+def _edges(y: Floats) -> Floats:
+    """For each sample: 1 or -1 if an edge in any channel leads to it, and else 0."""
+    edges = np.zeros(len(y))
+    for steps in np.diff(y.T) if len(y) > 1 else ():
+        steps = steps - median(steps)
+        noise = MAD_TO_SIGMA * median(np.abs(steps)) + 1e-9 * np.abs(steps).max()
+        edges[1:] += np.sign(steps) * (np.abs(steps) > EDGE * noise)
+    return np.sign(edges)
+
+
+def _likely_lags(rows: Observations, edges: Floats) -> list[Cycle]:
+    """Those with the most pairs of like edges."""
+    t, spacing = rows.t[rows.first], rows.spacing
+    if not spacing or t[-1] - t[0] > FINEST_GRID * len(t) * spacing:
+        return []
+    grid = np.bincount(np.rint((t - t[0]) / spacing).astype(np.intp), edges)
+    pairs = np.rint(fftconvolve(grid, grid[::-1]))[len(grid) + 1 :]
+    pairs = pairs[: max(int(len(grid) / FEWEST_CYCLES) - 1, 0)]
+    lags = np.argsort(-pairs, kind="stable")[:LAGS_TRIED]
+    lags = lags[pairs[lags] >= FEWEST_EDGES - 1] + 2
+    return [Cycle(float(f"{lag * spacing:.12g}")) for lag in lags]
+
+
+def _evidence(edges: Floats, owners: Ints) -> float:
+    """Minus the logarithm of the chance that they gather so in some phases. A spike has
+    an edge of either sign, so only the better sign counts."""
+    turns, result = np.bincount(owners), 0.0
+    for sign in -1, 1:
+        hits = np.bincount(owners, edges == sign)
+        elsewhere = (hits.sum() - hits + 0.5) / (len(edges) - turns + 1)
+        misses = turns - hits
+        surprise = xlogy(hits, hits / (turns * elsewhere))
+        surprise += xlogy(misses, misses / (turns * (1 - elsewhere)))
+        counts = (hits >= FEWEST_EDGES) & (hits > turns * np.maximum(elsewhere, 0.5))
+        net = (surprise - math.log(2 * len(turns))).clip(0)
+        result = max(result, float(net @ counts))
+    return result
