@@ -128,7 +128,7 @@ def covariate_trial(seed: int, kind: str, n: int) -> list[float]:
     y = rng.normal(effect * x + slope * t)
     fitted = DofPPRRegressor(covariates=1, seasonality=[]).fit(np.c_[t, x], y)
     design = np.c_[x, np.ones(n), t][:, : 3 if slope else 2]
-    coefficients = np.r_[fitted.coef_, np.linalg.lstsq(design, y)[0][0]]
+    coefficients = np.r_[fitted.coef_, np.linalg.lstsq(design, y, rcond=None)[0][0]]
     return [fitted.n_segments_ > 1, *(coefficients - effect) ** 2]
 
 

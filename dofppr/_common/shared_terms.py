@@ -46,13 +46,10 @@ class Seen(Frozen):
     def between(self, values: Floats, phases: Floats) -> Floats:
         """From a row of values for each seen phase, a line between two of them."""
         before, passed, left = self._neighbours(phases)
-        share = np.where(
-            self.distances(phases) > SAME_PHASE, passed / (passed + left), passed > left
-        )
+        shares = passed / (passed + left)
+        shares = np.where(self.distances(phases) > SAME_PHASE, shares, shares.round())
         low, high = values[before], values[(before + 1) % len(values)]
-        return low + np.where(np.isnan(phases), np.nan, share)[:, np.newaxis] * (
-            high - low
-        )
+        return low + shares[:, np.newaxis] * (high - low)
 
     def distances(self, phases: Floats) -> Floats:
         """To the nearest seen phase, in steps."""

@@ -55,7 +55,8 @@ class Clock:
         start, end = (one.astype("M8[D]").astype(float) for one in (whole, whole + 1))
         count = whole.astype(float)
         if cycle.clock in ("month", "quarter"):
-            count -= count % (3 if cycle.clock == "quarter" else 1) + 0 * days
+            count -= count % (3 if cycle.clock == "quarter" else 1)
+            count[np.isnan(days)] = np.nan
         elif cycle.clock == "day":
             count += (days - start) / LONGEST_MONTH
         elif cycle.clock == "day back":

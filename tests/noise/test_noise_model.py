@@ -33,7 +33,7 @@ def noise_of(y, length=None):
 def test_partial_correlations_equal_statsmodels():
     y = process(0, 300, 0.9, -0.4)
     found = partial_correlations(y, np.zeros(1, np.intp), 6)
-    assert_allclose(found, pacf_burg(y, 6, demean=False).pacf[1:])
+    assert_allclose(found, pacf_burg(y, 6, demean=False)[0][1:])
 
 
 def test_no_pair_spans_a_break():
@@ -76,7 +76,7 @@ def test_a_cycle_is_slow_though_its_long_means_cancel():
 
 def test_the_correlation_matrix():
     noise = noise_of(process(0, 200, 1.0, -0.4))
-    lags = levinson_durbin_pacf(np.r_[1, noise.partials]).arcoefs
+    lags = levinson_durbin_pacf(np.r_[1, noise.partials])[0]
     expected = toeplitz(arma_acf(np.r_[1, -lags], [1], 200))
     assert len(lags) > 1
     assert_allclose(noise.correlation_times(np.eye(200)), expected, atol=1e-9)

@@ -48,5 +48,5 @@ def test_no_constant_or_line_is_better(seed, n, kind, gamma, continuity, has_cyc
     ours = np.sum((y - fitted.predict(X)) ** 2) + fitted.gamma_ * fitted.nu_
     shared = np.c_[x, np.eye(3)[t % 3] if has_cycle else np.ones(n)]
     for dofs, design in (1, shared), (2, np.c_[shared, t]):
-        squares = np.sum((y - design @ np.linalg.lstsq(design, y)[0]) ** 2)
+        squares = np.sum((y - design @ np.linalg.lstsq(design, y, rcond=None)[0]) ** 2)
         assert ours <= (squares + fitted.gamma_ * dofs) * (1 + 1e-9)

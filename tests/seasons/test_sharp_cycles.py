@@ -104,7 +104,7 @@ def test_free_levels_are_least_squares_with_a_step_and_a_covariate():
     y = rng.normal(rng.normal(0, 20, 300)[t % 300] + 5 * (t >= 500) + 2 * x)
     fitted = DofPPRRegressor(seasonality=300, covariates=1).fit(np.c_[t, x], y, w)
     design = np.c_[np.eye(300)[t % 300], t >= 500, x]
-    best = np.linalg.lstsq(design * np.c_[w**0.5], y * w**0.5)[0]
+    best = np.linalg.lstsq(design * np.c_[w**0.5], y * w**0.5, rcond=None)[0]
     assert fitted.changepoints_.tolist() == [500]
     assert_allclose(fitted.predict(np.c_[t, x]), design @ best, atol=1e-6)
     # A level of four rows adds a quarter to the variance of a new one.
@@ -258,7 +258,11 @@ def test_changing_offsets_keep_the_local_clock(zone, form):
         np.array([one.isoformat() for one in times]),
         10.0 * (times.hour == 8),
     )
-    past = [*map(pd.Timestamp, texts[:1100])] if form == "objects" else texts[:1100]
+    past = (
+        [*map(pd.Timestamp, texts[:1100].tolist())]
+        if form == "objects"
+        else texts[:1100]
+    )
     y, regressor = noisy(signal[:1100]), DofPPRRegressor(seasonality="day")
     for rows in np.split(np.arange(1100), [100] if form == "batches" else []):
         regressor.partial_fit([past[row] for row in rows], y[rows])
