@@ -109,9 +109,11 @@ def draw_segments(ax: "Axes", curve: Curve, offsets: Floats | float = 0.0) -> No
             labelled.add(label)
 
     whole_height = ax.get_xaxis_transform()
-    breaks = for_matplotlib(axis, curve.breaks[curve.is_jump])
+    breaks = for_matplotlib(axis, curve.breaks[curve.is_jump & curve.is_found])
     ax.vlines(breaks, 0, 1, "0.4", ":", linewidth=1, transform=whole_height)
-    if len(knots := curve.breaks[~curve.is_jump]):
+    if len(known := for_matplotlib(axis, curve.breaks[~curve.is_found])):
+        ax.vlines(known, 0, 1, "k", lw=1, transform=whole_height, label="known break")
+    if len(knots := curve.breaks[~curve.is_jump & curve.is_found]):
         at, values = for_matplotlib(axis, knots), curve.values(knots) + offsets
         ax.scatter(at, values, 30, "w", ec="k", zorder=3, label="kink")
 

@@ -1,6 +1,7 @@
 """What the two estimators share: parameters, the fit itself, and its summary."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -28,15 +29,23 @@ from .._inputs import (
     warn_if_spelling_dates,
 )
 from .._new_times import NO_ESTIMATES, Estimates
-from .._results import RegularizationPath, Uncertainty, curve_of, summarize
+from .._results import (
+    RegularizationPath,
+    Uncertainty,
+    curve_of,
+    squeeze_channels,
+    summarize,
+)
 from .._solvers import Settings
 from ..segment_models import SegmentModel
 from .fitting import Fit, fit_model
 from .growth import NO_CHOICE, Choice
 from .history import History
+from .known import on_axis
 from .reading import Reader, labels_of
 from .shared import check_covariates, covariate_positions
 from .state import restored_state, stored_state
+from .summarizing import rival_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,7 +81,9 @@ class BaseDofPPR(Reader):
         sensitivity: float = 1.0,
         nu_total: int | None = None,
         n_segments: int | None = None,
+        known_breakpoints: Any = None,
         continuity: str = "none",
+        variance: str = "constant",
         seasonality: Any = None,
         covariates: int | str | Sequence[int | str] | None = None,
         channel_scale: str | Sequence[float] | None = None,
@@ -95,7 +106,9 @@ class BaseDofPPR(Reader):
         self.sensitivity = sensitivity
         self.nu_total = nu_total
         self.n_segments = n_segments
+        self.known_breakpoints = known_breakpoints
         self.continuity = continuity
+        self.variance = variance
         self.seasonality = seasonality
         self.covariates = covariates
         self.channel_scale = channel_scale
@@ -115,11 +128,12 @@ class BaseDofPPR(Reader):
         self.verbose = verbose
 
     def summary(self, confidence_level: float = 0.95) -> "pd.DataFrame":
-        """Return a pandas frame of each segment's level, slope and jump.
+        """Return a pandas frame of each segment's level, slope and changes.
 
-        The standard errors allow for autocorrelated residuals. They take the breaks,
-        degrees, periods and outliers as given; :func:`bootstrap_breakpoints` tells how
-        sure the breaks are.
+        The standard errors allow for autocorrelated noise, for the place of a kink, and
+        for a slope too faint for the fit. They take the number of breaks, the places of
+        jumps, the periods and the outliers as given; :func:`bootstrap_breakpoints`
+        tells how sure the breaks are.
 
         Parameters
         ----------
@@ -129,24 +143,38 @@ class BaseDofPPR(Reader):
         -------
         summary : DataFrame with a row per segment
             Between ``start`` and ``end``, ``level`` is the trend's mean and ``slope``
-            its mean slope (per day, for dates). ``jump`` is the step at ``start``. Each
-            has columns ending in ``_se``, ``_low`` and ``_high``, and with several
-            channels their number, as in ``level_0_se``. ``attrs["coef_se"]`` lists the
-            standard errors of ``coef_``.
+            its mean slope (per day, for dates). ``jump`` is the step at ``start``, and
+            ``slope_change`` the slope less the one before. Each has columns ending in
+            ``_se``, ``_low`` and ``_high``, and with several channels their number, as
+            in ``level_0_se``. All but the level have a two-sided p-value in ``_p``; the
+            two changes only at a known break. ``attrs["coef_se"]`` lists the standard
+            errors of ``coef_``.
         """
         check_is_fitted(self)
         level = check_confidence_level("confidence_level", confidence_level)
-        uncertainty = uncertainty_of(self, "summary()")
-        frame = summarize(curve_of(self.model_), uncertainty, level)
+        fit, settings = uncertainty_of(self, "summary()"), fitted_settings_of(self)
+        frame, errors = summarize(fit, settings, rival_of(fit, settings), level)
         count = len(self._covariate_positions)
-        errors = self._terms.by_covariate(uncertainty.of_shared_terms(), count, np.nan)
-        frame.attrs["coef_se"] = errors.tolist()
+        frame.attrs["coef_se"] = self._terms.by_covariate(
+            errors, count, np.nan
+        ).tolist()
         return frame
+
+    @property
+    def noise_std_(self) -> Floats:
+        """By segment, and by channel if there are several."""
+        if not hasattr(self, "_history"):
+            raise AttributeError(
+                "noise_std_ needs the rows of a fit, and this estimator has none. Fit it."
+            )
+        variances = _uncertainty_of(self, "noise_std_").noise_variances
+        return squeeze_channels(np.sqrt(variances))
 
     def _fit(
         self, X: Data, y: Data, sample_weight: Data, will_grow: bool = False
     ) -> Self:
-        settings, periods, table = settings_of(self), periods_of(self), Table(X, "X")
+        settings = settings_of(self, may_grow=will_grow)
+        periods, table = periods_of(self), Table(X, "X")
         place = self._find_time(table, y)
         positions = covariate_positions(table, self.covariates)
         check_covariates(positions, place, self._signal_positions(table))
@@ -170,7 +198,7 @@ class BaseDofPPR(Reader):
     def _partial_fit(self, X: Data, y: Data, sample_weight: Data) -> Self:
         if not hasattr(self, "model_"):
             return self._fit(X, y, sample_weight, will_grow=True)
-        settings, history = settings_of(self), self._past("partial_fit")
+        settings, history = settings_of(self, may_grow=True), self._past("partial_fit")
         periods, axis = periods_of(self), curve_of(self.model_).axis
         added, place = self._read_new_rows(X, y, sample_weight)
         if place.kind == "order":
@@ -228,7 +256,8 @@ class BaseDofPPR(Reader):
         return Settings.pick_from(vars(self) | purpose | instead)
 
     def _take(self, fit: Fit) -> None:
-        self.gamma_, model, path, self.outliers_, self._terms, self.channel_scale_ = fit
+        self.gamma_, model, path, self.nu_, self.outliers_, self._terms = fit[:6]
+        self.channel_scale_ = fit.channel_scale
         self.periods_ = np.array(fit.terms.periods)
         count = len(self._covariate_positions)
         self.coef_ = fit.terms.by_covariate(fit.terms.coefficients, count)
@@ -237,7 +266,6 @@ class BaseDofPPR(Reader):
         self.changepoints_ = model.changepoints.copy()
         self.breakpoints_ = model.breakpoints
         self.n_segments_ = len(model.degrees)
-        self.nu_ = curve_of(model).segmentation.total_dofs
         if path is not None:
             self.path_ = path
 
@@ -271,14 +299,20 @@ class BaseDofPPR(Reader):
         super().__setstate__(restored_state(state))
 
 
-def settings_of(estimator: BaseDofPPR) -> Settings:
+def settings_of(estimator: BaseDofPPR, may_grow: bool = False) -> Settings:
     """For a new fit."""
-    return estimator._settings(type(estimator)._finds_changes)
+    return estimator._settings(type(estimator)._finds_changes, may_grow=may_grow)
 
 
 def fitted_settings_of(estimator: BaseDofPPR) -> Settings:
     """As they were meant by the release that fitted it."""
-    return estimator._settings(estimator._finds_changes)
+    settings = estimator._settings(estimator._finds_changes)
+    curve = curve_of(estimator.model_)
+    settings = on_axis(settings, curve.axis)
+    if settings.n_segments is not None and settings.known_times:
+        # Those of known breaks that still lie ahead do not count yet.
+        return replace(settings, n_segments=len(curve.degrees))
+    return settings
 
 
 def periods_of(estimator: BaseDofPPR) -> Periods:
@@ -308,8 +342,13 @@ def uncertainty_of(estimator: BaseDofPPR, purpose: str) -> Uncertainty:
             f"{purpose} does not work with a segment_model: its standard errors are "
             "those of least-squares polynomials. Use bootstrap_breakpoints."
         )
+    return _uncertainty_of(estimator, purpose)
+
+
+def _uncertainty_of(estimator: BaseDofPPR, purpose: str) -> Uncertainty:
     curve, rows = curve_of(estimator.model_), kept_rows_of(estimator, purpose)
-    return Uncertainty(curve, estimator._terms, rows, Clock(curve.axis, rows.t))
+    clock, per_segment = Clock(curve.axis, rows.t), estimator.variance == "per_segment"
+    return Uncertainty(curve, estimator._terms, rows, clock, per_segment)
 
 
 def kept_rows_of(estimator: BaseDofPPR, purpose: str) -> Observations:

@@ -72,6 +72,7 @@ def bootstrap_breakpoints(
     of its own lies closer than the middle of either adjoining segment. With a
     ``segment_model`` of another loss than the squared or the absolute one, values are
     resampled within their segments instead. Seasons and covariates are held as fitted.
+    Known breaks stay in place, so their interval is their own time.
 
     Parameters
     ----------
@@ -115,9 +116,8 @@ def bootstrap_breakpoints(
     curve = curve_of(model)
     settings = replace(fitted_settings_of(estimator), verbose=False)
     samples = _samples_of(estimator, rows_of(estimator, X, y, sample_weight), settings)
-    family, bounds = family_for(samples, settings), np.r_[0, np.cumsum(curve.lengths)]
-    segmentation = curve.segmentation
-    _check_same_data(family, curve, segmentation)
+    segmentation, bounds = curve.segmentation, np.r_[0, np.cumsum(curve.lengths)]
+    _check_same_data(family_for(samples, settings.least_squares()), curve, segmentation)
     starts = bounds[1:-1]
     if len(starts) == 0:
         return BreakpointIntervals(model.breakpoints, model.breakpoints, np.empty(0))
@@ -142,6 +142,7 @@ def bootstrap_breakpoints(
     # A change at sample i lies after sample i - 1, and no later than sample i.
     low = np.minimum(np.nextafter(samples.t[first - 1], np.inf), curve.breaks)
     high = np.maximum(samples.t[last], curve.breaks)
+    low, high = np.where(curve.is_found, [low, high], curve.breaks)
     support = np.mean(found > 0, axis=1)
     return BreakpointIntervals(curve.axis.decode(low), curve.axis.decode(high), support)
 

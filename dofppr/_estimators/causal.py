@@ -1,6 +1,7 @@
 """Features that use only the samples before their time."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from .._inputs import (
     observe,
     seasonality_on,
 )
+from .._noise import variance_floors
 from .._results import PrefixCurves
 from .._seasons import find_shared_terms
 from .._selection import screen_in_order
@@ -23,7 +25,8 @@ from .features import compute_features
 from .fitting import series_of
 from .history import History
 
-# Shared terms are estimated anew after these numbers of samples, each half more.
+# Shared terms and the variances' floors are estimated anew after these numbers of
+# samples, each half more.
 STAGES = np.r_[0, np.ceil(8 * 1.5 ** np.arange(60))]
 
 
@@ -43,25 +46,25 @@ def causal_features(
     series = series_of(rows, settings)
     t, gamma = series.axis.encode(time), float(settings.gamma)
     end = np.inf if later is None else series.axis.encode(later.time).min()
-    is_shared = bool(periods or rows.covariates.size)
+    is_staged = bool(periods or rows.covariates.size or settings.has_spreads)
 
-    def features_at(t: Floats, samples: Samples) -> Floats:
+    def features_at(t: Floats, samples: Samples, settings: Settings) -> Floats:
         samples, settled_at = _screened(samples, settings)
         family = family_for(samples, settings)
-        # Other shared terms change every sample, so no solve can be resumed.
-        if is_shared or not settings.is_unconstrained:
+        # Another stage changes every cost, so no solve can be resumed.
+        if is_staged or not settings.is_unconstrained:
             models = solver_for(family).prefixes(gamma)
         else:
             models = history.prefixes(family, gamma, int(samples.t.searchsorted(end)))
         curves = PrefixCurves(models, settled_at.searchsorted(t), t, shrinks_slopes)
         return compute_features(curves, t, features, scale)
 
-    if not is_shared:
-        return features_at(t, series.samples)
+    if not is_staged:
+        return features_at(t, series.samples, settings)
     places, parts = [], []
-    for asked, samples in _stages(rows, series, t, settings, periods):
+    for asked, samples, own in _stages(rows, series, t, settings, periods):
         places.append(np.flatnonzero(asked))
-        parts.append(features_at(t[asked], samples))
+        parts.append(features_at(t[asked], samples, own))
     return np.concatenate(parts)[np.concatenate(places).argsort()]
 
 
@@ -76,7 +79,7 @@ def _screened(samples: Samples, settings: Settings) -> tuple[Samples, Floats]:
 
 def _stages(
     rows: Rows, series: Series, t: Floats, settings: Settings, periods: Periods
-) -> Iterator[tuple[Mask, Samples]]:
+) -> Iterator[tuple[Mask, Samples, Settings]]:
     """Some of the times, and the samples less shared terms from before those times."""
     times = series.samples.t
     seasonality = seasonality_on(periods, series.axis, times, rows.time)
@@ -87,11 +90,16 @@ def _stages(
         asked = stages == stage
         needed = max(seen[asked].max(), settings.min_segment_length)
         past, pilot = everything.at(everything.owners < needed), None
-        if stage >= settings.min_segment_length:
+        if stage >= settings.min_segment_length and (periods or rows.covariates.size):
             known = everything.at(everything.owners < stage)
             clock = Clock(series.axis, known.t)
             pilot = find_shared_terms(known, clock, seasonality, settings)
         y, clock = past.y, Clock(series.axis, past.t)
         if pilot is not None:
             y = y - pilot.design.finished().values(clock, past.covariates)
-        yield asked, past.samples(y)
+        own = settings
+        if settings.has_spreads:
+            is_early = past.owners < max(stage, 1)
+            floors = variance_floors(past.at(is_early).samples(y[is_early]))
+            own = replace(settings, variance_floors=tuple(floors.tolist()))
+        yield asked, past.samples(y), own

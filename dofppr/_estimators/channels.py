@@ -37,7 +37,7 @@ def with_divisors(settings: Settings, samples: Samples) -> Settings:
 def warn_if_drowned(samples: Samples, settings: Settings) -> None:
     if samples.n_channels == 1 or settings.channel_scale is not None:
         return
-    if len(samples) < FEWEST_SAMPLES:
+    if len(samples) < FEWEST_SAMPLES or settings.has_spreads:
         return
     noise, spread = channel_noise(samples), samples.y.std(axis=0)
     is_drowned = (noise > 0) & (LOUDER * noise < noise.max()) & (spread < noise.max())

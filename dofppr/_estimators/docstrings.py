@@ -18,10 +18,18 @@ nu_total : int, default=None
 n_segments : int, default=None
     Exactly this many segments. ``gamma`` then only chooses their degrees, and a rule
     picks it as it would without this number. There is no ``path_``.
+known_breakpoints : time or list of times, default=None
+    Times at which a segment must start, spelled as those of X are. A sample at such a
+    time belongs to the new segment, and the segments on both sides are at least lines.
+    Further breaks are still searched, and ``n_segments`` counts all.
 continuity : {"none", "joined", "auto"}, default="none"
     "joined": the pieces meet at every break. "auto": each break is a jump or a kink,
     whichever is cheaper. With either, the place of a break counts as a dof, ``y`` has
     one channel, and there is no ``path_``.
+variance : {"constant", "per_segment"}, default="constant"
+    "per_segment" gives each segment and channel its own noise level, for one more dof,
+    so that a change in spread is a change. ``gamma`` is then in units of minus twice
+    the log-likelihood, and there is no ``path_``.
 seasonality : period, list of periods, "auto" or None, default=None
     Cycles that all segments share. A period is a number in the units of time (days, for
     dates), a duration such as "36h", or one of "hour", "day", "week", "month",
@@ -97,11 +105,14 @@ coef_ : ndarray of shape (n_covariates,) or (n_channels, n_covariates)
     The covariates' coefficients.
 channel_scale_ : ndarray of shape (n_channels,)
     The divisor of each channel; ones without ``channel_scale``.
+noise_std_ : ndarray of shape (n_segments_,) or (n_segments_, n_channels)
+    The noise's standard deviation, for a row of the median weight. It is the same in
+    all segments, unless ``variance="per_segment"``.
 model_ : PiecewisePolynomial
     The fitted function, without any seasons and covariates.
 path_ : RegularizationPath
     The models of all other penalties. Absent with ``compute_path=False``,
-    ``n_segments`` or ``continuity``.
+    ``n_segments``, ``continuity`` or a variance per segment.
 n_features_in_ : int
     Number of columns of X.
 feature_names_in_ : ndarray of shape (n_features_in_,)

@@ -22,6 +22,7 @@ from .._selection import ScoredPath, Selection, find_outliers, score_path, selec
 from .._solvers import Settings, check_size, family_for, warn_if_quadratic
 from .channels import warn_if_drowned, with_divisors
 from .history import History
+from .known import with_known_times
 from .shared import warn_of_a_cycle, warn_of_unused_terms
 
 
@@ -29,6 +30,7 @@ class Fit(NamedTuple):
     gamma: float
     model: PiecewisePolynomial
     path: RegularizationPath | None
+    dofs: int
     outliers: Ints
     terms: SharedTerms
     channel_scale: Floats
@@ -51,19 +53,24 @@ def fit_model(
 ) -> Fit:
     """With a `history`, a single solve goes on from its checkpoint, and leaves one."""
     series = series_of(rows, settings)
-    settings = with_divisors(settings, series.samples)
+    settings = with_divisors(with_known_times(settings, series), series.samples)
     warn_if_quadratic(len(series.samples), settings)
     solved = _solve_with_shared_terms(rows, series, settings, periods)
     if solved is None:
         solved = _solve_alone(rows, series, settings, history)
     (gamma, segmentation, scored), series, outliers, terms = solved
-    curve = assemble_curve(family_for(series.samples, settings), series, segmentation)
+    family = family_for(series.samples, settings.least_squares())
+    curve = assemble_curve(family, series, segmentation)
     warn_if_drowned(series.samples, settings)
     if periods is None:
         warn_of_a_cycle(series.samples, curve, settings)
     path = scored and _publish(scored, series, settings)
     scale = settings.divisors(curve.n_channels)
-    return Fit(float(gamma), PiecewisePolynomial(curve), path, outliers, terms, scale)
+    dofs = segmentation.total_dofs + settings.has_spreads * len(curve.degrees)
+    if settings.continuity != "none":  # a known place is no dof
+        dofs -= len(family.known.starts)
+    model = PiecewisePolynomial(curve)
+    return Fit(float(gamma), model, path, dofs, outliers, terms, scale)
 
 
 def fit_path(series: Series, settings: Settings) -> RegularizationPath:
@@ -81,7 +88,7 @@ def without_outliers(
     """The series that is fitted, and the caller's rows that are set aside."""
     if (
         settings.outlier_policy == "omit"
-        and (flags := find_outliers(series.samples)).any()
+        and (flags := find_outliers(series.samples, settings.known_times)).any()
     ):
         rest = series.without(flags)
         if len(rest.samples) >= settings.fewest_samples:

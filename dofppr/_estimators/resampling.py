@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._common import Floats, Ints, Replicates, Samples, merge_ties
-from .._solvers import Family, Segmentation
+from .._solvers import Family, Segmentation, SpreadPolynomials
 
 # Values are exchanged only over this part of a segment per dof, along which even a
 # curve is nearly level.
@@ -36,6 +36,8 @@ class Resampler:
         places = len(segmentation.starts) - 1 if segmentation.knots is None else 0
         n_parameters = segmentation.total_dofs + places
         self.roots = np.sqrt(rows.weights)[:, np.newaxis]
+        if isinstance(family, SpreadPolynomials):  # each segment keeps its own noise
+            self.roots = self.roots / np.sqrt(family.unevenness(segmentation))
         residuals = (rows.y - fitted[self.owners]) * self.roots
         # The rows at one time are sorted by value, so only the samples tell of time.
         merged = (self.samples.y - fitted).T * np.sqrt(self.samples.weights)

@@ -21,6 +21,8 @@ RELEASED = {
     "covariates": None,
     "sensitivity": 1.0,
     "channel_scale": None,
+    "known_breakpoints": None,
+    "variance": "constant",
 }
 RELEASED_DETECTOR = {"causal": False}
 RELEASED_REGRESSOR = {"residuals": "ignore"}

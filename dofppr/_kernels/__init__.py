@@ -23,6 +23,7 @@ from .medians import suffix_deviations
 from .noise import partial_correlations, residual_moments
 from .residuals import CallbackStream, CostStream, PolynomialStream
 from .single_penalty import SinglePenalty, count_segments, trace_back
+from .spread import SpreadStream
 from .table import BellmanTable
 
 __all__ = [
@@ -37,6 +38,7 @@ __all__ = [
     "PolynomialStream",
     "SegmentLayers",
     "SinglePenalty",
+    "SpreadStream",
     "closest_points",
     "count_segments",
     "evaluate",

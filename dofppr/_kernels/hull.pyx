@@ -6,6 +6,7 @@ a critical penalty the model with fewer dofs wins.
 """
 
 from cpython.exc cimport PyErr_CheckSignals
+from libc.math cimport INFINITY
 from libc.stdlib cimport free
 
 import numpy as np
@@ -40,13 +41,15 @@ cdef class Envelopes:
         free(self.pieces.data)
 
     cdef void find_hull(self, const double* row, Py_ssize_t width) noexcept nogil:
-        """Scan row[1:width + 1]. One dof is always feasible, so it starts the hull."""
+        """Scan row[1:width + 1]. The fewest dofs that are feasible start the hull."""
         cdef int* dofs = &self.dofs[0]
         cdef double* costs = &self.costs[0]
-        cdef Py_ssize_t total, top = 0
+        cdef Py_ssize_t total, top = 0, fewest = 1
         cdef double cost, left, right
-        dofs[0], costs[0] = 1, row[1]
-        for total in range(2, width + 1):
+        while fewest < width and row[fewest] == INFINITY:
+            fewest += 1
+        dofs[0], costs[0] = fewest, row[fewest]
+        for total in range(fewest + 1, width + 1):
             cost = row[total]
             if not cost < costs[top] * (1 - TIE):
                 continue

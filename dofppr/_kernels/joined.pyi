@@ -10,6 +10,7 @@ class JoinedSolver:
         segment_penalty: float,
         may_jump: bool,
         ceilings: Floats,
+        knot_times: Floats,
         may_prune: bool = True,
     ) -> None: ...
     @property

@@ -10,6 +10,9 @@ which the same polynomial could go on.
 
 With a given number of segments, each layer extends the one before. Otherwise a single
 layer extends itself.
+
+A known break is one more step, to its time and without a sample. Only the histories of
+that step go on.
 """
 
 from libc.math cimport INFINITY
@@ -49,6 +52,14 @@ cdef struct Span:
     double carry, rest  # the second's slope on the first, and its variance given that
 
 
+# Where the histories are extended to: the next sample, or a known break before it.
+cdef struct Step:
+    Py_ssize_t stop
+    double time, signal, weight
+    bint is_known
+    bint is_near_known  # where the pieces that pruning counts on may not be allowed
+
+
 cdef int by_cost(const void* one, const void* other) noexcept nogil:
     cdef double a = (<History*>one).cost, b = (<History*>other).cost
     return (a > b) - (a < b)
@@ -57,16 +68,19 @@ cdef int by_cost(const void* one, const void* other) noexcept nogil:
 cdef class JoinedSolver:
     """Call `advance` until `done` reaches the stream's size, then `segments`.
 
-    No history of `layer` up to `stop` may cost more than `ceilings[layer, stop]`.
+    No history of `layer` up to `stop` may cost more than `ceilings[layer, stop]`. A
+    segment that meets the one before does so at `knot_times[start]`.
     """
 
     cdef readonly Py_ssize_t done
     cdef PolynomialStream stream
     cdef Samples samples
     cdef Py_ssize_t max_dofs, min_length, n_layers, tile_size
-    cdef double gamma, segment_penalty, margin, weight, work
+    cdef double gamma, segment_penalty, margin, work
     cdef bint may_jump, may_prune
     cdef const double[:, ::1] ceilings
+    cdef const double[::1] knot_times
+    cdef Step step
     cdef double[::1] memory, errors
     cdef Py_ssize_t[::1] streamed
     cdef int[::1] best_of  # by stop, in the last layer
@@ -79,13 +93,14 @@ cdef class JoinedSolver:
     def __init__(
         self, PolynomialStream stream, double gamma, Py_ssize_t min_length,
         double segment_penalty, bint may_jump, const double[:, ::1] ceilings,
-        bint may_prune=True
+        const double[::1] knot_times, bint may_prune=True
     ):
         cdef Py_ssize_t tiles = stream.size // TILE + 1
         self.stream, self.samples = stream, stream.samples
         self.max_dofs, self.min_length = stream.max_dofs, min_length
         self.gamma, self.segment_penalty = gamma, segment_penalty
         self.may_jump, self.may_prune, self.ceilings = may_jump, may_prune, ceilings
+        self.knot_times = knot_times
         self.layers = <Layer*>zeroed(ceilings.shape[0], sizeof(Layer))
         self.n_layers = ceilings.shape[0]
         self.spans = <Span*>zeroed(self.max_dofs + 1, sizeof(Span))
@@ -132,15 +147,12 @@ cdef class JoinedSolver:
 
     def advance(self, double quota, int threads):
         """Take samples until about `quota` cycles are spent; return the estimate."""
-        cdef Py_ssize_t layer
         self.work = 1
         with nogil:
             while self.done < self.samples.size and self.work <= quota:
-                self.weight = self.samples.weight[self.done]
-                self.weight *= self.samples.weight_factor
-                # Downwards, since a layer's verdicts hold for later samples only.
-                for layer in reversed(range(self.n_layers > 1, self.n_layers)):
-                    self.finish_layer(layer)
+                if self.stream.is_known(self.done):
+                    self.take_step(True)
+                self.take_step(False)
                 self.done += 1
         return self.work
 
@@ -173,6 +185,42 @@ cdef class JoinedSolver:
             anchors[0, stop] = last.mean / self.samples.y_factor
             anchors[1, stop] = last.variance * self.samples.weight_factor
         return *np.asarray(segments), *np.asarray(anchors)
+
+    cdef int take_step(self, bint is_known) except -1 nogil:
+        cdef const Samples* samples = &self.samples
+        cdef Py_ssize_t layer, stop = self.done + (not is_known)
+        cdef Py_ssize_t nearest = self.stream.opening(stop + self.max_dofs + 1)
+        self.step = Step(
+            stop,
+            self.knot_time(stop) if is_known else time_at(samples, self.done),
+            signal_at(samples, stop - 1, 0),
+            samples.weight[self.done] * samples.weight_factor,
+            is_known,
+            nearest >= max(stop - self.min_length - 1, 1),
+        )
+        # Downwards, since a layer's verdicts hold for later samples only.
+        for layer in reversed(range(self.n_layers > 1, self.n_layers)):
+            self.finish_layer(layer)
+        if is_known and self.n_layers > 1:
+            self.layers[0].knots.size = 0
+        return 0
+
+    cdef inline double knot_time(self, Py_ssize_t start) noexcept nogil:
+        return self.knot_times[start] * self.samples.t_factor
+
+    cdef inline bint has_knot_on_first(self, Py_ssize_t start) noexcept nogil:
+        """A known break may lie on a segment's own first sample."""
+        return start > 0 and self.knot_times[start] == self.samples.t[start]
+
+    cdef inline Py_ssize_t fewest_dofs(self, Py_ssize_t start) noexcept nogil:
+        """A line beside a known break, if the segment has two points for it."""
+        if not (self.step.is_known or self.stream.is_known(start)):
+            return 1
+        return min(2, self.most_dofs(start))
+
+    cdef inline Py_ssize_t most_dofs(self, Py_ssize_t start) noexcept nogil:
+        cdef bint has_extra_point = start > 0 and not self.has_knot_on_first(start)
+        return min(self.max_dofs, self.step.stop - start + has_extra_point)
 
     cdef inline History* history(self, Py_ssize_t i) noexcept nogil:
         return <History*>self.pool.data + i
@@ -210,14 +258,14 @@ cdef class JoinedSolver:
         cdef const double* lane = self.lane_of(start)
         cdef const double* level = lane + HEAD_SIZE(1)
         cdef Py_ssize_t k, knot = max(start - 1, 0), seen = self.done - start
-        cdef double x_knot = time_at(&self.samples, knot) - lane[ORIGIN_T * TILE]
-        cdef double x_next = time_at(&self.samples, self.done) - lane[ORIGIN_T * TILE]
+        cdef double x_knot = self.knot_time(start) - lane[ORIGIN_T * TILE]
+        cdef double x_next = self.step.time - lane[ORIGIN_T * TILE]
+        cdef Py_ssize_t highest = max(seen - self.has_knot_on_first(start), 0)
         cdef double at_knot = 1, at_next = 1, old_knot = 0, old_next = 0
         cdef double norm, inverse, surprise, alpha, beta
         cdef Span span = Span(
             0, lane[ORIGIN_Y * TILE] - signal_at(&self.samples, knot, 0),
-            lane[ORIGIN_Y * TILE] - signal_at(&self.samples, self.done, 0),
-            level[NORM * TILE], 0, 1, 0,
+            lane[ORIGIN_Y * TILE] - self.step.signal, level[NORM * TILE], 0, 1, 0,
         )
         for k in range(most_dofs):
             norm = level[NORM * TILE]
@@ -225,7 +273,7 @@ cdef class JoinedSolver:
             span.at_knot += level[COEFFICIENT * TILE] * at_knot
             span.ahead += level[COEFFICIENT * TILE] * at_next
             span.variance += at_next / norm * at_next if k < seen else INFINITY
-            if k > seen:
+            if k > highest:
                 span.rest = INFINITY
             elif k > 0:
                 inverse = 1 / (norm + span.precision * at_knot * at_knot)
@@ -258,11 +306,13 @@ cdef class JoinedSolver:
     ) noexcept nogil:
         """With the next sample, and without the segment's penalties."""
         cdef History new = self.forecast(old, self.spans + dofs)
-        cdef double kept = 1 / (1 + self.weight * new.variance)
+        cdef double weight = self.step.weight, kept = 1 / (1 + weight * new.variance)
+        if self.step.is_known:
+            return History(new.cost, new.mean, new.variance, parent, start, dofs)
         if kept == 0:
-            return History(new.cost, 0, 1 / self.weight, parent, start, dofs)
+            return History(new.cost, 0, 1 / weight, parent, start, dofs)
         return History(
-            new.cost + self.weight * new.mean * (new.mean * kept), new.mean * kept,
+            new.cost + weight * new.mean * (new.mean * kept), new.mean * kept,
             new.variance * kept, parent, start, dofs,
         )
 
@@ -276,7 +326,8 @@ cdef class JoinedSolver:
         return self.gamma * dofs + self.segment_penalty
 
     cdef inline double cap(self, Py_ssize_t layer) noexcept nogil:
-        return min(self.best.cost + self.margin, self.ceilings[layer, self.done + 1])
+        cdef double margin = INFINITY if self.step.is_near_known else self.margin
+        return min(self.best.cost + margin, self.ceilings[layer, self.step.stop])
 
     cdef int finish_layer(self, Py_ssize_t layer) except -1 nogil:
         cdef const Growing* knots = &self.layers[max(layer - 1, 0)].knots
@@ -287,8 +338,11 @@ cdef class JoinedSolver:
             for i in reversed(range(<Py_ssize_t>(knots.size // sizeof(Knot)))):
                 self.try_knot(<Knot*>knots.data + i, layer)
         self.work += 100 + knots.size
-        if self.may_prune and (self.done + 1) % max(self.min_length, PRUNE_PERIOD) == 0:
-            self.prune(layer)
+        if self.step.is_known:
+            self.layers[layer].knots.size = 0
+        elif self.may_prune and not self.step.is_near_known:
+            if self.step.stop % max(self.min_length, PRUNE_PERIOD) == 0:
+                self.prune(layer)
         return self.keep_envelope(layer)
 
     cdef int extend_latest(self, Py_ssize_t layer) except -1 nogil:
@@ -303,42 +357,52 @@ cdef class JoinedSolver:
             new = self.history(old.parent)[0]
             if i == 0:
                 self.errors[self.done] = -self.forecast(new, self.spans + old.dofs).mean
+            if (
+                old.start < self.stream.opening(self.step.stop - 1)
+                or old.dofs < self.fewest_dofs(old.start)
+            ):
+                continue
             new = self.extend(new, old.parent, old.start, old.dofs)
             new.cost += self.price(old.dofs)
             (<History*>append(&self.seeds, sizeof(History)))[0] = new
             if new.cost < self.best.cost:
                 self.best = new
         reset(&self.envelope, self.cap(layer))
-        for i in range(count):
+        for i in range(<Py_ssize_t>(self.seeds.size // sizeof(History))):
             offer(&self.envelope, <History*>self.seeds.data + i)
         return 0
 
     cdef int try_knot(self, const Knot* knot, Py_ssize_t layer) except -1 nogil:
-        cdef Py_ssize_t length = self.done + 1 - knot.start
+        cdef Py_ssize_t length = self.step.stop - knot.start
+        cdef Py_ssize_t fewest = max(knot.lowest, self.fewest_dofs(knot.start))
         cdef double cap = self.cap(layer), least = self.history(knot.first).cost, room
         cdef const double* costs
         cdef int i, dofs, most = 0
         cdef History new
-        # The first segment is exempt, for the sake of the forecasts of short prefixes.
-        if length < self.min_length and knot.start > 0:
+        # A stretch's first segment is exempt, so that short prefixes have forecasts.
+        if length < self.min_length and (
+            length == 0 or knot.start > self.stream.opening(self.step.stop - 1)
+        ):
             return 0
         costs = self.lane_of(knot.start) + self.stream.state_size
-        for dofs in range(knot.lowest, min(self.max_dofs, length + 1) + 1):
+        for dofs in range(fewest, self.most_dofs(knot.start) + 1):
             if least + self.price(dofs) > cap:
                 break
             if least + self.price(dofs) + costs[(dofs - 1) * TILE] <= cap:
                 most = dofs
         if most > 0:
             self.find_spans(knot.start, most)
-        for dofs in range(knot.lowest, most + 1):
+        for dofs in range(fewest, most + 1):
             new = self.free_fit(knot, dofs)
             new.cost += self.price(dofs)
             # A history that is dearer than the knot's best by this much cannot matter.
             room = cap - new.cost
-            if self.may_prune and room >= 0:
+            if self.may_prune and room >= 0 and new.variance < INFINITY:
                 room = min(room, depth_under(&self.envelope, &new) + TIE * new.cost)
             for i in range(knot.first, knot.stop):
                 if self.history(i).cost - least > room:
+                    if self.may_jump:  # the jump comes last, whatever it costs
+                        continue
                     break
                 if dofs > length and self.history(i).variance == INFINITY:
                     continue
@@ -353,14 +417,14 @@ cdef class JoinedSolver:
 
     cdef int keep_envelope(self, Py_ssize_t layer) except -1 nogil:
         cdef Layer* own = self.layers + layer
-        cdef Py_ssize_t i, stop = self.done + 1
+        cdef Py_ssize_t i, stop = self.step.stop
         cdef History other, best = self.best
         cdef int last
         own.first = own.stop = self.pool.size // sizeof(History)
         if not best.cost <= self.ceilings[layer, stop]:
             return 0
         own.stop = last = self.store(best)
-        if layer == self.n_layers - 1:
+        if layer == self.n_layers - 1 and not self.step.is_known:
             self.best_of[stop] = own.first
         mark_kept(&self.envelope, self.cap(layer))
         for i in range(count_rivals(&self.envelope)):
@@ -376,9 +440,15 @@ cdef class JoinedSolver:
             self.history(own.first) + 1, own.stop - own.first - 1, sizeof(History),
             by_cost,
         )
-        if stop >= self.min_length:
+        if self.step.is_known or self.may_follow(stop):
             self.add_knot(own, stop, own.first, last)
         return 0
+
+    cdef inline bint may_follow(self, Py_ssize_t stop) noexcept nogil:
+        """Whether the stretch's first segment can have been long enough."""
+        cdef Py_ssize_t opening = self.stream.opening(stop - 1)
+        cdef bint lacks_a_point = self.max_dofs > 1 and self.has_knot_on_first(opening)
+        return stop - opening >= max(self.min_length, 1 + lacks_a_point)
 
     cdef void prune(self, Py_ssize_t layer) noexcept nogil:
         """With a minimum length, a verdict waits for the next call."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from .machine cimport TIE, TILE, lowest_bit
 from .memory cimport SPARE, aligned
-from .residuals cimport CostStream, forbid_short_segments
+from .residuals cimport CostStream
 
 
 cdef class SegmentLayers:
@@ -85,11 +85,11 @@ cdef class SegmentLayers:
             self.stream.start_lanes(state, 0, TILE, tile * TILE, 1)
         self.stream.extend(state, tile * TILE, block * TILE, costs)
         if not self.may_interpolate:
-            forbid_short_segments(costs, tile, block, max_dofs, 1)
+            self.stream.forbid(costs, tile, block, self.min_length)
         self.stream.loops.choose_dofs(
             costs, max_dofs, self.gamma, self.cheapest, self.cheapest_dofs
         )
-        for end in range(TILE):
+        for end in range(TILE if self.may_interpolate else 0):
             longest = (block - tile) * TILE + end + 1
             for lane in range(max(longest - self.min_length + 1, 0), TILE):
                 self.cheapest[end * TILE + lane] = INFINITY
@@ -104,7 +104,9 @@ cdef class SegmentLayers:
         self.stream.loops.least_sums(before, self.cheapest, TILE, least)
         for end in range(TILE):
             stop = block * TILE + end + 1
-            if least[end] * (1 + TIE) < self.best[layer, stop]:
+            if least[end] * (1 + TIE) < self.best[layer, stop] and (
+                stop == self.stream.size or self.stream.may_start(stop, self.min_length)
+            ):
                 lane = lowest_bit(self.stream.loops.lanes_at_most(
                     before, &self.cheapest[end * TILE], least[end] * (1 + TIE)
                 ))

@@ -74,6 +74,12 @@ typedef struct {
     int *shortlist;
 } Incumbents;
 
+/* One channel's running sums at an end, and by lane those at the starts. */
+typedef struct {
+    double rows, scatter, floor;
+    const double *rows_before, *scatter_before;
+} Totals;
+
 typedef struct {
     void (*extend_tile)(double *state, const Samples *samples, ptrdiff_t first_start,
                         ptrdiff_t sample, ptrdiff_t stop, ptrdiff_t max_dofs,
@@ -92,6 +98,8 @@ typedef struct {
                               double limit);
     void (*least_sums)(const double *before, const double *cheapest, int count,
                        double *least);
+    void (*add_deviances)(const double *rss, ptrdiff_t max_dofs, const Totals *totals,
+                          const double *others, double *costs);
 } Loops;
 
 #endif

@@ -5,8 +5,10 @@
 #define vec NAME(vec)
 #if WIDTH > 1
 typedef double vec __attribute__((vector_size(8 * WIDTH), aligned(8), may_alias));
+typedef unsigned long long NAME(bits) __attribute__((vector_size(8 * WIDTH)));
 #else
 typedef double vec;
+typedef unsigned long long NAME(bits);
 #endif
 #define AT(pointer) (*(vec *)(pointer))
 #define FIELD(base, field, i) AT((base) + (field) * TILE + (i) * WIDTH)
@@ -326,9 +328,53 @@ TARGET static unsigned NAME(lanes_at_most)(const double *before, const double *c
     return ~above & ((1u << TILE) - 1);
 }
 
+/* The logarithm of finite numbers from 1 up. The C library's has no vector form, and
+ * its last digit differs between platforms. */
+TARGET INLINE vec NAME(logarithm)(vec x) {
+    const unsigned long long one = 0x3ff0000000000000, root_half = 0x3fe6a09e667f3bcd;
+    union {
+        vec value;
+        NAME(bits) bits;
+    } mantissa = {x}, exponent;
+    /* x = mantissa * 2^exponent, with the mantissa within sqrt(2) of 1. */
+    exponent.bits = (mantissa.bits + (one - root_half) - one) >> 52;
+    mantissa.bits -= exponent.bits << 52;
+    exponent.bits |= 0x4330000000000000; /* now it reads 2^52 + exponent */
+    const vec s = (mantissa.value - 1.0) / (mantissa.value + 1.0);
+    const vec s2 = s * s, s4 = s2 * s2;
+    /* The series of 2 atanh(s), in two halves that do not wait for each other. */
+    const vec even = 2.0 + s4 * (2. / 5 + s4 * (2. / 9 + s4 * (2. / 13 + s4 * (2. / 17))));
+    const vec odd = 2. / 3 + s4 * (2. / 7 + s4 * (2. / 11 + s4 * (2. / 15)));
+    return (exponent.value - 4503599627370496.0) * 0.6931471805599453 +
+           s * (even + s2 * odd);
+}
+
+/* At one end: a channel's costs under its own variance, plus any of the `others`. With
+ * x the variance over the floor, a row costs x up to 1, and 1 + ln x beyond. */
+TARGET static void NAME(add_deviances)(const double *rss, ptrdiff_t max_dofs,
+                                       const Totals *totals, const double *others,
+                                       double *costs) {
+    const vec zero = ALL(0.0), one = ALL(1.0);
+    for (int i = 0; i < VECTORS; i++) {
+        const vec counted = totals->rows - FIELD(totals->rows_before, 0, i);
+        const vec rows = IF_LESS(one, counted, counted, one);
+        const vec summed = totals->scatter - FIELD(totals->scatter_before, 0, i);
+        const vec scatter = IF_LESS(zero, summed, summed, zero);
+        const vec inverse = one / (rows * totals->floor);
+        for (ptrdiff_t k = 0; k < max_dofs; k++) {
+            const vec x = (FIELD(rss, k, i) + scatter) * inverse;
+            const vec above = IF_LESS(one, x, x, one);
+            vec cost = rows * (LESSER(x, one) + NAME(logarithm)(above));
+            if (others) cost += FIELD(others, k, i);
+            FIELD(costs, k, i) = cost;
+        }
+    }
+}
+
 static const Loops NAME(loops) = {
     NAME(extend_tile), NAME(offer_rows),  NAME(find_ceilings), NAME(prune_row),
     NAME(choose_dofs), NAME(bound_lanes), NAME(lanes_at_most), NAME(least_sums),
+    NAME(add_deviances),
 };
 
 #undef vec

@@ -39,6 +39,11 @@ cdef extern from "layout.h" nogil:
         double* excess
         int* shortlist
 
+    ctypedef struct Totals:
+        double rows, scatter, floor
+        const double* rows_before
+        const double* scatter_before
+
     ctypedef struct Loops:
         void (*extend_tile)(
             double* state, const Samples* samples, Py_ssize_t first_start,
@@ -68,6 +73,10 @@ cdef extern from "layout.h" nogil:
         ) noexcept nogil
         void (*least_sums)(
             const double* before, const double* cheapest, int count, double* least
+        ) noexcept nogil
+        void (*add_deviances)(
+            const double* rss, Py_ssize_t max_dofs, const Totals* totals,
+            const double* others, double* costs
         ) noexcept nogil
 
 

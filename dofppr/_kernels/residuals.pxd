@@ -11,7 +11,21 @@ cdef class CostStream:
     cdef double work_per_tile
     # The most that a cost loses by being taken for an exact fit.
     cdef readonly double blur
+    # By sample: the last known break up to it, or 0. NULL if there are none.
+    cdef const Py_ssize_t* openings
+    cdef object openings_array
 
+    cdef inline Py_ssize_t opening(self, Py_ssize_t sample) noexcept nogil:
+        """Where the stretch between known breaks that holds a sample begins."""
+        return self.openings[min(sample, self.size - 1)] if self.openings else 0
+
+    cdef inline bint is_known(self, Py_ssize_t sample) noexcept nogil:
+        return sample > 0 and self.opening(sample) == sample
+
+    cdef bint may_start(self, Py_ssize_t sample, Py_ssize_t min_length) noexcept nogil
+    cdef void forbid(
+        self, double* costs, Py_ssize_t tile, Py_ssize_t block, Py_ssize_t min_length
+    ) noexcept nogil
     cdef int open_block(self, Py_ssize_t block, Py_ssize_t oldest_tile) except -1 nogil
     cdef void start_lanes(
         self, double* state, Py_ssize_t first, Py_ssize_t stop, Py_ssize_t sample,
@@ -48,9 +62,3 @@ cdef inline double signal_at(
     const Samples* samples, Py_ssize_t i, Py_ssize_t c
 ) noexcept nogil:
     return samples.y[i * samples.channels + c] * samples.y_factor
-
-
-cdef void forbid_short_segments(
-    double* costs, Py_ssize_t tile, Py_ssize_t block, Py_ssize_t max_dofs,
-    Py_ssize_t min_length
-) noexcept nogil

@@ -17,12 +17,59 @@ from .machine cimport (
 )
 from .memory cimport SPARE, aligned
 
+cdef enum:
+    SAMPLES_OF_A_LINE = 3
+
 
 cdef class CostStream:
     """The source of costs for one run of a solver."""
 
     def __cinit__(self):
         self.loops = active_loops()
+
+    def break_at(self, starts):
+        """Set the known breaks: no segment spans one, and those beside it are at least
+        lines. Only a whole stretch may be too short for that, or for `min_length`."""
+        cdef Py_ssize_t[::1] openings
+        if len(starts):
+            marks = np.zeros(self.size, np.intp)
+            marks[starts] = starts
+            self.openings_array = openings = np.maximum.accumulate(marks)
+            self.openings = &openings[0]
+
+    cdef bint may_start(self, Py_ssize_t sample, Py_ssize_t min_length) noexcept nogil:
+        """Whether a segment may follow the prefix that stops here.
+
+        A stretch's first segment may be too short, so that every prefix has a model for
+        cross-validation. The solvers never build on those.
+        """
+        cdef Py_ssize_t opening = self.opening(sample)
+        if opening > 0 and self.max_dofs > 1:
+            min_length = max(min_length, SAMPLES_OF_A_LINE)
+        return sample == opening or sample - opening >= min_length
+
+    cdef void forbid(
+        self, double* costs, Py_ssize_t tile, Py_ssize_t block, Py_ssize_t min_length
+    ) noexcept nogil:
+        """Make the cost infinite where a segment, or its dofs, are not allowed."""
+        cdef Py_ssize_t end, lane, k, start, stop, opening, fewest, most
+        if self.opening((block + 1) * TILE) < max(tile * TILE, 1):
+            forbid_short_segments(costs, tile, block, self.max_dofs, min_length)
+            return
+        for end in range(TILE):
+            stop = block * TILE + end + 1
+            opening = self.opening(stop - 1)
+            for lane in range(TILE):
+                start = tile * TILE + lane
+                fewest, most = 1, max(stop - start - 1, 1)
+                if start < opening or (start > opening and stop - start < min_length):
+                    most = 0
+                elif self.is_known(start) or self.is_known(stop):
+                    if start > opening or stop - start >= SAMPLES_OF_A_LINE:
+                        fewest = min(2, self.max_dofs)
+                for k in range(self.max_dofs):
+                    if not fewest <= k + 1 <= most:
+                        costs[(end * self.max_dofs + k) * TILE + lane] = INFINITY
 
     cdef int open_block(self, Py_ssize_t block, Py_ssize_t oldest_tile) except -1 nogil:
         return 0
@@ -43,11 +90,7 @@ cdef void forbid_short_segments(
     double* costs, Py_ssize_t tile, Py_ssize_t block, Py_ssize_t max_dofs,
     Py_ssize_t min_length
 ) noexcept nogil:
-    """Make the cost infinite where a segment is too short, or too short for its dofs.
-
-    The first segment is exempt from `min_length`: cross-validation fits short
-    prefixes, and the solvers never build on those.
-    """
+    """`CostStream.forbid`, away from any known break."""
     cdef Py_ssize_t end, lane, k, needed, longest, too_short
     if (block - tile - 1) * TILE + 2 >= max(min_length, max_dofs + 1):
         return

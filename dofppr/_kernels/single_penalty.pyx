@@ -25,7 +25,7 @@ from .groups cimport (
 )
 from .machine cimport TIE, TILE, Loops, lowest_bit
 from .memory cimport SPARE, Growing, aligned, append
-from .residuals cimport CostStream, forbid_short_segments
+from .residuals cimport CostStream
 
 cdef enum:
     # Below this many cycles a block is not worth waking a thread for.
@@ -248,12 +248,13 @@ cdef class SinglePenalty:
         group.streamed += TILE
         memcpy(group.latest, costs + (TILE - 1) * per_end, per_end * sizeof(double))
         if group.level > 0:
+            self.stop_at_known_break(costs, block)
             self.loops.bound_lanes(
                 costs, group.floors, self.max_dofs, self.gamma, entry.cheapest,
                 entry.least,
             )
             return
-        forbid_short_segments(costs, group.tile, block, self.max_dofs, self.min_length)
+        self.stream.forbid(costs, group.tile, block, self.min_length)
         self.loops.choose_dofs(
             costs, self.max_dofs, self.gamma, entry.cheapest, entry.dofs
         )
@@ -261,6 +262,19 @@ cdef class SinglePenalty:
             self.loops.least_sums(
                 &self.before[first_start], entry.cheapest, TILE, entry.least
             )
+
+    cdef void stop_at_known_break(self, double* costs, Py_ssize_t block) noexcept nogil:
+        """Sleepers began before the block, so they reach its first one at most, and as
+        lines. Without this, their bounds would wake them all there."""
+        cdef Py_ssize_t i, per_end = self.max_dofs * TILE, end = -1
+        if self.stream.opening((block + 1) * TILE) < max(block * TILE, 1):
+            return
+        while not self.stream.is_known(block * TILE + end + 1):
+            end += 1
+        for i in range(TILE if end >= 0 and self.max_dofs > 1 else 0):
+            costs[end * per_end + i] = INFINITY
+        for i in range((end + 1) * per_end, TILE * per_end):
+            costs[i] = INFINITY
 
     cdef inline double find_least(self, int end) noexcept nogil:
         """Set the best total of the starts that are awake; return the least bound."""
@@ -342,7 +356,7 @@ cdef class SinglePenalty:
                 if dofs < fewest or (dofs == fewest and start + lane < earliest):
                     fewest, earliest = dofs, start + lane
         self.total_dofs[stop], self.last_start[stop] = fewest, earliest
-        if stop >= self.min_length:
+        if self.stream.may_start(stop, self.min_length):
             self.before[stop] = self.latest_total + self.segment_penalty
 
     cdef int prune_and_lull(self) except -1 nogil:
@@ -372,6 +386,10 @@ cdef class SinglePenalty:
         cdef Py_ssize_t lane, top = (self.max_dofs - 1) * TILE
         cdef Py_ssize_t verdict = self.done + self.stand_in_length - 1
         cdef double least, bound = self.before[self.done] * (1 + 4 * TIE)
+        cdef Py_ssize_t opening = self.stream.opening(self.done - 1)
+        # Nothing that began before a known break goes on beyond it.
+        if opening >= (self.done - TILE if group.level else (group.tile + 1) * TILE):
+            return True
         if group.level == 0:
             self.loops.least_sums(
                 &self.before[group.tile * TILE], group.latest + top, 1, &least

@@ -22,7 +22,7 @@ from .machine cimport (
     CHUNK, GROUP, TIE, TILE, Ceiling, Incumbents, Loops, Offer, Row,
 )
 from .memory cimport SPARE, aligned, out_of_memory, zeroed
-from .residuals cimport CostStream, forbid_short_segments
+from .residuals cimport CostStream
 from .rows cimport allocate_row, row_bytes, trim_row
 
 cdef enum:
@@ -88,8 +88,8 @@ cdef class BellmanTable:
         self.bound = &self.padded_bound[self.max_dofs + TILE]
         self.newest_costs = np.empty(costs_size + SPARE)
         self.shortlists = <int*>zeroed(TASKS * per_end, sizeof(int))
-        # With a minimum length, a block's first ends have no ceiling.
-        if may_prune and min_length == 1:
+        # A ceiling cuts the block anywhere, which these two would not allow.
+        if may_prune and min_length == 1 and stream.openings == NULL:
             self.ceilings = <Ceiling*>zeroed(self.stride // CHUNK, sizeof(Ceiling))
         self.kept = np.empty(max_total, np.intc)
         task_size = costs_size + per_end + 2 * TILE * self.stride
@@ -136,7 +136,7 @@ cdef class BellmanTable:
         cdef double work = self.plan_tasks(block)
         cdef Py_ssize_t i
         cdef int end
-        self.stream.open_block(block, 0)
+        self.stream.open_block(block, self.oldest_tile(block))
         self.stream.start_lanes(self.state_of(block), 0, TILE, block * TILE, 1)
         self.fill_costs(block, block, newest)
         if self.ceilings != NULL:
@@ -162,16 +162,20 @@ cdef class BellmanTable:
         self.estimate_work(block)
         return work + self.tile_work[block]
 
+    cdef inline Py_ssize_t oldest_tile(self, Py_ssize_t block) noexcept nogil:
+        """Of those with a start that no known break cuts off from the block."""
+        return self.stream.opening(block * TILE) // TILE
+
     cdef double plan_tasks(self, Py_ssize_t block) noexcept nogil:
         """Split the finished tiles into runs of about equal work; return the total."""
         cdef double total = 0, so_far = 0, share
-        cdef Py_ssize_t tile
-        for tile in range(block):
+        cdef Py_ssize_t tile, oldest = self.oldest_tile(block)
+        for tile in range(oldest, block):
             total += self.tile_work[tile]
         share = max(total / TASKS, <double>LEAST_TASK_WORK)
         self.n_tasks = 1
-        self.tasks[0].first_tile = self.tasks[0].stop_tile = 0
-        for tile in range(block):
+        self.tasks[0].first_tile = self.tasks[0].stop_tile = oldest
+        for tile in range(oldest, block):
             if (
                 so_far > 0 and so_far + self.tile_work[tile] / 2 > share
                 and self.n_tasks < TASKS
@@ -244,7 +248,7 @@ cdef class BellmanTable:
             &self.latest_costs[tile, 0], costs + (TILE - 1) * per_end,
             per_end * sizeof(double),
         )
-        forbid_short_segments(costs, tile, block, self.max_dofs, self.min_length)
+        self.stream.forbid(costs, tile, block, self.min_length)
 
     cdef Py_ssize_t prune_tile(self, Py_ssize_t tile) noexcept nogil:
         """Prune against the latest row. A delayed verdict waits for the next call."""
@@ -347,12 +351,15 @@ cdef class BellmanTable:
                     if self.may_prune:
                         least = costs[i] * (1 - TIE)
         self.envelopes.record_runs(stop, kept, count, choices)
-        if stop >= self.min_length:
+        if self.stream.may_start(stop, self.min_length):
             row = self.open_row(stop, kept[count - 1])
             for i in range(count):
                 row.values[kept[i]] = costs[kept[i]] + self.segment_penalty
             if end == TILE - 1:
                 self.set_bound(row.values, kept, count)
+        elif end == TILE - 1:  # no segment follows this row, so it prunes nothing
+            for i in range(self.stride):
+                self.bound[i] = INFINITY
         return 0
 
     cdef Row* open_row(self, Py_ssize_t start, Py_ssize_t width) except NULL nogil:
@@ -378,6 +385,8 @@ cdef class BellmanTable:
         """
         cdef Py_ssize_t i, total, following
         cdef double level, slope
+        for total in range(kept[0]):
+            self.bound[total] = INFINITY
         for i in range(count):
             following = kept[i + 1] if i + 1 < count else self.stride
             level, slope = values[kept[i]], 0

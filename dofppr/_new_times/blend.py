@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common import Floats, Ints
+from .._common import Floats, Ints, Mask
 from .._noise import noise_of_steps
 from .._results import Curve
 from .candidates import chances, filter_all
@@ -67,17 +67,20 @@ class Blend(NamedTuple):
         pieces = (pieces - centre) / (scale or 1)
         steps = np.interp(t, track.times, track.t)
 
-        # A jump may lie anywhere in its gap. Its mean over those places is the chord.
+        # A found jump may lie anywhere in its gap. Its mean over those is the chord.
         gaps = track.times[1:-1].searchsorted(t, "right")
         passed = np.interp(t, track.times, np.arange(len(track))) - gaps
-        has_jump = np.isin(gaps, _gaps_with_jumps(curve))
+        has_jump = np.isin(gaps, _gaps_with(curve, curve.is_jump & curve.is_found))
         to_chord = (np.interp(t, track.times, track.fitted) - pieces) * has_jump
         of_place = np.diff(track.fitted)[gaps] ** 2 * passed * (1 - passed) * has_jump
 
         beside, of_beside = self.beside.at(track, track.residuals, steps)
         stairs = _stairs(track, self.kept)
         alone, of_alone = self.alone.at(track, track.y - stairs, steps)
-        alone += np.interp(t, track.times, stairs)
+        is_known = np.isin(gaps, _gaps_with(curve, ~curve.is_found))
+        is_past = curve.segments_at(t) > curve.segments_at(track.times[gaps])
+        passed = np.where(is_known, is_past, passed)
+        alone += stairs[gaps] + passed * np.diff(stairs)[gaps]
         of_alone += of_place * np.isin(gaps, self.kept)
 
         shares = np.array([[self.white], [self.beside.share], [self.alone.share]])
@@ -111,7 +114,7 @@ def fit_blend(track: Track, curve: Curve) -> Blend:
     squares = track.with_scatter(weights @ track.residuals**2)
     white = (rows - 1) * math.log(squares) + math.log(weights.sum()) + search
 
-    gaps = _gaps_with_jumps(curve)
+    gaps = _gaps_with(curve, curve.is_jump)
     clear = gaps[noise_of_steps(track.y, weights)[1][gaps]].tolist()
     left = track.y - _stairs(track, clear)
     beside, with_jumps = _likeliest(track, False, track.residuals, left)
@@ -149,9 +152,9 @@ def _likeliest(track: Track, is_smooth: bool, *values: Floats) -> list[Likeliest
     return result
 
 
-def _gaps_with_jumps(curve: Curve) -> Ints:
+def _gaps_with(curve: Curve, breaks: Mask) -> Ints:
     """A gap has the number of the sample before it."""
-    return np.cumsum(curve.lengths)[:-1][curve.is_jump] - 1
+    return np.cumsum(curve.lengths)[:-1][breaks] - 1
 
 
 def _stairs(track: Track, gaps: list[int]) -> Floats:

@@ -7,6 +7,7 @@ from .levels import (
     noise_so_far,
     replicate_noise,
     rounding_cost,
+    variance_floors,
 )
 from .model import Noise, estimate_noise, long_run_of, noise_of_steps
 
@@ -21,4 +22,5 @@ __all__ = [
     "noise_so_far",
     "replicate_noise",
     "rounding_cost",
+    "variance_floors",
 ]

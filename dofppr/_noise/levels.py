@@ -11,6 +11,9 @@ MAD_TO_SIGMA = 1.4826
 # In standard deviations. Gaussian noise stays within this even where its level is
 # estimated from a hundred samples.
 FAR_OFF = 5.0
+# A segment's variance is at least this share of that in the series' quiet windows: the
+# lowest tenth of those of so many samples.
+FLOOR_SHARE, QUIET, WINDOW = 0.25, 0.1, 20
 
 
 def rounding_cost(rows: Samples | Replicates, power: int | None) -> float:
@@ -73,14 +76,41 @@ def noise_so_far(samples: Samples, stops: Ints) -> Floats:
     It comes from the median distance to the line through both neighbours, and is
     renewed whenever there are twice as many. Without any, it is infinite.
     """
-    t, y = samples.t[:, np.newaxis], samples.y
-    shares = (t[1:-1] - t[:-2]) / (t[2:] - t[:-2])
-    distances = np.abs(y[1:-1] - y[:-2] - shares * (y[2:] - y[:-2]))
-    distances *= MAD_TO_SIGMA / np.sqrt(1 + shares**2 + (1 - shares) ** 2)
+    distances = MAD_TO_SIGMA * _off_the_chord(samples, np.ones(len(samples)))
     counts = 2 ** np.arange(len(distances).bit_length())
     levels = [np.full(samples.n_channels, np.inf)]
     levels += [np.array(list(map(median, distances[:count].T))) for count in counts]
     return np.array(levels)[counts.searchsorted(stops - 2, "right")]
+
+
+def variance_floors(samples: Samples) -> Floats:
+    """By channel, the least variance that a segment may claim; 0 for a constant one.
+
+    Without a floor, any two equal readings would be infinitely likely.
+    """
+    rows, floors = samples.distinct_rows, []
+    distances = _off_the_chord(samples, samples.weights)
+    for y, own in zip(rows.y.T, distances.T, strict=True):
+        # Stretches without any noise, as from a stuck sensor, say nothing of its level.
+        last_digits = 16 * np.finfo(float).eps * np.abs(y).max()
+        unit = last_digits**2 * median(rows.weights)
+        width = min(WINDOW, len(own)) or 1
+        levels = np.mean(own[len(own) % width :].reshape(-1, width) ** 2, axis=1)
+        levels = levels[levels > unit]
+        quiet = np.quantile(levels, QUIET) if len(levels) else 0.0
+        rounding = median(rows.weights) * _finest_step(y) ** 2 / 12
+        floors.append(max(FLOOR_SHARE * quiet, rounding, unit) if np.ptp(y) else 0.0)
+    return np.array(floors)
+
+
+def _off_the_chord(samples: Samples, weights: Floats) -> Floats:
+    """Each inner sample's distance to the line through its neighbours, scaled to the
+    noise of a row of weight 1."""
+    t, y, own = samples.t[:, np.newaxis], samples.y, 1 / weights[:, np.newaxis]
+    shares = (t[1:-1] - t[:-2]) / (t[2:] - t[:-2])
+    distances = np.abs(y[1:-1] - y[:-2] - shares * (y[2:] - y[:-2]))
+    variances = own[1:-1] + shares**2 * own[2:] + (1 - shares) ** 2 * own[:-2]
+    return distances / np.sqrt(variances)
 
 
 def _finest_step(y: Floats) -> float:

@@ -10,7 +10,7 @@ from operator import mul
 from typing import NamedTuple
 
 import numpy as np
-from scipy.fft import irfft, next_fast_len, rfft
+from scipy.signal import lfilter
 
 from .._common import Floats, Ints, Mask, as_indices, median
 from .._kernels import partial_correlations, residual_moments
@@ -30,7 +30,8 @@ class Noise(NamedTuple):
     size: int
     squares: float
     partials: list[float]  # the partial autocorrelations, up to the last that counts
-    score: float  # the first one before it is shrunk, in standard errors
+    first: float  # the first one before it is shrunk
+    score: float  # that in standard errors
     deviance: float  # minus twice the log-likelihood, plus a price for each lag
     roughness: float  # from 1 up: what tails or a loud stretch add to the variance
 
@@ -55,18 +56,20 @@ class Noise(NamedTuple):
         """The variance, over what is left of it once the samples before are known."""
         return 1 / math.prod(1 - one**2 for one in self.partials)
 
-    def correlation_times(self, columns: Floats) -> Floats:
-        """The samples' correlation matrix times these columns."""
+    def correlation_times(self, values: Floats) -> Floats:
+        """The samples' correlation matrix times a vector."""
         if not self.partials:
-            return columns
-        weights = np.ones(1)
-        for partial in self.partials:  # Levinson's recursion
+            return values
+        weights, correlations = np.ones(1), np.ones(1)
+        for lag, partial in enumerate(self.partials):  # Levinson's recursion
+            unforeseen = math.prod(1 - one**2 for one in self.partials[:lag])
+            following = partial * unforeseen - weights[1:] @ correlations[:0:-1]
+            correlations = np.append(correlations, following)
             weights = np.r_[weights, 0] - partial * np.r_[0, weights[::-1]]
-        size = next_fast_len(4 * len(columns), real=True)
-        spectrum = 1 / np.abs(rfft(weights, size)) ** 2
-        spectrum /= irfft(spectrum, size)[0]
-        transformed = rfft(columns, size, axis=0) * spectrum[:, np.newaxis]
-        return irfft(transformed, size, axis=0)[: len(columns)]
+        # The correlations from lag 0 up are the impulse response of this filter.
+        taps = np.convolve(weights, correlations)[: len(self.partials)]
+        behind = lfilter(taps, weights, values)
+        return behind + lfilter(taps, weights, values[::-1])[::-1] - values
 
 
 def long_run_of(correlation: float) -> float:
@@ -79,7 +82,7 @@ def estimate_noise(residuals: Floats, starts: Ints, dofs: Ints) -> Noise:
     size, residuals = len(residuals), np.ascontiguousarray(residuals)
     squares, kurtosis, windows = residual_moments(residuals, WINDOW)
     if squares == 0:
-        return Noise(size, 0.0, [], 0.0, -math.inf, 1.0)
+        return Noise(size, 0.0, [], 0.0, 0.0, -math.inf, 1.0)
     lags = min(MOST_LAGS, max(size // SAMPLES_PER_LAG, 2))
     seen, most = partial_correlations(residuals, as_indices(starts), lags), 1 - 1 / size
     bias, pairs = _left_by_the_fit(np.diff(starts, append=size), dofs, lags)
@@ -94,6 +97,7 @@ def estimate_noise(residuals: Floats, starts: Ints, dofs: Ints) -> Noise:
         size=size,
         squares=squares,
         partials=list(map(mul, shares, unbiased.tolist())),
+        first=float(unbiased[0]),
         score=float(unbiased[0]) * math.sqrt(pairs[0]),
         deviance=size * math.log(squares) - gain,
         roughness=max(tails, _unevenness(windows), 1.0),

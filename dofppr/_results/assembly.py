@@ -26,6 +26,10 @@ def assemble_curve(family: Family, series: Series, segmentation: Segmentation) -
     if segmentation.knots is not None:
         is_kink = ~np.isnan(segmentation.knots[1:])
         breaks = np.where(is_kink, segmentation.knots[1:], breaks)
+    is_known = None
+    if len(family.known.starts):
+        is_known = np.isin(starts[1:], family.known.starts)
+        breaks[is_known] = family.known.times
     return Curve(
         pieces=pieces,
         degrees=segmentation.dofs - 1,
@@ -38,6 +42,7 @@ def assemble_curve(family: Family, series: Series, segmentation: Segmentation) -
         axis=series.axis,
         extrapolation=settings.extrapolation,
         is_kink=is_kink,
+        is_known=is_known,
     )
 
 

@@ -32,6 +32,7 @@ class Curve(Frozen):
     axis: TimeAxis
     extrapolation: str
     is_kink: Mask | None = None  # by break, under continuity
+    is_known: Mask | None = None  # by break, if any was given
 
     @property
     def n_channels(self) -> int:
@@ -45,6 +46,12 @@ class Curve(Frozen):
     def is_jump(self) -> Mask:
         return (
             np.ones(len(self.breaks), bool) if self.is_kink is None else ~self.is_kink
+        )
+
+    @property
+    def is_found(self) -> Mask:
+        return (
+            np.ones(len(self.breaks), bool) if self.is_known is None else ~self.is_known
         )
 
     @property

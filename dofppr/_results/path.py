@@ -34,7 +34,7 @@ class RegularizationPath(Frozen):
     """The optimal model for every penalty, and the cross-validation function.
 
     It comes from ``path_`` or :func:`dofppr_path`. Iterating gives the models from the
-    largest to the single constant.
+    largest to the smallest: a single constant, unless there are known breaks.
 
     Attributes
     ----------
@@ -95,13 +95,14 @@ class RegularizationPath(Frozen):
     def changepoint_strengths(self) -> dict[int, float]:
         """Each changepoint of any model, in time order, with the penalty it survives.
 
-        That is the upper end of the last interval whose model has the changepoint.
+        That is the upper end of the last interval whose model has the changepoint,
+        and infinite for a known one.
         """
         links = self._models.links
         last_model = np.full(len(self._series.rows), -1)
         np.maximum.at(last_model, links["start"], links["last_model"])
         starts = 1 + np.flatnonzero(last_model[1:] >= 0)
-        strengths = self.gammas[last_model[starts] + 1]
+        strengths = np.append(self.gammas, np.inf)[last_model[starts] + 1]
         rows = self._series.rows[starts]
         return dict(zip(rows.tolist(), strengths.tolist(), strict=True))
 
@@ -133,6 +134,11 @@ class RegularizationPath(Frozen):
         else:
             bound = check_integer("max_changepoints", max_changepoints, 0)
             within = self.n_segments - 1 <= bound
+        if not within.any():
+            raise ValueError(
+                f"The known_breakpoints alone need {self.dofs[-1]} dofs and "
+                f"{self.n_segments[-1] - 1} changepoint(s). Raise the bound."
+            )
         return self._model_at(int(np.argmax(within)))
 
     def to_frame(self) -> "pd.DataFrame":

@@ -102,6 +102,11 @@ class PrefixCurves:
         jumps = np.zeros((len(breaks), samples.n_channels))
         is_kink = self._models.begins_at_a_knot(self._stops)
         breaks[is_kink] = samples.t[self._starts[is_kink] - 1]
+        known = self._family.known
+        is_known = np.isin(self._starts, known.starts)
+        breaks[is_known] = known.times[
+            known.starts.searchsorted(self._starts[is_known])
+        ]
         if len(later := np.flatnonzero((self._starts > 0) & ~is_kink)):
             starts = self._starts[later]
             # The segment before is the last one of the prefix that ends at the start.
@@ -111,6 +116,7 @@ class PrefixCurves:
             pieces = self._models.fit_last(stops, self._models.last_segments(stops)[1])
             left, right = np.split(places, 2)
             gaps = samples.t[starts - 1], samples.t[starts]
-            breaks[later] = at = place_breaks(pieces, left, right, *gaps, rule)
+            at = place_breaks(pieces, left, right, *gaps, rule)
+            breaks[later] = at = np.where(is_known[later], breaks[later], at)
             jumps[later] = pieces.values(right, at) - pieces.values(left, at)
         return breaks, jumps

@@ -29,6 +29,7 @@ def dump(curve: Curve) -> dict[str, Any]:
         "breakpoints": curve.breaks.tolist(),
         "changepoints": curve.changepoints.tolist(),
         "is_kink": None if curve.is_kink is None else curve.is_kink.tolist(),
+        "is_known": None if curve.is_known is None else curve.is_known.tolist(),
         "segments": [
             {
                 "first": float(curve.first[segment]),
@@ -78,9 +79,11 @@ def _load_curve(data: Mapping[str, Any]) -> Curve:
         and ((last[:-1] <= breaks) & (breaks <= first[1:])).all(),
         "the segments and breakpoints are out of order",
     )
-    is_kink = data["is_kink"] if data["format_version"] > 1 else None
-    if is_kink is not None:
-        is_kink = _array(is_kink, "is_kink", bool, (count - 1,))
+
+    def flags(key: str, since_version: int) -> NDArray[Any] | None:
+        stored = data[key] if data["format_version"] >= since_version else None
+        return None if stored is None else _array(stored, key, bool, (count - 1,))
+
     modes = (*EXTRAPOLATIONS, "zero")
     curve = Curve(
         pieces=_load_pieces(segments, column("scale", float)),
@@ -95,7 +98,8 @@ def _load_curve(data: Mapping[str, Any]) -> Curve:
         rss=column("rss", float),
         axis=_load_axis(data["time_axis"], data["format_version"]),
         extrapolation=check_option("extrapolation", data["extrapolation"], modes),
-        is_kink=is_kink,
+        is_kink=flags("is_kink", 2),
+        is_known=flags("is_known", 3),
     )
     for name in "degrees", "changepoints", "lengths", "rss":
         _require((getattr(curve, name) >= 0).all(), f"one of the {name} is negative")

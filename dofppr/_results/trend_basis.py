@@ -6,19 +6,25 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from .._common import Floats, Ints
+from .._common import Floats, Ints, Mask
 from .curve import Curve
 
 
 class TrendBasis:
     """A column for each coefficient of each piece, in its own Newton form.
 
-    `t` and `weights` are those of the samples of the fit.
+    `t` and `weights` are those of the samples of the fit. The pieces have these `dofs`,
+    their own or a line's, and meet at the breaks that are `joints`.
     """
 
-    def __init__(self, curve: Curve, t: Floats, weights: Floats) -> None:
+    def __init__(
+        self, curve: Curve, t: Floats, weights: Floats, dofs: Ints, joints: Mask
+    ) -> None:
         pieces, segmentation = curve.newton("A standard error"), curve.segmentation
-        count, most = pieces.nodes.shape
+        count, most = len(dofs), dofs.max()
+        # A line needs no node but the constant's.
+        nodes = np.pad(pieces.nodes, ((0, 0), (0, 1)))[:, :most].copy()
+        pieces = replace(pieces, nodes=nodes, dofs=dofs)
         self._is_own = np.arange(most) < pieces.dofs[:, np.newaxis]
         self.segments, self.terms = np.nonzero(self._is_own)
         # With a channel for each term, the curve's own code evaluates the basis.
@@ -35,14 +41,14 @@ class TrendBasis:
         roots = np.sqrt(weights)[:, np.newaxis]
         self.weighted = self._spread(labels, units.values(labels, t) * roots)
 
-        kinks = np.flatnonzero(~curve.is_jump)
+        kinks = np.flatnonzero(joints)
         knots = curve.breaks[kinks]
-        joints = self.of(kinks + 1, knots) - self.of(kinks, knots)
+        gaps = self.of(kinks + 1, knots) - self.of(kinks, knots)
         self.dofs = len(self.segments) - len(kinks)
         gram = self.weighted.T @ self.weighted
         # The ridge is below all rounding, and keeps an undetermined piece from raising.
         gram += 1e-30 * sparse.identity(gram.shape[0])
-        system = sparse.bmat([[gram, joints.T], [joints, None]]) if len(kinks) else gram
+        system = sparse.bmat([[gram, gaps.T], [gaps, None]]) if len(kinks) else gram
         self._factors = splu(system.tocsc())
 
     def of(self, segments: Ints, t: Floats) -> sparse.csr_matrix:

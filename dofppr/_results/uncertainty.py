@@ -1,45 +1,15 @@
-"""Standard errors of a fit, given its breaks, degrees, harmonics and outliers."""
+"""Standard errors of a fit's values, given its breaks, degrees, terms and outliers."""
 
-import math
 from dataclasses import replace
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from .._common import (
-    COLLINEAR,
-    Floats,
-    Observations,
-    Phases,
-    Regression,
-    SharedTerms,
-    median,
-)
-from .._noise import Noise, estimate_noise
+from .._common import Floats, Ints, Mask, Observations, Phases, SharedTerms, median
 from .curve import Curve
-from .trend_basis import TrendBasis
-
-# Segments this far apart hardly covary, so they share a column of the covariance.
-FAR = 16
-ROWS_AT_ONCE = 2**15
-
-
-class Errors(NamedTuple):
-    """One channel's noise, with the variances of a row of weight 1."""
-
-    noise: Noise
-    variance: float
-    within: float  # among the rows at one time
-    dofs: float  # of Student's t for an interval
-
-
-class Covariance(NamedTuple):
-    """Of the shared coefficients, and of the trend as fitted without them."""
-
-    trend: Floats  # times `Uncertainty._probes`
-    mixed: Floats
-    shared: Floats
+from .errors import Errors, Leftover, errors_of
+from .linear_model import Covariance, LinearModel
 
 
 class Uncertainty:
@@ -51,99 +21,71 @@ class Uncertainty:
         terms: SharedTerms,
         observations: Observations,
         phases: Phases,
+        per_segment: bool,
     ) -> None:
-        rows = replace(
-            observations, weights=observations.weights / median(observations.weights)
+        self.curve, self.terms, self.per_segment = curve, terms, per_segment
+        weights = observations.weights / median(observations.weights)
+        rows = replace(observations, weights=weights)
+        self._design = terms.design(phases, rows.covariates)
+        self.shared = self._design @ terms.coefficients
+        self.rows = rows
+        self._left = rows.y - self.shared - curve.values(rows.t)
+
+    def refit(
+        self, dofs: Ints, joints: Mask
+    ) -> tuple[LinearModel, Floats, Floats, list[Leftover]]:
+        """A model that holds the fit's, how its trend's coefficients and its shared
+        ones differ from the fit's, and what it leaves."""
+        model = LinearModel(
+            self.curve, self.rows, self._design, dofs, joints, self._loudness
         )
-        self.basis = basis = TrendBasis(curve, rows.t[rows.first], rows.totals)
-        design, roots = terms.design(phases, rows.covariates), np.sqrt(rows.totals)
-        means, scatter = rows.split(design)
-        means = means * roots[:, np.newaxis]
-        self._leak = basis.solve(basis.weighted.T @ means)
-        self._detrended = means - basis.weighted @ self._leak
-        self._scatter = scatter.T @ scatter
-        gram = self._detrended.T @ self._detrended + self._scatter
-        self._centre = np.average(design, axis=0, weights=rows.weights)
-        centred = design - self._centre
-        # A shared term that the trend could stand in for is taken as given.
-        kept = Regression(gram, COLLINEAR * (rows.weights @ centred**2)).kept
-        self._inverse = np.zeros_like(gram)
-        self._inverse[np.ix_(kept, kept)] = np.linalg.inv(gram[np.ix_(kept, kept)])
-        self.is_identified = np.isin(np.arange(len(terms)), kept)
+        other_dofs = max(self.terms.removed.dofs - len(self.terms), 0)
+        return model, *model.fit(self._left, other_dofs)
 
-        left = rows.y - design @ terms.coefficients - curve.values(rows.t)
-        starts, dofs, _ = curve.segmentation
-        self._terms, taken = terms, len(kept) + max(terms.removed.dofs - len(terms), 0)
-        self.errors = [
-            _errors(estimate_noise(one * roots, starts, dofs), spread, basis, taken)
-            for one, spread in zip(*(part.T for part in rows.split(left)), strict=True)
-        ]
-        places = basis.terms * FAR + basis.segments % FAR
-        self._probes = (places[:, np.newaxis] == np.unique(places)).astype(float)
-        self._covariances = list(map(self._covariance, self.errors))
-
-    def variances(
-        self, trend: sparse.csr_matrix, shared: Floats | None = None
-    ) -> Floats:
-        """By row and channel, for sums over the coefficients with these factors. A row
-        of `trend` may span two neighbouring segments."""
-        result = np.empty((trend.shape[0], len(self.errors)))
-        for start in range(0, len(result), ROWS_AT_ONCE):
-            part = slice(start, start + ROWS_AT_ONCE)
-            a = trend[part]
-            b = (0 if shared is None else shared[part]) - a @ self._leak
-            for channel, covariance in enumerate(self._covariances):
-                own = (a @ covariance.trend) * (a @ self._probes)
-                other = (2 * (a @ covariance.mixed) + b @ covariance.shared) * b
-                result[part, channel] = own.sum(axis=1) + other.sum(axis=1)
-        return np.maximum(result, 0)
-
-    def of_shared_terms(self) -> Floats:
-        """Like their `coefficients`; NaN where the trend could stand in for one."""
-        variances = np.array([one.shared.diagonal() for one in self._covariances])
-        return np.sqrt(np.where(self.is_identified, variances, np.nan)).T
+    @cached_property
+    def noise_variances(self) -> Floats:
+        """By segment and channel, for a row of the median weight."""
+        if not self.curve.is_polynomial:
+            spare = len(self.rows) - self.curve.segmentation.total_dofs
+            pooled = self.rows.weights @ self._left**2 / (spare or np.nan)
+            return np.tile(pooled, (len(self.curve.degrees), 1))
+        return np.column_stack([one.variances for one in self._own[1]])
 
     def of_new_rows(self, t: Floats, design: Floats) -> Floats:
         """The variance of an observation of the median weight around its prediction."""
-        noise = np.array([one.variance for one in self.errors])
-        return noise + self.variances(self.basis.at(t), design)
+        model, result = self._own[0], self.noise_variances[self.curve.segments_at(t)]
+        return result + model.variances(self._covariances, model.basis.at(t), design)
 
     def of_shared_values(self, design: Floats) -> Floats:
         """The variance of the shared terms, around their mean over the rows."""
-        no_trend = sparse.csr_matrix((len(design), len(self.basis.segments)))
-        return np.nan_to_num(self.variances(no_trend, design - self._centre))
+        model = self._own[0]
+        no_trend = sparse.csr_matrix((len(design), len(model.basis.segments)))
+        centred = design - model.centre
+        return np.nan_to_num(model.variances(self._covariances, no_trend, centred))
 
     def of_phases(self, phases: Phases) -> Floats | float:
         """What a new row's place in the cycles adds to both of those."""
-        return self._terms.doubts(
-            phases, np.array([one.variance for one in self.errors])
-        )
+        typical = np.average(self.noise_variances, axis=0, weights=self.curve.lengths)
+        return self.terms.doubts(phases, typical)
 
-    def _covariance(self, errors: Errors) -> Covariance:
-        basis, detrended, inverse = self.basis, self._detrended, self._inverse
-        influence = basis.weighted @ basis.solve(self._probes)
-        spread = errors.variance * errors.noise.correlation_times(
-            np.hstack([influence, detrended @ inverse])
-        )
-        trend, mixed = np.hsplit(
-            basis.solve(basis.weighted.T @ spread), [influence.shape[1]]
-        )
-        between = detrended.T @ spread[:, influence.shape[1] :]
-        within = errors.within * self._scatter @ inverse
-        return Covariance(trend, mixed, inverse @ (between + within))
+    @cached_property
+    def _own(self) -> tuple[LinearModel, list[Errors]]:
+        model, _, _, left = self.refit(self.curve.degrees + 1, ~self.curve.is_jump)
+        return model, [errors_of(one, self.per_segment) for one in left]
 
+    @cached_property
+    def _covariances(self) -> list[Covariance]:
+        model, errors = self._own
+        return list(map(model.covariance, errors))
 
-def _errors(
-    noise: Noise, scatter: Floats, basis: TrendBasis, shared_dofs: int
-) -> Errors:
-    """`scatter` is that of the rows around their samples, if times repeat."""
-    rows, spread = len(scatter) or noise.size, float(scatter @ scatter)
-    dofs = rows - basis.dofs - shared_dofs
-    if dofs <= 0:
-        return Errors(noise, math.nan, math.nan, dofs)
-    # Each dof of the trend has taken a long-run variance out of the residuals.
-    beyond = max(noise.long_run - 1, 0)
-    variance = (noise.squares + spread) / max(dofs - beyond * basis.dofs, dofs / 2)
-    within = spread / max(rows - noise.size, 1) if noise.partials else variance
-    # The long-run variance is that much less certain than a variance.
-    return Errors(noise, variance, within, max(dofs / (1 + 2 * beyond), min(dofs, 2)))
+    @cached_property
+    def _loudness(self) -> Floats:
+        """By segment, the geometric mean of the channels' variances, in any unit."""
+        curve, rows = self.curve, self.rows
+        if not self.per_segment or not len(self.terms):
+            return np.ones(len(curve.degrees))
+        firsts = rows.first[curve.segmentation.starts]
+        squares = np.add.reduceat(rows.weights[:, np.newaxis] * self._left**2, firsts)
+        variances = squares / np.diff(firsts, append=len(rows))[:, np.newaxis]
+        shares = variances / np.where(variances.any(axis=0), variances.max(axis=0), 1)
+        return np.exp(np.log(np.maximum(shares, 1e-8)).mean(axis=1))

@@ -5,6 +5,7 @@ one line would be better, they start again from there.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +13,13 @@ import numpy as np
 from .._common import SharedTerms
 from .._selection import Selection, score_path, select_model
 from .._solvers import (
-    CONSTANT,
-    LINE,
     Family,
     Segmentation,
     Settings,
+    SpreadPolynomials,
     family_for,
     objective_of,
+    simplest_on,
     solve_one,
 )
 from .design import Design
@@ -45,17 +46,20 @@ def fit_together(
 ) -> tuple[SharedTerms, Family, Selection]:
     """The rule chooses its penalty once, on what the pilot's terms leave."""
     first = _family(pilot, pilot.design, settings)
-    is_pilots = settings.gamma == "robust" and settings.is_unconstrained
+    # The pilot's penalties are those of least squares.
+    is_alike = not settings.has_spreads
+    is_pilots = settings.gamma == "robust" and settings.is_unconstrained and is_alike
     rule = pilot.gamma / settings.sensitivity if is_pilots else settings.gamma
     if isinstance(rule, str):
         gamma, segmentation, path = select_model(first)
         least = pilot.least_gamma / (settings.dofs_per_step * settings.sensitivity)
-        if gamma < least and (rule == "robust" or settings.cv_loss == "auto"):
+        is_automatic = rule == "robust" or settings.cv_loss == "auto"
+        if gamma < least and is_automatic and is_alike:
             gamma, segmentation = least, solve_one(first, least)
     else:
         gamma, segmentation, path = rule, solve_one(first, rule), None
     *_, last = rounds(pilot, Round(pilot.design, first, segmentation), gamma)
-    for simple in _simplest(pilot, settings):
+    for simple in _simplest(pilot, first):
         if simple.objective(gamma) < last.objective(gamma) * (1 - TIE):
             start = simple._replace(segmentation=solve_one(simple.family, gamma))
             *_, last = rounds(pilot, start, gamma)
@@ -71,8 +75,7 @@ def rounds(pilot: Pilot, start: Round, gamma: float) -> Iterator[Round]:
     settings = family.settings
     tie = TIE if settings.continuity == "none" else KNOTS_SETTLED / len(family.samples)
     for _ in range(MOST_ROUNDS):
-        view = Residuals(design.observations, pilot.is_kept, segmentation, settings)
-        better = design.fitted(view)
+        better = design.fitted(_view(pilot, family, segmentation))
         rounding = 1e-13 * np.abs(design.values).max(axis=0)
         if (np.abs(better.values - design.values) <= rounding).all():
             yield Round(design, family, segmentation)
@@ -86,13 +89,26 @@ def rounds(pilot: Pilot, start: Round, gamma: float) -> Iterator[Round]:
         segmentation = rival
 
 
-def _simplest(pilot: Pilot, settings: Settings) -> Iterator[Round]:
+def _simplest(pilot: Pilot, family: Family) -> Iterator[Round]:
     """One constant and one line with all the shared terms, where they are allowed."""
-    rows = pilot.design.observations
-    most = settings.max_dofs(len(rows.at(pilot.is_kept).first))
-    for one in [CONSTANT, LINE][: most * (settings.n_segments in (None, 1))]:
-        design = pilot.design.fitted(Residuals(rows, pilot.is_kept, one, settings))
-        yield Round(design, _family(pilot, design, settings), one)
+    rows, t = pilot.design.observations, family.samples.t
+    settings, squares = family.settings, family.settings.least_squares()
+    options = [simplest_on(t, settings, dofs) for dofs in (1, 2)]
+    for one in {one.key: one for one in options}.values():
+        if settings.n_segments in (None, len(one.starts)):
+            design = pilot.design.fitted(Residuals(rows, pilot.is_kept, one, squares))
+            yield Round(design, _family(pilot, design, settings), one)
+
+
+def _view(pilot: Pilot, family: Family, segmentation: Segmentation) -> Residuals:
+    """With a variance per segment, a row counts by the inverse of its own."""
+    rows, is_kept = pilot.design.observations, pilot.is_kept
+    if isinstance(family, SpreadPolynomials):
+        shares = np.exp(np.log(family.unevenness(segmentation)).mean(axis=1))
+        weights = rows.weights.copy()
+        weights[is_kept] /= shares[rows.at(is_kept).owners]
+        rows = replace(rows, weights=weights)
+    return Residuals(rows, is_kept, segmentation, family.settings.least_squares())
 
 
 def _family(pilot: Pilot, design: Design, settings: Settings) -> Family:

@@ -14,13 +14,13 @@ import numpy as np
 from .._common import Cycle, Floats, Mask, Observations, Phases, Seasonality
 from .._selection import find_outliers, select_model
 from .._solvers import (
-    CONSTANT,
     Family,
     Segmentation,
     Settings,
     cost_of_constant,
     family_for,
     objective_of,
+    simplest_on,
     solve_one,
 )
 from .design import Design
@@ -61,6 +61,8 @@ def find_shared_terms(
         nu_total=None,
         n_segments=None,
         continuity="none",
+        variance="constant",
+        segment_penalty=0.0 if settings.has_spreads else settings.segment_penalty,
         compute_path=False,
         sensitivity=1.0,
         verbose=False,
@@ -151,8 +153,8 @@ def _refit(pilot: Pilot, settings: Settings) -> tuple[Design, Segmentation]:
 
 def _coarser(family: Family, gamma: float, dofs: int) -> Segmentation:
     """About the first model above this penalty with at most half these dofs."""
-    low, high, found = COARSE * gamma, cost_of_constant(family), CONSTANT
-    penalty = low
+    low, high = COARSE * gamma, cost_of_constant(family)
+    penalty, found = low, simplest_on(family.samples.t, family.settings)
     for _ in range(MOST_BISECTIONS):
         segmentation = solve_one(family, penalty)
         if 2 * segmentation.total_dofs <= dofs:
@@ -168,7 +170,7 @@ def _coarser(family: Family, gamma: float, dofs: int) -> Segmentation:
 def _ordinary_rows(design: Design, settings: Settings, fewest_samples: int) -> Mask:
     observations = design.observations
     if settings.outlier_policy == "omit":
-        flags = find_outliers(observations.samples(design.left))
+        flags = find_outliers(observations.samples(design.left), settings.known_times)
         is_kept = ~flags[observations.places(design.left)]
         if len(observations.at(is_kept).first) >= fewest_samples:
             return is_kept

@@ -15,12 +15,11 @@ import numpy as np
 from .._common import Cycle, Floats, Regression, harmonics
 from .._noise import estimate_noise
 from .._solvers import (
-    CONSTANT,
-    LINE,
     Segmentation,
     Settings,
     family_for,
     objective_of,
+    simplest_on,
     solve_one,
 )
 from .design import ALIASED, Design
@@ -60,7 +59,7 @@ def survey(plain: Design, cycles: Sequence[Cycle], settings: Settings) -> Survey
     def view_on(segmentation: Segmentation) -> Residuals:
         return Residuals(rows, everyone, segmentation, settings)
 
-    view = view_on(LINE if settings.max_dofs(size) > 1 else CONSTANT)
+    view = view_on(simplest_on(rows.t[rows.first], settings, fewest_dofs=2))
     design, is_cold = plain.fitted(view), False
     gamma = float(np.sum(view(design.left) ** 2))
     for _ in range(MOST_STAGES):

@@ -2,6 +2,7 @@
 
 from .causal_outliers import screen_in_order
 from .choice import ScoredPath, Selection, score_path, select_model
+from .coarser import likeliest_coarser
 from .noise_warning import CorrelatedNoiseWarning
 from .outliers import find_outliers
 
@@ -10,6 +11,7 @@ __all__ = [
     "ScoredPath",
     "Selection",
     "find_outliers",
+    "likeliest_coarser",
     "score_path",
     "screen_in_order",
     "select_model",

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from .._common import Floats, Ints, as_indices, median
 from .._kernels import sweep
 from .._solvers import LOSS_POWERS, Family, ModelPath, PrefixPath
+from .gauge import fewest_dofs
 
 # Prediction errors carry more rounding than costs do.
 SCORE_TIE = 1e-10
@@ -112,7 +113,7 @@ def most_dofs(family: Family) -> int:
     size = len(
         samples.distinct_rows.weights if settings.cv_loss == "auto" else samples.t
     )
-    return max(math.ceil(round(settings.max_dof_ratio * size, 9)), 1)
+    return max(math.ceil(round(settings.max_dof_ratio * size, 9)), fewest_dofs(family))
 
 
 def loss_cap(squared_errors: Floats) -> float:

@@ -45,23 +45,23 @@ def crowding(trial: Trial) -> float:
 class Wandering:
     """The chance that a series without a model's changes would look the same.
 
-    Its two rivals are AR(1) around the mean, and an autoregression of the steps from
-    sample to sample, which covers random walks and cycles.
+    Its two rivals are AR(1) around the simplest model, and an autoregression of the steps
+    from sample to sample, which covers random walks and cycles.
     """
 
     def __init__(self, gauge: Gauge, trials: Trials, gamma: float) -> None:
         """For the models near this penalty."""
-        self._gauge, self._constant = gauge, trials.constant
+        self._gauge, self._simplest = gauge, trials.simplest
         self._trials, self._gamma = trials, gamma
 
     def __call__(self, trial: Trial) -> float:
         gauge = self._gauge
-        if trial.dofs == 1 or trial.cost == 0:
+        if not trial.found or trial.cost == 0:
             return 0.0
-        correlations = [one.correlation for one in self._constant.noises]
+        correlations = [one.correlation for one in self._simplest.noises]
         rho = max(trial.mean(correlations), 0)
         score = trial.mean([one.score for one in trial.noises])
-        lost = 1 - self._trials(MELTING * self._gamma).dofs / trial.dofs
+        lost = 1 - (self._trials(MELTING * self._gamma).found + 1) / (trial.found + 1)
         melted = min(max(MELTING * lost, 0), 1)
         price = MIMICRY + rho**2 * (2 * melted + min(max(score, 0), 3))
 
@@ -72,10 +72,10 @@ class Wandering:
             ]
             gain = trial.mean(gains) / gauge.pooled(trial.shares)
             # The price is rough, so its error grows like the root of the changes.
-            error = math.sqrt(gauge.per_dof * trial.dofs)
+            error = math.sqrt(gauge.per_dof * (trial.found + 1))
             return float(expit((price * changes - gain) / error)) if changes > 0 else 0
 
-        changes = gauge.per_dof * (trial.dofs - 1)
+        changes = gauge.per_dof * trial.found
         deviances, jumps = self._of_steps
         return max(
             chance(self._around_the_mean, changes) * gauge.grade(long_run_of(rho)),
@@ -88,13 +88,16 @@ class Wandering:
         return [
             size * math.log(one.squares * (1 - one.correlation**2) or 1)
             + math.log(size)
-            for one in self._constant.noises
+            for one in self._simplest.noises
         ]
 
     @cached_property
     def _of_steps(self) -> tuple[list[float], int]:
-        """Each channel's deviance, and the number of jumps that any of them has."""
-        samples = self._gauge.family.samples
+        """Each channel's deviance, and the number of jumps that any of them has
+        beside the known breaks."""
+        family = self._gauge.family
+        samples = family.samples
         found = [noise_of_steps(y, samples.weights) for y in samples.y.T]
         deviances = [noise.deviance * len(samples) / noise.size for noise, _ in found]
-        return deviances, int(np.any([jumps for _, jumps in found], axis=0).sum())
+        is_jump = np.any([jumps for _, jumps in found], axis=0)
+        return deviances, int(np.delete(is_jump, family.known.starts - 1).sum())

@@ -3,7 +3,7 @@
 import math
 
 from .._noise import replicate_noise, rounding_cost
-from .._solvers import Family
+from .._solvers import Family, simplest_on
 from .trials import Trial
 
 # A change needs a likelihood ratio of BASE + PER_PLACE ln n, which white noise reaches
@@ -15,6 +15,10 @@ SLOWEST = 0.5
 # Replicates vouch for the noise like this many residuals at most. From twice as many
 # samples on, the residuals decide alone, since the times may also differ by chance.
 REPLICATE_DOFS = 20
+# A change is large beside the series if it gains LARGE ln n times its variance.
+LARGE = 4.0
+# A change that brings its own variance needs this much more evidence.
+FOR_A_VARIANCE = 4.0
 
 
 class Gauge:
@@ -32,7 +36,7 @@ class Gauge:
         rounding = rounding_cost(samples.distinct_rows, power)
         self.floor = self.per_dof * self.evidence * rounding
         # Beyond this, too few residuals are left to tell what the noise is like.
-        self.most_dofs = math.ceil(self.count / 2)
+        self.most_dofs = max(math.ceil(self.count / 2), fewest_dofs(family))
         self.slowest = max(SLOWEST * math.sqrt(self.size), 1)
 
     def cost(self, trial: Trial) -> float:
@@ -45,10 +49,13 @@ class Gauge:
         if trial.dofs > self.most_dofs:
             return math.inf
         # Among many changes, one more has fewer places to choose from.
-        places = self.count / max((self.per_dof * trial.dofs - 1) / 2, 1)
-        evidence = BASE + PER_PLACE * math.log(places)
-        gain = self.cost(trial) * math.expm1(evidence / self._spare_dofs(trial))
+        places = self.count / max((self.per_dof * (trial.found + 1) - 1) / 2, 1)
+        gain = self._gain(trial, BASE + PER_PLACE * math.log(places))
         return max(self.per_dof * gain * self.pooled(trial.shares) * factor, self.floor)
+
+    def large(self, constant: Trial) -> float | None:
+        """The penalty of a change that is large beside the series."""
+        return self.per_dof * LARGE * math.log(self.size) * (constant.cost / self.size)
 
     def error(self, trial: Trial) -> float:
         """The standard error of the logarithm of the residuals' variance."""
@@ -75,9 +82,39 @@ class Gauge:
     def pooled(self, levels: list[float]) -> float:
         return pooled(levels, self.evidence)
 
+    def _gain(self, trial: Trial, evidence: float) -> float:
+        return self.cost(trial) * math.expm1(evidence / self._spare_dofs(trial))
+
     def _spare_dofs(self, trial: Trial) -> float:
         # The search for a break uses up about two more.
         return max(self.count - trial.dofs - self.family.samples.removed.dofs - 2, 1)
+
+
+class SpreadGauge(Gauge):
+    """With a variance per segment, a cost is a likelihood ratio itself."""
+
+    def __init__(self, family: Family) -> None:
+        super().__init__(family)
+        self.floor = BASE  # no dof holds with less, wherever it is
+
+    def large(self, constant: Trial) -> None:
+        """A change in spread is never that, beside a trend."""
+
+    def _gain(self, trial: Trial, evidence: float) -> float:
+        channels = sum(share > 0 for share in trial.shares)
+        # The level and the variance share the evidence.
+        per_dof = (evidence + FOR_A_VARIANCE) / 2
+        return channels * per_dof * self.count / self._spare_dofs(trial)
+
+
+def gauge_for(family: Family) -> Gauge:
+    return SpreadGauge(family) if family.settings.has_spreads else Gauge(family)
+
+
+def fewest_dofs(family: Family) -> int:
+    if not len(family.known.starts):
+        return 1
+    return simplest_on(family.samples.t, family.settings).total_dofs
 
 
 def pooled(levels: list[float], evidence: float) -> float:

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from .._common import Floats
-from .._solvers import PenaltySolver
+from .._solvers import PenaltySolver, SpreadPolynomials
 from .cross_validation import (
     SCORE_TIE,
     loss_cap,
@@ -40,7 +40,7 @@ class Grid:
         self._losses: dict[int, Floats] = {}
         self._eligible: dict[int, float] = {}
         self._is_paired, self._cap = pilot is not None, math.inf
-        if pilot is not None:
+        if pilot is not None and not trials.family.settings.has_spreads:
             self._cap = loss_cap(self._losses_at(pilot))
 
     def choose(self, se_factor: float, highest: float = math.inf) -> float:
@@ -75,7 +75,7 @@ class Grid:
         while not self._eligible or (
             idle < PATIENCE
             and self._gamma(point) < highest
-            and self._trials(self._gamma(point)).dofs > 1
+            and self._trials(self._gamma(point)).found
         ):
             point += FINE
             self._visit(point)
@@ -88,8 +88,12 @@ class Grid:
         return float(self._origin * 2 ** (point / FINE))
 
     def _losses_at(self, gamma: float) -> Floats:
-        family, errors = self._trials.family, self._solver.forecast_errors(gamma)
+        family = self._trials.family
         stops = np.arange(1, len(family.samples))
+        if self._is_paired and isinstance(family, SpreadPolynomials):
+            starts, dofs = self._solver.prefixes(gamma).last_segments(stops)
+            return family.forecast_losses(starts, stops, dofs)
+        errors = self._solver.forecast_errors(gamma)
         return np.minimum(weighted_losses(family, errors, stops)[0], self._cap)
 
     def _visit(self, point: int) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from .._common import median
 from .._solvers import Segmentation
 from .doubts import ROWS_PER_DOF
-from .gauge import Gauge
+from .gauge import Gauge, SpreadGauge, gauge_for
 from .trials import RUNG, Trial, Trials
 
 # Where the local noise is unknown, start at this share of the series' variance.
@@ -34,7 +34,7 @@ class Ladder:
     """The penalties from below the local noise upwards, `RUNG` apart."""
 
     def __init__(self, trials: Trials) -> None:
-        self.trials, self.gauge = trials, Gauge(trials.family)
+        self.trials, self.gauge = trials, gauge_for(trials.family)
         self._start = _lowest_rung(trials, self.gauge)
 
     def climb(self, judge: Judge) -> Climb:
@@ -52,12 +52,12 @@ class Ladder:
             trial = self.trials(gamma := self._start * RUNG ** len(rungs))
             need, error = judge(trial, gamma)
             rise = math.log(need / gamma) + step / 2 if need else 0.0
-            # The first model also stands for all below it, a constant for all above.
+            # The first model also stands for all below it, the simplest for all above.
             low = 0 if rungs else -math.inf
-            high = math.inf if trial.dofs == 1 else step
+            high = step if trial.found else math.inf
             height += going * min(max(rise, low), high)
-            if rise < step or trial.dofs == 1:
-                may_go_on = error and trial.dofs > 1
+            if rise < step or not trial.found:
+                may_go_on = error and trial.found
                 clearance = (step - rise) / error if may_go_on else math.inf
                 left = math.exp(-(clearance**2) / 2)
                 left = min(left, going) if left > NEGLIGIBLE else 0
@@ -69,6 +69,8 @@ class Ladder:
 
 def _lowest_rung(trials: Trials, gauge: Gauge) -> float:
     """Half the penalty of the local noise, so that the first model is too fine."""
+    if isinstance(gauge, SpreadGauge):
+        return gauge.floor
     level = _local_level(gauge) / 2 or BLIND_START * trials.constant.cost / gauge.size
     gamma = max(gauge.per_dof * gauge.evidence * level, gauge.floor)
     gamma = gamma or trials.family.unit

@@ -50,6 +50,7 @@ def _largest_supported(path: ModelPath, family: Family) -> tuple[int, float]:
     gains = 2 * np.r_[path.gammas[1:], np.inf]
     white = path.rss * np.expm1(evidence / np.maximum(size - path.dofs, 1))
     hopeful = (path.dofs <= math.ceil(size / 2)) & (gains > white / channels)
+    hopeful[-1] = True  # however many known breaks it has
     threshold, correlation, is_squared = 0.0, 0.0, family.loss_power == 2
     for index in np.flatnonzero(hopeful).tolist():
         # Thresholds change slowly, so skip a model that falls far short of the last.

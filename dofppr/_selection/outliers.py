@@ -4,6 +4,7 @@ No model takes part, so every penalty, degree and solver sets the same rows asid
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -24,7 +25,7 @@ CLEAR_RISE, STEEPENING = 3.0, 4.0
 REACHES = np.array([[0, 1, 2], [0, 3, 6]])[:, :, np.newaxis]
 
 
-def find_outliers(samples: Samples) -> Mask:
+def find_outliers(samples: Samples, known_times: Sequence[float] = ()) -> Mask:
     """A flag for each of `samples.distinct_rows`, set if any channel is far off."""
     rows = samples.distinct_rows
     flags = np.zeros(len(rows.weights), bool)
@@ -33,6 +34,11 @@ def find_outliers(samples: Samples) -> Mask:
             flags |= _far_off(samples.t, rows, y)
     if flags.mean() > MOST_OUTLIERS:
         flags[:] = False
+    if known_times:
+        # Known breaks vouch for a stretch between them that is mostly far off.
+        stretches = np.searchsorted(known_times, samples.t, "right")[rows.owners]
+        is_level = 2 * np.bincount(stretches, flags) >= np.bincount(stretches)
+        flags &= ~is_level[stretches]
     return flags
 
 

@@ -12,8 +12,6 @@ from .doubts import Wandering, crowded_dofs, crowding
 from .ladder import Ladder
 from .trials import Trial, Trials
 
-# A change is large beside the series if it gains LARGE ln n times its variance.
-LARGE = 4.0
 # Rough noise breaks the assumptions of the test, so its roughness counts to this power.
 TAIL_POWER = 3
 # So many changes, or crowded dofs, are a pattern and no accident.
@@ -40,8 +38,8 @@ class Verdict(NamedTuple):
 def robust_gamma(trials: Trials) -> Verdict:
     ladder = Ladder(trials)
     gauge = ladder.gauge
-    variance = trials.constant.cost / gauge.size
-    large = gauge.per_dof * LARGE * math.log(gauge.size) * variance
+    large = gauge.large(trials.constant)
+    most_feared = math.inf if large is None else large
 
     def in_white_noise(trial: Trial, _: float) -> tuple[float, float]:
         return gauge.threshold(trial), ERROR_OF_VARIANCE * gauge.error(trial)
@@ -63,7 +61,7 @@ def robust_gamma(trials: Trials) -> Verdict:
         measured, error = in_measured_noise(trial, gamma)
         need = max(
             measured,
-            min(gauge.threshold(trial, feared(trial)), large),
+            min(gauge.threshold(trial, feared(trial)), most_feared),
             # Many crowded dofs do not hold even if they leave no residual at all.
             gamma * crowding(trial) * crowded_dofs(trial) / MANY,
         )
@@ -74,12 +72,12 @@ def robust_gamma(trials: Trials) -> Verdict:
         if gauge.cost(trial) == 0:
             return 0.0
         plain = 1 - gauge.grade(feared(trial) * math.exp(3 * gauge.error(trial))) ** 2
-        many = 1 - 1 / (1 + (gauge.per_dof * trial.dofs / MANY) ** 4)
+        many = 1 - 1 / (1 + (gauge.per_dof * (trial.found + 1) / MANY) ** 4)
         return 1 - plain * many
 
     found = ladder.climb(in_feared_noise)
     gamma = found.gamma
-    rise = min(math.sqrt(max(large / gamma, 1)), BEYOND_DOUBT)
+    rise = min(math.sqrt(max((large or 0) / gamma, 1)), BEYOND_DOUBT)
     prominent = gamma * rise ** found.mean(share_of_rise)
     rungs = [one for one in found.rungs if white.gamma < one < gamma]
 

@@ -31,25 +31,28 @@ def short_gamma(ladder: Ladder, most_dofs: int) -> float:
         gamma *= RUNG
     if gauge.per_dof < 1:
         gamma *= KINK
-    if gauge.count <= TINY and trials.family.loss_power == 2:
+    is_squared = (
+        trials.family.loss_power == 2 and not trials.family.settings.has_spreads
+    )
+    if gauge.count <= TINY and is_squared:
         return min(gamma, _clearest_shape(trials, gauge, most_dofs))
     return gamma
 
 
 def _clearest_shape(trials: Trials, gauge: Gauge, most_dofs: int) -> float:
     """A penalty that selects it; infinite if noise could have given them all."""
-    gamma, total = trials.constant.cost, gauge.cost(trials.constant)
+    gamma, total = trials.constant.cost, gauge.cost(trials.simplest)
     found: dict[Trial, float] = {}
     while gamma > gauge.floor and (trial := trials(gamma)).dofs <= most_dofs:
-        if 1 < trial.dofs < gauge.count:
+        if trial.found and trial.dofs < gauge.count:
             found.setdefault(trial, gamma)
         if trial.cost == 0:
             break
         gamma /= RUNG
     best = math.inf, math.inf
     for trial, gamma in found.items():
-        # The F-test against a constant, times the ways to place the further dofs.
-        further, size = trial.dofs - 1, round(gauge.count)
+        # The F-test against the simplest model, times the ways to place further dofs.
+        further, size = trial.found, round(gauge.count)
         chance = betainc(
             (size - trial.dofs) / 2, further / 2, gauge.cost(trial) / total
         )

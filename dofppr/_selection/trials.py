@@ -9,18 +9,34 @@ import numpy as np
 
 from .._common import Floats
 from .._noise import Noise, estimate_noise
-from .._solvers import CONSTANT, Family, Segmentation, fitted_values
+from .._solvers import (
+    CONSTANT,
+    Family,
+    Segmentation,
+    SpreadPolynomials,
+    fitted_values,
+    simplest_on,
+)
 
 # The rules step through penalties by this factor.
 RUNG = math.sqrt(2)
 
 
 class Trial:
-    """One segmentation. Its residuals are found when they are first asked about."""
+    """One segmentation. Its residuals are found when they are first asked about.
 
-    def __init__(self, family: Family, segmentation: Segmentation) -> None:
+    With a variance per segment, they are evened out at the geometric mean of those. So
+    they and their cost are those of equally likely noise of one variance.
+    """
+
+    def __init__(
+        self, family: Family, segmentation: Segmentation, fewest_dofs: int = 1
+    ) -> None:
         self._family, self.segmentation = family, segmentation
         self.dofs = segmentation.total_dofs
+        self.found = max(
+            self.dofs - fewest_dofs, 0
+        )  # the dofs that not all models have
         self.lengths = segmentation.lengths(len(family.samples))
         # Replicates make a short segment long.
         self.rows, replicates = self.lengths, family.samples.replicates
@@ -46,6 +62,8 @@ class Trial:
     def shares(self) -> list[float]:
         """Each channel's, of the residual squares."""
         squares = [float(one @ one) for one in self.residuals]
+        if self._family.settings.has_spreads:  # a channel's unit does not count
+            squares = [float(one > 0) for one in squares]
         total = sum(squares)
         return [one / total if total else 1 / len(squares) for one in squares]
 
@@ -54,11 +72,13 @@ class Trial:
 
     @cached_property
     def _fit(self) -> tuple[Floats, float]:
-        samples = self._family.samples
-        fitted, cost = fitted_values(self._family, self.segmentation)
-        return np.ascontiguousarray(
-            (samples.y - fitted).T * np.sqrt(samples.weights)
-        ), cost
+        family, samples = self._family, self._family.samples
+        fitted, cost = fitted_values(family, self.segmentation)
+        residuals = (samples.y - fitted).T * np.sqrt(samples.weights)
+        if isinstance(family, SpreadPolynomials):
+            residuals /= np.sqrt(family.unevenness(self.segmentation).T)
+            cost = float(np.sum(residuals**2))
+        return np.ascontiguousarray(residuals), cost
 
 
 class Trials:
@@ -81,8 +101,19 @@ class Trials:
     def constant(self) -> Trial:
         return Trial(self.family, CONSTANT)
 
+    @cached_property
+    def simplest(self) -> Trial:
+        """The constant, unless there are known breaks."""
+        family = self.family
+        if not len(family.known.starts):
+            return self.constant
+        least = simplest_on(family.samples.t, family.settings)
+        return Trial(family, least, least.total_dofs)
+
     def __call__(self, gamma: float) -> Trial:
         key = self._key_for(gamma)
         if key not in self._known:
-            self._known[key] = Trial(self.family, self._solve(gamma))
+            self._known[key] = Trial(
+                self.family, self._solve(gamma), self.simplest.dofs
+            )
         return self._known[key]

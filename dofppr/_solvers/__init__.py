@@ -4,6 +4,7 @@ All that leaves this folder is in the caller's units; `units.py` states the othe
 """
 
 from .families import Family, cost_of_constant, family_for, fitted_values, objective_of
+from .known import KnownBreaks, check_room, simplest_on
 from .limits import check_size, warn_if_quadratic
 from .penalty_solver import PenaltySolver, solve_one, solver_for
 from .pieces import FunctionPieces, NewtonPieces, Pieces
@@ -11,7 +12,6 @@ from .prefixes import FreePrefixes, Prefixes
 from .resuming import Checkpoint, solve_from
 from .segmentation import (
     CONSTANT,
-    LINE,
     ModelPath,
     PrefixModels,
     PrefixPath,
@@ -21,16 +21,17 @@ from .segmentation import (
 )
 from .settings import EXTRAPOLATIONS, LOSS_POWERS, Settings
 from .solve import solve_path
+from .spread import SpreadPolynomials
 
 __all__ = [
     "CONSTANT",
     "EXTRAPOLATIONS",
-    "LINE",
     "LOSS_POWERS",
     "Checkpoint",
     "Family",
     "FreePrefixes",
     "FunctionPieces",
+    "KnownBreaks",
     "ModelPath",
     "NewtonPieces",
     "PenaltySolver",
@@ -40,11 +41,14 @@ __all__ = [
     "Prefixes",
     "Segmentation",
     "Settings",
+    "SpreadPolynomials",
+    "check_room",
     "check_size",
     "cost_of_constant",
     "family_for",
     "fitted_values",
     "objective_of",
+    "simplest_on",
     "solve_from",
     "solve_one",
     "solve_path",

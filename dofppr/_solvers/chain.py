@@ -33,7 +33,8 @@ class Anchor(NamedTuple):
 
 
 class Piece(NamedTuple):
-    """Its knot lies before its first sample, and not before the sample before that."""
+    """Its knot lies before its first sample, and not before the sample before that.
+    Only a known one may lie on the first."""
 
     start: int
     stop: int
@@ -44,16 +45,20 @@ class Piece(NamedTuple):
 class Chain:
     """Fits on one channel, with the weights over `weight_unit`."""
 
-    def __init__(self, samples: Samples) -> None:
+    def __init__(self, samples: Samples, known_times: Floats) -> None:
+        self.known_times = known_times
         self.weight_unit = math.ldexp(1, math.frexp(samples.weights.max())[1])
         self.t, self.y = samples.t, np.ascontiguousarray(samples.y[:, 0])
         self.weights = samples.weights / self.weight_unit
 
     def pieces_of(self, segmentation: Segmentation) -> list[Piece]:
-        """A sample on a knot goes with the piece before, whichever it is listed in."""
+        """A sample on a found knot goes with the piece before, wherever it is listed."""
         starts, dofs, knots = segmentation
         assert knots is not None
-        starts = np.where(np.isnan(knots), starts, self.t.searchsorted(knots, "right"))
+        stays = np.isnan(knots)
+        if len(self.known_times):
+            stays |= np.isin(knots, self.known_times)
+        starts = np.where(stays, starts, self.t.searchsorted(knots, "right"))
         stops = [*starts[1:].tolist(), len(self.t)]
         return list(map(Piece, starts.tolist(), stops, dofs.tolist(), knots.tolist()))
 
@@ -87,7 +92,14 @@ class JoinedPolynomials(Polynomials):
 
     @cached_property
     def chain(self) -> Chain:
-        return Chain(self.samples)
+        return Chain(self.samples, self.known.times)
+
+    @cached_property
+    def knot_times(self) -> Floats:
+        """By a segment's start, where the exact solver lets it meet the one before."""
+        times = np.append(self.samples.t[0], self.samples.t)
+        times[self.known.starts] = self.known.times
+        return times
 
     @cached_property
     def blur(self) -> float:

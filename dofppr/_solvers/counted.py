@@ -1,5 +1,7 @@
 """Free pieces in a given number of segments."""
 
+from dataclasses import replace
+
 from .._common import Floats, Samples
 from .._kernels import SegmentLayers
 from .families import Family, cost_of_constant
@@ -21,11 +23,13 @@ def solve_counted(
 def least_costs_ahead(family: Family, gamma: float, count: int) -> Floats:
     """By segments so far and stop: what the remaining segments cost at least, be they
     joined or not. It and `gamma` are in working units."""
-    samples = family.samples
+    samples, settings = family.samples, family.settings
+    if settings.known_times:  # a stretch between two may be shorter than the minimum
+        settings = replace(settings, known_times=(), min_segment_length=1)
     mirrored = Samples(
         -samples.t[::-1], samples.y[::-1].copy(), samples.weights[::-1].copy()
     )
-    family = Polynomials(mirrored, family.settings)
+    family = Polynomials(mirrored, settings)
     return _finished(family, gamma, count, may_interpolate=True).costs[::-1, ::-1]
 
 

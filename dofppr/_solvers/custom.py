@@ -11,6 +11,7 @@ from numpy.polynomial import Polynomial
 from .._common import Floats, Ints, Samples
 from .._kernels import TIE_TOLERANCE, CallbackStream, CostStream
 from ..segment_models import SegmentModel
+from .known import KnownBreaks
 from .pieces import FunctionPieces, NewtonPieces, Pieces
 from .segmentation import Segmentation
 from .settings import LOSS_POWERS, Settings
@@ -31,6 +32,7 @@ class Custom:
     ) -> None:
         Scaling(samples)  # refuses what is out of range
         self.samples, self.settings, self.model = samples, settings, model
+        self.known = KnownBreaks.among(samples.t, settings)
         self.max_dofs = settings.max_dofs(len(samples))
         self.may_prune = bool(model.splitting_never_raises_cost)
         self.stand_in_length = settings.full_length(len(samples))
@@ -55,7 +57,9 @@ class Custom:
         return self._declared_power or self._guess_power()
 
     def stream(self) -> CostStream:
-        return CallbackStream(self._suffix_costs, len(self.samples), self.max_dofs)
+        stream = CallbackStream(self._suffix_costs, len(self.samples), self.max_dofs)
+        stream.break_at(self.known.starts)
+        return stream
 
     def prediction_errors(self, starts: Ints, stops: Ints, dofs: Ints) -> Floats:
         t, predictions = self.samples.t, np.empty((len(starts), len(self._channels)))

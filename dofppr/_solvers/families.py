@@ -8,15 +8,18 @@ from .._common import Floats, Ints, Samples
 from .._kernels import CostStream
 from .chain import JoinedPolynomials
 from .custom import Custom
+from .known import KnownBreaks, check_room
 from .pieces import Pieces
 from .polynomials import Polynomials
 from .segmentation import CONSTANT, Segmentation
 from .settings import Settings
+from .spread import SpreadPolynomials
 
 
 class Family(Protocol):
     samples: Samples
     settings: Settings
+    known: KnownBreaks
     max_dofs: int  # of one segment
     unit: float  # a working unit, in the caller's
     may_prune: bool
@@ -43,6 +46,10 @@ class Family(Protocol):
 
 
 def family_for(samples: Samples, settings: Settings) -> Family:
+    if settings.known_times:
+        check_room(samples.t, settings)
+    if settings.has_spreads:
+        return SpreadPolynomials(samples, settings)
     if settings.continuity != "none":
         return JoinedPolynomials(samples, settings)
     if settings.segment_model is None:
@@ -58,7 +65,7 @@ def fitted_values(family: Family, segmentation: Segmentation) -> tuple[Floats, f
 
 
 def objective_of(family: Family, segmentation: Segmentation, gamma: float) -> float:
-    breaks = family.settings.segment_penalty * (len(segmentation.starts) - 1)
+    breaks = family.settings.price_of_segment(gamma) * (len(segmentation.starts) - 1)
     cost = float(family.fit(segmentation)[1].sum())
     return cost + gamma * segmentation.total_dofs + breaks
 

@@ -34,6 +34,7 @@ class JoinedPieces:
     def __init__(self, family: JoinedPolynomials, may_prune: bool = True) -> None:
         self._family, self._may_prune = family, may_prune
         self._latest: tuple[float, JoinedSolver] | None = None
+        self._n_known = len(family.known.starts)
         # In working units, as are the penalties below.
         self._constant = cost_of_constant(family) / family.unit
         self._blur = family.blur or MARGIN * self._constant or 1.0
@@ -44,19 +45,19 @@ class JoinedPieces:
             return refine(family, self.on_samples(gamma), penalty, keep_count=False)
         best = refine(family, self._without_idle_breaks(gamma, count), penalty, True)
         # On few samples, the best knots on samples may lie far from the best of all.
-        if len(family.samples) <= FEW_PER_SEGMENT * count:
+        if len(family.samples) <= FEW_PER_SEGMENT * count and not self._n_known:
             free = Polynomials(family.samples, family.settings)
             start = at_crossings(family, solve_counted(free, penalty, count, True))
             other = refine(family, start, penalty, True)
             ours, theirs = (objective_of(family, one, penalty) for one in (best, other))
-            if theirs < ours * (1 - MARGIN) and not _has_idle_break(other):
+            if theirs < ours * (1 - MARGIN) and not self._has_idle_break(other):
                 return other
         return best
 
     def on_samples(self, gamma: float, count: int | None = None) -> Segmentation:
         solver = self._solved(gamma) if count is None else self._counted(gamma, count)
         starts, dofs, meets = solver.segments()
-        knots = np.where(meets, self._family.samples.t[starts - 1], np.nan)
+        knots = np.where(meets, self._family.knot_times[starts], np.nan)
         return Segmentation(starts, dofs, knots)
 
     def forecast_errors(self, gamma: float) -> Floats:
@@ -70,7 +71,7 @@ class JoinedPieces:
         """Two constants that meet are one. So lower the penalty until each break
         changes the function, unless there is nothing left to fit."""
         penalty, found = self._penalty(gamma), self.on_samples(gamma, count)
-        while _has_idle_break(found) and penalty > LEAST_PENALTY * self._blur:
+        while self._has_idle_break(found) and penalty > LEAST_PENALTY * self._blur:
             cost = self._family.fit(found)[1].sum() / self._family.unit
             penalty = min(penalty, cost) / 2
             found = self.on_samples(penalty * self._family.unit, count)
@@ -87,7 +88,7 @@ class JoinedPieces:
             self._latest = None  # frees its memory first
             penalty = self._penalty(gamma)
             extra = self._penalty(self._family.settings.segment_penalty)
-            ceiling = 2 * (self._constant + penalty + extra)
+            ceiling = 2 * (self._constant + (1 + self._n_known) * (penalty + extra))
             ceilings = np.full((1, len(self._family.samples) + 1), ceiling)
             self._latest = gamma, self._run(penalty, extra, ceilings)
         return self._latest[1]
@@ -117,6 +118,7 @@ class JoinedPieces:
             extra,
             settings.continuity == "auto",
             ceilings,
+            self._family.knot_times,
             self._may_prune,
         )
         size = len(self._family.samples)
@@ -125,11 +127,11 @@ class JoinedPieces:
         )
         return solver
 
-
-def _has_idle_break(segmentation: Segmentation) -> bool:
-    _, dofs, knots = segmentation
-    assert knots is not None
-    return bool(((dofs[:-1] == 1) & (dofs[1:] == 1) & ~np.isnan(knots[1:])).any())
+    def _has_idle_break(self, segmentation: Segmentation) -> bool:
+        starts, dofs, knots = segmentation
+        assert knots is not None
+        is_found = ~np.isnan(knots) & ~np.isin(starts, self._family.known.starts)
+        return bool(((dofs[:-1] == 1) & (dofs[1:] == 1) & is_found[1:]).any())
 
 
 @dataclass(frozen=True)
@@ -164,8 +166,6 @@ class JoinedPrefixes:
 
     @cached_property
     def _anchors(self) -> Floats:
-        chain, knots = self.family.chain, self.starts - 1
-        variances = self.variances * chain.weight_unit
-        return np.column_stack(
-            [chain.t[knots], chain.y[knots] + self.offsets, variances]
-        )
+        chain, knots = self.family.chain, self.family.knot_times[self.starts]
+        means = chain.y[self.starts - 1] + self.offsets
+        return np.column_stack([knots, means, self.variances * chain.weight_unit])

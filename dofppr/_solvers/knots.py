@@ -6,8 +6,8 @@ a jump. So besides moving each knot, this undoes those while that lowers the obj
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
-from operator import gt
+from functools import cache
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -45,6 +45,7 @@ def refine(
     t, least = family.samples.t, family.settings.min_segment_length
     for index in range(1, len(starts)):
         spare = starts[index] - starts[index - 1] > least
+        spare &= starts[index] not in family.known.starts
         starts[index] -= spare and knots[index] == t[starts[index] - 1]
     return Segmentation(starts, dofs, knots)
 
@@ -75,6 +76,7 @@ class Refiner:
     ) -> None:
         self._chain, self._keep_count = family.chain, keep_count
         self._min_length = family.settings.min_segment_length
+        self._known = set(family.known.starts.tolist())
         unit, y = self._chain.weight_unit, self._chain.y
         self._blur = family.blur * family.unit / unit
         self._gamma = gamma / unit + 2 * self._blur
@@ -91,6 +93,8 @@ class Refiner:
             for count in 2, 3:
                 window, ends = pieces[index : index + count], rights[index + count :]
                 if not ends or (count == 3 and self._keep_count):
+                    break
+                if window[-1].start in self._known:
                     break
                 now = self._objective(left, window, ends[0])
                 options = self._options(left, window, ends[0], now - noise)
@@ -125,31 +129,40 @@ class Refiner:
         """The outer two pieces, meeting near one of the window's breaks or between,
         if their objective is under the limit."""
         before, after = window[0], window[-1]
+        fit = cache(self._chain.fit)
+        for split, first, second in self._shapes(window):
+            price = self._price(first + math.isnan(before.knot) + second, 2)
+            one = fit(before.start, split, first, left)
+            other = fit(split, after.stop, second, right)
+            # Making them meet can only add to this.
+            if one.cost + other.cost + price >= limit:
+                continue
+            knot, mismatch = self._meeting(one, other, split)
+            if (objective := one.cost + other.cost + mismatch + price) < limit:
+                yield Pair(
+                    objective,
+                    Piece(before.start, split, first, before.knot),
+                    Piece(split, after.stop, second, knot),
+                )
+
+    def _shapes(self, window: Sequence[Piece]) -> Iterator[tuple[int, int, int]]:
+        """Where the second of those two may start, and the dofs of both."""
+        before, after = window[0], window[-1]
         variants = [(before.dofs, after.dofs)]
         if len(window) == 2:
-            variants += [(dofs, after.dofs) for dofs in _simpler(before.dofs)]
-            variants += [(before.dofs, dofs) for dofs in _simpler(after.dofs)]
+            firsts = _simpler(before.dofs, before.start in self._known)
+            variants += [(dofs, after.dofs) for dofs in firsts]
+            seconds = _simpler(after.dofs, after.stop in self._known)
+            variants += [(before.dofs, dofs) for dofs in seconds]
         places = before.stop, (before.stop + after.start) // 2, after.start
-        begins_freely = math.isnan(before.knot)
-        for split in {place + step for place in places for step in (-1, 0, 1)}:
+        splits = {place + step for place in places for step in (-1, 0, 1)}
+        # A knot off a piece's own samples is one more point for it.
+        has_knot = before.knot < self._chain.t[before.start]
+        for split, (first, second) in product(splits, variants):
             lengths = split - before.start, after.stop - split
-            for first, second in variants:
-                free = first + begins_freely - 1, second - 1
-                if min(lengths) < self._min_length or any(map(gt, free, lengths)):
-                    continue
-                price = self._price(first + begins_freely + second, 2)
-                one = self._chain.fit(before.start, split, first, left)
-                other = self._chain.fit(split, after.stop, second, right)
-                # Making them meet can only add to this.
-                if one.cost + other.cost + price >= limit:
-                    continue
-                knot, mismatch = self._meeting(one, other, split)
-                if (objective := one.cost + other.cost + mismatch + price) < limit:
-                    yield Pair(
-                        objective,
-                        Piece(before.start, split, first, before.knot),
-                        Piece(split, after.stop, second, knot),
-                    )
+            has_points = first <= lengths[0] + has_knot and second <= lengths[1] + 1
+            if has_points and min(lengths) >= self._min_length:
+                yield split, first, second
 
     def _meeting(
         self, one: AnchoredFit, other: AnchoredFit, split: int
@@ -187,6 +200,6 @@ def _is_idle(pair: Pair, pieces: list[Piece], index: int) -> bool:
     )
 
 
-def _simpler(dofs: int) -> list[int]:
+def _simpler(dofs: int, is_at_known_break: bool) -> list[int]:
     """A plateau, a line, and one degree less."""
-    return [fewer for fewer in {1, 2, dofs - 1} if 0 < fewer < dofs]
+    return [fewer for fewer in {1, 2, dofs - 1} if is_at_known_break < fewer < dofs]

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from .._common import Floats, Ints, Samples, as_indices
 from .._kernels import PolynomialStream, fit_polynomials
+from .known import KnownBreaks
 from .pieces import NewtonPieces, Pieces
 from .segmentation import Segmentation
 from .settings import Settings
@@ -20,9 +21,11 @@ class Polynomials:
 
     def __init__(self, samples: Samples, settings: Settings) -> None:
         self.samples, self.settings = samples, settings
+        self.known = KnownBreaks.among(samples.t, settings)
         self.max_dofs = settings.max_dofs(len(samples))
         # Single samples stand in for any short tail, unless they are barred or dear.
-        free_singles = settings.min_segment_length == 1 and not settings.segment_penalty
+        are_barred = settings.min_segment_length > 1 or settings.known_times
+        free_singles = not are_barred and not settings.segment_penalty
         self.stand_in_length = 1 if free_singles else settings.full_length(len(samples))
         self.scaling = Scaling(samples)
         self.unit = self.scaling.unit
@@ -64,4 +67,6 @@ class Polynomials:
     @cached_property
     def _stream(self) -> PolynomialStream:
         """It has no state of its own, so all solves share it."""
-        return self.scaling.stream(self.max_dofs)
+        stream = self.scaling.stream(self.max_dofs)
+        stream.break_at(self.known.starts)
+        return stream

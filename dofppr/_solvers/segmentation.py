@@ -35,7 +35,6 @@ class Segmentation(NamedTuple):
 
 
 CONSTANT = Segmentation(np.zeros(1, np.intp), np.ones(1, np.intp))
-LINE = Segmentation(np.zeros(1, np.intp), np.full(1, 2, np.intp))
 
 
 class PrefixModels(NamedTuple):

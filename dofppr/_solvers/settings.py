@@ -16,6 +16,7 @@ LOSS_POWERS = {"squared_error": 2, "absolute_error": 1}
 OPTIONS = {
     "cv_loss": ("auto", *LOSS_POWERS),
     "continuity": ("none", "joined", "auto"),
+    "variance": ("constant", "per_segment"),
     "outlier_policy": ("auto", "keep", "omit"),
     "breakpoint_rule": ("closest", "midpoint"),
     "extrapolation": EXTRAPOLATIONS,
@@ -44,12 +45,20 @@ class Settings:
     verbose: bool = False
     sensitivity: float = 1.0
     channel_scale: str | tuple[float, ...] | None = None
-    # No parameter: it tells the detector's default from the regressor's.
-    finds_changes: bool = False
+    variance: str = "constant"
+    # As the caller spelled them, until a fit turns them into `known_times`.
+    known_breakpoints: Any = None
+
+    # The rest are no parameters.
+    known_times: tuple[float, ...] = ()
+    finds_changes: bool = False  # tells the detector's default from the regressor's
+    may_grow: bool = False  # so a known break may lie ahead
+    variance_floors: tuple[float, ...] = ()  # where the samples must not decide them
 
     @classmethod
     def pick_from(cls, parameters: Mapping[str, Any]) -> Self:
-        return cls(**{field.name: parameters[field.name] for field in fields(cls)})
+        names = {field.name for field in fields(cls)} & parameters.keys()
+        return cls(**{name: parameters[name] for name in names})
 
     def __post_init__(self) -> None:
         # Store plain Python values: a NumPy int8, say, would overflow in arithmetic.
@@ -95,7 +104,7 @@ class Settings:
         if self.segment_model is not None:
             _check_segment_model(self.segment_model)
         self._check_combinations()
-        values["compute_path"] &= self.is_plain_search
+        values["compute_path"] &= self.is_plain_search and not self.has_spreads
 
     def _check_combinations(self) -> None:
         if self.sensitivity != 1 and not isinstance(self.gamma, str):
@@ -105,6 +114,17 @@ class Settings:
                 f"and divide gamma itself, or set gamma to one of {RULES}."
             )
         is_joined = self.continuity != "none"
+        others = {
+            "continuity": is_joined,
+            "nu_total": self.nu_total is not None,
+            "segment_model": self.segment_model is not None,
+        }
+        for name, is_given in others.items():
+            if is_given and self.has_spreads:
+                raise ValueError(
+                    f"variance='per_segment' does not work with {name}. Leave out one "
+                    "of them; n_segments and max_degree can still bound the model."
+                )
         if self.nu_total is not None and not self.is_plain_search:
             other = f"continuity={self.continuity!r}" if is_joined else "n_segments"
             raise ValueError(
@@ -132,6 +152,10 @@ class Settings:
     def is_plain_search(self) -> bool:
         """Free pieces in any number: only these have a path."""
         return self.continuity == "none" and self.n_segments is None
+
+    @property
+    def has_spreads(self) -> bool:
+        return self.variance == "per_segment"
 
     @property
     def is_unconstrained(self) -> bool:
@@ -162,6 +186,14 @@ class Settings:
         """For one more solve, with the penalty that a rule has chosen."""
         return replace(self.without_path(), gamma=gamma, sensitivity=1.0)
 
+    def least_squares(self) -> Self:
+        """For fits on given segments, whose functions do not depend on the variance."""
+        return replace(self, variance="constant") if self.has_spreads else self
+
+    def price_of_segment(self, gamma: float) -> float:
+        """Beyond that of its function. A variance of its own is one more dof."""
+        return self.segment_penalty + gamma * self.has_spreads
+
     def without_path(self) -> Self:
         """Unless `nu_total` needs it."""
         return replace(self, compute_path=self.nu_total is not None)
@@ -170,7 +202,8 @@ class Settings:
         """Whether both price segments of the same dofs alike."""
         lengths = self.min_segment_length == other.min_segment_length
         penalties = self.segment_penalty == other.segment_penalty
-        return lengths and penalties and self.segment_model is other.segment_model
+        models = self.segment_model is other.segment_model
+        return lengths and penalties and models and self.variance == other.variance
 
     def full_length(self, size: int) -> int:
         """The length from which a segment is allowed with any dofs."""

@@ -62,7 +62,7 @@ def new_solver(family: Family, gamma: float, may_sleep: bool = True) -> SinglePe
         family.stream(),
         in_working_units(gamma, family.unit),
         family.settings.min_segment_length,
-        in_working_units(family.settings.segment_penalty, family.unit),
+        in_working_units(family.settings.price_of_segment(gamma), family.unit),
         family.may_prune,
         family.stand_in_length,
         may_sleep,

@@ -19,7 +19,7 @@ BELOW = {
     "metrics": {"_common"},
     "_inputs": {"_common"},
     "segment_models": BASE,
-    "_solvers": BASE | {"segment_models"},
+    "_solvers": BASE | {"_noise", "segment_models"},
     "_noise": BASE,
     "_selection": BASE | {"_noise", "_solvers"},
     "_seasons": {"_common", "_noise", "_solvers", "_selection"},

@@ -1,0 +1,76 @@
+"""From the caller's known breaks to times on a series' axis."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._common import Data, Floats
+from .._inputs import KINDS, Dates, Series, TimeAxis, is_single_value, read_times
+from .._solvers import Settings, check_room
+
+
+def on_axis(settings: Settings, axis: TimeAxis) -> Settings:
+    """With `known_times` in the place of `known_breakpoints`."""
+    if settings.known_breakpoints is None:
+        return settings
+    times = tuple(_read(settings.known_breakpoints, axis).tolist())
+    return replace(settings, known_breakpoints=None, known_times=times)
+
+
+def with_known_times(settings: Settings, series: Series) -> Settings:
+    """Likewise, once they are found to suit the series."""
+    settings, axis, t = on_axis(settings, series.axis), series.axis, series.samples.t
+    if not (count := len(times := np.array(settings.known_times))):
+        return settings
+    starts = t.searchsorted(times)
+    is_ahead = starts == len(t)
+    is_outside = (starts == 0) | (is_ahead & (not settings.may_grow))
+    if is_outside.any():
+        first, last = axis.format(t[[0, -1]])
+        raise ValueError(
+            f"known_breakpoints holds {axis.format(times[is_outside])[0]}, outside the "
+            f"data: a break must lie after the first time, {first}, and not after the "
+            f"last, {last}. Pass times, not row positions, or leave it out. Only "
+            "partial_fit takes a break that is still ahead."
+        )
+    if len(close := np.flatnonzero((np.diff(starts) == 0) & ~is_ahead[1:])):
+        one, other = axis.format(times[close[0] :][:2])
+        raise ValueError(
+            f"known_breakpoints holds {one} and {other}, with no sample between them. "
+            "Leave out one of them."
+        )
+    if settings.n_segments is not None:
+        if settings.n_segments <= count:
+            raise ValueError(
+                f"n_segments={settings.n_segments} does not work with {count} "
+                f"known_breakpoints, since it counts their segments too. Raise it to "
+                f"{count + 1} or more."
+            )
+        settings = replace(settings, n_segments=settings.n_segments - is_ahead.sum())
+    if settings.continuity == "joined" and settings.max_degree == 0:
+        raise ValueError(
+            "known_breakpoints does not work with continuity='joined' and "
+            "max_degree=0, which leave one constant. Raise max_degree, or set "
+            "continuity='none' for steps."
+        )
+    check_room(t, settings)
+    return settings
+
+
+def _read(given: Data, axis: TimeAxis) -> Floats:
+    given = [given] if is_single_value(given) else given
+    if not len(given):
+        return np.empty(0)
+    column = read_times(given, "known_breakpoints", axis.text_format)
+    if column.missing.any():
+        raise ValueError("known_breakpoints holds a missing value. Leave it out.")
+    times = column.present
+    if not isinstance(times, Dates) and times.dtype == bool:
+        raise ValueError("known_breakpoints must hold times, not a mask. Pass t[mask].")
+    kind = times.kind if isinstance(times, Dates) else "number"
+    if kind != axis.kind:
+        raise ValueError(
+            f"known_breakpoints holds {KINDS[kind]}, but the times are "
+            f"{KINDS[axis.kind]}. Spell the breaks as the times are."
+        )
+    return np.sort(axis.encode(column))

@@ -1,0 +1,91 @@
+"""From what a fit leaves of one channel to the noise that its errors assume."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._common import Floats, Ints
+from .._noise import Noise, estimate_noise
+
+# Intervals allow for a correlation from a score of sqrt(ln(rows / SHORT)) times DOUBT,
+# since a short series hides even a strong one. They raise it by CAUTION of its errors.
+SHORT, DOUBT, CAUTION = 20, 1.5, 0.7
+MOST_CORRELATION = 0.9
+# A segment's own variance needs so many spare rows. It borrows the rest from the others.
+FEWEST_SPARE = 2
+
+
+class Leftover(NamedTuple):
+    """With the weights of the rows in it."""
+
+    residuals: Floats  # of the samples
+    starts: Ints
+    dofs: Ints
+    rows: Ints
+    scatter: Floats  # by segment, the squares of the rows around their samples
+    other_dofs: int  # beyond the segments'
+
+
+class Errors(NamedTuple):
+    """The arrays are by segment, for a row of the median weight."""
+
+    noise: Noise
+    variances: Floats
+    within: Floats  # among the rows at one time
+    dofs: Floats  # of Student's t for an interval
+
+
+def errors_of(left: Leftover, per_segment: bool, is_cautious: bool = False) -> Errors:
+    residuals, starts, dofs, rows, scatter, other_dofs = left
+    lengths = np.diff(starts, append=len(residuals))
+    squares = np.add.reduceat(residuals**2, starts) + scatter
+    spare = rows - dofs - other_dofs * rows / rows.sum()
+
+    def by_segment(sums: Floats, counts: Floats) -> tuple[Floats, Floats]:
+        """Their ratio, and the count behind it."""
+        total = counts.sum()
+        pooled = sums.sum() / total if total > 1e-9 else math.nan
+        if not per_segment:
+            return np.full(len(sums), pooled), np.full(len(sums), total)
+        lent = np.maximum(FEWEST_SPARE - counts, 0)
+        return (sums + lent * pooled) / (counts + lent), counts + lent
+
+    if per_segment:
+        levels = by_segment(squares, spare)[0]
+        residuals = residuals / np.sqrt(np.where(levels > 0, levels, 1)).repeat(lengths)
+    noise = estimate_noise(residuals, starts, dofs)
+    if is_cautious:
+        noise = _with_caution(noise)
+    taken = dofs * (_variance_of_means(noise.long_run, lengths / dofs) - 1)
+    variances = by_segment(squares, np.maximum(spare - taken, spare / 4))[0]
+    within = variances
+    if noise.partials and len(residuals) < rows.sum():
+        within = by_segment(scatter, (rows - lengths).astype(float))[0]
+    # The long-run variance is that much less certain than a variance.
+    counts, beyond = by_segment(squares, spare)[1], max(noise.long_run - 1, 0)
+    certain = np.maximum(counts / (1 + BEYOND * beyond), np.minimum(counts, LEAST_DOFS))
+    return Errors(noise, variances, within, certain)
+
+
+BEYOND, LEAST_DOFS = 2, 2
+
+
+def _with_caution(noise: Noise) -> Noise:
+    least = DOUBT * math.sqrt(max(math.log(noise.size / SHORT), 0))
+    share = min(noise.score - min(least, math.sqrt(math.log(noise.size))), 1)
+    if share <= 0:
+        return noise
+    raised = noise.first + CAUTION * (1 - noise.first**2) * noise.first / noise.score
+    first = max(share * min(raised, MOST_CORRELATION), noise.correlation)
+    return noise._replace(partials=[first, *noise.partials[1:]])
+
+
+def _variance_of_means(long_run: float, lengths: Floats) -> Floats:
+    """That of so many samples of AR(1) noise, over that in white noise. A dof takes
+    about that much out of the residuals."""
+    rho = max(long_run - 1, 0) / (long_run + 1)
+    lengths = np.maximum(lengths, 1)
+    return (1 + rho) / (1 - rho) - 2 * rho * (1 - rho**lengths) / lengths / (
+        1 - rho
+    ) ** 2

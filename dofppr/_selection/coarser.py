@@ -1,0 +1,56 @@
+"""Whether a fit has taken slow noise for its curve, which would fool its intervals."""
+
+import math
+
+import numpy as np
+
+from .._solvers import CONSTANT, Family, Segmentation, solve_one
+from .gauge import Gauge
+from .trials import Trial
+
+# Coarser models are sought at penalties this factor apart, until one is so much less
+# likely than the best, in deviance.
+STEP, HOPELESS = 2.0, 20.0
+# What the search for a dof, and for a break's place, gains on slow noise.
+PER_DOF, PER_BREAK = 4.0, 4.0
+# The chance goes from 0 to 1 over so much deviance.
+HANDOVER = 8.0
+# With more samples for each dof, a fit has taken next to nothing of its noise.
+AMPLE = 200
+
+
+def likeliest_coarser(family: Family, own: Segmentation) -> tuple[float, Trial] | None:
+    """Its chance against the fit's model, if it has any. All pieces count as at least
+    lines here, as they do in the intervals."""
+    gauge, size = Gauge(family), len(family.samples)
+    fitted = _with_lines(family, own)
+    if size > AMPLE * own.total_dofs or not 0 < gauge.threshold(fitted) < math.inf:
+        return None
+
+    def score(trial: Trial) -> float:
+        deviance = fitted.mean(
+            [one.deviance if one.squares else 0 for one in trial.noises]
+        )
+        price = PER_DOF * trial.dofs + PER_BREAK * len(trial.lengths)
+        return deviance / gauge.pooled(fitted.shares) + price
+
+    gamma, best, least = gauge.threshold(fitted), fitted, math.inf
+    fewest = solve_one(family, 2 * Trial(family, CONSTANT).cost).total_dofs
+    dofs = own.total_dofs
+    while dofs > fewest:
+        gamma *= STEP
+        found = solve_one(family, gamma)
+        dofs, trial = found.total_dofs, _with_lines(family, found)
+        if trial.dofs < fitted.dofs:
+            if (rival := score(trial) - score(fitted)) < least:
+                best, least = trial, rival
+            elif rival > min(least, 0) + HOPELESS:
+                break
+    chance = min(0.5 - least / HANDOVER, 1)
+    return (chance, best) if chance > 0 else None
+
+
+def _with_lines(family: Family, segmentation: Segmentation) -> Trial:
+    lengths = segmentation.lengths(len(family.samples))
+    dofs = np.maximum(segmentation.dofs, np.minimum(lengths, min(family.max_dofs, 2)))
+    return Trial(family, segmentation._replace(dofs=dofs))
