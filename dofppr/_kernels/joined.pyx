@@ -28,7 +28,7 @@ from .machine cimport (
     TILE, Samples,
 )
 from .memory cimport SPARE, Growing, aligned, append, zeroed
-from .residuals cimport PolynomialStream, signal_at, time_at
+from .residuals cimport SAMPLES_OF_A_LINE, PolynomialStream, signal_at, time_at
 
 cdef enum:
     PRUNE_PERIOD = 8
@@ -75,7 +75,7 @@ cdef class JoinedSolver:
     cdef readonly Py_ssize_t done
     cdef PolynomialStream stream
     cdef Samples samples
-    cdef Py_ssize_t max_dofs, min_length, n_layers, tile_size
+    cdef Py_ssize_t max_dofs, min_length, min_beside_known, n_layers, tile_size
     cdef double gamma, segment_penalty, margin, work
     cdef bint may_jump, may_prune
     cdef const double[:, ::1] ceilings
@@ -100,7 +100,9 @@ cdef class JoinedSolver:
         self.max_dofs, self.min_length = stream.max_dofs, min_length
         self.gamma, self.segment_penalty = gamma, segment_penalty
         self.may_jump, self.may_prune, self.ceilings = may_jump, may_prune, ceilings
-        self.knot_times = knot_times
+        self.knot_times, self.min_beside_known = knot_times, min_length
+        if may_jump and self.max_dofs > 1:  # or a brief ramp would stand in for its jump
+            self.min_beside_known = max(min_length, SAMPLES_OF_A_LINE)
         self.layers = <Layer*>zeroed(ceilings.shape[0], sizeof(Layer))
         self.n_layers = ceilings.shape[0]
         self.spans = <Span*>zeroed(self.max_dofs + 1, sizeof(Span))
@@ -196,7 +198,7 @@ cdef class JoinedSolver:
             signal_at(samples, stop - 1, 0),
             samples.weight[self.done] * samples.weight_factor,
             is_known,
-            nearest >= max(stop - self.min_length - 1, 1),
+            nearest >= max(stop - self.min_beside_known - 1, 1),
         )
         # Downwards, since a layer's verdicts hold for later samples only.
         for layer in reversed(range(self.n_layers > 1, self.n_layers)):
@@ -211,6 +213,14 @@ cdef class JoinedSolver:
     cdef inline bint has_knot_on_first(self, Py_ssize_t start) noexcept nogil:
         """A known break may lie on a segment's own first sample."""
         return start > 0 and self.knot_times[start] == self.samples.t[start]
+
+    cdef inline bint is_long_enough(self, Py_ssize_t start) noexcept nogil:
+        """A stretch's first segment always is, so that short prefixes have forecasts."""
+        cdef Py_ssize_t opening = self.stream.opening(self.step.stop - 1)
+        cdef Py_ssize_t length = self.step.stop - start
+        if start <= opening:
+            return start == opening
+        return length >= (self.min_beside_known if self.step.is_known else self.min_length)
 
     cdef inline Py_ssize_t fewest_dofs(self, Py_ssize_t start) noexcept nogil:
         """A line beside a known break, if the segment has two points for it."""
@@ -357,10 +367,9 @@ cdef class JoinedSolver:
             new = self.history(old.parent)[0]
             if i == 0:
                 self.errors[self.done] = -self.forecast(new, self.spans + old.dofs).mean
-            if (
-                old.start < self.stream.opening(self.step.stop - 1)
-                or old.dofs < self.fewest_dofs(old.start)
-            ):
+            if not self.is_long_enough(old.start):
+                continue
+            if old.dofs < self.fewest_dofs(old.start):
                 continue
             new = self.extend(new, old.parent, old.start, old.dofs)
             new.cost += self.price(old.dofs)
@@ -379,10 +388,7 @@ cdef class JoinedSolver:
         cdef const double* costs
         cdef int i, dofs, most = 0
         cdef History new
-        # A stretch's first segment is exempt, so that short prefixes have forecasts.
-        if length < self.min_length and (
-            length == 0 or knot.start > self.stream.opening(self.step.stop - 1)
-        ):
+        if not self.is_long_enough(knot.start):
             return 0
         costs = self.lane_of(knot.start) + self.stream.state_size
         for dofs in range(fewest, self.most_dofs(knot.start) + 1):
@@ -448,7 +454,8 @@ cdef class JoinedSolver:
         """Whether the stretch's first segment can have been long enough."""
         cdef Py_ssize_t opening = self.stream.opening(stop - 1)
         cdef bint lacks_a_point = self.max_dofs > 1 and self.has_knot_on_first(opening)
-        return stop - opening >= max(self.min_length, 1 + lacks_a_point)
+        cdef Py_ssize_t least = self.min_beside_known if opening else self.min_length
+        return stop - opening >= max(least, 1 + lacks_a_point)
 
     cdef void prune(self, Py_ssize_t layer) noexcept nogil:
         """With a minimum length, a verdict waits for the next call."""

@@ -1,5 +1,8 @@
 from .machine cimport Loops, Samples
 
+cdef enum:
+    SAMPLES_OF_A_LINE = 3
+
 
 cdef class CostStream:
     cdef readonly Py_ssize_t size, max_dofs

@@ -17,9 +17,6 @@ from .machine cimport (
 )
 from .memory cimport SPARE, aligned
 
-cdef enum:
-    SAMPLES_OF_A_LINE = 3
-
 
 cdef class CostStream:
     """The source of costs for one run of a solver."""

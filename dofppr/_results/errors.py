@@ -10,7 +10,7 @@ from .._noise import Noise, estimate_noise
 
 # Intervals allow for a correlation from a score of sqrt(ln(rows / SHORT)) times DOUBT,
 # since a short series hides even a strong one. They raise it by CAUTION of its errors.
-SHORT, DOUBT, CAUTION = 20, 1.5, 0.7
+SHORT, DOUBT, CAUTION = 20, 1.4, 1.0
 MOST_CORRELATION = 0.9
 # A segment's own variance needs so many spare rows. It borrows the rest from the others.
 FEWEST_SPARE = 2
@@ -64,18 +64,15 @@ def errors_of(left: Leftover, per_segment: bool, is_cautious: bool = False) -> E
         within = by_segment(scatter, (rows - lengths).astype(float))[0]
     # The long-run variance is that much less certain than a variance.
     counts, beyond = by_segment(squares, spare)[1], max(noise.long_run - 1, 0)
-    certain = np.maximum(counts / (1 + BEYOND * beyond), np.minimum(counts, LEAST_DOFS))
-    return Errors(noise, variances, within, certain)
-
-
-BEYOND, LEAST_DOFS = 2, 2
+    certain = np.maximum(counts / (1 + 2 * beyond), np.minimum(counts, 2))
+    return Errors(noise, variances, within, np.where(certain > 0, certain, np.nan))
 
 
 def _with_caution(noise: Noise) -> Noise:
     least = DOUBT * math.sqrt(max(math.log(noise.size / SHORT), 0))
     share = min(noise.score - min(least, math.sqrt(math.log(noise.size))), 1)
-    if share <= 0:
-        return noise
+    if share <= 0:  # a correlation that would narrow them is not relied on
+        return noise if noise.long_run > 1 else noise._replace(partials=[])
     raised = noise.first + CAUTION * (1 - noise.first**2) * noise.first / noise.score
     first = max(share * min(raised, MOST_CORRELATION), noise.correlation)
     return noise._replace(partials=[first, *noise.partials[1:]])

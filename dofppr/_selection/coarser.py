@@ -12,7 +12,7 @@ from .trials import Trial
 # likely than the best, in deviance.
 STEP, HOPELESS = 2.0, 20.0
 # What the search for a dof, and for a break's place, gains on slow noise.
-PER_DOF, PER_BREAK = 4.0, 4.0
+PER_DOF, PER_BREAK = 6.0, 6.0
 # The chance goes from 0 to 1 over so much deviance.
 HANDOVER = 8.0
 # With more samples for each dof, a fit has taken next to nothing of its noise.

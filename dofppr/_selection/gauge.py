@@ -17,8 +17,6 @@ SLOWEST = 0.5
 REPLICATE_DOFS = 20
 # A change is large beside the series if it gains LARGE ln n times its variance.
 LARGE = 4.0
-# A change that brings its own variance needs this much more evidence.
-FOR_A_VARIANCE = 4.0
 
 
 class Gauge:
@@ -95,16 +93,21 @@ class SpreadGauge(Gauge):
 
     def __init__(self, family: Family) -> None:
         super().__init__(family)
-        self.floor = BASE  # no dof holds with less, wherever it is
+        # The level and the variance of a change share the evidence. Many changes do not
+        # lower it, or short and chance quiet runs would vouch for each other.
+        self.floor = self.evidence / 2
+
+    def factor(self, trial: Trial, least: float, tail_power: int = 0) -> float:
+        """Rough noise is no more to be feared here than it measures: segments can
+        answer it with their variances, and need not chase it."""
+        return super().factor(trial, least, min(tail_power, 1))
 
     def large(self, constant: Trial) -> None:
         """A change in spread is never that, beside a trend."""
 
     def _gain(self, trial: Trial, evidence: float) -> float:
         channels = sum(share > 0 for share in trial.shares)
-        # The level and the variance share the evidence.
-        per_dof = (evidence + FOR_A_VARIANCE) / 2
-        return channels * per_dof * self.count / self._spare_dofs(trial)
+        return channels * self.floor * self.count / self._spare_dofs(trial)
 
 
 def gauge_for(family: Family) -> Gauge:

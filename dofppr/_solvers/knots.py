@@ -15,6 +15,7 @@ from scipy.optimize import brentq
 
 from .._kernels import TIE_TOLERANCE, AnchoredFit
 from .chain import Anchor, JoinedPolynomials, Piece
+from .known import fewest_beside_known
 from .segmentation import Segmentation
 
 # Without noise, crowded knots creep on for long. So the sweeps make about this many
@@ -77,6 +78,7 @@ class Refiner:
         self._chain, self._keep_count = family.chain, keep_count
         self._min_length = family.settings.min_segment_length
         self._known = set(family.known.starts.tolist())
+        self._beside_known = fewest_beside_known(len(family.samples), family.settings)
         unit, y = self._chain.weight_unit, self._chain.y
         self._blur = family.blur * family.unit / unit
         self._gamma = gamma / unit + 2 * self._blur
@@ -158,10 +160,14 @@ class Refiner:
         splits = {place + step for place in places for step in (-1, 0, 1)}
         # A knot off a piece's own samples is one more point for it.
         has_knot = before.knot < self._chain.t[before.start]
+        least = [
+            self._beside_known if end in self._known else self._min_length
+            for end in (before.start, after.stop)
+        ]
         for split, (first, second) in product(splits, variants):
             lengths = split - before.start, after.stop - split
             has_points = first <= lengths[0] + has_knot and second <= lengths[1] + 1
-            if has_points and min(lengths) >= self._min_length:
+            if has_points and lengths[0] >= least[0] and lengths[1] >= least[1]:
                 yield split, first, second
 
     def _meeting(

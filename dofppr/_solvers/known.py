@@ -43,6 +43,12 @@ def simplest_on(t: Floats, settings: Settings, fewest_dofs: int = 1) -> Segmenta
     )
 
 
+def fewest_beside_known(size: int, settings: Settings) -> int:
+    """The samples of a segment at a known break, unless it is a whole stretch."""
+    may_jump = settings.continuity != "joined" and settings.max_dofs(size) > 1
+    return max(settings.min_segment_length, SAMPLES_OF_A_LINE * may_jump)
+
+
 def check_room(t: Floats, settings: Settings) -> None:
     """Refuse bounds on the model that its known breaks cannot keep."""
     count, known = settings.n_segments, KnownBreaks.among(t, settings)
@@ -67,9 +73,8 @@ def _most_segments(t: Floats, known: KnownBreaks, settings: Settings) -> int:
     lengths = np.diff(known.starts, prepend=0, append=len(t))
     # The samples that each stretch's first and last segment need.
     first, last = np.full((2, len(lengths)), least)
-    if has_lines and settings.continuity == "none":
-        first[1:] = last[:-1] = max(least, SAMPLES_OF_A_LINE)
-    elif has_lines:
-        first[1:] = np.maximum(least, 1 + (known.times == t[known.starts]))
+    first[1:] = last[:-1] = fewest_beside_known(len(t), settings)
+    if has_lines:
+        first[1:] = np.maximum(first[1:], 1 + (known.times == t[known.starts]))
     spare = lengths - first - last
     return int(np.where(spare < 0, 1, 2 + spare // least).sum())

@@ -67,6 +67,10 @@ def test_examples(file, capsys, tmp_path):
         assert 11 < 100 * np.expm1(names["slopes"].max()) < 14
     if file.stem in ("two_stage", "mauna_loa"):
         assert "1991-" in output
+    if file.stem == "known_break":
+        assert names["effect"]["slope_change_p"] < 0.01 < names["effect"]["jump_p"]
+    if file.stem == "changing_spread":
+        assert 1984 < names["fitted"].breakpoints_[0] < 1985
     if file.stem == "monitoring":
         assert len(output.splitlines()) <= 2
         assert "a change since 20 May" in output

@@ -108,6 +108,9 @@ def joined_models(t, y, w, known, max_dofs, min_length, may_jump):
         fewest = min(2, max_dofs, points) if a in walls or b in walls else 1
         if a in walls and points == 1 and b not in {*walls, len(t)}:
             return []  # no line, though its stretch has the samples for one
+        is_whole_stretch = {a, b} <= {0, *walls, len(t)}
+        if may_jump and {a, b} & walls.keys() and b - a < 3 and not is_whole_stretch:
+            return []
         if a > 0:
             found += [(p, knot) for p in range(fewest, min(max_dofs, points) + 1)]
         if a == 0 or may_jump:
@@ -124,7 +127,7 @@ def joined_models(t, y, w, known, max_dofs, min_length, may_jump):
 
 @pytest.mark.parametrize("seed", range(42))
 def test_joined_pieces_equal_an_enumeration(seed):
-    continuity, size = ("auto", 3 + seed % 4) if seed % 3 else ("joined", 3 + seed % 7)
+    continuity, size = ("auto", 4 + seed % 5) if seed % 3 else ("joined", 3 + seed % 7)
     t, y, w, known, rng = draw(seed, size)
     degree, least = 1 if size > 7 else rng.integers(1, 3), rng.choice([1, 1, 2])
     options = {"max_degree": degree, "min_segment_length": least}
