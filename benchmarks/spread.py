@@ -12,7 +12,7 @@ from common import Floats, ar1, around, in_turns, over_seeds, print_table, run_p
 from dofppr import DofPPRChangepointDetector, DofPPRRegressor
 from dofppr.metrics import f1_score
 
-DRAWS, MARGIN = 200, 12
+DRAWS, MARGIN = 100, 12
 # The rule was tuned on the seeds below this.
 FIRST_SEED = 1000
 # name: (samples, changes, the spread between every other two, the trend's rise)
@@ -71,7 +71,7 @@ def alarms(seed: int, noise: str, n: int) -> list[bool]:
 
 def false_alarms() -> None:
     def cell(noise: str, n: int) -> str:
-        shares = over_seeds(alarms, DRAWS, noise, n).mean(axis=0)
+        shares = over_seeds(alarms, 2 * DRAWS, noise, n).mean(axis=0)
         return " / ".join(f"{100 * one:.1f}" for one in shares)
 
     sizes = 20, 100, 500

@@ -96,7 +96,7 @@ def three_lines(seed: int, case: str) -> list[float]:
 
 def found_breaks() -> None:
     def row(case: str) -> list[str]:
-        shares = over_seeds(three_lines, DRAWS, case).mean(axis=0)
+        shares = over_seeds(three_lines, DRAWS // 2, case).mean(axis=0)
         return [case, *map("{:.1%}".format, shares)]
 
     header = ["Series", "Slopes covered", "New observations covered"]

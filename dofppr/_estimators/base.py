@@ -165,7 +165,7 @@ class BaseDofPPR(Reader):
         """By segment, and by channel if there are several."""
         if not hasattr(self, "_history"):
             raise AttributeError(
-                "noise_std_ needs the rows of a fit, and this estimator has none. Fit it."
+                "noise_std_ needs the rows of a fit, and there are none. Call fit."
             )
         variances = _uncertainty_of(self, "noise_std_").noise_variances
         return squeeze_channels(np.sqrt(variances))

@@ -35,7 +35,7 @@ def rival_of(fit: Uncertainty, settings: Settings) -> Rival | None:
     return Rival(
         chance,
         [
-            Leftover(one, starts, dofs, counts, scatter, taken)
+            Leftover(one, starts, dofs, counts, scatter.astype(float), taken)
             for one, scatter in zip(residuals, scatters, strict=True)
         ],
     )

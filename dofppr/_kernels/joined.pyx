@@ -101,7 +101,7 @@ cdef class JoinedSolver:
         self.gamma, self.segment_penalty = gamma, segment_penalty
         self.may_jump, self.may_prune, self.ceilings = may_jump, may_prune, ceilings
         self.knot_times, self.min_beside_known = knot_times, min_length
-        if may_jump and self.max_dofs > 1:  # or a brief ramp would stand in for its jump
+        if may_jump and self.max_dofs > 1:  # or a brief ramp could replace its jump
             self.min_beside_known = max(min_length, SAMPLES_OF_A_LINE)
         self.layers = <Layer*>zeroed(ceilings.shape[0], sizeof(Layer))
         self.n_layers = ceilings.shape[0]
@@ -215,12 +215,13 @@ cdef class JoinedSolver:
         return start > 0 and self.knot_times[start] == self.samples.t[start]
 
     cdef inline bint is_long_enough(self, Py_ssize_t start) noexcept nogil:
-        """A stretch's first segment always is, so that short prefixes have forecasts."""
+        """A stretch's first segment always is, so short prefixes have forecasts."""
         cdef Py_ssize_t opening = self.stream.opening(self.step.stop - 1)
-        cdef Py_ssize_t length = self.step.stop - start
         if start <= opening:
             return start == opening
-        return length >= (self.min_beside_known if self.step.is_known else self.min_length)
+        return self.step.stop - start >= (
+            self.min_beside_known if self.step.is_known else self.min_length
+        )
 
     cdef inline Py_ssize_t fewest_dofs(self, Py_ssize_t start) noexcept nogil:
         """A line beside a known break, if the segment has two points for it."""

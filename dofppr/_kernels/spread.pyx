@@ -1,8 +1,8 @@
 """Segment costs when each segment and channel has a variance of its own.
 
-A cost is minus twice the Gaussian log-likelihood, less that of an exact fit at the floor
-of the variance. It is a minimum over the parameters of a sum over the rows, so splitting
-a segment never raises it, and the solvers may prune and sleep as ever.
+A cost is minus twice the Gaussian log-likelihood, less that of an exact fit at the
+floor of the variance. It is a minimum over the parameters of a sum over the rows, so
+splitting a segment never raises it, and the solvers may prune and sleep.
 """
 
 from libc.stdlib cimport free

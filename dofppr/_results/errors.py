@@ -12,7 +12,7 @@ from .._noise import Noise, estimate_noise
 # since a short series hides even a strong one. They raise it by CAUTION of its errors.
 SHORT, DOUBT, CAUTION = 20, 1.4, 1.0
 MOST_CORRELATION = 0.9
-# A segment's own variance needs so many spare rows. It borrows the rest from the others.
+# A segment's own variance needs so many spare rows. It borrows any that it lacks.
 FEWEST_SPARE = 2
 
 

@@ -38,25 +38,23 @@ class Inference:
         self._model, self._trend, self._shared, left = fit.refit(dofs, joints)
         self.basis, self._per_segment = self._model.basis, fit.per_segment
         errors = [errors_of(one, fit.per_segment, is_cautious=True) for one in left]
-        self._accounts = [(1 - rival.chance if rival else 1.0, errors)]
+        # By account of the noise: this model's own, and any rival's.
+        self._chances, self._errors = [1.0], [errors]
         if rival:
             theirs = [
                 _pooled(errors_of(one, False, True), len(dofs)) for one in rival.left
             ]
-            self._accounts.append((rival.chance, theirs))
+            self._chances = [1 - rival.chance, rival.chance]
+            self._errors.append(theirs)
         self._covariances = [
-            (chance, list(map(self._model.covariance, errors)))
-            for chance, errors in self._accounts
-            if chance
+            list(map(self._model.covariance, errors)) for errors in self._errors
         ]
 
     def of_trend(self, own: sparse.csr_matrix, before: sparse.csr_matrix) -> Measured:
         """For each segment, a sum over its `own` coefficients less one over those of
         the segment before."""
-        dofs = 1 / sum(
-            chance / np.column_stack([one.dofs for one in errors])
-            for chance, errors in self._accounts
-        )
+        by_account = [[one.dofs for one in errors] for errors in self._errors]
+        dofs = 1 / self._mixed([1 / np.transpose(one) for one in by_account])
         if self._per_segment:  # Welch's dofs, for two variances
             parts = self._variances(own), self._variances(before)
             shares = parts[0] / (sum(parts) + np.finfo(float).tiny)
@@ -67,18 +65,20 @@ class Inference:
     def of_shared_terms(self) -> Floats:
         """The errors of the fit's own coefficients, which may lie off this model's. NaN
         where the trend could stand in for one."""
-        variances = sum(
-            chance * np.column_stack([one.shared.diagonal() for one in covariances])
-            for chance, covariances in self._covariances
-        )
-        errors = np.sqrt(variances + self._shared**2)
+        variances = [
+            np.column_stack([one.shared.diagonal() for one in covariances])
+            for covariances in self._covariances
+        ]
+        errors = np.sqrt(self._mixed(variances) + self._shared**2)
         return np.where(self._model.is_identified[:, np.newaxis], errors, np.nan)
 
     def _variances(self, factors: sparse.csr_matrix) -> Floats:
-        return sum(
-            chance * self._model.variances(covariances, factors)
-            for chance, covariances in self._covariances
+        return self._mixed(
+            [self._model.variances(one, factors) for one in self._covariances]
         )
+
+    def _mixed(self, by_account: list[Floats]) -> Floats:
+        return np.average(by_account, axis=0, weights=self._chances)
 
 
 def _pooled(errors: Errors, count: int) -> Errors:

@@ -66,7 +66,7 @@ class LinearModel:
         )
         roots, owners = np.sqrt(self._loudness[self._labels]), self._rows.owners
         labels = self._labels[owners]
-        # A joint saves the piece after it a dof, but it is not known which here.
+        # Each joint gives a dof back.
         taken = (
             self.basis.dofs - self._dofs.sum() + self.is_identified.sum() + other_dofs
         )
@@ -130,7 +130,7 @@ class LinearModel:
         return np.maximum(result, 0)
 
     def _detrend(self, columns: Floats) -> tuple[Floats, Floats, Floats]:
-        """Their trend's coefficients, and what it leaves of the samples and the rows."""
+        """Their trend's coefficients, and what it leaves of the samples and rows."""
         means, scatter = self._rows.split(columns)
         means = means * np.sqrt(self._rows.totals)[:, np.newaxis]
         trend = self.basis.solve(self.basis.weighted.T @ means)

@@ -45,8 +45,8 @@ def crowding(trial: Trial) -> float:
 class Wandering:
     """The chance that a series without a model's changes would look the same.
 
-    Its two rivals are AR(1) around the simplest model, and an autoregression of the steps
-    from sample to sample, which covers random walks and cycles.
+    Its two rivals are AR(1) around the simplest model, and an autoregression of the
+    steps from sample to sample, which covers random walks and cycles.
     """
 
     def __init__(self, gauge: Gauge, trials: Trials, gamma: float) -> None:

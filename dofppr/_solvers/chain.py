@@ -52,7 +52,7 @@ class Chain:
         self.weights = samples.weights / self.weight_unit
 
     def pieces_of(self, segmentation: Segmentation) -> list[Piece]:
-        """A sample on a found knot goes with the piece before, wherever it is listed."""
+        """A sample on a found knot goes with the piece before, however listed."""
         starts, dofs, knots = segmentation
         assert knots is not None
         stays = np.isnan(knots)

@@ -18,7 +18,7 @@ class KnownBreaks(NamedTuple):
 
     @classmethod
     def among(cls, t: Floats, settings: Settings) -> Self:
-        """Part of a series may lack some, or have several in one gap: the last counts."""
+        """Part of a series may lack some. Of several in one gap, the last counts."""
         assert settings.known_breakpoints is None, "they are not yet on the time axis"
         times = np.array(settings.known_times, float)
         starts = t.searchsorted(times)

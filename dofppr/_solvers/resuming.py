@@ -42,12 +42,12 @@ def solve_from(
 
 def _is_start_of(checkpoint: Checkpoint, family: Family, gamma: float) -> bool:
     old, seen = checkpoint.family, checkpoint.solver.done
-    known = (one.known.starts[one.known.starts <= seen] for one in (old, family))
+    ours, theirs = (one.known.starts[one.known.starts <= seen] for one in (old, family))
     return (
         (checkpoint.gamma, old.max_dofs) == (gamma, family.max_dofs)
         and old.settings.has_same_costs(family.settings)
         and old.stand_in_length == family.stand_in_length
-        and np.array_equal(*known)
+        and np.array_equal(ours, theirs)
         and seen < len(family.samples)
         and all(map(np.array_equal, old.inputs(seen), family.inputs(seen)))
     )

@@ -50,7 +50,9 @@ def test_it_is_kept_and_others_are_found(kind, options):
 
 
 @pytest.mark.parametrize("size", [2, 3, 8, 30])
-@pytest.mark.parametrize("options", OPTIONS[:2] + OPTIONS[4::4] + OPTIONS[5::5], ids=str)
+@pytest.mark.parametrize(
+    "options", OPTIONS[:2] + OPTIONS[4::4] + OPTIONS[5::5], ids=str
+)
 def test_short_series_with_many_of_them(size, options):
     t = T[:size]
     for known in t[1::3], t[1:], t[-1:]:

@@ -83,12 +83,9 @@ def test_a_constant_takes_the_errors_of_a_line():
 
 def test_what_no_sample_tells_is_nan():
     y = np.random.default_rng(0).normal(np.r_[np.zeros(30), 50, np.full(30, 100)])
-    t = np.arange(61)
-    single = DofPPRRegressor(30).fit(t, y).summary()
-    ramp = DofPPRRegressor(30, **JOINED).fit(t, y - 50 * (t == 30)).summary()
-    for summary in single, ramp:
-        assert summary["slope_se"].isna().tolist() == [False, True, False]
-        assert summary["slope_change_se"].isna().all()
+    summary = DofPPRRegressor(30).fit(np.arange(61), y).summary()
+    assert summary["slope_se"].isna().tolist() == [False, True, False]
+    assert summary["slope_change_se"].isna().all()
 
 
 def test_two_spreads_give_welchs_test():

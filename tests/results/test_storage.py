@@ -192,8 +192,8 @@ def test_damage_anywhere_is_refused(damage):
             del node[last]
         else:
             node[last] = damage
-        if last in ("date_order", "is_kink") and damage is None:
-            continue  # as for dates that were not text, and for free pieces
+        if last in ("date_order", "is_kink", "is_known") and damage is None:
+            continue  # as for dates that were not text, and for free, found pieces
         with pytest.raises(ValueError, match=r"damaged|format_version"):
             PiecewisePolynomial.from_dict(damaged)
 

@@ -5,8 +5,6 @@ from itertools import combinations, pairwise, product
 
 import numpy as np
 import pytest
-from joined_reference import design_of, residual_sum
-from reference import numpy_fits
 
 from dofppr import DofPPRRegressor
 from dofppr._common import Samples
@@ -21,6 +19,8 @@ from dofppr._solvers import (
 from dofppr._solvers.joined import JoinedPieces
 from dofppr._solvers.solve import finish, new_solver
 from dofppr.segment_models import LeastAbsoluteDeviation
+from joined_reference import design_of, residual_sum
+from reference import numpy_fits
 
 
 def draw(seed, size, most_known=2):
@@ -145,8 +145,8 @@ def test_joined_pieces_equal_an_enumeration(seed):
         assert objective_of(family, refined, gamma) <= best * (1 + 1e-7)
         assert set(family.known.starts) <= set(refined.starts)
     assert simplest_on(t, family.settings).total_dofs == dofs.min()
+    too_many = int(count.max()) + 1
     with pytest.raises(ValueError, match="leave room for"):
-        too_many = int(count.max()) + 1
         family_of(t, y, w, known, continuity=continuity, n_segments=too_many, **options)
 
 
