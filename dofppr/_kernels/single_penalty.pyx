@@ -145,6 +145,11 @@ cdef class SinglePenalty:
                 self.finish_block(self.done // TILE, threads)
         return self.work
 
+    @property
+    def costs(self):
+        """By stop, from 0: with all penalties; infinite where no segment may follow."""
+        return np.array(self.before[:self.done + 1])
+
     def last_segments(self):
         """By stop, from 0: the start of the last segment, and the dofs in total."""
         return (

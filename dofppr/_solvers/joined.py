@@ -2,13 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from .._common import Floats, Ints, Mask
 from .._kernels import JoinedSolver
+from .ahead import ahead_at_penalty, ahead_in_layers
 from .chain import Anchor, JoinedPolynomials
-from .counted import least_costs_ahead, solve_counted
+from .counted import solve_counted
 from .families import cost_of_constant, objective_of
 from .knots import at_crossings, refine
 from .limits import check_growth
@@ -19,13 +21,27 @@ from .segmentation import Segmentation
 
 # Relatively, far above a cost's rounding and far below any difference that matters.
 MARGIN = 1e-9
-# Under a given count, the first guess of how much dearer than free pieces the joined
-# ones are, in noise variances per segment, and its growth until it holds.
+# The first guess of how much dearer than free pieces the joined ones are, in noise
+# variances per segment, and its growth until it holds.
 FIRST_SLACK, WIDENING = 2.0, 2.5
+# Without noise it is this share of what a known model costs.
+LEAST_SLACK = 1e-9
 # Up to so many samples a segment, a second search starts from free pieces.
 FEW_PER_SEGMENT = 20
 # In units of a cost's rounding.
 LEAST_PENALTY = 4
+
+
+class Optimum(NamedTuple):
+    segmentation: Segmentation
+    cost: float  # in working units, with any price of its segments
+
+    def objective(self, penalty: float) -> float:
+        return self.cost + penalty * self.segmentation.total_dofs
+
+    def is_like(self, other: "Optimum") -> bool:
+        """A model that is best at two penalties is so between them."""
+        return self.segmentation.key == other.segmentation.key
 
 
 class JoinedPieces:
@@ -38,6 +54,8 @@ class JoinedPieces:
         # In working units, as are the penalties below.
         self._constant = cost_of_constant(family) / family.unit
         self._blur = family.blur or MARGIN * self._constant or 1.0
+        self._extra = self._penalty(family.settings.segment_penalty)
+        self._optima: dict[float, Optimum] = {}
 
     def segmentation(self, gamma: float, count: int | None = None) -> Segmentation:
         family, penalty = self._family, self._penalty(gamma) * self._family.unit
@@ -55,10 +73,9 @@ class JoinedPieces:
         return best
 
     def on_samples(self, gamma: float, count: int | None = None) -> Segmentation:
-        solver = self._solved(gamma) if count is None else self._counted(gamma, count)
-        starts, dofs, meets = solver.segments()
-        knots = np.where(meets, self._family.knot_times[starts], np.nan)
-        return Segmentation(starts, dofs, knots)
+        if count is None:
+            return self._uncounted(gamma).segmentation
+        return self._segmentation_of(self._counted(gamma, count))
 
     def forecast_errors(self, gamma: float) -> Floats:
         errors = self._solved(gamma).forecast_errors[1:, np.newaxis]
@@ -84,30 +101,62 @@ class JoinedPieces:
         return working * (1 + MARGIN) + 2 * self._blur
 
     def _solved(self, gamma: float) -> JoinedSolver:
+        """For every prefix, so without a bound on the whole."""
         if self._latest is None or self._latest[0] != gamma:
             self._latest = None  # frees its memory first
-            penalty = self._penalty(gamma)
-            extra = self._penalty(self._family.settings.segment_penalty)
-            ceiling = 2 * (self._constant + (1 + self._n_known) * (penalty + extra))
-            ceilings = np.full((1, len(self._family.samples) + 1), ceiling)
-            self._latest = gamma, self._run(penalty, extra, ceilings)
+            penalty, size = self._penalty(gamma), len(self._family.samples)
+            ceilings = np.full((1, size + 1), self._plateaus(penalty))
+            self._latest = gamma, self._run(penalty, self._extra, ceilings)
         return self._latest[1]
 
+    def _uncounted(self, gamma: float) -> Optimum:
+        """The earlier optima bound this one, and may even tell it."""
+        penalty = self._penalty(gamma)
+        below = max((one for one in self._optima if one <= penalty), default=None)
+        above = min((one for one in self._optima if one >= penalty), default=None)
+        if below and above and self._optima[below].is_like(self._optima[above]):
+            return self._optima[below]
+        solver = None
+        if self._may_prune and not (self._latest and self._latest[0] == gamma):
+            ahead, count = ahead_at_penalty(self._family, penalty, self._extra)
+            known = (one.objective(penalty) for one in self._optima.values())
+            most = min([self._plateaus(penalty), *known])
+            solver = self._bounded(penalty, self._extra, ahead[np.newaxis], count, most)
+        if solver is None or solver.cost == np.inf:  # rounding has spoilt the bound
+            solver = self._solved(gamma)
+        found = self._segmentation_of(solver)
+        self._optima[penalty] = Optimum(found, solver.cost - penalty * found.total_dofs)
+        return self._optima[penalty]
+
     def _counted(self, gamma: float, count: int) -> JoinedSolver:
+        penalty = self._penalty(gamma)
+        ahead = ahead_in_layers(self._family, penalty, count)
+        plateaus = 2 * (self._constant + count * penalty)
+        return self._bounded(penalty, 0, ahead, count, plateaus)
+
+    def _bounded(
+        self, penalty: float, extra: float, ahead: Floats, count: int, most: float
+    ) -> JoinedSolver:
         """Only histories that could end under a bound are kept. The bound rises until
-        a model is found, which is then the best."""
-        penalty, size = self._penalty(gamma), len(self._family.samples)
-        ahead = least_costs_ahead(self._family, penalty, count)
-        least, plateaus = ahead[0, 0], 2 * (self._constant + count * penalty)
-        slack = max(FIRST_SLACK * count * least / size, 1e-6 * plateaus)
+        a model is found, which is then the best. One costs `most` at most."""
+        least, size = ahead[0, 0], len(self._family.samples)
+        slack = max(FIRST_SLACK * count * least / size, LEAST_SLACK * most)
         while True:
-            bound = min(least + slack, plateaus) if self._may_prune else plateaus
+            bound = min(least + slack, most) if self._may_prune else most
             ceilings = bound * (1 + MARGIN) + self._blur - ahead
-            ceilings[-1, -1] = bound
-            solver = self._run(penalty, 0, np.ascontiguousarray(ceilings))
-            if solver.cost < np.inf or bound == plateaus:
+            solver = self._run(penalty, extra, np.ascontiguousarray(ceilings))
+            if solver.cost < np.inf or bound == most:
                 return solver
             slack *= WIDENING
+
+    def _plateaus(self, penalty: float) -> float:
+        """Well above the objective of the simplest model."""
+        return 2 * (self._constant + (1 + self._n_known) * (penalty + self._extra))
+
+    def _segmentation_of(self, solver: JoinedSolver) -> Segmentation:
+        starts, dofs, meets = solver.segments()
+        knots = np.where(meets, self._family.knot_times[starts], np.nan)
+        return Segmentation(starts, dofs, knots)
 
     def _run(self, gamma: float, extra: float, ceilings: Floats) -> JoinedSolver:
         settings = self._family.settings
