@@ -1,5 +1,6 @@
 """Changes in spread: how well and how fast, beside ruptures and skchange."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -30,6 +31,8 @@ NOISES: dict[str, Callable[[np.random.Generator, int], Floats]] = {
     "Student's t, 3 dofs": lambda rng, n: rng.standard_t(3, n),
 }
 OURS = DofPPRChangepointDetector, DofPPRRegressor
+
+warnings.filterwarnings("ignore", "New behaviour in v1.1.5")  # at each ruptures cost
 
 
 def with_spreads(y: Floats) -> list[list[int]]:

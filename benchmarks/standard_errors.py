@@ -9,7 +9,7 @@ from common import Floats, ar1, over_seeds, print_table, run_parts
 from dofppr import DofPPRRegressor
 
 DRAWS = 200
-# The intervals were tuned on other draws, at n = 20, 50, 120 and 400.
+# The intervals were tuned on other draws.
 SIZES, CORRELATIONS = (20, 60, 200, 1000), (0, 0.35, 0.7)
 # Over the series, in standard deviations of the noise; every other draw has each.
 FAINT, CLEAR = 1, 8
@@ -41,7 +41,7 @@ def without_effect(seed: int, n: int, rho: float) -> list[float]:
     after it, the change in slope, the slope without a break and the coefficient: is it
     covered? Then the widths."""
     i, slope = np.arange(n), (FAINT, CLEAR)[seed % 2] / n
-    noise = ar1(np.random.default_rng([seed, n]), n, rho) * np.sqrt(1 - rho**2)
+    noise = ar1(np.random.default_rng([n, 1, seed]), n, rho) * np.sqrt(1 - rho**2)
     y, since, options = slope * i + noise, i - n // 2, {"compute_path": n < 500}
     after = since >= 0
     columns = np.column_stack([np.ones(n), since, after, after * since])

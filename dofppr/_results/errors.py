@@ -10,7 +10,9 @@ from .._noise import Noise, estimate_noise
 
 # Intervals allow for a correlation from a score of sqrt(ln(rows / SHORT)) times DOUBT,
 # since a short series hides even a strong one. They raise it by CAUTION of its errors.
-SHORT, DOUBT, CAUTION = 20, 1.4, 1.0
+SHORT, DOUBT, CAUTION = 20, 1.3, 1.3
+# It counts in full once the score is this much higher.
+ONSET = 0.25
 MOST_CORRELATION = 0.9
 # A segment's own variance needs so many spare rows. It borrows any that it lacks.
 FEWEST_SPARE = 2
@@ -70,7 +72,8 @@ def errors_of(left: Leftover, per_segment: bool, is_cautious: bool = False) -> E
 
 def _with_caution(noise: Noise) -> Noise:
     least = DOUBT * math.sqrt(max(math.log(noise.size / SHORT), 0))
-    share = min(noise.score - min(least, math.sqrt(math.log(noise.size))), 1)
+    beyond = noise.score - min(least, math.sqrt(math.log(noise.size)))
+    share = min(beyond / ONSET, 1)
     if share <= 0:  # a correlation that would narrow them is not relied on
         return noise if noise.long_run > 1 else noise._replace(partials=[])
     raised = noise.first + CAUTION * (1 - noise.first**2) * noise.first / noise.score

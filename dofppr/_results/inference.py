@@ -9,6 +9,9 @@ from .._common import Floats, Ints, Mask
 from .errors import Errors, Leftover, errors_of
 from .uncertainty import Uncertainty
 
+# In errors. The rest of an interval is for the rival's own error.
+REACH = 1.5
+
 
 class Rival(NamedTuple):
     """A coarser model, to which the fit's further dofs are slow noise."""
@@ -46,6 +49,9 @@ class Inference:
             ]
             self._chances = [1 - rival.chance, rival.chance]
             self._errors.append(theirs)
+            left_over = np.column_stack([one.residuals for one in rival.left])
+            by_row = (left_over / np.sqrt(np.c_[fit.rows.totals]))[fit.rows.owners]
+            self._beyond_rival = self._model.fit(by_row, 0)[0]
         self._covariances = [
             list(map(self._model.covariance, errors)) for errors in self._errors
         ]
@@ -61,6 +67,19 @@ class Inference:
             dofs = 1 / (shares**2 / dofs + (1 - shares) ** 2 / np.roll(dofs, 1, axis=0))
         factors = own - before
         return Measured(factors @ self._trend, np.sqrt(self._variances(factors)), dofs)
+
+    def of_slopes(self, own: sparse.csr_matrix, before: sparse.csr_matrix) -> Measured:
+        """A segment that is mere noise was chosen for being steep. So as far as the
+        rival holds, an error also reaches to that one's slope."""
+        found, factors = self.of_trend(own, before), own - before
+        if len(self._chances) == 1:
+            return found
+        ours, theirs = (
+            self._model.variances(one, factors) for one in self._covariances
+        )
+        gaps = (factors @ self._beyond_rival / REACH) ** 2
+        errors = np.sqrt(self._mixed([ours, np.maximum(theirs, gaps)]))
+        return found._replace(errors=errors)
 
     def of_shared_terms(self) -> Floats:
         """The errors of the fit's own coefficients, which may lie off this model's. NaN

@@ -49,10 +49,12 @@ def summarize(
     columns = {"start": bounds[:-1], "end": bounds[1:]}
     factors = [_measure(curve, one.basis.of) for one in (own, sloped)]
     for name, (later, earlier) in _measure(curve, curve.pieces.values).items():
-        found = own.of_trend(*factors[0][name])
-        if name.startswith("slope"):
-            found = found.where(is_fixed[name], sloped.of_trend(*factors[1][name]))
+        if name in is_unknown:
+            found = own.of_slopes(*factors[0][name])
+            found = found.where(is_fixed[name], sloped.of_slopes(*factors[1][name]))
             found.errors[is_unknown[name]] = np.nan
+        else:
+            found = own.of_trend(*factors[0][name])
         values = later - earlier
         if name == "jump":
             values[1:][~curve.is_jump] = 0

@@ -44,4 +44,6 @@ def _mirrored(family: Family, settings: Settings) -> Polynomials:
     if settings.known_times:  # a stretch between two may be shorter than the minimum
         settings = replace(settings, known_times=(), min_segment_length=1)
     t, y, weights = family.samples.t, family.samples.y, family.samples.weights
-    return Polynomials(Samples(-t[::-1], y[::-1].copy(), weights[::-1].copy()), settings)
+    return Polynomials(
+        Samples(-t[::-1], y[::-1].copy(), weights[::-1].copy()), settings
+    )
