@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common import Floats, Ints
-from .._noise import Noise, estimate_noise
+from .._noise import Noise, estimate_noise, long_run_of
 
-# Intervals allow for a correlation from a score of sqrt(ln(rows / SHORT)) times DOUBT,
-# since a short series hides even a strong one. They raise it by CAUTION of its errors.
-SHORT, DOUBT, CAUTION = 20, 1.3, 1.3
-# It counts in full once the score is this much higher.
-ONSET = 0.25
-MOST_CORRELATION = 0.9
+# A short series hides even a strong correlation. So intervals allow for one from a
+# score of DOUBT sqrt(ln(samples / SHORT)), and in full once that is ONSET higher.
+DOUBT, SHORT, ONSET = 1.3, 20, 0.25
+# They raise it by so many of its standard errors, up to this.
+CAUTION, MOST_CORRELATION = 1.3, 0.9
 # A segment's own variance needs so many spare rows. It borrows any that it lacks.
 FEWEST_SPARE = 2
 
@@ -86,6 +85,5 @@ def _variance_of_means(long_run: float, lengths: Floats) -> Floats:
     about that much out of the residuals."""
     rho = max(long_run - 1, 0) / (long_run + 1)
     lengths = np.maximum(lengths, 1)
-    return (1 + rho) / (1 - rho) - 2 * rho * (1 - rho**lengths) / lengths / (
-        1 - rho
-    ) ** 2
+    lost_at_the_ends = 2 * rho * (1 - rho**lengths) / (1 - rho) ** 2
+    return long_run_of(rho) - lost_at_the_ends / lengths

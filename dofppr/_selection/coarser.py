@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from .._solvers import CONSTANT, Family, Segmentation, solve_one
-from .gauge import Gauge
+from .._solvers import Family, Segmentation, solve_one
+from .gauge import Gauge, fewest_dofs
 from .trials import Trial
 
 # Coarser models are sought at penalties this factor apart, until one is so much less
-# likely than the best, in deviance.
-STEP, HOPELESS = 2.0, 20.0
+# likely than the best, in deviance, or so many steps in a row bring none.
+STEP, HOPELESS, PATIENCE = 2.0, 20.0, 6
 # What the search for a dof, and for a break's place, gains on slow noise.
 PER_DOF, PER_BREAK = 6.0, 6.0
 # The chance goes from 0 to 1 over so much deviance.
@@ -35,16 +35,16 @@ def likeliest_coarser(family: Family, own: Segmentation) -> tuple[float, Trial] 
         return deviance / gauge.pooled(fitted.shares) + price
 
     gamma, best, least = gauge.threshold(fitted), fitted, math.inf
-    fewest = solve_one(family, 2 * Trial(family, CONSTANT).cost).total_dofs
-    dofs = own.total_dofs
-    while dofs > fewest:
+    dofs, idle = own.total_dofs, 0
+    while dofs > fewest_dofs(family) and idle < PATIENCE:
         gamma *= STEP
         found = solve_one(family, gamma)
-        dofs, trial = found.total_dofs, _with_lines(family, found)
+        idle = 0 if found.total_dofs < dofs else idle + 1
+        dofs, trial = min(found.total_dofs, dofs), _with_lines(family, found)
         if trial.dofs < fitted.dofs:
             if (rival := score(trial) - score(fitted)) < least:
                 best, least = trial, rival
-            elif rival > min(least, 0) + HOPELESS:
+            if rival > min(least, 0) + HOPELESS:
                 break
     chance = min(0.5 - least / HANDOVER, 1)
     return (chance, best) if chance > 0 else None
