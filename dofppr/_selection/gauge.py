@@ -17,6 +17,8 @@ SLOWEST = 0.5
 REPLICATE_DOFS = 20
 # A change is large beside the series if it gains LARGE ln n times its variance.
 LARGE = 4.0
+# Knots move after the exact solve, so joined pieces cost only about in order.
+SAFETY = 0.98
 
 
 class Gauge:
@@ -46,10 +48,17 @@ class Gauge:
         evidence, in noise of `factor` times the residuals' variance."""
         if trial.dofs > self.most_dofs:
             return math.inf
-        # Among many changes, one more has fewer places to choose from.
-        places = self.count / max((self.per_dof * (trial.found + 1) - 1) / 2, 1)
-        gain = self._gain(trial, BASE + PER_PLACE * math.log(places))
+        gain = self._gain(trial, self._spare_dofs(trial.dofs))
         return max(self.per_dof * gain * self.pooled(trial.shares) * factor, self.floor)
+
+    def least_from(self, trial: Trial) -> float:
+        """No model of a higher penalty has a lower threshold, since it has no more dofs
+        and no lower cost. With a price for segments it might have."""
+        settings, channels = self.family.settings, len(trial.shares)
+        if settings.segment_penalty or settings.has_spreads:
+            return 0.0
+        gain = self._gain(trial, self._spare_dofs(1))
+        return SAFETY * self.per_dof * gain * self.pooled([1 / channels] * channels)
 
     def large(self, constant: Trial) -> float | None:
         """The penalty of a change that is large beside the series."""
@@ -57,7 +66,7 @@ class Gauge:
 
     def error(self, trial: Trial) -> float:
         """The standard error of the logarithm of the residuals' variance."""
-        return math.sqrt(2 / self._spare_dofs(trial)) if self.cost(trial) else 0.0
+        return math.sqrt(2 / self._spare_dofs(trial.dofs)) if self.cost(trial) else 0.0
 
     def factor(self, trial: Trial, least: float, tail_power: int = 0) -> float:
         """How much more a false segment gains than in white Gaussian noise.
@@ -80,12 +89,15 @@ class Gauge:
     def pooled(self, levels: list[float]) -> float:
         return pooled(levels, self.evidence)
 
-    def _gain(self, trial: Trial, evidence: float) -> float:
-        return self.cost(trial) * math.expm1(evidence / self._spare_dofs(trial))
+    def _gain(self, trial: Trial, spare_dofs: float) -> float:
+        # Among many changes, one more has fewer places to choose from.
+        places = self.count / max((self.per_dof * (trial.found + 1) - 1) / 2, 1)
+        evidence = BASE + PER_PLACE * math.log(places)
+        return self.cost(trial) * math.expm1(evidence / spare_dofs)
 
-    def _spare_dofs(self, trial: Trial) -> float:
+    def _spare_dofs(self, dofs: int) -> float:
         # The search for a break uses up about two more.
-        return max(self.count - trial.dofs - self.family.samples.removed.dofs - 2, 1)
+        return max(self.count - dofs - self.family.samples.removed.dofs - 2, 1)
 
 
 class SpreadGauge(Gauge):
@@ -105,9 +117,9 @@ class SpreadGauge(Gauge):
     def large(self, constant: Trial) -> None:
         """A change in spread is never that, beside a trend."""
 
-    def _gain(self, trial: Trial, evidence: float) -> float:
+    def _gain(self, trial: Trial, spare_dofs: float) -> float:
         channels = sum(share > 0 for share in trial.shares)
-        return channels * self.floor * self.count / self._spare_dofs(trial)
+        return channels * self.floor * self.count / spare_dofs
 
 
 def gauge_for(family: Family) -> Gauge:

@@ -36,6 +36,7 @@ class Ladder:
     def __init__(self, trials: Trials) -> None:
         self.trials, self.gauge = trials, gauge_for(trials.family)
         self._start = _lowest_rung(trials, self.gauge)
+        self._least_needs: list[float] = []  # by rung, of all models above it
 
     def climb(self, judge: Judge) -> Climb:
         """Each rung's model stands for the penalties within half a rung of it.
@@ -49,8 +50,12 @@ class Ladder:
         height, going, stops = -step / 2, 1.0, []
         rungs: list[float] = []
         while going:
-            trial = self.trials(gamma := self._start * RUNG ** len(rungs))
-            need, error = judge(trial, gamma)
+            gamma = self._start * RUNG ** len(rungs)
+            if self._is_climbed_by_all(len(rungs)):
+                height += going * step
+                rungs.append(gamma)
+                continue
+            need, error = judge(trial := self.trials(gamma), gamma)
             rise = math.log(need / gamma) + step / 2 if need else 0.0
             # The first model also stands for all below it, the simplest for all above.
             low = 0 if rungs else -math.inf
@@ -65,6 +70,21 @@ class Ladder:
                 going = left
             rungs.append(gamma)
         return Climb(self._start * math.exp(height), stops, rungs)
+
+    def _is_climbed_by_all(self, rung: int) -> bool:
+        """Whether even white noise needs more than all that the rung stands for. No
+        judge asks for less, so its noise is not looked at, nor its model if one below
+        tells as much."""
+        gamma, top = self._start * RUNG**rung, self._start * RUNG ** (rung + 0.5)
+        if rung == len(self._least_needs):
+            least = self._least_needs[-1] if rung else 0.0
+            if least <= top:
+                least = self.gauge.least_from(self.trials(gamma))
+            self._least_needs.append(least)
+        if rung and self._least_needs[rung - 1] > top:
+            return True
+        trial = self.trials(gamma)
+        return trial.found > 0 and self.gauge.threshold(trial) > top
 
 
 def _lowest_rung(trials: Trials, gauge: Gauge) -> float:
