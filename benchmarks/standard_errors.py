@@ -1,5 +1,6 @@
 """How often summary()'s 95% intervals and return_std's hold the truth."""
 
+import tracemalloc
 from itertools import product
 from typing import Any
 
@@ -103,5 +104,23 @@ def found_breaks() -> None:
     print_table(header, map(row, CASES))
 
 
+def memory() -> None:
+    def row(n: int) -> list[str]:
+        t = np.arange(n)
+        k, x = t // 500, t % 500 / 500
+        y = 30 * (k % 2) + 10 * x * (k % 3) + 30 * x**2 * (k % 5 == 0)
+        y += ar1(np.random.default_rng(0), n, 0.6)
+        fitted = DofPPRRegressor(200, compute_path=False).fit(t, y)
+        peaks = []
+        for work in fitted.summary, lambda: fitted.predict(t, return_std=True):
+            tracemalloc.start()
+            work()
+            peaks.append(f"{tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB")
+            tracemalloc.stop()
+        return [f"{n:,} in {fitted.n_segments_:,} segments", *peaks]
+
+    print_table(["Samples", "`summary()`", "`return_std`"], map(row, [10**5, 10**6]))
+
+
 if __name__ == "__main__":
-    run_parts({"sweep": sweep, "found": found_breaks}, __doc__)
+    run_parts({"sweep": sweep, "found": found_breaks, "memory": memory}, __doc__)

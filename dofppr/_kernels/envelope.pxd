@@ -80,7 +80,9 @@ cdef inline double depth_under(
     cdef const Arc* arcs = <Arc*>envelope.arcs.data
     cdef Py_ssize_t count = envelope.arcs.size // sizeof(Arc)
     cdef Py_ssize_t i, side, half, middle = 0, span = count
-    cdef double near, far, least = INFINITY
+    cdef double near, far, least = INFINITY, cap = rival_at(envelope, 0).history.cost
+    # Beyond this distance from its mean it lies above the cap, and so above them all.
+    cdef double reach = sqrt((cap - new.cost) * new.variance)
     cdef Excess excess
     while span > 1:
         half = span // 2
@@ -100,6 +102,8 @@ cdef inline double depth_under(
             if excess.square > 0 and excess.square * far > -excess.linear:
                 if excess.square * near < -excess.linear:
                     least = min(least, value_at(excess, -excess.linear / excess.square))
+                break
+            if far > reach:
                 break
             i, near = i + side, far
     return -least

@@ -79,7 +79,8 @@ def test_the_correlation_matrix():
     lags = levinson_durbin_pacf(np.r_[1, noise.partials])[0]
     expected = toeplitz(arma_acf(np.r_[1, -lags], [1], 200))
     assert len(lags) > 1
-    assert_allclose(noise.correlation_times(np.eye(200)), expected, atol=1e-9)
+    columns = [noise.correlation_times(one) for one in np.eye(200)]
+    assert_allclose(columns, expected, atol=1e-9)
 
 
 def test_no_edge_between_white_and_slow_noise():

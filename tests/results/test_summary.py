@@ -1,5 +1,7 @@
 """Standard errors, against statsmodels and by their coverage."""
 
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -92,6 +94,19 @@ def test_many_segments_have_the_errors_of_their_own_means():
     summary = fitted.summary()
     assert_allclose(summary["level_se"], sigma / 40**0.5)
     assert_allclose(summary["jump_se"][1:], sigma / 20**0.5)
+
+
+def test_memory_does_not_grow_with_the_segments():
+    t, peaks = np.arange(20_000), []
+    noise = lfilter([1], [1, -0.6], np.random.default_rng(0).normal(size=len(t)))
+    for length in 10_000, 500:
+        y = 30 * (t // length % 2) + noise
+        fitted = DofPPRRegressor(300, max_degree=0, compute_path=False).fit(t, y)
+        tracemalloc.start()
+        assert len(fitted.summary()) == len(t) // length
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.5 * peaks[0]
 
 
 def test_dates_channels_and_outliers():

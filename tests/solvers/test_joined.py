@@ -211,3 +211,21 @@ def test_joined_constants_are_one():
     t, y, _ = random_series(0, 50, "noisy")
     fitted = DofPPRRegressor(continuity="joined", max_degree=0).fit(t, y)
     assert_allclose(fitted.predict(t), y.mean())
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_bounds_shared_between_penalties_change_nothing(seed):
+    rng, t = np.random.default_rng(seed), np.arange(90.0)
+    y = rng.normal(np.interp(t, [0, 30, 55, 89], rng.normal(0, 6, 4)))
+    family = family_of(
+        t,
+        y,
+        continuity=["joined", "auto"][seed % 2],
+        max_degree=1 + seed % 3 // 2,
+        min_segment_length=[1, 2, 8][seed % 3],
+        segment_penalty=seed // 6 * 1.5,
+    )
+    shared = JoinedPieces(family)
+    for gamma in rng.permutation([1.0, 3, 6, 9, 12, 20, 80, 1e4]):
+        expected = JoinedPieces(family, may_prune=False).on_samples(gamma)
+        assert shared.on_samples(gamma).key == expected.key

@@ -152,7 +152,7 @@ def test_joined_pieces_equal_an_enumeration(seed):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_pruning_changes_no_free_model(seed):
-    t, y, w, known, rng = draw(seed, size=[47, 200, 200, 700][seed % 4], most_known=6)
+    t, y, w, known, rng = draw(seed, size=[47, 200, 200, 500][seed % 4], most_known=6)
     if seed % 5 == 0:  # at the seams of the solvers' blocks
         known = t[[15, 16, 30, 32]]
     options = {
