@@ -15,8 +15,9 @@ STEP, HOPELESS, PATIENCE = 2.0, 20.0, 6
 PER_DOF, PER_BREAK = 6.0, 6.0
 # The chance goes from 0 to 1 over so much deviance.
 HANDOVER = 8.0
-# With more samples for each dof, a fit has taken next to nothing of its noise.
-AMPLE = 200
+# A long series with more samples for each dof is not worth the solves: its fit has
+# taken next to nothing of the noise.
+LONG, AMPLE = 3000, 200
 
 
 def likeliest_coarser(family: Family, own: Segmentation) -> tuple[float, Trial] | None:
@@ -24,7 +25,8 @@ def likeliest_coarser(family: Family, own: Segmentation) -> tuple[float, Trial] 
     lines here, as they do in the intervals."""
     gauge, size = Gauge(family), len(family.samples)
     fitted = _with_lines(family, own)
-    if size > AMPLE * own.total_dofs or not 0 < gauge.threshold(fitted) < math.inf:
+    is_ample = size > max(AMPLE * own.total_dofs, LONG)
+    if is_ample or not 0 < gauge.threshold(fitted) < math.inf:
         return None
 
     def score(trial: Trial) -> float:

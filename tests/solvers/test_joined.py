@@ -227,5 +227,6 @@ def test_bounds_shared_between_penalties_change_nothing(seed):
     )
     shared = JoinedPieces(family)
     for gamma in rng.permutation([1.0, 3, 6, 9, 12, 20, 80, 1e4]):
-        expected = JoinedPieces(family, may_prune=False).on_samples(gamma)
-        assert shared.on_samples(gamma).key == expected.key
+        unbounded = JoinedPieces(family)
+        unbounded.forecast_errors(gamma)  # solves for every prefix, and keeps that
+        assert shared.on_samples(gamma).key == unbounded.on_samples(gamma).key
