@@ -9,13 +9,14 @@ if find_spec(f"{__name__}.machine") is None:
         "them in place with: pip install -e ."
     )
 
-from .anchored import AnchoredFit
+from .anchored import PIECE, ChainFits
 from .closest import closest_points
 from .cross_validation import sweep
 from .evaluation import evaluate, locate
 from .hull import LINK, follow_links
 from .joined import JoinedSolver
 from .kalman import N_RATIOS, filter_ratios, smooth
+from .knots import Refiner
 from .layers import SegmentLayers
 from .least_squares import fit_polynomials, fit_suffixes
 from .machine import TIE_TOLERANCE, max_threads
@@ -29,13 +30,15 @@ from .table import BellmanTable
 __all__ = [
     "LINK",
     "N_RATIOS",
+    "PIECE",
     "TIE_TOLERANCE",
-    "AnchoredFit",
     "BellmanTable",
     "CallbackStream",
+    "ChainFits",
     "CostStream",
     "JoinedSolver",
     "PolynomialStream",
+    "Refiner",
     "SegmentLayers",
     "SinglePenalty",
     "SpreadStream",

@@ -1,6 +1,6 @@
-"""One segment's least squares, given what the segments on one side say of a knot."""
+"""Least squares for joined pieces: one at a time, given what its neighbours say."""
 
-from libc.math cimport INFINITY, frexp, ldexp
+from libc.math cimport INFINITY, NAN, frexp, isnan, ldexp
 from libc.stdlib cimport free
 from libc.string cimport memcpy
 
@@ -9,27 +9,25 @@ import numpy as np
 from .givens cimport absorb_segment, back_substitute, choose_nodes
 from .memory cimport zeroed
 
+PIECE = np.dtype(
+    [("start", np.intp), ("stop", np.intp), ("dofs", np.intp), ("knot", float)],
+    align=True,
+)
+
+
+cdef Anchor no_anchor() noexcept:
+    return Anchor(NAN, 0, INFINITY, 0)
+
 
 cdef class AnchoredFit:
-    """A polynomial for the samples from `start` to before `stop`, and for one more
-    observation at `knot` with this `mean` and `variance`, unless that is infinite."""
+    """A polynomial for some samples, and for an anchor as one more observation."""
 
-    cdef readonly double cost, scale
-    cdef Py_ssize_t dofs
-    cdef bint is_loose  # it has more dofs than there are distinct times
-    cdef double level
-    cdef double* nodes
-    cdef double* factors
-    cdef double* row
-    cdef double* triangle
-
-    def __cinit__(
-        self, const double[::1] t, const double[::1] y, const double[::1] weight,
-        Py_ssize_t start, Py_ssize_t stop, Py_ssize_t dofs, double knot, double mean,
-        double variance
-    ):
-        cdef Py_ssize_t k, extra = variance < INFINITY, size = stop - start + extra
-        cdef double low = t[start], high = t[stop - 1]
+    cdef int solve(
+        self, const double* t, const double* y, const double* weight, Py_ssize_t count,
+        Py_ssize_t dofs, Anchor anchor
+    ) except -1:
+        cdef Py_ssize_t k, extra = anchor.variance < INFINITY, size = count + extra
+        cdef double low = t[0], high = t[count - 1]
         cdef int exponent
         self.nodes = <double*>zeroed((dofs + 5) * (dofs + 1) + 4 * size, sizeof(double))
         self.factors, self.row = self.nodes + dofs, self.nodes + 2 * dofs
@@ -39,12 +37,13 @@ cdef class AnchoredFit:
         cdef double* times = zeros + dofs
         cdef double* values = times + size
         cdef double* weights = values + size
-        memcpy(times, &t[start], (stop - start) * sizeof(double))
-        memcpy(values, &y[start], (stop - start) * sizeof(double))
-        memcpy(weights, &weight[start], (stop - start) * sizeof(double))
+        memcpy(times, t, count * sizeof(double))
+        memcpy(values, y, count * sizeof(double))
+        memcpy(weights, weight, count * sizeof(double))
         if extra:
-            times[size - 1], values[size - 1] = knot, mean
-            weights[size - 1], low, high = 1 / variance, min(low, knot), max(high, knot)
+            times[size - 1], values[size - 1] = anchor.knot, anchor.mean
+            weights[size - 1] = 1 / anchor.variance
+            low, high = min(low, anchor.knot), max(high, anchor.knot)
         frexp(high - low, &exponent)
         self.scale, self.level = ldexp(1, exponent), values[0]
         choose_nodes(
@@ -62,12 +61,15 @@ cdef class AnchoredFit:
         )
         back_substitute(self.triangle, self.dofs, self.dofs + 1)
         self.cost = residuals[self.dofs - 1]
+        return 0
 
     def __dealloc__(self):
         free(self.nodes)
 
     def at(self, double x):
-        """Its value, and that value's variance."""
+        return self.anchor_at(x).mean
+
+    cdef Anchor anchor_at(self, double x) noexcept:
         cdef Py_ssize_t k, j, columns = self.dofs + 1
         cdef double basis = 1, value = 0, variance = 0
         for k in range(self.dofs):
@@ -78,7 +80,8 @@ cdef class AnchoredFit:
             variance += self.row[k] / self.triangle[k * columns + k] * self.row[k]
             for j in range(k + 1, self.dofs):
                 self.row[j] -= self.row[k] * self.triangle[k * columns + j]
-        return self.level + value, INFINITY if self.is_loose else variance
+        variance = INFINITY if self.is_loose else variance
+        return Anchor(x, self.level + value, variance, self.cost)
 
     def newton_form(self):
         """Its nodes, and its coefficients."""
@@ -90,3 +93,64 @@ cdef class AnchoredFit:
             form[1, k] *= self.factors[k]
         form[1, 0] += self.level
         return np.asarray(form)
+
+
+cdef class ChainFits:
+    """Fits to the pieces of one channel."""
+
+    def __init__(
+        self, const double[::1] t, const double[::1] y, const double[::1] weight
+    ):
+        self.t, self.y, self.weight = t, y, weight
+
+    def fit(
+        self, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t dofs, double knot=NAN,
+        double mean=0, double variance=INFINITY
+    ):
+        return self.anchored(start, stop, dofs, Anchor(knot, mean, variance, 0))
+
+    def knot_values(self, const Piece[::1] pieces):
+        """Those of the least-squares fit, by piece; NaN where it has no knot."""
+        cdef Py_ssize_t i, count = pieces.shape[0]
+        cdef double[::1] values = np.full(count, np.nan)
+        cdef Anchor* rights = <Anchor*>zeroed(count + 1, sizeof(Anchor))
+        cdef Anchor left = no_anchor()
+        cdef double share
+        try:
+            self.from_the_right(&pieces[0], count, rights)
+            for i in range(1, count):
+                left = self.across(pieces[i - 1], left, rights[i].knot)
+                share = left.variance / (left.variance + rights[i].variance)
+                values[i] = left.mean + share * (rights[i].mean - left.mean)
+        finally:
+            free(rights)
+        return np.asarray(values)
+
+    cdef AnchoredFit anchored(
+        self, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t dofs, Anchor anchor
+    ):
+        cdef AnchoredFit fit = AnchoredFit.__new__(AnchoredFit)
+        fit.solve(
+            &self.t[start], &self.y[start], &self.weight[start], stop - start, dofs,
+            anchor,
+        )
+        return fit
+
+    cdef Anchor across(self, Piece piece, Anchor anchor, double knot) except *:
+        """From an anchor at one end of a piece to the knot at its other end."""
+        cdef AnchoredFit fit = self.anchored(
+            piece.start, piece.stop, piece.dofs, anchor
+        )
+        cdef Anchor reached = no_anchor() if isnan(knot) else fit.anchor_at(knot)
+        reached.cost = anchor.cost + fit.cost
+        return reached
+
+    cdef int from_the_right(
+        self, const Piece* pieces, Py_ssize_t count, Anchor* anchors
+    ) except -1:
+        """Fill in the anchors at each piece's knot, and then at the end."""
+        cdef Py_ssize_t i
+        anchors[count] = no_anchor()
+        for i in reversed(range(count)):
+            anchors[i] = self.across(pieces[i], anchors[i + 1], pieces[i].knot)
+        return 0

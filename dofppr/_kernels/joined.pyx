@@ -23,12 +23,10 @@ import numpy as np
 from .envelope cimport (
     Envelope, History, count_rivals, depth_under, mark_kept, offer, reset, rival_at,
 )
-from .machine cimport (
-    ALPHA, BETA, COEFFICIENT, HEAD_SIZE, LEVEL_SIZE, NORM, ORIGIN_T, ORIGIN_Y, TIE,
-    TILE, Samples,
-)
+from .machine cimport TIE, TILE, Samples
 from .memory cimport SPARE, Growing, aligned, append, zeroed
 from .residuals cimport SAMPLES_OF_A_LINE, PolynomialStream, signal_at, time_at
+from .spans cimport Point, Span, fill_spans, forecast
 
 cdef enum:
     PRUNE_PERIOD = 8
@@ -37,19 +35,13 @@ cdef enum:
 # A knot's histories, by cost, and the fewest dofs with which they may still win.
 cdef struct Knot:
     int start, first, stop, lowest, pending
+    double floor  # the least that a model through it cost when it was last judged
 
 
 cdef struct Layer:
     Growing knots
     int first, stop  # the histories that end at the latest sample
-
-
-# A free fit of the samples after a knot, and how it sees the knot and the next sample.
-cdef struct Span:
-    double cost
-    double at_knot, ahead  # its values, less the signal there
-    double precision, variance  # of the first, and of the second
-    double carry, rest  # the second's slope on the first, and its variance given that
+    Py_ssize_t judged  # the first sample that the knots' floors leave out
 
 
 # Where the histories are extended to: the next sample, or a known break before it.
@@ -65,19 +57,29 @@ cdef int by_cost(const void* one, const void* other) noexcept nogil:
     return (a > b) - (a < b)
 
 
+cdef inline History free_at(double cost) noexcept nogil:
+    """The beginning of a model."""
+    return History(cost, 0, INFINITY, 0, 0, 0)
+
+
 cdef class JoinedSolver:
     """Call `advance` until `done` reaches the stream's size, then `segments`.
 
     No history of `layer` up to `stop` may cost more than `ceilings[layer, stop]`. A
-    segment that meets the one before does so at `knot_times[start]`.
+    segment that meets the one before does so at `knot_times[start]`, and one that does
+    not pays `jump_price`, which may be infinite.
+
+    Two options serve to find ceilings. A `beam` drops what costs that much more than
+    the best, so the models are only good ones. With `may_enter`, a model may begin at
+    any stop, at the cost of the ceiling there.
     """
 
     cdef readonly Py_ssize_t done
     cdef PolynomialStream stream
     cdef Samples samples
     cdef Py_ssize_t max_dofs, min_length, min_beside_known, n_layers, tile_size
-    cdef double gamma, segment_penalty, margin, work
-    cdef bint may_jump, may_prune
+    cdef double gamma, segment_penalty, jump_price, margin, work
+    cdef bint may_jump, may_prune, may_enter
     cdef const double[:, ::1] ceilings
     cdef const double[::1] knot_times
     cdef Step step
@@ -92,32 +94,32 @@ cdef class JoinedSolver:
 
     def __init__(
         self, PolynomialStream stream, double gamma, Py_ssize_t min_length,
-        double segment_penalty, bint may_jump, const double[:, ::1] ceilings,
-        const double[::1] knot_times, bint may_prune=True
+        double segment_penalty, double jump_price, const double[:, ::1] ceilings,
+        const double[::1] knot_times, bint may_prune=True, double beam=INFINITY,
+        bint may_enter=False
     ):
         cdef Py_ssize_t tiles = stream.size // TILE + 1
         self.stream, self.samples = stream, stream.samples
         self.max_dofs, self.min_length = stream.max_dofs, min_length
         self.gamma, self.segment_penalty = gamma, segment_penalty
-        self.may_jump, self.may_prune, self.ceilings = may_jump, may_prune, ceilings
+        self.jump_price, self.may_jump = jump_price, jump_price < INFINITY
+        self.may_prune, self.may_enter, self.ceilings = may_prune, may_enter, ceilings
         self.knot_times, self.min_beside_known = knot_times, min_length
-        if may_jump and self.max_dofs > 1:  # or a brief ramp could replace its jump
+        if self.may_jump and self.max_dofs > 1:  # or a brief ramp replaces its jump
             self.min_beside_known = max(min_length, SAMPLES_OF_A_LINE)
         self.layers = <Layer*>zeroed(ceilings.shape[0], sizeof(Layer))
         self.n_layers = ceilings.shape[0]
         self.spans = <Span*>zeroed(self.max_dofs + 1, sizeof(Span))
         # What it costs the best history to reach any value: a jump, or else a ramp.
-        self.margin = INFINITY
-        if may_prune and may_jump:
-            self.margin = gamma
-        elif may_prune and min_length == self.n_layers == 1 and self.max_dofs > 1:
-            self.margin = 2 * gamma + segment_penalty
+        self.margin = min(jump_price, beam) if may_prune else INFINITY
+        if may_prune and min_length == self.n_layers == 1 and self.max_dofs > 1:
+            self.margin = min(self.margin, 2 * gamma + segment_penalty)
         self.tile_size = stream.state_size + self.max_dofs * TILE
         self.memory = np.zeros(tiles * self.tile_size + SPARE)
         self.streamed = np.full(tiles, -1, np.intp)
         self.errors = np.zeros(stream.size)
         self.best_of = np.zeros(stream.size + 1, np.intc)
-        self.store(History(0, 0, INFINITY, 0, 0, 0))
+        self.store(free_at(ceilings[0, 0] if may_enter else 0))
         self.add_knot(self.layers, 0, 0, 1)
 
     def __dealloc__(self):
@@ -141,6 +143,17 @@ cdef class JoinedSolver:
         """With the penalties; infinite if the ceilings left no model."""
         cdef int best = self.best_of[self.done]
         return self.history(best).cost if best else INFINITY
+
+    @property
+    def costs(self):
+        """Likewise by stop, from 0."""
+        cdef double[::1] costs = np.empty(self.done + 1)
+        cdef Py_ssize_t stop
+        for stop in range(self.done + 1):
+            costs[stop] = self.history(self.best_of[stop]).cost
+            if stop > 0 and self.best_of[stop] == 0:
+                costs[stop] = INFINITY
+        return np.asarray(costs)
 
     @property
     def forecast_errors(self):
@@ -244,7 +257,9 @@ cdef class JoinedSolver:
     cdef int add_knot(
         self, Layer* layer, int start, int first, int stop
     ) except -1 nogil:
-        (<Knot*>append(&layer.knots, sizeof(Knot)))[0] = Knot(start, first, stop, 1, 1)
+        (<Knot*>append(&layer.knots, sizeof(Knot)))[0] = (
+            Knot(start, first, stop, 1, 1, -INFINITY)
+        )
         return 0
 
     cdef inline const double* lane_of(self, Py_ssize_t start) noexcept nogil:
@@ -264,59 +279,22 @@ cdef class JoinedSolver:
         return state + start % TILE
 
     cdef void find_spans(self, Py_ssize_t start, Py_ssize_t most_dofs) noexcept nogil:
-        """`spans`, by dofs. The fits have not seen the next sample: at a sample of
-        their own, beside a long gap, the polynomials' recurrence loses all digits."""
         cdef const double* lane = self.lane_of(start)
-        cdef const double* level = lane + HEAD_SIZE(1)
-        cdef Py_ssize_t k, knot = max(start - 1, 0), seen = self.done - start
-        cdef double x_knot = self.knot_time(start) - lane[ORIGIN_T * TILE]
-        cdef double x_next = self.step.time - lane[ORIGIN_T * TILE]
-        cdef Py_ssize_t highest = max(seen - self.has_knot_on_first(start), 0)
-        cdef double at_knot = 1, at_next = 1, old_knot = 0, old_next = 0
-        cdef double norm, inverse, surprise, alpha, beta
-        cdef Span span = Span(
-            0, lane[ORIGIN_Y * TILE] - signal_at(&self.samples, knot, 0),
-            lane[ORIGIN_Y * TILE] - self.step.signal, level[NORM * TILE], 0, 1, 0,
+        cdef Py_ssize_t seen = self.done - start
+        cdef double at_knot = signal_at(&self.samples, max(start - 1, 0), 0)
+        fill_spans(
+            self.spans, most_dofs, lane, lane + self.stream.state_size, seen,
+            max(seen - self.has_knot_on_first(start), 0),
+            Point(self.knot_time(start), at_knot),
+            Point(self.step.time, self.step.signal),
         )
-        for k in range(most_dofs):
-            norm = level[NORM * TILE]
-            span.cost = lane[self.stream.state_size + k * TILE]
-            span.at_knot += level[COEFFICIENT * TILE] * at_knot
-            span.ahead += level[COEFFICIENT * TILE] * at_next
-            span.variance += at_next / norm * at_next if k < seen else INFINITY
-            if k > highest:
-                span.rest = INFINITY
-            elif k > 0:
-                inverse = 1 / (norm + span.precision * at_knot * at_knot)
-                surprise = at_next - span.carry * at_knot
-                span.rest += surprise * inverse * surprise
-                span.carry += surprise * (span.precision * at_knot * inverse)
-                span.precision *= norm * inverse
-            self.spans[k + 1] = span
-            alpha, beta = level[ALPHA * TILE], level[BETA * TILE]
-            old_knot, at_knot = at_knot, (x_knot - alpha) * at_knot - beta * old_knot
-            old_next, at_next = at_next, (x_next - alpha) * at_next - beta * old_next
-            level += LEVEL_SIZE(1)
         self.work += 30 * most_dofs
-
-    cdef inline History forecast(self, History old, const Span* span) noexcept nogil:
-        """The history at the next sample, before it sees the signal there."""
-        cdef double mismatch = old.mean - span.at_knot, pull
-        old.cost += span.cost
-        if old.variance == INFINITY:
-            old.mean, old.variance = span.ahead, span.variance
-            return old
-        pull = 1 / (1 + old.variance * span.precision)
-        old.cost += mismatch * span.precision * mismatch * pull
-        old.mean = span.ahead + span.carry * pull * mismatch
-        old.variance = span.rest + span.carry * (old.variance * pull) * span.carry
-        return old
 
     cdef inline History extend(
         self, History old, int parent, int start, int dofs
     ) noexcept nogil:
         """With the next sample, and without the segment's penalties."""
-        cdef History new = self.forecast(old, self.spans + dofs)
+        cdef History new = forecast(old, self.spans + dofs)
         cdef double weight = self.step.weight, kept = 1 / (1 + weight * new.variance)
         if self.step.is_known:
             return History(new.cost, new.mean, new.variance, parent, start, dofs)
@@ -341,14 +319,11 @@ cdef class JoinedSolver:
         return min(self.best.cost + margin, self.ceilings[layer, self.step.stop])
 
     cdef int finish_layer(self, Py_ssize_t layer) except -1 nogil:
-        cdef const Growing* knots = &self.layers[max(layer - 1, 0)].knots
-        cdef Py_ssize_t i
         self.best.cost = INFINITY
         self.extend_latest(layer)
         if self.cap(layer) >= 0:
-            for i in reversed(range(<Py_ssize_t>(knots.size // sizeof(Knot)))):
-                self.try_knot(<Knot*>knots.data + i, layer)
-        self.work += 100 + knots.size
+            self.try_knots(self.layers + max(layer - 1, 0), layer)
+        self.work += 100
         if self.step.is_known:
             self.layers[layer].knots.size = 0
         elif self.may_prune and not self.step.is_near_known:
@@ -367,7 +342,7 @@ cdef class JoinedSolver:
             self.find_spans(old.start, old.dofs)
             new = self.history(old.parent)[0]
             if i == 0:
-                self.errors[self.done] = -self.forecast(new, self.spans + old.dofs).mean
+                self.errors[self.done] = -forecast(new, self.spans + old.dofs).mean
             if not self.is_long_enough(old.start):
                 continue
             if old.dofs < self.fewest_dofs(old.start):
@@ -380,6 +355,21 @@ cdef class JoinedSolver:
         reset(&self.envelope, self.cap(layer))
         for i in range(<Py_ssize_t>(self.seeds.size // sizeof(History))):
             offer(&self.envelope, <History*>self.seeds.data + i)
+        return 0
+
+    cdef int try_knots(self, const Layer* before, Py_ssize_t layer) except -1 nogil:
+        """Since its floor, each has gained at least what one free piece costs there."""
+        cdef const Knot* knots = <Knot*>before.knots.data
+        cdef Py_ssize_t i, count = before.knots.size // sizeof(Knot)
+        cdef double highest = self.cap(layer)
+        if before.judged:
+            highest -= (1 - 4 * TIE) * self.lane_of(before.judged)[
+                self.stream.state_size + (self.max_dofs - 1) * TILE
+            ]
+        for i in reversed(range(count)):
+            if not knots[i].floor > highest:
+                self.try_knot(knots + i, layer)
+        self.work += 8 * count
         return 0
 
     cdef int try_knot(self, const Knot* knot, Py_ssize_t layer) except -1 nogil:
@@ -429,6 +419,10 @@ cdef class JoinedSolver:
         cdef int last
         own.first = own.stop = self.pool.size // sizeof(History)
         if not best.cost <= self.ceilings[layer, stop]:
+            if self.may_enter:
+                self.best_of[stop] = own.first
+                last = self.store(free_at(self.ceilings[layer, stop]))
+                self.add_knot(own, stop, own.first, last)
             return 0
         own.stop = last = self.store(best)
         if layer == self.n_layers - 1 and not self.step.is_known:
@@ -441,13 +435,15 @@ cdef class JoinedSolver:
             ):
                 own.stop = last = self.store(other)
         if self.may_jump:
-            best.cost, best.variance = best.cost + self.gamma, INFINITY
+            best.cost, best.variance = best.cost + self.jump_price, INFINITY
+            if self.may_enter:
+                best.cost = min(best.cost, self.ceilings[layer, stop])
             last = self.store(best)
         qsort(
             self.history(own.first) + 1, own.stop - own.first - 1, sizeof(History),
             by_cost,
         )
-        if self.step.is_known or self.may_follow(stop):
+        if self.step.is_known or self.may_enter or self.may_follow(stop):
             self.add_knot(own, stop, own.first, last)
         return 0
 
@@ -464,6 +460,7 @@ cdef class JoinedSolver:
         cdef Knot* first = <Knot*>knots.data
         cdef Py_ssize_t i, kept = 0
         cdef int earlier
+        self.layers[layer].judged = self.done
         for i in range(<Py_ssize_t>(knots.size // sizeof(Knot))):
             earlier = first[i].pending
             self.judge(first + i, self.cap(layer))
@@ -473,10 +470,29 @@ cdef class JoinedSolver:
                 kept += 1
         knots.size = kept * sizeof(Knot)
 
+    cdef double floor_of(
+        self, const Knot* knot, const double* costs, double near
+    ) noexcept nogil:
+        """The free fit's `costs` give a first bound, which serves unless `near`."""
+        cdef double floor = INFINITY, least = self.history(knot.first).cost, cost
+        cdef const Span* span
+        cdef Py_ssize_t i, dofs
+        for dofs in range(knot.lowest, self.max_dofs + 1):
+            cost = least + costs[(dofs - 1) * TILE]
+            if cost + self.price(dofs) <= min(near, floor):
+                self.find_spans(knot.start, dofs)
+                cost, span = INFINITY, self.spans + dofs
+                for i in range(knot.first, knot.stop):
+                    cost = min(cost, forecast(self.history(i)[0], span).cost)
+            floor = min(floor, cost + self.price(dofs))
+        return floor * (1 - 4 * TIE)
+
     cdef void judge(self, Knot* knot, double cap) noexcept nogil:
         cdef const double* costs = self.lane_of(knot.start) + self.stream.state_size
         cdef double least = self.history(knot.first).cost, cost
         cdef History loose
+        cdef double next_cap = cap + cap * PRUNE_PERIOD / self.step.stop  # a guess
+        knot.floor = self.floor_of(knot, costs, next_cap)
         while knot.pending <= self.max_dofs:
             cost = (least + costs[(knot.pending - 1) * TILE]) * (1 - 4 * TIE)
             if cost <= cap:

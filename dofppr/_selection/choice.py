@@ -63,7 +63,7 @@ def select_model(family: Family) -> Selection:
     settings, rule = family.settings, family.settings.gamma
     if not settings.compute_path:
         solver = solver_for(family)
-        trials = Trials(family, solver.segmentation)
+        trials = Trials(family, solver.segmentation, sketch=solver.sketch)
         gamma = _choose_by_solves(solver, trials) if isinstance(rule, str) else rule
         gamma /= settings.sensitivity
         if settings.n_segments is None:

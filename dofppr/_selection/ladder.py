@@ -36,7 +36,8 @@ class Ladder:
     def __init__(self, trials: Trials) -> None:
         self.trials, self.gauge = trials, gauge_for(trials.family)
         self._start = _lowest_rung(trials, self.gauge)
-        self._least_needs: list[float] = []  # by rung, of all models above it
+        self._is_passed: list[bool] = []  # by rung
+        self._least = 0.0  # what all models above those rungs need
 
     def climb(self, judge: Judge) -> Climb:
         """Each rung's model stands for the penalties within half a rung of it.
@@ -76,15 +77,23 @@ class Ladder:
         judge asks for less, so its noise is not looked at, nor its model if one below
         tells as much."""
         gamma, top = self._start * RUNG**rung, self._start * RUNG ** (rung + 0.5)
-        if rung == len(self._least_needs):
-            least = self._least_needs[-1] if rung else 0.0
-            if least <= top:
-                least = self.gauge.least_from(self.trials(gamma))
-            self._least_needs.append(least)
-        if rung and self._least_needs[rung - 1] > top:
-            return True
-        trial = self.trials(gamma)
-        return trial.found > 0 and self.gauge.threshold(trial) > top
+        if rung == len(self._is_passed):
+            if self._least <= top:
+                self._least = _sketched_need(self.trials, self.gauge, gamma)
+            is_passed = self._least > top
+            if not is_passed:
+                trial = self.trials(gamma)
+                self._least = self.gauge.least_from(trial)
+                is_passed = trial.found > 0 and self.gauge.threshold(trial) > top
+            self._is_passed.append(is_passed)
+        return self._is_passed[rung]
+
+
+def _sketched_need(trials: Trials, gauge: Gauge, gamma: float) -> float:
+    """The least that the models from this penalty on need, if a sketch tells. That of
+    the same penalty could have traded many dofs for cost, so it is a rung lower."""
+    sketch = trials.sketch(gamma / RUNG)
+    return gauge.least_from(sketch) if sketch else 0.0
 
 
 def _lowest_rung(trials: Trials, gauge: Gauge) -> float:
@@ -96,6 +105,8 @@ def _lowest_rung(trials: Trials, gauge: Gauge) -> float:
     gamma = gamma or trials.family.unit
     # On a steep or noiseless signal even short runs overstate the noise.
     for _ in range(3):
+        if _sketched_need(trials, gauge, gamma) > gamma:
+            break
         threshold = gauge.threshold(trials(gamma))
         if not 0 < threshold < gamma / RUNG:
             break

@@ -84,7 +84,8 @@ class Trial:
 class Trials:
     """Call it with a penalty. Neither a penalty nor a model is worked on twice.
 
-    `key_for` tells the models apart, where that is cheaper than to find them.
+    `key_for` tells the models apart, where that is cheaper than to find them. `sketch`
+    may give nearly the best one more quickly.
     """
 
     def __init__(
@@ -92,7 +93,9 @@ class Trials:
         family: Family,
         solve: Callable[[float], Segmentation],
         key_for: Callable[[float], Hashable] | None = None,
+        sketch: Callable[[float], Segmentation | None] = lambda _: None,
     ) -> None:
+        self._sketch, self._sketches = sketch, dict[float, Trial | None]()
         self.family, self._solve = family, cache(solve)
         self._key_for = key_for or (lambda gamma: self._solve(gamma).key)
         self._known: dict[Hashable, Trial] = {}
@@ -109,6 +112,14 @@ class Trials:
             return self.constant
         least = simplest_on(family.samples.t, family.settings)
         return Trial(family, least, least.total_dofs)
+
+    def sketch(self, gamma: float) -> Trial | None:
+        if gamma not in self._sketches:
+            found = self._sketch(gamma)
+            self._sketches[gamma] = found and Trial(
+                self.family, found, self.simplest.dofs
+            )
+        return self._sketches[gamma]
 
     def __call__(self, gamma: float) -> Trial:
         key = self._key_for(gamma)

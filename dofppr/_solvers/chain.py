@@ -1,14 +1,13 @@
 """Least squares for polynomials that meet at given knots."""
 
 import math
-from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._common import Floats, Samples, as_indices, median
-from .._kernels import AnchoredFit, fit_polynomials
+from .._kernels import PIECE, ChainFits, fit_polynomials
 from .pieces import NewtonPieces, Pieces
 from .polynomials import Polynomials
 from .segmentation import Segmentation
@@ -23,25 +22,6 @@ WIDEST_RANGE = 1e14
 INVISIBLE = 1e-4
 
 
-class Anchor(NamedTuple):
-    """What the segments on one side say of the value at a knot, and what they cost."""
-
-    knot: float = math.nan
-    mean: float = 0.0
-    variance: float = math.inf
-    cost: float = 0.0
-
-
-class Piece(NamedTuple):
-    """Its knot lies before its first sample, and not before the sample before that.
-    Only a known one may lie on the first."""
-
-    start: int
-    stop: int
-    dofs: int
-    knot: float  # NaN if it begins freely
-
-
 class Chain:
     """Fits on one channel, with the weights over `weight_unit`."""
 
@@ -50,8 +30,9 @@ class Chain:
         self.weight_unit = math.ldexp(1, math.frexp(samples.weights.max())[1])
         self.t, self.y = samples.t, np.ascontiguousarray(samples.y[:, 0])
         self.weights = samples.weights / self.weight_unit
+        self.fits = ChainFits(self.t, self.y, self.weights)
 
-    def pieces_of(self, segmentation: Segmentation) -> list[Piece]:
+    def pieces_of(self, segmentation: Segmentation) -> NDArray[np.void]:
         """A sample on a found knot goes with the piece before, however listed."""
         starts, dofs, knots = segmentation
         assert knots is not None
@@ -59,32 +40,10 @@ class Chain:
         if len(self.known_times):
             stays |= np.isin(knots, self.known_times)
         starts = np.where(stays, starts, self.t.searchsorted(knots, "right"))
-        stops = [*starts[1:].tolist(), len(self.t)]
-        return list(map(Piece, starts.tolist(), stops, dofs.tolist(), knots.tolist()))
-
-    def fit(self, start: int, stop: int, dofs: int, anchor: Anchor) -> AnchoredFit:
-        return AnchoredFit(self.t, self.y, self.weights, start, stop, dofs, *anchor[:3])
-
-    def across(self, piece: Piece, anchor: Anchor, knot: float) -> Anchor:
-        """From an anchor at one end of a piece to the knot at its other end."""
-        fit = self.fit(piece.start, piece.stop, piece.dofs, anchor)
-        value = (0.0, math.inf) if math.isnan(knot) else fit.at(knot)
-        return Anchor(knot, *value, anchor.cost + fit.cost)
-
-    def from_the_right(self, pieces: Sequence[Piece]) -> list[Anchor]:
-        """At each piece's knot, and then at the end."""
-        anchors = [Anchor()]
-        for piece in reversed(pieces):
-            anchors.append(self.across(piece, anchors[-1], piece.knot))
-        return anchors[::-1]
-
-    def knot_values(self, pieces: Sequence[Piece]) -> list[float]:
-        values, left, rights = [math.nan], Anchor(), self.from_the_right(pieces)
-        for piece, right in zip(pieces[:-1], rights[1:], strict=False):
-            left = self.across(piece, left, right.knot)
-            share = left.variance / (left.variance + right.variance)
-            values.append(left.mean + share * (right.mean - left.mean))
-        return values
+        pieces = np.empty(len(starts), PIECE)
+        pieces["start"], pieces["dofs"], pieces["knot"] = starts, dofs, knots
+        pieces["stop"][:-1], pieces["stop"][-1] = starts[1:], len(self.t)
+        return pieces
 
 
 class JoinedPolynomials(Polynomials):
@@ -125,10 +84,10 @@ class JoinedPolynomials(Polynomials):
         if segmentation.knots is None:
             return super().fit(segmentation)
         chain, pieces = self.chain, self.chain.pieces_of(segmentation)
-        starts = np.array([piece.start for piece in pieces])
+        starts = pieces["start"].copy()
         kinks = ~np.isnan(segmentation.knots)
         # Each knot joins the samples twice: to end one piece and to begin the next.
-        places, values = starts[kinks].repeat(2), np.array(chain.knot_values(pieces))
+        places, values = starts[kinks].repeat(2), chain.fits.knot_values(pieces)
         t = np.insert(chain.t, places, segmentation.knots[kinks].repeat(2))
         y = np.insert(chain.y, places, values[kinks].repeat(2))[:, np.newaxis]
         weights = np.insert(chain.weights, places, PINNED)

@@ -2,19 +2,16 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from .._common import Floats, Ints, Mask
 from .._kernels import JoinedSolver
-from .ahead import ahead_at_penalty, ahead_in_layers
-from .chain import Anchor, JoinedPolynomials
+from .ceilings import Ceilings, run_joined
+from .chain import JoinedPolynomials
 from .counted import solve_counted
 from .families import cost_of_constant, objective_of
 from .knots import at_crossings, refine
-from .limits import check_growth
-from .pacing import run_to_end
 from .pieces import NewtonPieces, Pieces
 from .polynomials import Polynomials
 from .segmentation import Segmentation
@@ -26,22 +23,14 @@ MARGIN = 1e-9
 FIRST_SLACK, WIDENING = 2.0, 2.5
 # Without noise it is this share of what a known model costs.
 LEAST_SLACK = 1e-9
+# Joined pieces are near free ones within so many noise variances.
+NEAR = 12.0
 # Up to so many samples a segment, a second search starts from free pieces.
 FEW_PER_SEGMENT = 20
 # In units of a cost's rounding.
 LEAST_PENALTY = 4
-
-
-class Optimum(NamedTuple):
-    segmentation: Segmentation
-    cost: float  # in working units, with any price of its segments
-
-    def objective(self, penalty: float) -> float:
-        return self.cost + penalty * self.segmentation.total_dofs
-
-    def is_like(self, other: "Optimum") -> bool:
-        """A model that is best at two penalties is so between them."""
-        return self.segmentation.key == other.segmentation.key
+# A sketch misses the best model by a few penalties, which only a long series can spare.
+FEWEST_TO_SKETCH = 500
 
 
 class JoinedPieces:
@@ -55,7 +44,9 @@ class JoinedPieces:
         self._constant = cost_of_constant(family) / family.unit
         self._blur = family.blur or MARGIN * self._constant or 1.0
         self._extra = self._penalty(family.settings.segment_penalty)
-        self._optima: dict[float, Optimum] = {}
+        self._ceilings = Ceilings(family)
+        self._errors: dict[float, Floats] = {}
+        self._optima: dict[float, Segmentation] = {}
 
     def segmentation(self, gamma: float, count: int | None = None) -> Segmentation:
         family, penalty = self._family, self._penalty(gamma) * self._family.unit
@@ -72,13 +63,24 @@ class JoinedPieces:
                 return other
         return best
 
+    def sketch(self, gamma: float) -> Segmentation | None:
+        if len(self._family.samples) < FEWEST_TO_SKETCH:
+            return None
+        family, penalty = self._family, self._penalty(gamma)
+        good = self._ceilings.good_models(penalty, self._extra, self._flat(penalty))
+        if good.cost == np.inf:
+            return None
+        return refine(family, self._segmentation_of(good), penalty * family.unit, False)
+
     def on_samples(self, gamma: float, count: int | None = None) -> Segmentation:
         if count is None:
-            return self._uncounted(gamma).segmentation
+            return self._uncounted(gamma)
         return self._segmentation_of(self._counted(gamma, count))
 
     def forecast_errors(self, gamma: float) -> Floats:
-        errors = self._solved(gamma).forecast_errors[1:, np.newaxis]
+        if gamma not in self._errors:
+            self._solved(gamma)
+        errors = self._errors[gamma][1:, np.newaxis].copy()
         return self._family.scaling.callers_signal(errors)
 
     def prefixes(self, gamma: float) -> "JoinedPrefixes":
@@ -101,57 +103,67 @@ class JoinedPieces:
         return working * (1 + MARGIN) + 2 * self._blur
 
     def _solved(self, gamma: float) -> JoinedSolver:
-        """For every prefix, so without a bound on the whole."""
+        """For every prefix."""
         if self._latest is None or self._latest[0] != gamma:
             self._latest = None  # frees its memory first
-            penalty, size = self._penalty(gamma), len(self._family.samples)
-            ceilings = np.full((1, size + 1), self._plateaus(penalty))
-            self._latest = gamma, self._run(penalty, self._extra, ceilings)
+            self._latest = gamma, self._solve(self._penalty(gamma))
+            self._errors[gamma] = self._latest[1].forecast_errors
         return self._latest[1]
 
-    def _uncounted(self, gamma: float) -> Optimum:
-        """The earlier optima bound this one, and may even tell it."""
-        penalty = self._penalty(gamma)
-        below = max((one for one in self._optima if one <= penalty), default=None)
-        above = min((one for one in self._optima if one >= penalty), default=None)
-        if below and above and self._optima[below].is_like(self._optima[above]):
-            return self._optima[below]
-        solver = None
-        if self._may_prune and not (self._latest and self._latest[0] == gamma):
-            ahead, count = ahead_at_penalty(self._family, penalty, self._extra)
-            known = (one.objective(penalty) for one in self._optima.values())
-            most = min([self._plateaus(penalty), *known])
-            solver = self._bounded(penalty, self._extra, ahead[np.newaxis], count, most)
-        if solver is None or solver.cost == np.inf:  # rounding has spoilt the bound
-            solver = self._solved(gamma)
-        found = self._segmentation_of(solver)
-        self._optima[penalty] = Optimum(found, solver.cost - penalty * found.total_dofs)
-        return self._optima[penalty]
+    def _solve(self, penalty: float) -> JoinedSolver:
+        flat = self._flat(penalty)
+        if self._may_prune:
+            ceilings = self._ceilings.for_prefixes(penalty, self._extra, flat)
+            slack = MARGIN * ceilings[-1] + self._blur
+            solver = self._run(penalty, self._extra, ceilings + slack)
+            if np.isfinite(solver.costs).all():  # or rounding has spoilt the bound
+                return solver
+        return self._run(penalty, self._extra, flat)
+
+    def _uncounted(self, gamma: float) -> Segmentation:
+        """A model that is best at two penalties is so between them."""
+        penalty, optima = self._penalty(gamma), self._optima
+        below = max((one for one in optima if one <= penalty), default=None)
+        above = min((one for one in optima if one >= penalty), default=None)
+        if below and above and optima[below].key == optima[above].key:
+            return optima[below]
+        is_solved = self._latest is not None and self._latest[0] == gamma
+        solver = (
+            self._near_free_pieces(penalty)
+            if self._may_prune and not is_solved
+            else None
+        )
+        optima[penalty] = self._segmentation_of(solver or self._solved(gamma))
+        return optima[penalty]
+
+    def _near_free_pieces(self, penalty: float) -> JoinedSolver | None:
+        """The best model, if it costs little more than free pieces, as with few kinks.
+        No history can spare a kink then, so the solve is very quick."""
+        ahead = self._ceilings.ahead_in_free_pieces(penalty, self._extra)
+        slack = min(2 * penalty + self._extra, NEAR * ahead[0] / len(ahead))
+        bound = (ahead[0] + slack) * (1 + MARGIN) + self._blur
+        solver = self._run(penalty, self._extra, bound - ahead)
+        return solver if solver.cost < np.inf else None
 
     def _counted(self, gamma: float, count: int) -> JoinedSolver:
-        penalty = self._penalty(gamma)
-        ahead = ahead_in_layers(self._family, penalty, count)
-        plateaus = 2 * (self._constant + count * penalty)
-        return self._bounded(penalty, 0, ahead, count, plateaus)
-
-    def _bounded(
-        self, penalty: float, extra: float, ahead: Floats, count: int, most: float
-    ) -> JoinedSolver:
         """Only histories that could end under a bound are kept. The bound rises until
-        a model is found, which is then the best. One costs `most` at most."""
+        a model is found, which is then the best."""
+        penalty = self._penalty(gamma)
+        ahead = self._ceilings.ahead_in_layers(penalty, count)
+        most = 2 * (self._constant + count * penalty)
         least, size = ahead[0, 0], len(self._family.samples)
         slack = max(FIRST_SLACK * count * least / size, LEAST_SLACK * most)
         while True:
             bound = min(least + slack, most) if self._may_prune else most
-            ceilings = bound * (1 + MARGIN) + self._blur - ahead
-            solver = self._run(penalty, extra, np.ascontiguousarray(ceilings))
+            solver = self._run(penalty, 0, bound * (1 + MARGIN) + self._blur - ahead)
             if solver.cost < np.inf or bound == most:
                 return solver
             slack *= WIDENING
 
-    def _plateaus(self, penalty: float) -> float:
-        """Well above the objective of the simplest model."""
-        return 2 * (self._constant + (1 + self._n_known) * (penalty + self._extra))
+    def _flat(self, penalty: float) -> Floats:
+        """Ceilings well above the objective of the simplest model."""
+        most = 2 * (self._constant + (1 + self._n_known) * (penalty + self._extra))
+        return np.full(len(self._family.samples) + 1, most)
 
     def _segmentation_of(self, solver: JoinedSolver) -> Segmentation:
         starts, dofs, meets = solver.segments()
@@ -159,22 +171,9 @@ class JoinedPieces:
         return Segmentation(starts, dofs, knots)
 
     def _run(self, gamma: float, extra: float, ceilings: Floats) -> JoinedSolver:
-        settings = self._family.settings
-        solver = JoinedSolver(
-            self._family.stream(),
-            gamma,
-            settings.min_segment_length,
-            extra,
-            settings.continuity == "auto",
-            ceilings,
-            self._family.knot_times,
-            self._may_prune,
+        return run_joined(
+            self._family, gamma, extra, ceilings, may_prune=self._may_prune
         )
-        size = len(self._family.samples)
-        run_to_end(
-            solver, size, settings.verbose, lambda: check_growth(solver.grown_bytes)
-        )
-        return solver
 
     def _has_idle_break(self, segmentation: Segmentation) -> bool:
         starts, dofs, knots = segmentation
@@ -205,10 +204,9 @@ class JoinedPrefixes:
 
     def fit_last(self, stops: Ints, dofs: Ints) -> Pieces:
         nodes, coefficients = np.zeros((2, len(stops), dofs.max()))
-        scales = np.empty(len(stops))
+        scales, fits = np.empty(len(stops)), self.family.chain.fits
         for row, (stop, count) in enumerate(zip(stops, dofs, strict=True)):
-            anchor = Anchor(*self._anchors[stop])
-            fit = self.family.chain.fit(self.starts[stop], stop, count, anchor)
+            fit = fits.fit(self.starts[stop], stop, count, *self._anchors[stop])
             nodes[row, :count], coefficients[row, :count] = fit.newton_form()
             scales[row] = fit.scale
         return NewtonPieces(nodes, scales, coefficients[:, :, np.newaxis], dofs)

@@ -18,6 +18,9 @@ class PenaltySolver(Protocol):
     def segmentation(self, gamma: float, count: int | None = None) -> Segmentation:
         """The best one of the whole series, perhaps with exactly `count` segments."""
 
+    def sketch(self, gamma: float) -> Segmentation | None:
+        """Nearly the best one, if that is far quicker to find."""
+
     def prefixes(self, gamma: float) -> Prefixes: ...
 
     def forecast_errors(self, gamma: float) -> Floats:
@@ -36,6 +39,9 @@ class FreePieces:
         if count is not None:
             return solve_counted(self._family, gamma, count)
         return self._models(gamma).segmentation
+
+    def sketch(self, gamma: float) -> None:
+        return None
 
     def prefixes(self, gamma: float) -> Prefixes:
         return FreePrefixes(self._family, self._models(gamma))

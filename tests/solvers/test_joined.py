@@ -6,8 +6,10 @@ import mpmath
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import lfilter
 
 from dofppr import DofPPRRegressor
+from dofppr._solvers.families import objective_of
 from dofppr._solvers.joined import JoinedPieces
 from helpers import SPACINGS, family_of, random_series
 from joined_reference import design_of, enumerate_optimum, residual_sum
@@ -230,3 +232,39 @@ def test_bounds_shared_between_penalties_change_nothing(seed):
         unbounded = JoinedPieces(family)
         unbounded.forecast_errors(gamma)  # solves for every prefix, and keeps that
         assert shared.on_samples(gamma).key == unbounded.on_samples(gamma).key
+
+
+@pytest.mark.parametrize("seed", range(48))
+def test_ceilings_keep_the_best_model_of_every_prefix(seed):
+    rng = np.random.default_rng(seed)
+    t = np.sort(rng.uniform(0, 100, 90))
+    y = np.interp(t, [0, 20, 45, 47, 70, 100], rng.normal(0, 6, 6))
+    y += rng.normal(0, [1, 1, 0.01, 3][seed % 4], 90) + 30 * (rng.random(90) < 0.02)
+    family = family_of(
+        t,
+        y,
+        rng.uniform(0.3, 3, 90),
+        continuity=str(rng.choice(KINDS)),
+        max_degree=int(rng.integers(1, 4)),
+        min_segment_length=int(rng.choice([1, 1, 2, 3, 10])),
+        segment_penalty=rng.choice([0, 0, 4.0]),
+        known_times=(33.3,) * (seed % 6 == 0),
+    )
+    pruned, full = JoinedPieces(family), JoinedPieces(family, may_prune=False)
+    for gamma in 2.0, 9.0, 40.0:
+        ours, theirs = (
+            objective_of(family, one.on_samples(gamma), gamma) for one in (pruned, full)
+        )
+        assert ours == pytest.approx(theirs, rel=1e-9)
+        assert_allclose(pruned._solved(gamma).costs, full._solved(gamma).costs, 1e-9)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_sketches_do_not_change_the_choice(seed, monkeypatch):
+    rng, t = np.random.default_rng(seed), np.arange(600.0)
+    y = np.interp(t, np.linspace(0, 600, 6), rng.normal(0, 4, 6))
+    y += lfilter([1], [1, -0.3 * (seed % 3)], rng.normal(size=600))
+    regressor = DofPPRRegressor("robust", continuity=KINDS[seed % 2], max_degree=1)
+    quick = regressor.fit(t, y).gamma_
+    monkeypatch.setattr(JoinedPieces, "sketch", lambda *_: None)
+    assert regressor.fit(t, y).gamma_ == pytest.approx(quick, rel=1e-12)

@@ -110,7 +110,7 @@ def test_ctrl_c_stops_every_solver():
         for y, options in (
             (flat, {"gamma": 0}),
             (flat, {"gamma": 0, "compute_path": False}),
-            (noise, {"gamma": 20, "continuity": "joined"}),
+            (noise, {"gamma": 5, "continuity": "joined"}),
             (noise, {"gamma": 20, "n_segments": 50}),
         ):
             regressor = dofppr.DofPPRRegressor(**options)

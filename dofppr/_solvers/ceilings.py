@@ -1,0 +1,130 @@
+"""What a joined model may cost up to each stop, and still become the best.
+
+That is a bound on the whole, less what the later samples cost at least. The latter
+comes from an easier problem, solved backwards. Costs and prices are in working units.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._common import Floats, Samples
+from .._kernels import JoinedSolver, SinglePenalty
+from .chain import JoinedPolynomials
+from .counted import finished_layers
+from .limits import check_growth
+from .pacing import run_to_end
+from .solve import finish
+
+# The search for good models keeps what is within this share of a penalty of the best.
+BEAM = 0.125
+# The easier problem may jump, at this share of a penalty or so many noise variances.
+# Cheaper jumps are found faster, but pay at more kinks and so loosen the bound.
+JUMP_IN_PENALTIES, JUMP_IN_VARIANCES = 0.4, 8.0
+
+
+def run_joined(
+    family: JoinedPolynomials,
+    gamma: float,
+    extra: float,
+    ceilings: Floats,
+    *,
+    jump_price: float | None = None,
+    may_prune: bool = True,
+    beam: float = np.inf,
+    may_enter: bool = False,
+) -> JoinedSolver:
+    """`extra` is the price of a segment. See `JoinedSolver` for the rest."""
+    settings = family.settings
+    if jump_price is None:
+        jump_price = gamma if settings.continuity == "auto" else np.inf
+    solver = JoinedSolver(
+        family.stream(),
+        gamma,
+        settings.min_segment_length,
+        extra,
+        jump_price,
+        np.ascontiguousarray(np.atleast_2d(ceilings)),
+        family.knot_times,
+        may_prune,
+        beam,
+        may_enter,
+    )
+    is_shown = settings.verbose and beam == np.inf and not may_enter
+    run_to_end(
+        solver, len(family.samples), is_shown, lambda: check_growth(solver.grown_bytes)
+    )
+    return solver
+
+
+class Ceilings:
+    def __init__(self, family: JoinedPolynomials) -> None:
+        self._family = family
+        self._mirrors: dict[int, JoinedPolynomials] = {}
+        self._good: tuple[float, JoinedSolver] | None = None
+
+    def ahead_in_layers(self, gamma: float, count: int) -> Floats:
+        """The cost to come in free pieces: by the segments so far, of `count` in all,
+        and by stop."""
+        mirrored = self._mirrored(self._family.settings.min_segment_length)
+        layers = finished_layers(mirrored, gamma, count, may_interpolate=True)
+        return layers.costs[::-1, ::-1]
+
+    def ahead_in_free_pieces(self, gamma: float, extra: float) -> Floats:
+        """Likewise for any number of segments. It is quick, but too low by a few noise
+        variances for each kink ahead."""
+        settings = self._family.settings
+        length = settings.min_segment_length
+        if length <= self._family.max_dofs or settings.known_times:
+            # A joined piece may interpolate. Single samples do so too, and for no more.
+            length, extra = 1, 0.0
+        mirrored = self._mirrored(length)
+        stand_in = mirrored.stand_in_length if length > 1 else 1
+        solver = SinglePenalty(mirrored.stream(), gamma, length, extra, True, stand_in)
+        finish(solver, mirrored, quiet=True)
+        return solver.costs[::-1]
+
+    def good_models(self, gamma: float, extra: float, flat: Floats) -> JoinedSolver:
+        """For every prefix, from a narrow search under the ceilings `flat`."""
+        if self._good is None or self._good[0] != gamma:
+            solver = run_joined(self._family, gamma, extra, flat, beam=BEAM * gamma)
+            self._good = gamma, solver
+        return self._good[1]
+
+    def for_prefixes(self, gamma: float, extra: float, flat: Floats) -> Floats:
+        """By stop, those under which the best model of every prefix stays, as it does
+        under `flat`."""
+        settings, good = self._family.settings, self.good_models(gamma, extra, flat)
+        if good.cost == np.inf:
+            return flat
+        dofs = good.segments()[1]
+        variance = (good.cost - gamma * dofs.sum() - extra * len(dofs)) / good.done
+        jump = max(JUMP_IN_PENALTIES * gamma, JUMP_IN_VARIANCES * variance)
+        if settings.known_times:  # only a free jump stands in for a kink at any time
+            jump = 0.0
+        elif settings.continuity == "auto" and jump >= gamma:
+            return flat
+        elif settings.min_segment_length == 1 and jump >= 2 * gamma + extra:
+            return flat  # that is a ramp's price, so the problem would be no easier
+        # Backwards, a model may begin where any prefix ends, and spend that one's cost.
+        budgets = np.minimum(good.costs, flat)
+        top = budgets.max()
+        # A knot's sample then belongs to the other piece, so one may be a sample short.
+        mirrored = self._mirrored(max(settings.min_segment_length - 1, 1))
+        entries = top - budgets[::-1]
+        easier = run_joined(
+            mirrored, gamma, extra, entries, jump_price=jump, may_enter=True
+        )
+        return top - easier.costs[::-1]
+
+    def _mirrored(self, min_length: int) -> JoinedPolynomials:
+        samples, settings = self._family.samples, self._family.settings
+        if settings.known_times:  # a stretch between two may be shorter than that
+            min_length = 1
+        if min_length not in self._mirrors:
+            t, y, weights = samples.t[::-1], samples.y[::-1], samples.weights[::-1]
+            self._mirrors[min_length] = JoinedPolynomials(
+                Samples(-t, y.copy(), weights.copy()),
+                replace(settings, known_times=(), min_segment_length=min_length),
+            )
+        return self._mirrors[min_length]
