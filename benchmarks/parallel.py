@@ -29,14 +29,18 @@ def dask_backend() -> Iterator[None]:
         yield
 
 
-def group_rows(count: int) -> Iterator[list[object]]:
+def long_frame(count: int) -> pd.DataFrame:
     draws = (
         make_random_piecewise_polynomial(300, random_state=i) for i in range(count)
     )
-    frame = pd.concat(
+    return pd.concat(
         pd.DataFrame({"id": i, "t": data.t, "y": data.y})
         for i, data in enumerate(draws)
     )
+
+
+def group_rows(count: int) -> Iterator[list[object]]:
+    frame = long_frame(count)
     fit = partial(fit_groups, DofPPRRegressor(), by="id", time="t", value="y")
     results: list[dict[Any, Any]] = []
 

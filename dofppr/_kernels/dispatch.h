@@ -3,6 +3,11 @@
 
 #include "layout.h"
 
+static const double INVERSES[TILE] = {
+    0,      1,      1. / 2,  1. / 3,  1. / 4,  1. / 5,  1. / 6,  1. / 7,
+    1. / 8, 1. / 9, 1. / 10, 1. / 11, 1. / 12, 1. / 13, 1. / 14, 1. / 15,
+};
+
 #if defined(__GNUC__) && !defined(DOFPPR_SCALAR)
 #define HAS_VECTORS 1
 #define INLINE static inline __attribute__((always_inline))

@@ -23,6 +23,7 @@ cdef class Envelopes:
 
     cdef void find_hull(self, const double* row, Py_ssize_t width) noexcept nogil
     cdef Piece lower_end(self, Py_ssize_t vertex) noexcept nogil
+    cdef Py_ssize_t dofs_at(self, double gamma) noexcept nogil
     cdef int record_pieces(self, Py_ssize_t stop, const double* choices) except -1 nogil
     cdef int record_runs(
         self, Py_ssize_t stop, const int* cells, Py_ssize_t count, const double* choices

@@ -75,6 +75,20 @@ cdef class Envelopes:
             piece.slack = 0.25 * TIE * self.costs[vertex] / step
         return piece
 
+    cdef Py_ssize_t dofs_at(self, double gamma) noexcept nogil:
+        """Those of the vertex that a penalty selects."""
+        cdef const int* dofs = &self.dofs[0]
+        cdef const double* costs = &self.costs[0]
+        cdef Py_ssize_t at, half, vertex = 0, span = self.count
+        if gamma <= 0 or gamma == INFINITY:
+            return dofs[span - 1 if gamma <= 0 else 0]
+        while span > 1:
+            half = span // 2
+            at = vertex + half
+            vertex += half * (costs[at - 1] - costs[at] > gamma * (dofs[at] - dofs[at - 1]))
+            span -= half
+        return dofs[vertex]
+
     cdef int record_pieces(
         self, Py_ssize_t stop, const double* choices
     ) except -1 nogil:

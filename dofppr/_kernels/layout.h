@@ -69,7 +69,7 @@ typedef struct {
     double *bar;    /* the cost times 1 - TIE: what a later candidate must beat */
     double *choice; /* start * max_dofs + dofs - 1 */
     ptrdiff_t stride;
-    /* Scratch, for TILE * max_dofs items each. */
+    /* Scratch, for TILE * (max_dofs + CHUNK) and TILE * max_dofs items. */
     double *excess;
     int *shortlist;
 } Incumbents;
@@ -100,6 +100,14 @@ typedef struct {
                        double *least);
     void (*add_deviances)(const double *rss, ptrdiff_t max_dofs, const Totals *totals,
                           const double *others, double *costs);
+    void (*solve_alone)(const double *costs, ptrdiff_t max_dofs, double segment_penalty,
+                        double *alone);
+    void (*find_ranges)(const double *costs, const double *alone, ptrdiff_t max_dofs,
+                        double *lows, double *highs);
+    void (*offer_cells)(const double *before, double cost, double code, ptrdiff_t cell,
+                        ptrdiff_t stop, double *bars, double *choices);
+    void (*merge_cells)(const Incumbents *best, const Incumbents *rival, ptrdiff_t cell,
+                        ptrdiff_t stop);
 } Loops;
 
 #endif

@@ -112,16 +112,20 @@ TARGET static void NAME(extend_tile)(double *state, const Samples *given,
 }
 
 /* A prefix that ends in this block costs at most the latest row plus the block's own
- * samples, which cost alone[end][dofs - 1]. */
+ * samples, whose cost is in lane 0 of `alone`. */
 TARGET static void NAME(find_ceilings)(const double *bound, const double *alone,
                                        ptrdiff_t chunks, Ceiling *ceilings) {
+    double padded[TILE][TILE];
+    for (int end = 0; end < TILE; end++)
+        for (int k = 0; k <= end; k++)
+            padded[end][k] = alone[(end * TILE + k) * TILE] * (1 + 4 * TIE);
     for (Ceiling *ceiling = ceilings; ceiling < ceilings + chunks; ceiling++) {
         for (int end = 0; end < TILE; end++) {
             double upper[CHUNK], *shape = ceiling->shape;
             for (int cell = 0; cell < CHUNK; cell += WIDTH) {
                 vec least = ALL(INFINITY);
                 for (int k = 0; k <= end; k++) {
-                    const vec total = AT(bound + cell - k - 1) + alone[end * TILE + k];
+                    const vec total = AT(bound + cell - k - 1) + padded[end][k];
                     least = LESSER(total, least);
                 }
                 AT(upper + cell) = least;
@@ -147,33 +151,63 @@ TARGET INLINE int NAME(any_below)(const double *values, double added,
     return any != 0;
 }
 
-/* excess[dofs - 1][lane]: the least by which a cost exceeds the level of its end. */
+/* excess[lane][max_dofs - dofs], in rows of max_dofs + CHUNK: the least by which a cost
+ * exceeds the level of its end. */
 TARGET INLINE void NAME(find_excess)(const double *costs, const double *levels,
                                      ptrdiff_t first_dofs, ptrdiff_t max_dofs,
                                      double *excess) {
-    for (ptrdiff_t at = (first_dofs - 1) * TILE; at < max_dofs * TILE; at += WIDTH) {
-        vec least = AT(costs + at) - levels[0];
+    for (ptrdiff_t dofs = first_dofs; dofs <= max_dofs; dofs++) {
+        const double *own = costs + (dofs - 1) * TILE;
+        vec least[VECTORS];
+        double by_lane[TILE];
+        for (int i = 0; i < VECTORS; i++) least[i] = FIELD(own, 0, i) - levels[0];
         for (int end = 1; end < TILE; end++)
-            least = LESSER(AT(costs + end * max_dofs * TILE + at) - levels[end], least);
-        AT(excess + at) = least;
+            for (int i = 0; i < VECTORS; i++)
+                least[i] = LESSER(FIELD(own, end * max_dofs, i) - levels[end], least[i]);
+        for (int i = 0; i < VECTORS; i++) FIELD(by_lane, 0, i) = least[i];
+        for (int lane = 0; lane < TILE; lane++)
+            excess[lane * (max_dofs + CHUNK) + max_dofs - dofs] = by_lane[lane];
     }
 }
 
-/* Lists one chunk's candidates, each as (dofs - 1) * TILE + lane. Under a ceiling, one
- * comparison rules most of them out for all ends. */
-TARGET INLINE int NAME(list_candidates)(const Offer *offer, ptrdiff_t chunk,
-                                        const Ceiling *ceiling, const double *excess,
-                                        int *list) {
+/* Lists one chunk's candidates, each as (dofs - 1) * TILE + lane. */
+TARGET INLINE int NAME(list_all)(const Offer *offer, ptrdiff_t chunk, int *list) {
     int count = 0;
     for (int lane = offer->first_lane; lane < offer->stop_lane; lane++) {
         const Row *row = offer->rows + lane;
         if (chunk >= row->chunks) continue;
-        const int stop = offer->highest[lane] * TILE, lowest = row->lowest[chunk];
-        const double *before = row->values + chunk * CHUNK - lowest;
-        for (int at = (lowest - 1) * TILE + lane; at < stop; at += TILE, before--) {
-            /* Written in any case and kept by counting: a branch would mispredict. */
-            list[count] = at;
-            count += !ceiling || NAME(any_below)(before, excess[at], ceiling->shape);
+        for (int dofs = row->lowest[chunk]; dofs <= offer->highest[lane]; dofs++)
+            list[count++] = (dofs - 1) * TILE + lane;
+    }
+    return count;
+}
+
+/* Likewise those that dip under a ceiling, which rules out most for all ends at once.
+ * A vector holds WIDTH dofs, in descending order. */
+TARGET INLINE int NAME(list_under)(const Offer *offer, ptrdiff_t chunk,
+                                   const Ceiling *ceiling, const double *excess,
+                                   int *list) {
+    const ptrdiff_t max_dofs = offer->max_dofs;
+    vec shape[CHUNK];
+    int count = 0;
+    for (int cell = 0; cell < CHUNK; cell++) shape[cell] = ALL(ceiling->shape[cell]);
+    for (int lane = offer->first_lane; lane < offer->stop_lane; lane++) {
+        const Row *row = offer->rows + lane;
+        if (chunk >= row->chunks) continue;
+        const double *excesses = excess + lane * (max_dofs + CHUNK) + max_dofs;
+        const int lowest = row->lowest[chunk], highest = offer->highest[lane];
+        for (int first = lowest; first <= highest; first += WIDTH) {
+            const int last = first + WIDTH - 1 < highest ? first + WIDTH - 1 : highest;
+            const double *before = row->values + chunk * CHUNK - last;
+            vec gap = ALL(INFINITY);
+            for (int cell = 0; cell < CHUNK; cell++)
+                gap = LESSER(AT(before + cell) - shape[cell], gap);
+            const unsigned under = LESS_BITS(gap + AT(excesses - last), ALL(0.0));
+            for (int dofs = first; under && dofs <= last; dofs++) {
+                /* Written in any case and kept by counting: a branch would mispredict. */
+                list[count] = (dofs - 1) * TILE + lane;
+                count += under >> (last - dofs) & 1;
+            }
         }
     }
     return count;
@@ -227,16 +261,32 @@ TARGET static void NAME(offer_rows)(const Offer *offer, const Ceiling *ceilings,
         if (ceilings) {
             NAME(find_excess)(offer->costs, ceilings[chunk].levels, first_dofs,
                               offer->max_dofs, best->excess);
-            count = NAME(list_candidates)(offer, chunk, ceilings + chunk, best->excess,
-                                          best->shortlist);
+            count = NAME(list_under)(offer, chunk, ceilings + chunk, best->excess,
+                                     best->shortlist);
         } else {
-            count = NAME(list_candidates)(offer, chunk, NULL, NULL, best->shortlist);
+            count = NAME(list_all)(offer, chunk, best->shortlist);
         }
         for (int end = offer->first_end; end < offer->stop_end && count; end += HELD)
             for (int cell = 0; cell < CHUNK; cell += WIDTH)
                 NAME(try_candidates)(offer, chunk * CHUNK + cell, end, count, best);
     }
 }
+
+/* Takes over what a later task has found to be clearly better. */
+TARGET static void NAME(merge_cells)(const Incumbents *best, const Incumbents *rival,
+                                     ptrdiff_t cell, ptrdiff_t stop) {
+    double *bars = best->bar, *choices = best->choice;
+    const double *rival_bars = rival->bar, *rival_choices = rival->choice;
+    for (; cell < stop; cell += WIDTH) {
+        const vec bar = AT(bars + cell), other = AT(rival_bars + cell);
+        const vec cost = other * (1 + TIE);
+        AT(choices + cell) =
+            IF_LESS(cost, bar, AT(rival_choices + cell), AT(choices + cell));
+        AT(bars + cell) = IF_LESS(cost, bar, other, bar);
+    }
+}
+
+#include "own_block.h"
 
 /* Raises `pending` past the dofs whose candidates for a chunk all reach `bound`. */
 TARGET static void NAME(prune_row)(const Row *row, const double *costs,
@@ -374,7 +424,8 @@ TARGET static void NAME(add_deviances)(const double *rss, ptrdiff_t max_dofs,
 static const Loops NAME(loops) = {
     NAME(extend_tile), NAME(offer_rows),  NAME(find_ceilings), NAME(prune_row),
     NAME(choose_dofs), NAME(bound_lanes), NAME(lanes_at_most), NAME(least_sums),
-    NAME(add_deviances),
+    NAME(add_deviances), NAME(solve_alone), NAME(find_ranges), NAME(offer_cells),
+    NAME(merge_cells),
 };
 
 #undef vec

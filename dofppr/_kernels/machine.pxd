@@ -78,6 +78,22 @@ cdef extern from "layout.h" nogil:
             const double* rss, Py_ssize_t max_dofs, const Totals* totals,
             const double* others, double* costs
         ) noexcept nogil
+        void (*solve_alone)(
+            const double* costs, Py_ssize_t max_dofs, double segment_penalty,
+            double* alone
+        ) noexcept nogil
+        void (*find_ranges)(
+            const double* costs, const double* alone, Py_ssize_t max_dofs,
+            double* lows, double* highs
+        ) noexcept nogil
+        void (*offer_cells)(
+            const double* before, double cost, double code, Py_ssize_t cell,
+            Py_ssize_t stop, double* bars, double* choices
+        ) noexcept nogil
+        void (*merge_cells)(
+            const Incumbents* best, const Incumbents* rival, Py_ssize_t cell,
+            Py_ssize_t stop
+        ) noexcept nogil
 
 
 cdef const Loops* active_loops() noexcept nogil

@@ -1,13 +1,14 @@
 # The memory of a table row: one allocation, which shrinks as the row is pruned.
 
 from libc.stdlib cimport free, malloc
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from .machine cimport CHUNK, Row
 
 
 cdef inline Py_ssize_t row_bytes(Py_ssize_t chunks, Py_ssize_t max_dofs) noexcept nogil:
-    return (max_dofs + chunks * CHUNK) * sizeof(double) + 2 * chunks * sizeof(int)
+    """With a chunk to spare, into which a vector's unused lanes may read."""
+    return (max_dofs + (chunks + 1) * CHUNK) * sizeof(double) + 2 * chunks * sizeof(int)
 
 
 cdef inline bint allocate_row(
@@ -17,7 +18,8 @@ cdef inline bint allocate_row(
     if memory == NULL:
         return False
     row.values = memory + max_dofs
-    row.lowest = <int*>(row.values + chunks * CHUNK)
+    memset(row.values + chunks * CHUNK, 0, CHUNK * sizeof(double))
+    row.lowest = <int*>(row.values + (chunks + 1) * CHUNK)
     row.pending = row.lowest + chunks
     row.chunks = row.allocated_chunks = chunks
     return True

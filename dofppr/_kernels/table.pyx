@@ -57,6 +57,10 @@ cdef class BellmanTable:
     cdef Ceiling* ceilings
     cdef int* shortlists
     cdef double* bound
+    # Of the segments within the newest block: see own_block.h.
+    cdef double* alone
+    cdef double* lows
+    cdef double* highs
     cdef double[::1] task_memory, tile_work, padded_bound, newest_costs
     cdef double[:, ::1] latest_costs
     cdef double[::1] states
@@ -86,19 +90,21 @@ cdef class BellmanTable:
         self.states = np.empty(tiles * stream.state_size + SPARE)
         self.padded_bound = np.full(self.max_dofs + TILE + self.stride, np.inf)
         self.bound = &self.padded_bound[self.max_dofs + TILE]
-        self.newest_costs = np.empty(costs_size + SPARE)
+        self.newest_costs = np.empty(3 * costs_size + TILE * TILE * TILE + SPARE)
+        self.lows = aligned(&self.newest_costs[0]) + costs_size
+        self.highs, self.alone = self.lows + costs_size, self.lows + 2 * costs_size
         self.shortlists = <int*>zeroed(TASKS * per_end, sizeof(int))
         # A ceiling cuts the block anywhere, which these two would not allow.
         if may_prune and min_length == 1 and stream.openings == NULL:
             self.ceilings = <Ceiling*>zeroed(self.stride // CHUNK, sizeof(Ceiling))
         self.kept = np.empty(max_total, np.intc)
-        task_size = costs_size + per_end + 2 * TILE * self.stride
+        task_size = costs_size + per_end + TILE * CHUNK + 2 * TILE * self.stride
         self.task_memory = np.zeros(TASKS * task_size + SPARE)
         for i in range(TASKS):
             self.tasks[i].costs = aligned(&self.task_memory[0]) + i * task_size
             self.tasks[i].best.shortlist = self.shortlists + i * per_end
             self.tasks[i].best.excess = self.tasks[i].costs + costs_size
-            self.tasks[i].best.bar = self.tasks[i].best.excess + per_end
+            self.tasks[i].best.bar = self.tasks[i].best.excess + per_end + TILE * CHUNK
             self.tasks[i].best.choice = self.tasks[i].best.bar + TILE * self.stride
             self.tasks[i].best.stride = self.stride
         self.open_row(0, 0).values[0] = 0
@@ -133,7 +139,7 @@ cdef class BellmanTable:
 
     cdef double finish_block(self, Py_ssize_t block, int threads) except -1 nogil:
         cdef double* newest = aligned(&self.newest_costs[0])
-        cdef double work = self.plan_tasks(block)
+        cdef double margin, work = self.plan_tasks(block)
         cdef Py_ssize_t i
         cdef int end
         self.stream.open_block(block, self.oldest_tile(block))
@@ -155,8 +161,12 @@ cdef class BellmanTable:
             if i > 0:
                 self.merge_into_first(&self.tasks[i])
 
+        margin = self.find_ranges(newest)
         for end in range(min(TILE, self.size - self.done)):
-            self.offer_newest_row(newest, block, end)
+            if margin > 0:
+                self.offer_in_ranges(newest, end, margin)
+            else:
+                self.offer_newest_row(newest, block, end)
             self.done += 1
             self.finish_row(self.done, end)
         self.estimate_work(block)
@@ -215,26 +225,22 @@ cdef class BellmanTable:
 
     cdef void find_ceilings(self, const double* costs) noexcept nogil:
         """Solve the block's samples on their own, and add that to the latest row."""
-        cdef double[TILE][TILE] alone  # by end and dofs - 1
-        cdef Py_ssize_t end, start, dofs, k
-        cdef double cost
-        for end in range(TILE):
-            for k in range(TILE):
-                alone[end][k] = INFINITY
-            for start in range(end + 1):
-                for dofs in range(1, min(self.max_dofs, end + 1 - start) + 1):
-                    cost = costs[(end * self.max_dofs + dofs - 1) * TILE + start]
-                    if start == 0:
-                        alone[end][dofs - 1] = cost * (1 + 4 * TIE)
-                    cost = (cost + self.segment_penalty) * (1 + 4 * TIE)
-                    for k in range(start):
-                        alone[end][k + dofs] = min(
-                            alone[end][k + dofs], alone[start - 1][k] + cost
-                        )
+        self.loops.solve_alone(costs, self.max_dofs, self.segment_penalty, self.alone)
         self.loops.find_ceilings(
-            self.bound, &alone[0][0],
+            self.bound, self.alone,
             min(self.max_total, self.done + self.max_dofs) // CHUNK + 1, self.ceilings,
         )
+
+    cdef double find_ranges(self, const double* costs) noexcept nogil:
+        """Return the margin for ties that they need, or 0 if they would not help."""
+        # Of all models on a hull in this block, the last constant costs the most.
+        cdef double margin = 8 * TIE * self.latest_costs[0, 0]
+        if self.ceilings == NULL or not self.hull_only or self.done == 0:
+            return 0
+        if not 100 * margin < self.envelopes.lower_end(self.envelopes.count // 2).gamma:
+            return 0
+        self.loops.find_ranges(costs, self.alone, self.max_dofs, self.lows, self.highs)
+        return margin
 
     cdef inline double* state_of(self, Py_ssize_t tile) noexcept nogil:
         return aligned(&self.states[0]) + tile * self.stream.state_size
@@ -286,6 +292,31 @@ cdef class BellmanTable:
             offer.first_end, offer.stop_end = group * GROUP, (group + 1) * GROUP
             self.make_offer(&offer, &self.tasks[0], block, block, NULL)
 
+    cdef void offer_in_ranges(
+        self, const double* costs, int lane, double margin
+    ) noexcept nogil:
+        """`offer_newest_row`, to just the cells whose penalties suit each segment."""
+        cdef const Row* row = &self.rows[self.done]
+        cdef Incumbents best = self.tasks[0].best
+        cdef Py_ssize_t end, dofs, at, first, last
+        cdef double low, high
+        self.widen(&self.tasks[0], row.chunks * CHUNK)
+        for end in range(lane, TILE):
+            for dofs in range(1, min(self.max_dofs, max(end - lane, 1)) + 1):
+                at = (end * self.max_dofs + dofs - 1) * TILE + lane
+                low, high = self.lows[at] - margin, self.highs[at] + margin
+                if low > high or not (
+                    costs[at] - self.alone[(end * TILE + dofs - 1) * TILE + lane] <= margin
+                ):
+                    continue
+                first = self.envelopes.dofs_at(high) + dofs
+                last = min(self.envelopes.dofs_at(low) + dofs, row.chunks * CHUNK - 1)
+                self.loops.offer_cells(
+                    row.values - dofs, costs[at], self.done * self.max_dofs + dofs - 1,
+                    first - first % CHUNK, last - last % CHUNK + CHUNK,
+                    best.bar + end * self.stride, best.choice + end * self.stride,
+                )
+
     cdef void make_offer(
         self, Offer* offer, Task* task, Py_ssize_t tile, Py_ssize_t block,
         const Ceiling* ceilings
@@ -318,14 +349,11 @@ cdef class BellmanTable:
 
     cdef void merge_into_first(self, const Task* later) noexcept nogil:
         cdef Incumbents best = self.tasks[0].best, rival = later.best
-        cdef Py_ssize_t end, cell, first
+        cdef Py_ssize_t end, first
         self.widen(&self.tasks[0], later.cells)
         for end in range(TILE):
             first = end * self.stride
-            for cell in range(first, first + later.cells):
-                if rival.bar[cell] * (1 + TIE) < best.bar[cell]:
-                    best.bar[cell] = rival.bar[cell]
-                    best.choice[cell] = rival.choice[cell]
+            self.loops.merge_cells(&best, &rival, first, first + later.cells)
 
     cdef int finish_row(self, Py_ssize_t stop, int end) except -1 nogil:
         cdef double* costs = self.tasks[0].best.bar + end * self.stride
