@@ -12,7 +12,7 @@ if find_spec(f"{__name__}.machine") is None:
 from .anchored import PIECE, ChainFits
 from .closest import closest_points
 from .cross_validation import sweep
-from .evaluation import evaluate, locate
+from .evaluation import evaluate, in_powers, locate
 from .hull import LINK, follow_links
 from .joined import JoinedSolver
 from .kalman import N_RATIOS, filter_ratios, smooth
@@ -21,9 +21,10 @@ from .layers import SegmentLayers
 from .least_squares import fit_polynomials, fit_suffixes
 from .machine import TIE_TOLERANCE, max_threads
 from .medians import suffix_deviations
-from .noise import partial_correlations, residual_moments
+from .noise import partial_correlations, residual_moments, steps_without_jumps
 from .residuals import CallbackStream, CostStream, PolynomialStream
 from .single_penalty import SinglePenalty, count_segments, trace_back
+from .spectrum import clipped_steps, over_background
 from .spread import SpreadStream
 from .table import BellmanTable
 
@@ -42,6 +43,7 @@ __all__ = [
     "SegmentLayers",
     "SinglePenalty",
     "SpreadStream",
+    "clipped_steps",
     "closest_points",
     "count_segments",
     "evaluate",
@@ -49,11 +51,14 @@ __all__ = [
     "fit_polynomials",
     "fit_suffixes",
     "follow_links",
+    "in_powers",
     "locate",
     "max_threads",
+    "over_background",
     "partial_correlations",
     "residual_moments",
     "smooth",
+    "steps_without_jumps",
     "suffix_deviations",
     "sweep",
     "trace_back",

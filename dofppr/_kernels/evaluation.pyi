@@ -9,3 +9,11 @@ def evaluate(
     segments: Ints,
     t: Floats,
 ) -> Floats: ...
+def in_powers(
+    nodes: Floats,
+    scales: Floats,
+    coefficients: Floats,
+    segments: Ints,
+    origins: Floats,
+    units: Floats,
+) -> Floats: ...

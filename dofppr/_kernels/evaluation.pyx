@@ -41,3 +41,29 @@ def evaluate(
                     value += coefficients[s, k, c]
                 values[i, c] = value
     return np.asarray(values)
+
+
+def in_powers(
+    const double[:, ::1] nodes, const double[::1] scales,
+    const double[:, :, ::1] coefficients, const Py_ssize_t[::1] segments,
+    const double[:] origins, const double[:] units
+):
+    """The coefficients of (t - origins[i]) / units[i] in `segments[i]`."""
+    cdef Py_ssize_t most = coefficients.shape[1], channels = coefficients.shape[2]
+    cdef Py_ssize_t i, s, k, j, c
+    found = np.zeros((segments.shape[0], most, channels))
+    cdef double[:, :, ::1] powers = found
+    cdef double shift, stretch
+    with nogil:
+        for i in range(segments.shape[0]):
+            s = segments[i]
+            stretch = units[i] / scales[s]
+            for k in reversed(range(most)):
+                shift = (origins[i] - nodes[s, k]) / scales[s]
+                for c in range(channels):
+                    for j in reversed(range(1, most - k)):
+                        powers[i, j, c] = (
+                            powers[i, j, c] * shift + powers[i, j - 1, c] * stretch
+                        )
+                    powers[i, 0, c] = powers[i, 0, c] * shift + coefficients[s, k, c]
+    return found

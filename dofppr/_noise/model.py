@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import lfilter
 
-from .._common import Floats, Ints, Mask, as_indices, median
-from .._kernels import partial_correlations, residual_moments
+from .._common import Floats, Ints, Mask, as_indices
+from .._kernels import partial_correlations, residual_moments, steps_without_jumps
 from .levels import FAR_OFF, MAD_TO_SIGMA
 
 # Enough for a year of months on top of a trend.
@@ -84,58 +84,35 @@ def estimate_noise(residuals: Floats, starts: Ints, dofs: Ints) -> Noise:
     if squares == 0:
         return Noise(size, 0.0, [], 0.0, 0.0, -math.inf, 1.0)
     lags = min(MOST_LAGS, max(size // SAMPLES_PER_LAG, 2))
-    seen, most = partial_correlations(residuals, as_indices(starts), lags), 1 - 1 / size
-    bias, pairs = _left_by_the_fit(np.diff(starts, append=size), dofs, lags)
-    bias = np.minimum(bias, most)
-    unbiased = ((seen + bias) / (1 + seen * bias)).clip(-most, most)
-    # That correction alone must not add a later lag.
-    sure = np.minimum(np.abs(seen), np.abs(unbiased)) * (seen * unbiased > 0)
-    sure[0] = unbiased[0]
-    shares, gain = _worth((-pairs * np.log1p(-(sure**2))).tolist(), math.log(size))
+    correlations, gains, pairs = partial_correlations(
+        residuals, as_indices(starts), as_indices(dofs), lags
+    )
+    shares, gain = _worth(gains, math.log(size))
     tails = (kurtosis - 2 * math.sqrt(24 / size)) / 3  # less two standard errors
     return Noise(
         size=size,
         squares=squares,
-        partials=list(map(mul, shares, unbiased.tolist())),
-        first=float(unbiased[0]),
-        score=float(unbiased[0]) * math.sqrt(pairs[0]),
+        partials=list(map(mul, shares, correlations)),
+        first=correlations[0],
+        score=correlations[0] * math.sqrt(pairs),
         deviance=size * math.log(squares) - gain,
-        roughness=max(tails, _unevenness(windows), 1.0),
+        roughness=max(tails, _unevenness(*windows), 1.0),
     )
 
 
 def noise_of_steps(y: Floats, weights: Floats) -> tuple[Noise, Mask]:
     """That of a channel which keeps no level, and the jumps that it leaves out."""
-    steps = np.diff(y) * np.sqrt(2 / (1 / weights[1:] + 1 / weights[:-1]))
-    steps -= median(steps)
-    sizes = np.abs(steps)
-    is_jump = sizes > FAR_OFF * MAD_TO_SIGMA * (median(sizes) or sizes.mean())
-    steps[is_jump] = 0
-    constant = np.zeros(1, np.intp), np.ones(1, np.intp)
-    return estimate_noise(steps - steps.mean(), *constant), is_jump
+    steps, is_jump = steps_without_jumps(y, weights, FAR_OFF * MAD_TO_SIGMA)
+    return estimate_noise(steps, np.zeros(1, np.intp), np.ones(1, np.intp)), is_jump
 
 
-def _left_by_the_fit(lengths: Ints, dofs: Ints, lags: int) -> tuple[Floats, Floats]:
-    """By lag: minus the partial correlation that the fit leaves in white noise, and
-    the pairs of samples that are free to show another."""
-    pairs = np.maximum(lengths - np.arange(1, lags + 1)[:, np.newaxis], 0)
-    # A segment's residuals are tied by its dofs, so its last lags tell nothing.
-    free = np.maximum(pairs - dofs, 0)
-    shares = free / np.maximum(pairs, 1)
-    taken, counted = shares @ dofs, (shares * pairs).sum(axis=1)
-    return taken / np.maximum(counted, 1), counted
-
-
-def _unevenness(windows: Floats) -> float:
-    """The loudest one's deviation over the mean's, as far as it exceeds chance. It
+def _unevenness(loudest: float, mean: float, quartile: float) -> float:
+    """The loudest window's deviation over the mean's, as far as it exceeds chance. It
     comes from the steps, of which a model that chases the noise there takes little."""
-    if not (loudest := float(windows.max(initial=0))):
+    if not loudest:
         return 1.0
-    quarter = len(windows) // 4
-    by_chance = LOUDEST_BY_CHANCE * np.partition(windows, quarter)[quarter]
-    return loudest / max(
-        math.sqrt(loudest) * math.sqrt(windows.mean()), float(by_chance)
-    )
+    usual = math.sqrt(loudest) * math.sqrt(mean)
+    return loudest / max(usual, LOUDEST_BY_CHANCE * quartile)
 
 
 def _worth(gains: list[float], price: float) -> tuple[list[float], float]:

@@ -6,12 +6,14 @@ all leave a smooth background. Frequencies count in points of the padded transfo
 
 import math
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
-from scipy.fft import next_fast_len, rfft
-from scipy.ndimage import maximum_filter1d, median_filter
+from scipy.fft import next_fast_len
+from scipy.ndimage import maximum_filter1d
 
 from .._common import Floats, Samples, harmonics, median
+from .._kernels import clipped_steps, over_background
 
 FEWEST_SAMPLES, FEWEST_CYCLES = 12, 2.75
 # A cycle of fewer turns than the first is also sought in the means of so many blocks.
@@ -20,6 +22,8 @@ FEW_CYCLES, FEW_BLOCKS = 12, 64
 PADDING = 4
 # The regular grid has at most this many points per sample.
 FINEST_GRID = 8
+# A time within this share of the spacing counts as a point of the grid.
+ON_THE_GRID = 0.15
 # In median differences. Averaging spreads a step over two, so that clips harder.
 CLIP, CLIP_OF_BLOCKS = 6.0, 3.0
 # The background on either side is the median of an eighth of all frequencies, within
@@ -80,7 +84,10 @@ class Spectrum:
         self._powers = np.array([self._power_of(one) for one in self._steps])
         self.places = math.log(count * samples.n_channels)
         # Of the power to its background, in the channel where that is highest.
-        self.ratios = np.max([self._ratios_of(one) for one in self._powers], axis=0)
+        self.ratios = reduce(
+            np.maximum,
+            (over_background(one, PADDING, self._side, FLANK) for one in self._powers),
+        )
         self.ratios[: self._lowest] = 0
 
     def period(self, frequency: float) -> float:
@@ -166,18 +173,7 @@ class Spectrum:
     def _power_of(self, steps: Floats) -> Floats:
         # Flatten the spectrum of a smooth series, which falls even in its differences.
         rho = max(float(steps[1:] @ steps[:-1]) / (float(steps @ steps) or 1), 0)
-        return np.abs(rfft(steps[1:] - rho * steps[:-1], self._size)) ** 2
-
-    def _ratios_of(self, power: Floats) -> Floats:
-        # Single points could all lie between a strong peak's side lobes.
-        coarse = np.convolve(power, np.full(PADDING, 1 / PADDING), "same")[::PADDING]
-        shift = FLANK + self._side // 2
-        padded = np.pad(coarse, shift, "reflect")
-        medians = median_filter(padded, self._side, mode="mirror")
-        background = np.maximum(medians[: len(coarse)], medians[2 * shift :])
-        background = background.repeat(PADDING)[PADDING // 2 :][: len(power)]
-        # A noiseless cycle has lines and nothing between them.
-        return power / (background + 1e-9 * power.mean() + 1e-300)
+        return np.abs(np.fft.rfft(steps[1:] - rho * steps[:-1], self._size)) ** 2
 
 
 def _averaged(samples: Samples) -> Samples:
@@ -190,22 +186,32 @@ def _averaged(samples: Samples) -> Samples:
 
 def _steps_on_a_grid(samples: Samples, clip: float) -> tuple[float, Floats, Floats]:
     """The grid's spacing, each channel's unit, and its centred differences in that."""
-    gaps, span = np.diff(samples.t), samples.t[-1] - samples.t[0]
-    spacing = max(median(gaps), span / (FINEST_GRID * len(samples)))
-    places, whole = gaps / spacing, np.rint(gaps / spacing)
-    # Months, and grids with missing rows, keep their own places.
-    if whole.min() > 0 and np.mean(np.abs(places - whole) < 0.15) > 0.9:
-        spacing = gaps[whole == whole.min()].mean() / whole.min()
-        places = np.maximum(np.rint(gaps / spacing), 1)
-    is_full = (places == 1).all()
-    places = np.concatenate(([0], places.cumsum()))
+    places, span = _places_on_a_grid(samples.t), samples.t[-1] - samples.t[0]
     units, channels = [], []
-    for steps in np.diff(samples.y.T):
-        steps = steps - median(steps)
-        units.append(median(np.abs(steps)) or np.abs(steps).mean() or 1)
-        steps = (steps / units[-1]).clip(-clip, clip)
-        if not is_full:
-            grid = np.arange(int(places[-1]) + 1)
-            steps = np.diff(np.interp(grid, places, np.r_[0, steps.cumsum()]))
-        channels.append(steps - steps.mean())
-    return span / places[-1], np.array(units), np.array(channels)
+    for y in samples.y.T:
+        unit, steps = clipped_steps(y, clip)
+        if places is not None:
+            sums = np.concatenate(([0], steps.cumsum()))
+            sums = np.interp(np.arange(int(places[-1]) + 1), places, sums)
+            steps = sums[1:] - sums[:-1]
+        units.append(unit)
+        channels.append(steps - steps.sum() / len(steps))
+    last = len(samples) - 1 if places is None else places[-1]
+    return span / last, np.array(units), np.array(channels)
+
+
+def _places_on_a_grid(t: Floats) -> Floats | None:
+    """From 0; None if the times fill a grid."""
+    gaps = t[1:] - t[:-1]
+    narrowest = gaps.min()
+    if gaps.max() < (1 + ON_THE_GRID) * narrowest:
+        return None
+    spacing = max(median(gaps), (t[-1] - t[0]) / (FINEST_GRID * len(t)))
+    places = gaps / spacing
+    # Months, and grids with missing rows, keep their own places.
+    if least := round(narrowest / spacing):
+        whole = np.rint(places)
+        if np.mean(np.abs(places - whole) < ON_THE_GRID) > 0.9:
+            spacing = gaps[whole == least].mean() / least
+            places = np.maximum(np.rint(gaps / spacing), 1)
+    return np.concatenate(([0], places.cumsum()))

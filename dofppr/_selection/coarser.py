@@ -33,7 +33,7 @@ def likeliest_coarser(family: Family, own: Segmentation) -> tuple[float, Trial] 
         deviance = fitted.mean(
             [one.deviance if one.squares else 0 for one in trial.noises]
         )
-        price = PER_DOF * trial.dofs + PER_BREAK * len(trial.lengths)
+        price = PER_DOF * trial.dofs + PER_BREAK * len(trial.rows)
         return deviance / gauge.pooled(fitted.shares) + price
 
     gamma, best, least = gauge.threshold(fitted), fitted, math.inf

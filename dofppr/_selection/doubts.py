@@ -4,7 +4,7 @@ Each is a share from 0 to 1.
 """
 
 import math
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 from scipy.special import expit
@@ -29,7 +29,9 @@ MELTING = 3
 
 def crowded_dofs(trial: Trial) -> float:
     dofs, knots = trial.segmentation.dofs, trial.segmentation.knots
-    shares = (ROWS_PER_DOF - trial.rows / dofs).clip(0, 1)
+    if (rows_per_dof := trial.rows / dofs).min() >= ROWS_PER_DOF:
+        return 0.0
+    shares = (ROWS_PER_DOF - rows_per_dof).clip(0, 1)
     if knots is not None:
         # Joined pieces climb a step by a brief line between two long pieces.
         is_line = (dofs == 2) & ~np.isnan(knots)
@@ -99,5 +101,6 @@ class Wandering:
         samples = family.samples
         found = [noise_of_steps(y, samples.weights) for y in samples.y.T]
         deviances = [noise.deviance * len(samples) / noise.size for noise, _ in found]
-        is_jump = np.any([jumps for _, jumps in found], axis=0)
-        return deviances, int(np.delete(is_jump, family.known.starts - 1).sum())
+        is_jump = reduce(np.logical_or, (jumps for _, jumps in found))
+        is_jump[family.known.starts - 1] = False
+        return deviances, int(np.count_nonzero(is_jump))

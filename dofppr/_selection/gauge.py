@@ -138,6 +138,8 @@ def pooled(levels: list[float], evidence: float) -> float:
     Laurent and Massart bound a weighted sum of squared normals by its weights' sum,
     Euclidean norm and maximum.
     """
+    if len(levels) == 1:
+        return levels[0]
     largest = max(levels)
     spread = math.sqrt(2 * evidence) * (math.hypot(*levels) - largest)
     return largest + (sum(levels) - largest + spread) / evidence

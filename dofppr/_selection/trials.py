@@ -7,14 +7,14 @@ from operator import mul
 
 import numpy as np
 
-from .._common import Floats
+from .._common import Floats, Ints
 from .._noise import Noise, estimate_noise
 from .._solvers import (
     CONSTANT,
     Family,
+    Pieces,
     Segmentation,
     SpreadPolynomials,
-    fitted_values,
     simplest_on,
 )
 
@@ -34,23 +34,32 @@ class Trial:
     ) -> None:
         self._family, self.segmentation = family, segmentation
         self.dofs = segmentation.total_dofs
-        self.found = max(
-            self.dofs - fewest_dofs, 0
-        )  # the dofs that not all models have
-        self.lengths = segmentation.lengths(len(family.samples))
-        # Replicates make a short segment long.
-        self.rows, replicates = self.lengths, family.samples.replicates
-        if replicates is not None:
-            self.rows = np.add.reduceat(np.diff(replicates.bounds), segmentation.starts)
+        # The dofs that not all models have.
+        self.found = max(self.dofs - fewest_dofs, 0)
 
-    @property
+    @cached_property
+    def rows(self) -> Ints:
+        """By segment. Replicates make a short one long."""
+        samples, starts = self._family.samples, self.segmentation.starts
+        if samples.replicates is None:
+            return self.segmentation.lengths(len(samples))
+        return np.add.reduceat(np.diff(samples.replicates.bounds), starts)
+
+    @cached_property
     def cost(self) -> float:
-        return self._fit[1]
+        if self._family.settings.has_spreads:
+            return float(np.sum(self.residuals**2))
+        return float(self._fit[1].sum())
 
-    @property
+    @cached_property
     def residuals(self) -> Floats:
         """Weighted, with a row per channel."""
-        return self._fit[0]
+        family, samples = self._family, self._family.samples
+        fitted = self._fit[0].values(self.segmentation.labels(len(samples)), samples.t)
+        residuals = (samples.y - fitted).T * np.sqrt(samples.weights)
+        if isinstance(family, SpreadPolynomials):
+            residuals /= np.sqrt(family.unevenness(self.segmentation).T)
+        return np.ascontiguousarray(residuals)
 
     @cached_property
     def noises(self) -> list[Noise]:
@@ -61,6 +70,8 @@ class Trial:
     @cached_property
     def shares(self) -> list[float]:
         """Each channel's, of the residual squares."""
+        if self._family.samples.n_channels == 1:
+            return [1.0]
         squares = [float(one @ one) for one in self.residuals]
         if self._family.settings.has_spreads:  # a channel's unit does not count
             squares = [float(one > 0) for one in squares]
@@ -71,14 +82,8 @@ class Trial:
         return sum(map(mul, self.shares, by_channel))
 
     @cached_property
-    def _fit(self) -> tuple[Floats, float]:
-        family, samples = self._family, self._family.samples
-        fitted, cost = fitted_values(family, self.segmentation)
-        residuals = (samples.y - fitted).T * np.sqrt(samples.weights)
-        if isinstance(family, SpreadPolynomials):
-            residuals /= np.sqrt(family.unevenness(self.segmentation).T)
-            cost = float(np.sum(residuals**2))
-        return np.ascontiguousarray(residuals), cost
+    def _fit(self) -> tuple[Pieces, Floats]:
+        return self._family.fit(self.segmentation)
 
 
 class Trials:
@@ -96,8 +101,8 @@ class Trials:
         sketch: Callable[[float], Segmentation | None] = lambda _: None,
     ) -> None:
         self._sketch, self._sketches = sketch, dict[float, Trial | None]()
-        self.family, self._solve = family, cache(solve)
-        self._key_for = key_for or (lambda gamma: self._solve(gamma).key)
+        self.family, self._solve = family, (solve := cache(solve))
+        self._key_for = cache(key_for or (lambda gamma: solve(gamma).key))
         self._known: dict[Hashable, Trial] = {}
 
     @cached_property

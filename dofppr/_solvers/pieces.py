@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import Polynomial, chebyshev
 
 from .._common import Floats, Frozen, Ints, as_indices
-from .._kernels import evaluate
+from .._kernels import evaluate, in_powers
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,27 +63,21 @@ class NewtonPieces(Frozen):
         tail = np.zeros_like(self.coefficients)
         for k in reversed(range(self.dofs.max())):
             shifts = (self.nodes - self.nodes[:, [k]]) / self.scales[:, np.newaxis]
-            result = _times_linear(result, shifts, 1.0) + tail
-            tail = _times_linear(tail, shifts, 1.0)
+            result = _times_linear(result, shifts) + tail
+            tail = _times_linear(tail, shifts)
             tail[:, 0] += self.coefficients[:, k]
         result /= self.scales[:, np.newaxis, np.newaxis]
         return type(self)(self.nodes, self.scales, result, np.maximum(self.dofs - 1, 1))
 
     def powers(self, segments: Ints, origins: Floats, units: Floats) -> Floats:
         """Coefficients of (t - origin) / unit, by segment, power and channel."""
-        scales = self.scales[segments]
-        stretch = (units / scales)[:, np.newaxis, np.newaxis]
-        result = np.zeros((len(segments), *self.coefficients.shape[1:]))
-        for k in reversed(range(self.dofs.max())):
-            shifts = (origins - self.nodes[segments, k]) / scales
-            result = _times_linear(result, shifts[:, np.newaxis], stretch)
-            result[:, 0] += self.coefficients[segments, k]
-        return result
+        form = self.nodes, self.scales, self.coefficients
+        return in_powers(*form, as_indices(segments), origins, units)
 
 
-def _times_linear(polynomials: Floats, shifts: Floats, slope: Floats | float) -> Floats:
+def _times_linear(polynomials: Floats, shifts: Floats) -> Floats:
     product = polynomials * shifts[:, :, np.newaxis]
-    product[:, 1:] += polynomials[:, :-1] * slope
+    product[:, 1:] += polynomials[:, :-1]
     return product
 
 

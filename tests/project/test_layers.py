@@ -22,7 +22,7 @@ BELOW = {
     "_solvers": BASE | {"_noise", "segment_models"},
     "_noise": BASE,
     "_selection": BASE | {"_noise", "_solvers"},
-    "_seasons": {"_common", "_noise", "_solvers", "_selection"},
+    "_seasons": BASE | {"_noise", "_solvers", "_selection"},
     "_results": BASE | {"_inputs", "_noise", "_solvers"},
     "_new_times": BASE | {"_noise", "_results"},
 }
