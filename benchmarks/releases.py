@@ -37,16 +37,18 @@ def papers_rule() -> Work:
 
 
 def groups() -> Work:
-    from dofppr import DofPPRRegressor, fit_groups
     from parallel import long_frame
+
+    from dofppr import DofPPRRegressor, fit_groups
 
     frame = long_frame(1000)
     return partial(fit_groups, DofPPRRegressor(), frame, by="id", time="t", value="y")
 
 
 def wave(size: int, **options: Any) -> Work:
-    from dofppr import DofPPRRegressor
     from joined import draw
+
+    from dofppr import DofPPRRegressor
 
     return partial(DofPPRRegressor(**options).fit, *draw("wave1", 0, size)[:2])
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from .._common import (
     Data,
@@ -42,8 +42,7 @@ from .fitting import Fit, fit_model
 from .growth import NO_CHOICE, Choice
 from .history import History
 from .known import on_axis
-from .reading import Reader, labels_of
-from .shared import check_covariates, covariate_positions
+from .reading import Reader, Reading, learn_columns
 from .state import restored_state, stored_state
 from .summarizing import rival_of
 
@@ -173,25 +172,22 @@ class BaseDofPPR(Reader):
     def _fit(
         self, X: Data, y: Data, sample_weight: Data, will_grow: bool = False
     ) -> Self:
-        settings = settings_of(self, may_grow=will_grow)
-        periods, table = periods_of(self), Table(X, "X")
-        place = self._find_time(table, y)
-        positions = covariate_positions(table, self.covariates)
-        check_covariates(positions, place, self._signal_positions(table))
-        rows = self._read_rows(table, place, positions, y, sample_weight)
+        settings, periods = settings_of(self, may_grow=will_grow), periods_of(self)
+        return self._fit_reading(self._read(X, y, sample_weight), settings, periods)
+
+    def _fit_reading(
+        self, reading: Reading, settings: Settings, periods: Periods
+    ) -> Self:
+        rows, fitted = reading.rows, self._scratch_copy()
         warn_if_spelling_dates(rows.time)
-        fitted = self._scratch_copy()
-        if table.labels is None:  # scikit-learn takes long to find no names
-            fitted.__dict__.pop("feature_names_in_", None)
-            fitted.n_features_in_ = table.width
-        else:
-            validate_data(fitted, table.as_seen_by_sklearn, skip_check_array=True)
-        fitted._time_place, fitted._covariate_positions = tuple(place), positions
-        fitted._labels, fitted._history = labels_of(table), History(rows)
+        learn_columns(fitted, reading)
+        fitted._history = History(rows)
         fitted._take(fit_model(rows, settings, periods, fitted._history))
         fitted._choice = NO_CHOICE.renewed(len(rows.y), fitted.nu_)
-        may_resume = settings.is_unconstrained and not periods and not positions
-        if will_grow and may_resume and not fitted._history.checkpoints:
+        may_resume = (
+            settings.is_unconstrained and not periods and not reading.covariates
+        )
+        if settings.may_grow and may_resume and not fitted._history.checkpoints:
             fit_model(rows, settings.at_penalty(fitted.gamma_), [], fitted._history)
         return self._become(fitted)
 
@@ -240,6 +236,9 @@ class BaseDofPPR(Reader):
         for name in "path_", "_finds_changes", "_shrinks_slopes":
             copy.__dict__.pop(name, None)
         return copy
+
+    def _check_own_parameters(self) -> object:
+        """Those that are no `Settings`."""
 
     def _estimate(self) -> Estimates:
         """What predictions at new times need beyond the model."""
@@ -326,6 +325,18 @@ def periods_of(estimator: BaseDofPPR) -> Periods:
                 "by least squares, with polynomials. Leave out one of them."
             )
     return periods
+
+
+def read_for(estimator: BaseDofPPR, X: Data, y: Data) -> Reading:
+    return estimator._read(X, y, None)
+
+
+def fit_reading(estimator: BaseDofPPR, reading: Reading) -> BaseDofPPR:
+    """The rest of `fit`."""
+    estimator._check_own_parameters()
+    return estimator._fit_reading(
+        reading, settings_of(estimator), periods_of(estimator)
+    )
 
 
 def terms_of(estimator: BaseDofPPR) -> SharedTerms:

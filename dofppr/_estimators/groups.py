@@ -1,6 +1,7 @@
 """One fit per group of a long frame."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -10,6 +11,12 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from .._common import Data, public
 from .._inputs import as_known_container
+from .base import fit_reading, read_for
+from .detector import DofPPRChangepointDetector
+from .reading import Reading
+from .regressor import DofPPRRegressor
+
+Frame = nw.DataFrame[Any]
 
 
 @public
@@ -90,15 +97,16 @@ def fit_groups(
         ):
             raise ValueError(f"The column {key!r} of by has gaps. Fill or drop them.")
 
-    groups = dict(_split(table, keys, tuple_keys=isinstance(by, list | tuple)))
+    groups = _positions(table, keys, tuple_keys=isinstance(by, list | tuple))
+    X, y = (
+        table[:, [table.columns.index(name) for name in names]]
+        for names in (inputs, values)
+    )
     fitted = Parallel(n_jobs=n_jobs)(
-        delayed(_fit_group)(
-            clone(estimator),
-            group,
-            rows[:, [table.columns.index(name) for name in inputs]].to_native(),
-            rows[:, [table.columns.index(name) for name in values]].to_native(),
+        delayed(_fit_group)(group, *job)
+        for group, job in zip(
+            groups, _jobs(estimator, X, y, groups.values()), strict=True
         )
-        for group, rows in groups.items()
     )
     return dict(zip(groups, fitted, strict=True))
 
@@ -107,21 +115,58 @@ def _names(columns: Any) -> list[Any]:
     return list(columns) if np.ndim(columns) == 1 else [columns]
 
 
-def _split(
-    table: nw.DataFrame[Any], keys: list[str], tuple_keys: bool
-) -> Iterator[tuple[Hashable, nw.DataFrame[Any]]]:
+def _positions(
+    table: Frame, keys: list[str], tuple_keys: bool
+) -> dict[Hashable, list[int]]:
     # Frame libraries differ in the order of their groups, and of the rows within.
-    positions: dict[tuple[Any, ...], list[int]] = {}
-    columns = (table.get_column(key).to_list() for key in keys)
-    for position, group in enumerate(zip(*columns, strict=True)):
-        positions.setdefault(group, []).append(position)
-    for group, rows in positions.items():
-        yield (group if tuple_keys else group[0]), table[rows]
+    positions: dict[Hashable, list[int]] = defaultdict(list)
+    columns = [table.get_column(key).to_list() for key in keys]
+    for position, group in enumerate(
+        zip(*columns, strict=True) if tuple_keys else columns[0]
+    ):
+        positions[group].append(position)
+    return positions
 
 
-def _fit_group(estimator: Any, group: Hashable, X: Data, y: Data) -> Any:
+def _jobs(
+    estimator: Any, X: Frame, y: Frame, groups: Iterable[list[int]]
+) -> Iterator[tuple[Any, ...]]:
+    """For each group, a function and its arguments."""
+    whole = _read_once(estimator, X, y)
+    for rows in groups:
+        if whole is None:
+            yield _fit, clone(estimator), X[rows].to_native(), y[rows].to_native()
+        else:
+            own = whole._replace(rows=whole.rows.take(np.array(rows)))
+            yield fit_reading, clone(estimator), own
+
+
+def _read_once(estimator: Any, X: Frame, y: Frame) -> Reading | None:
+    """None where the groups must be read one by one: for another estimator, for text,
+    whose layout may differ between them, and to tell which one has a fault."""
+    is_plain = all(
+        dtype.is_numeric() or dtype in (nw.Datetime, nw.Date, nw.Duration, nw.Boolean)
+        for dtype in (*X.schema.values(), *y.schema.values())
+    )
+    if not is_plain or type(estimator) not in (
+        DofPPRRegressor,
+        DofPPRChangepointDetector,
+    ):
+        return None
     try:
-        return estimator.fit(X, y)
+        whole = read_for(estimator, X.to_native(), y.to_native())
+    except (TypeError, ValueError):
+        return None
+    return None if whole.rows.time.missing.any() else whole
+
+
+def _fit(estimator: Any, X: Data, y: Data) -> Any:
+    return estimator.fit(X, y)
+
+
+def _fit_group(group: Hashable, fit: Callable[..., Any], *arguments: Any) -> Any:
+    try:
+        return fit(*arguments)
     except Exception as error:
         kind = ValueError if isinstance(error, ValueError) else RuntimeError
         raise kind(f"The fit of group {group!r} failed: {error}") from error

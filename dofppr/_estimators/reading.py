@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
@@ -20,7 +21,7 @@ from .._inputs import (
     refuse_missing,
 )
 from .._results import PiecewisePolynomial, curve_of
-from .shared import covariate_positions, read_covariates
+from .shared import check_covariates, covariate_positions, read_covariates
 
 
 class Query(NamedTuple):
@@ -30,6 +31,17 @@ class Query(NamedTuple):
     place: TimePlace
     time: Column
     t: Floats  # the solver's time for each row; NaN where it may be missing
+
+
+class Reading(NamedTuple):
+    """The arguments of `fit`, and what it learns of the columns of X."""
+
+    rows: Rows
+    place: TimePlace
+    covariates: list[int]
+    width: int
+    labels: list[str] | None
+    feature_names: NDArray[np.object_] | None  # as scikit-learn takes them
 
 
 class Reader(BaseEstimator):
@@ -42,6 +54,18 @@ class Reader(BaseEstimator):
     _time_place: tuple[Any, ...]  # of a TimePlace, plain so that it can be stored
     _covariate_positions: list[int]
     _labels: list[str] | None = None  # of the columns at fit, as text
+
+    def _read(self, X: Data, y: Data, sample_weight: Data) -> Reading:
+        table = Table(X, "X")
+        place = self._find_time(table, y)
+        positions = covariate_positions(table, self.covariates)
+        check_covariates(positions, place, self._signal_positions(table))
+        rows, names = self._read_rows(table, place, positions, y, sample_weight), None
+        if table.labels is not None:  # scikit-learn takes long to find no names
+            seen = BaseEstimator()
+            validate_data(seen, table.as_seen_by_sklearn, skip_check_array=True)
+            names = getattr(seen, "feature_names_in_", None)
+        return Reading(rows, place, positions, table.width, labels_of(table), names)
 
     def _read_rows(
         self,
@@ -148,6 +172,15 @@ class Reader(BaseEstimator):
                 "input_features should have length equal to number of features "
                 f"({self.n_features_in_}), got {len(input_features)}."
             )
+
+
+def learn_columns(estimator: Reader, reading: Reading) -> None:
+    estimator.__dict__.pop("feature_names_in_", None)
+    if reading.feature_names is not None:
+        estimator.feature_names_in_ = reading.feature_names.copy()
+    estimator.n_features_in_, estimator._labels = reading.width, reading.labels
+    estimator._time_place = tuple(reading.place)
+    estimator._covariate_positions = reading.covariates
 
 
 def labels_of(table: Table) -> list[str] | None:

@@ -55,7 +55,7 @@ class Dates(NamedTuple):
         offset = zone_from_name(self.zone).utcoffset(None) or dt.timedelta()
         return np.full(len(self.seconds), int(offset.total_seconds()))
 
-    def at(self, keep: Mask) -> Self:
+    def at(self, keep: Mask | Ints) -> Self:
         return self._replace(
             seconds=self.seconds[keep],
             nanoseconds=self.nanoseconds[keep],

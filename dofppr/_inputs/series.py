@@ -32,6 +32,13 @@ class Rows(NamedTuple):
     weights: Floats
     covariates: Floats  # (rows, covariates), likewise
 
+    def take(self, positions: Ints) -> Self:
+        """Some rows, if no time at all is missing."""
+        times = self.time.present
+        times = times.at(positions) if isinstance(times, Dates) else times[positions]
+        time = Column(times, self.time.missing[positions])
+        return type(self)(time, *(column[positions] for column in self[1:]))
+
     def at(self, keep: Mask) -> Self:
         """Some rows, none of which lacks its time."""
         time = Column(self.time.at(keep), self.time.missing[keep])

@@ -4,8 +4,9 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+from sklearn.base import clone
 
-from dofppr import DofPPRRegressor, fit_groups
+from dofppr import DofPPRChangepointDetector, DofPPRRegressor, fit_groups
 from helpers import three_segments
 
 SITES = ["north", "east", "south", "west"]
@@ -87,3 +88,46 @@ def test_bad_frames():
         fit_groups(DofPPRRegressor(), FRAME.replace("west", None), **COLUMNS)
     with pytest.raises(TypeError, match="got ndarray"):
         fit_groups(DofPPRRegressor(), FRAME.to_numpy(), **COLUMNS)
+
+
+@pytest.mark.parametrize("kind", [DofPPRRegressor, DofPPRChangepointDetector])
+@pytest.mark.parametrize(
+    "times",
+    [
+        FRAME["day"],
+        FRAME["day"].dt.tz_localize("Europe/Paris"),
+        FRAME["day"].dt.day_of_year,
+        FRAME["day"].dt.strftime("%Y-%m-%d"),
+        FRAME["day"].where(FRAME.index != 7),
+    ],
+    ids=["naive", "aware", "numbers", "text", "a gap"],
+)
+def test_reading_once_equals_reading_each_group(kind, times):
+    frame = FRAME.assign(day=times, rain=np.random.default_rng(0).normal(size=360))
+    estimator = kind(covariates="rain", nan_policy="omit")
+    for site, fitted in fit_groups(estimator, frame, **COLUMNS).items():
+        rows = frame[frame["site"] == site]
+        X = rows[["day", "rain"]]
+        single = clone(estimator).fit(X, rows[["value"]])
+        assert vars(fitted).keys() == vars(single).keys()
+        assert fitted.model_.to_dict() == single.model_.to_dict()
+        assert fitted.feature_names_in_.tolist() == ["day", "rain"]
+        np.testing.assert_array_equal(fitted.predict(X), single.predict(X))
+
+
+def test_a_subclass_keeps_its_own_fit():
+    class Doubling(DofPPRRegressor):
+        def fit(self, X, y):
+            return super().fit(X, 2 * y)
+
+    plain, doubled = (
+        fit_groups(kind(), FRAME, **COLUMNS)["east"].model_(DAYS)
+        for kind in (DofPPRRegressor, Doubling)
+    )
+    np.testing.assert_allclose(doubled, 2 * plain)
+
+
+def test_text_is_read_in_each_groups_own_layout():
+    layouts = np.where(FRAME["site"] == "east", "%d/%m/%Y", "%m/%d/%Y")
+    frame = FRAME.assign(day=list(map(pd.Timestamp.strftime, FRAME["day"], layouts)))
+    assert_like_single_fits(fit_groups(DofPPRRegressor(), frame, **COLUMNS))
