@@ -20,6 +20,7 @@ TURN_SECONDS = 0.25
 warnings.simplefilter("ignore", CorrelatedNoiseWarning)
 warnings.filterwarnings("ignore", "The series has a strong cycle")
 warnings.filterwarnings("ignore", "The noise of channel")
+warnings.filterwarnings("ignore", ".* distinct times can take minutes")
 
 
 def ar1(rng: np.random.Generator, n: int, rho: float) -> Floats:

@@ -92,7 +92,7 @@ def thread_ratio(estimator: Any, n: int, repeats: int) -> str:
 
 def thread_rows() -> Iterator[list[object]]:
     regressor = DofPPRRegressor()
-    for n, repeats in (100, 200), (1000, 30), (5000, 3):
+    for n, repeats in (100, 200), (1000, 30), (5000, 12):
         yield [f"n = {n:,}", thread_ratio(regressor, n, repeats)]
     folds = KFold(5, shuffle=True, random_state=0)
     search = GridSearchCV(regressor, {"nu_total": [8, 32, None]}, cv=folds, n_jobs=2)

@@ -80,12 +80,14 @@ cdef class Envelopes:
         cdef const int* dofs = &self.dofs[0]
         cdef const double* costs = &self.costs[0]
         cdef Py_ssize_t at, half, vertex = 0, span = self.count
+        cdef double gain
         if gamma <= 0 or gamma == INFINITY:
             return dofs[span - 1 if gamma <= 0 else 0]
         while span > 1:
             half = span // 2
             at = vertex + half
-            vertex += half * (costs[at - 1] - costs[at] > gamma * (dofs[at] - dofs[at - 1]))
+            gain = costs[at - 1] - costs[at]
+            vertex += half * (gain > gamma * (dofs[at] - dofs[at - 1]))
             span -= half
         return dofs[vertex]
 

@@ -156,6 +156,19 @@ cdef class JoinedSolver:
         return np.asarray(costs)
 
     @property
+    def total_dofs(self):
+        """Of the best model at each stop, with one for each jump."""
+        cdef Py_ssize_t i, stored = self.pool.size // sizeof(History)
+        cdef Py_ssize_t[::1] totals = np.zeros(stored, np.intp)
+        cdef const History* last
+        for i in range(1, stored):
+            last = self.history(i)
+            totals[i] = totals[last.parent] + last.dofs + (
+                last.parent > 0 and self.history(last.parent).variance == INFINITY
+            )
+        return np.asarray(totals)[self.best_of[:self.done + 1]]
+
+    @property
     def forecast_errors(self):
         """With one layer: at each sample, that of the best model of those before."""
         return np.array(self.errors)

@@ -54,7 +54,12 @@ TARGET INLINE void NAME(add_sample)(double *state, const Samples *samples,
                 samples->y[at * channels + c] * samples->y_factor -
                 FIELD(state, ORIGIN_Y + c, i);
     }
-    for (ptrdiff_t k = 0; k < max_dofs; k++, level += LEVEL_SIZE(channels)) {
+    /* A young tile's samples have not reached the higher levels, which fit exactly. */
+    const ptrdiff_t reached = sample - first_start + 2;
+    const ptrdiff_t levels = is_constant || reached > max_dofs ? max_dofs : reached;
+    for (ptrdiff_t k = levels; k < max_dofs; k++)
+        for (int i = 0; i < VECTORS; i++) FIELD(costs, k, i) = zero;
+    for (ptrdiff_t k = 0; k < levels; k++, level += LEVEL_SIZE(channels)) {
         for (int i = 0; i < VECTORS; i++) {
             const vec alpha = FIELD(level, ALPHA, i), old_norm = FIELD(level, NORM, i);
             const vec value_above =

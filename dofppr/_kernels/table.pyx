@@ -153,13 +153,16 @@ cdef class BellmanTable:
                 self.n_tasks, schedule="dynamic", num_threads=min(threads, self.n_tasks)
             ):
                 self.run_task(&self.tasks[self.n_tasks - 1 - i], block)
+            for end in prange(TILE, num_threads=min(threads, self.n_tasks)):
+                self.merge_into_first(end)
         else:
             for i in range(self.n_tasks):
                 self.run_task(&self.tasks[i], block)
+            for end in range(TILE):
+                self.merge_into_first(end)
         for i in range(self.n_tasks):
             self.table_bytes -= self.tasks[i].freed_bytes
-            if i > 0:
-                self.merge_into_first(&self.tasks[i])
+            self.tasks[0].cells = max(self.tasks[0].cells, self.tasks[i].cells)
 
         margin = self.find_ranges(newest)
         for end in range(min(TILE, self.size - self.done)):
@@ -299,15 +302,14 @@ cdef class BellmanTable:
         cdef const Row* row = &self.rows[self.done]
         cdef Incumbents best = self.tasks[0].best
         cdef Py_ssize_t end, dofs, at, first, last
-        cdef double low, high
+        cdef double low, high, rival
         self.widen(&self.tasks[0], row.chunks * CHUNK)
         for end in range(lane, TILE):
             for dofs in range(1, min(self.max_dofs, max(end - lane, 1)) + 1):
                 at = (end * self.max_dofs + dofs - 1) * TILE + lane
                 low, high = self.lows[at] - margin, self.highs[at] + margin
-                if low > high or not (
-                    costs[at] - self.alone[(end * TILE + dofs - 1) * TILE + lane] <= margin
-                ):
+                rival = self.alone[(end * TILE + dofs - 1) * TILE + lane]
+                if low > high or not costs[at] - rival <= margin:
                     continue
                 first = self.envelopes.dofs_at(high) + dofs
                 last = min(self.envelopes.dofs_at(low) + dofs, row.chunks * CHUNK - 1)
@@ -347,13 +349,17 @@ cdef class BellmanTable:
                     task.best.bar[end * self.stride + cell] = INFINITY
             task.cells = cells
 
-    cdef void merge_into_first(self, const Task* later) noexcept nogil:
-        cdef Incumbents best = self.tasks[0].best, rival = later.best
-        cdef Py_ssize_t end, first
-        self.widen(&self.tasks[0], later.cells)
-        for end in range(TILE):
-            first = end * self.stride
-            self.loops.merge_cells(&best, &rival, first, first + later.cells)
+    cdef void merge_into_first(self, int end) noexcept nogil:
+        """One end's cells, of all tasks. The caller notes the first one's new width."""
+        cdef Incumbents best = self.tasks[0].best
+        cdef Py_ssize_t i, cell, first = end * self.stride, cells = self.tasks[0].cells
+        for i in range(1, self.n_tasks):
+            for cell in range(first + cells, first + self.tasks[i].cells):
+                best.bar[cell] = INFINITY
+            cells = max(cells, self.tasks[i].cells)
+            self.loops.merge_cells(
+                &best, &self.tasks[i].best, first, first + self.tasks[i].cells
+            )
 
     cdef int finish_row(self, Py_ssize_t stop, int end) except -1 nogil:
         cdef double* costs = self.tasks[0].best.bar + end * self.stride

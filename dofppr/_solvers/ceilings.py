@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._common import Floats, Samples
+from .._common import Floats, Ints, Samples
 from .._kernels import JoinedSolver, SinglePenalty
 from .chain import JoinedPolynomials
 from .counted import finished_layers
@@ -18,6 +18,8 @@ from .solve import finish
 
 # The search for good models keeps what is within this share of a penalty of the best.
 BEAM = 0.125
+# It is not needed between two solved penalties that are within this factor.
+CLOSE = 2.1
 # The easier problem may jump, at this share of a penalty or so many noise variances.
 # Cheaper jumps are found faster, but pay at more kinks and so loosen the bound.
 JUMP_IN_PENALTIES, JUMP_IN_VARIANCES = 0.4, 8.0
@@ -61,6 +63,7 @@ class Ceilings:
     def __init__(self, family: JoinedPolynomials) -> None:
         self._family = family
         self._mirrors: dict[int, JoinedPolynomials] = {}
+        self._solved: dict[float, tuple[Floats, Ints]] = {}
         self._good: tuple[float, JoinedSolver] | None = None
 
     def ahead_in_layers(self, gamma: float, count: int) -> Floats:
@@ -94,11 +97,13 @@ class Ceilings:
     def for_prefixes(self, gamma: float, extra: float, flat: Floats) -> Floats:
         """By stop, those under which the best model of every prefix stays, as it does
         under `flat`."""
-        settings, good = self._family.settings, self.good_models(gamma, extra, flat)
-        if good.cost == np.inf:
+        settings, (costs, dofs) = (
+            self._family.settings,
+            self._good_costs(gamma, extra, flat),
+        )
+        if costs[-1] == np.inf:
             return flat
-        dofs = good.segments()[1]
-        variance = (good.cost - gamma * dofs.sum() - extra * len(dofs)) / good.done
+        variance = (costs[-1] - gamma * dofs) / len(costs)
         jump = max(JUMP_IN_PENALTIES * gamma, JUMP_IN_VARIANCES * variance)
         if settings.known_times:  # only a free jump stands in for a kink at any time
             jump = 0.0
@@ -107,7 +112,7 @@ class Ceilings:
         elif settings.min_segment_length == 1 and jump >= 2 * gamma + extra:
             return flat  # that is a ramp's price, so the problem would be no easier
         # Backwards, a model may begin where any prefix ends, and spend that one's cost.
-        budgets = np.minimum(good.costs, flat)
+        budgets = np.minimum(costs, flat)
         top = budgets.max()
         # A knot's sample then belongs to the other piece, so one may be a sample short.
         mirrored = self._mirrored(max(settings.min_segment_length - 1, 1))
@@ -116,6 +121,23 @@ class Ceilings:
             mirrored, gamma, extra, entries, jump_price=jump, may_enter=True
         )
         return top - easier.costs[::-1]
+
+    def learn(self, gamma: float, solver: JoinedSolver) -> None:
+        """The best models of one penalty are good ones near it."""
+        dofs = solver.total_dofs
+        self._solved[gamma] = solver.costs - gamma * dofs, dofs
+
+    def _good_costs(
+        self, gamma: float, extra: float, flat: Floats
+    ) -> tuple[Floats, int]:
+        """With the penalties, by stop; and about the dofs of the whole."""
+        below = max((one for one in self._solved if one <= gamma), default=0.0)
+        above = min((one for one in self._solved if one >= gamma), default=np.inf)
+        if above > CLOSE * below:
+            good = self.good_models(gamma, extra, flat)
+            return good.costs, good.total_dofs[-1]
+        (low, many), (high, few) = self._solved[below], self._solved[above]
+        return np.minimum(low + gamma * many, high + gamma * few), many[-1]
 
     def _mirrored(self, min_length: int) -> JoinedPolynomials:
         samples, settings = self._family.samples, self._family.settings

@@ -25,6 +25,8 @@ FIRST_SLACK, WIDENING = 2.0, 2.5
 LEAST_SLACK = 1e-9
 # Joined pieces are near free ones within so many noise variances.
 NEAR = 12.0
+# More kinks than these seldom leave them so near.
+FEW_KINKS = 4
 # Up to so many samples a segment, a second search starts from free pieces.
 FEW_PER_SEGMENT = 20
 # In units of a cost's rounding.
@@ -117,6 +119,7 @@ class JoinedPieces:
             slack = MARGIN * ceilings[-1] + self._blur
             solver = self._run(penalty, self._extra, ceilings + slack)
             if np.isfinite(solver.costs).all():  # or rounding has spoilt the bound
+                self._ceilings.learn(penalty, solver)
                 return solver
         return self._run(penalty, self._extra, flat)
 
@@ -128,9 +131,10 @@ class JoinedPieces:
         if below and above and optima[below].key == optima[above].key:
             return optima[below]
         is_solved = self._latest is not None and self._latest[0] == gamma
+        has_many = bool(above and len(optima[above].starts) > FEW_KINKS + 1)
         solver = (
             self._near_free_pieces(penalty)
-            if self._may_prune and not is_solved
+            if self._may_prune and not (is_solved or has_many)
             else None
         )
         optima[penalty] = self._segmentation_of(solver or self._solved(gamma))

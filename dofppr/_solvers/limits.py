@@ -16,7 +16,7 @@ WAYS_OUT = (
 SLOW_SECONDS = 60
 # Without pruning to rely on, continuity and n_segments take quadratic time. They are
 # refused beyond this number of samples, and each warns from its own.
-MOST_QUADRATIC, SLOW_JOINED, SLOW_COUNTED = 100_000, 5_000, 20_000
+MOST_QUADRATIC, SLOW_JOINED, SLOW_COUNTED = 100_000, 10_000, 20_000
 BYTES_PER_LAYER_CELL = 40
 
 

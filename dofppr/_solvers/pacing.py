@@ -18,6 +18,8 @@ WARM_UP = 0.004
 OVERDRAFT, MOST_CREDIT = 0.001, 0.03
 # A pause this long after each loss keeps failed trials to 2% of the time.
 PAUSE_PER_LOSS, LONGEST_PAUSE = 50, 2.0
+# One loss alone may be a hiccup of the machine, so threads are soon tried again.
+PAUSE_PER_FIRST_LOSS = 2
 # PF_FORKNOEXEC, among the flags that Linux keeps for a process.
 FORKED_WITHOUT_EXEC = 0x40
 
@@ -44,6 +46,7 @@ class ThreadGovernor:
     # Seconds to stay on one thread after a loss. Busy cores outlast a fit, so all fits
     # of the process share it.
     pause = 0.0
+    has_lost = False  # since threads last paid
 
     def __init__(self) -> None:
         self.available = 1 if self.forked else max_threads()
@@ -66,9 +69,12 @@ class ThreadGovernor:
             return
         saved = work * self._seconds_per_work - seconds
         self._credit = min(self._credit + saved, MOST_CREDIT)
-        if self._credit < -OVERDRAFT:
-            self.threads = 1
-            ThreadGovernor.pause = min(-PAUSE_PER_LOSS * self._credit, LONGEST_PAUSE)
+        if self._credit == MOST_CREDIT:
+            ThreadGovernor.has_lost = False
+        elif self._credit < -OVERDRAFT:
+            factor = PAUSE_PER_LOSS if self.has_lost else PAUSE_PER_FIRST_LOSS
+            self.threads, ThreadGovernor.has_lost = 1, True
+            ThreadGovernor.pause = min(-factor * self._credit, LONGEST_PAUSE)
 
 
 if hasattr(os, "register_at_fork"):

@@ -10,7 +10,12 @@ from statsmodels.tsa.arima_process import arma_acf
 from statsmodels.tsa.stattools import levinson_durbin_pacf, pacf_burg
 
 from dofppr._common import Samples
-from dofppr._kernels import partial_correlations, residual_moments
+from dofppr._kernels import (
+    clipped_steps,
+    partial_correlations,
+    residual_moments,
+    steps_without_jumps,
+)
 from dofppr._noise import channel_noise, estimate_noise
 
 
@@ -30,17 +35,22 @@ def noise_of(y, length=None):
     return estimate_noise(residuals, starts, np.ones_like(starts))
 
 
+def correlations_within(y, starts, lags):
+    """Segments without dofs leave no bias to correct."""
+    starts = np.array(starts, np.intp)
+    return partial_correlations(y, starts, np.zeros_like(starts), lags)[0]
+
+
 def test_partial_correlations_equal_statsmodels():
     y = process(0, 300, 0.9, -0.4)
-    found = partial_correlations(y, np.zeros(1, np.intp), 6)
+    found = correlations_within(y, [0], 6)
     assert_allclose(found, pacf_burg(y, 6, demean=False)[0][1:])
 
 
 def test_no_pair_spans_a_break():
     y = process(0, 50, 0.6)
-    once = partial_correlations(y, np.zeros(1, np.intp), 4)
-    starts = np.array([0, 50, 51], np.intp)
-    twice = partial_correlations(np.r_[y, 1e9, -y], starts, 4)
+    once = correlations_within(y, [0], 4)
+    twice = correlations_within(np.r_[y, 1e9, -y], [0, 50, 51], 4)
     assert_allclose(twice, once)
 
 
@@ -49,7 +59,19 @@ def test_moments():
     y -= y.mean()
     squares, fourth, windows = residual_moments(y, 25)
     assert_allclose([squares, fourth], [y @ y, kurtosis(y, fisher=False)])
-    assert_allclose(windows, np.convolve(np.diff(y) ** 2, np.ones(25), "valid"))
+    sums = np.convolve(np.diff(y) ** 2, np.ones(25), "valid")
+    assert_allclose(windows, [sums.max(), sums.mean(), np.sort(sums)[len(sums) // 4]])
+
+
+@pytest.mark.parametrize("n", [2, 3, 4, 5, 30, 31, 1000])
+def test_the_kernels_medians_equal_numpys(n):
+    for y in draws(n, n), draws(n, n).round(), np.arange(n) ** 2.0, np.arange(n) % 3.0:
+        steps = np.diff(y) - np.median(np.diff(y))
+        usual = np.median(abs(steps)) or abs(steps).mean()
+        unit, clipped = clipped_steps(y, 2)
+        assert_allclose(clipped * unit, steps.clip(-2 * usual, 2 * usual), atol=1e-12)
+        is_jump = steps_without_jumps(y, np.ones(n), 1.7)[1]
+        assert is_jump.tolist() == (abs(steps) > 1.7 * usual).tolist()
 
 
 @pytest.mark.parametrize(

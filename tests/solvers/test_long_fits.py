@@ -135,14 +135,17 @@ def test_progress_bar(options, capsys):
     assert "100%" in capsys.readouterr().err
 
 
-def simulate(speedup, monkeypatch):
+def simulate(speedup, monkeypatch, hiccup=0):
     """The time for 3 s of serial work, if threads run `speedup` times as fast."""
     monkeypatch.setattr(pacing, "max_threads", lambda: 2)
     monkeypatch.setattr(pacing.ThreadGovernor, "pause", 0.0)
+    monkeypatch.setattr(pacing.ThreadGovernor, "has_lost", False)
     governor, done, elapsed = pacing.ThreadGovernor(), 0, 0
     while done < 6e9:
         work = governor.quota
         seconds = work / 2e9 / (speedup if governor.threads > 1 else 1)
+        if governor.threads > 1:
+            seconds, hiccup = seconds + hiccup, 0
         governor.record(work, seconds)
         done, elapsed = done + work, elapsed + seconds
     return elapsed
@@ -151,6 +154,10 @@ def simulate(speedup, monkeypatch):
 @pytest.mark.parametrize(("speedup", "bound"), [(2, 1.55), (0.9, 3.1), (0.1, 3.1)])
 def test_threads_stay_only_while_they_help(speedup, bound, monkeypatch):
     assert simulate(speedup, monkeypatch) < bound
+
+
+def test_one_hiccup_does_not_end_the_threads(monkeypatch):
+    assert simulate(2, monkeypatch, hiccup=0.03) < 1.6
 
 
 def test_threadpoolctl_is_obeyed():
