@@ -22,21 +22,32 @@ def readable_units(spans: Floats) -> Floats:
 
 
 def describe(curve: Curve) -> str:
-    axis = curve.axis
-    bounds = axis.format(_short_bounds(curve))
+    lines = [] if curve.axis.is_identity else [f"t = {curve.axis.meaning}"]
+    for interval, channels in zip(intervals(curve), formulas(curve), strict=True):
+        lines += [f"{interval}: {formula}" for formula in channels]
+    return "\n".join(lines)
+
+
+def intervals(curve: Curve) -> list[str]:
+    bounds = curve.axis.format(_short_bounds(curve))
     # A break that lies on the last sample of a segment belongs to that segment.
     closed = np.r_[False, curve.breaks == curve.last[:-1], True]
-    variable = "t" if axis.is_identity else "time"
-    lines = [] if axis.is_identity else [f"t = {axis.meaning}"]
-    for segment, channels in enumerate(_right_sides(curve)):
-        interval = (
-            f"{bounds[segment]} {'<' if closed[segment] else '<='} {variable} "
-            f"{'<=' if closed[segment + 1] else '<'} {bounds[segment + 1]}"
-        )
-        for channel, expression in enumerate(channels):
-            name = "y" if len(channels) == 1 else f"y[{channel}]"
-            lines.append(f"{interval}: {name} = {expression}")
-    return "\n".join(lines)
+    variable = "t" if curve.axis.is_identity else "time"
+    return [
+        f"{bounds[segment]} {'<' if closed[segment] else '<='} {variable} "
+        f"{'<=' if closed[segment + 1] else '<'} {bounds[segment + 1]}"
+        for segment in range(len(curve.degrees))
+    ]
+
+
+def formulas(curve: Curve) -> list[list[str]]:
+    """By segment and channel."""
+    count = curve.n_channels
+    names = ["y"] if count == 1 else [f"y[{channel}]" for channel in range(count)]
+    return [
+        [f"{name} = {side}" for name, side in zip(names, sides, strict=True)]
+        for sides in _right_sides(curve)
+    ]
 
 
 def _short_bounds(curve: Curve) -> Floats:

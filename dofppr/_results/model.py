@@ -10,7 +10,7 @@ from scipy.interpolate import PPoly
 
 from .._common import Data, Floats, Ints, Mask, import_optional, pack, public, unpack
 from .._inputs import read_times
-from . import equations, storage
+from . import equations, notebook, storage
 from .curve import TAIL_TERMS, Curve
 from .pickling import curve_fields, curve_from
 
@@ -175,6 +175,9 @@ class PiecewisePolynomial:
     def __repr__(self) -> str:
         segments, dofs = len(self.degrees), self._curve.segmentation.total_dofs
         return f"<PiecewisePolynomial: {segments} segment(s), {dofs} dof(s)>"
+
+    def _repr_html_(self) -> str:
+        return notebook.model_table(self._curve, repr(self).strip("<>"))
 
     def __getstate__(self) -> dict[str, Any]:
         return pack(curve_fields(self._curve))

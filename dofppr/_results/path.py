@@ -22,6 +22,7 @@ from .._inputs import Series
 from .._solvers import ModelPath, Settings, family_for
 from .assembly import assemble_curve
 from .model import PiecewisePolynomial
+from .notebook import path_table
 from .pickling import models_fields, models_from, series_fields, series_from
 
 if TYPE_CHECKING:
@@ -162,6 +163,9 @@ class RegularizationPath(Frozen):
         return (
             f"<RegularizationPath: {len(self)} model(s), up to {self.dofs[0]} dof(s)>"
         )
+
+    def _repr_html_(self) -> str:
+        return path_table(self._models, repr(self).strip("<>"))
 
     def __getstate__(self) -> dict[str, Any]:
         fields = {name: value for name, value in vars(self).items() if name[0] != "_"}
