@@ -1,5 +1,11 @@
-"""What changepoint features add to a model that must predict later rows."""
+"""
+Changepoint features for a forecaster
+=====================================
 
+What changepoint features add to a model that must predict later rows.
+"""
+
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from sklearn.compose import make_column_transformer
@@ -40,3 +46,15 @@ for name, detector in detectors.items():
     model = make_pipeline(columns, StandardScaler(), Ridge())
     scores[name] = cross_val_score(model, X, scrap, cv=TimeSeriesSplit(3)).mean()
     print(f"R² on later rows, {name}: {scores[name]:.2f}")
+
+# Only the causal features still follow the sensor after the training rows.
+figure, ax = plt.subplots(figsize=(9, 3.5), layout="constrained")
+ax.plot(X["hour"], X["sensor"], ".", color="0.8", markersize=3)
+for name in "causal=False", "causal=True":
+    detector = detectors[name].fit(X[:550])
+    trend = np.r_[detector.transform(X[:550]), detector.transform(X[550:])][:, 0]
+    ax.plot(X["hour"], trend, label=name, linewidth=1)
+ax.axvspan(550, 1000, color="0.95", zorder=0, label="later rows")
+ax.set(xlabel="hour", ylabel='the "trend" feature', ylim=(-3, 9))
+ax.legend(frameon=False, ncols=3)
+figure.savefig("changepoint_features.png")

@@ -1,4 +1,8 @@
-"""The Great Moderation: US growth kept its pace in 1984, but became far steadier.
+"""
+A change in spread
+==================
+
+The Great Moderation: US growth kept its pace in 1984, but became far steadier.
 
 The data are the US Bureau of Economic Analysis's, and ship with statsmodels.
 """

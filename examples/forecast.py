@@ -1,4 +1,8 @@
-"""Fill a gap in the unemployment of the USA, and forecast its gross domestic product.
+"""
+A forecast, and a filled gap
+============================
+
+Fill a gap in the unemployment of the USA, and forecast its gross domestic product.
 
 Both series are in the public domain and ship with statsmodels. Each fit sees only the
 rows outside the shaded years, and the band should hold 95% of the others.

@@ -1,4 +1,8 @@
-"""Eras of inflation, as joined lines through the logarithm of consumer prices.
+"""
+Lines that meet
+===============
+
+Eras of inflation, as joined lines through the logarithm of consumer prices.
 
 The data are quarterly US figures from the Federal Reserve Bank of St. Louis. They are
 in the public domain and ship with statsmodels.

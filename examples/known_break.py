@@ -1,4 +1,8 @@
-"""An interrupted time series: did orders change when Lehman Brothers failed?
+"""
+The effect of a known event
+===========================
+
+An interrupted time series: did orders change when Lehman Brothers failed?
 
 The data are Eurostat's, and ship with statsmodels.
 """

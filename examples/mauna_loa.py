@@ -1,4 +1,8 @@
-"""The trend of CO2 under its yearly cycle, and how sure its slopes are.
+"""
+The trend under a cycle
+=======================
+
+The trend of CO2 under its yearly cycle, and how sure its slopes are.
 
 The data are weekly readings from Mauna Loa (Keeling and Whorf, Scripps Institution of
 Oceanography). They are in the public domain and ship with statsmodels.

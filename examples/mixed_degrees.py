@@ -1,4 +1,9 @@
-"""Recover segments of different degrees, and show how sure each break is."""
+"""
+Mixed degrees, and how sure the breaks are
+==========================================
+
+Recover segments of different degrees, and show how sure each break is.
+"""
 
 import matplotlib.pyplot as plt
 

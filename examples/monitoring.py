@@ -1,9 +1,15 @@
-"""Rows arrive day by day, and a change is reported with its date."""
+"""
+Rows that keep arriving
+=======================
+
+Rows arrive day by day, and a change is reported with its date.
+"""
 
 import numpy as np
 import pandas as pd
 
 from dofppr import DofPPRChangepointDetector
+from dofppr.plot import plot_fit
 
 days = pd.date_range("2024-01-01", periods=200)
 level = np.where(days < "2024-05-20", 120, 135)
@@ -24,3 +30,7 @@ for row in range(90, len(days)):
             f"{days[row]:%d %b}: a change since {days[change]:%d %b}, to {now:.0f} ms"
         )
         reported.append(change)
+
+ax = plot_fit(detector, latency)
+ax.set(ylabel="latency in ms", title="After the last row")
+ax.figure.savefig("monitoring.png")

@@ -1,23 +1,32 @@
-"""Predict between and beyond the training dates, with each extrapolation mode."""
+"""
+Predicting at new times
+=======================
 
-import numpy as np
+``predict`` takes any dates. Beyond the data, ``extrapolation`` says what to expect.
+
+The data are the real consumption of the USA. They are in the public domain and ship
+with statsmodels.
+"""
+
+import matplotlib.pyplot as plt
 import pandas as pd
+from statsmodels.datasets import macrodata
 
 from dofppr import DofPPRRegressor
 
-dates = pd.date_range("2024-01-01", periods=120, tz="Europe/Berlin")
-day = np.arange(120)
-y = np.where(day < 60, 20, 0.01 * (day - 60) ** 2) + np.random.default_rng(0).normal(
-    size=120
-)
+values = macrodata.load_pandas().data["realcons"].to_numpy()
+spending = pd.Series(values, pd.date_range("1959", periods=len(values), freq="QS"))
+known, shown = spending[:"1995"], spending["1985":"2001"]
+later = pd.date_range("1996", "2002", freq="MS")
 
-# Any zone and unit will do: only the instants count.
-new = pd.to_datetime(
-    ["2024-02-10 12:00", "2024-05-15 00:00", "2024-07-01 00:00"], utc=True
-)
-for mode in "forecast", "continue", "linear", "constant", "error":
-    regressor = DofPPRRegressor(extrapolation=mode).fit(dates, y)
-    try:
-        print(f"{mode:>8}:", regressor.predict(new).round(1))
-    except ValueError as error:
-        print(f"{mode:>8}:", error)
+figure, ax = plt.subplots(layout="constrained")
+ax.plot(shown, ".", color="0.6")
+for mode in "forecast", "continue", "linear", "constant":
+    regressor = DofPPRRegressor(extrapolation=mode).fit(known.index, known)
+    print(f"{mode:>8}:", regressor.predict(["1990-02-14", "1999-12-31"]).round())
+    ax.plot(
+        later, regressor.predict(later), "--" if mode == "linear" else "-", label=mode
+    )
+ax.set(ylabel="billions of 2005 dollars", title="Fitted up to 1995")
+ax.legend(frameon=False)
+figure.savefig("new_times.png")

@@ -1,4 +1,8 @@
-"""Fit the Nile's yearly flow at Aswan, print the segments and save nile.png.
+"""
+A first fit
+===========
+
+Fit the Nile's yearly flow at Aswan, print the segments and save nile.png.
 
 The data are in the public domain (Cobb, Biometrika 65, 1978) and ship with statsmodels.
 """

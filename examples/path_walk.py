@@ -1,4 +1,9 @@
-"""Walk along the path: one fit holds the best model for every penalty."""
+"""
+Every penalty at once
+=====================
+
+Walk along the path: one fit holds the best model for every penalty.
+"""
 
 import matplotlib.pyplot as plt
 

@@ -1,5 +1,11 @@
-"""Both estimators inside scikit-learn's composites, on a dated frame."""
+"""
+In a pipeline
+=============
 
+Both estimators inside scikit-learn's composites, on a dated frame.
+"""
+
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -36,3 +42,10 @@ growth = TransformedTargetRegressor(
     DofPPRRegressor(time_column="date", max_degree=1), func=np.log, inverse_func=np.exp
 )
 print(growth.fit(X, sales).regressor_.model_)
+
+figure, ax = plt.subplots(figsize=(9, 3.5), layout="constrained")
+ax.plot(X["date"], sales, ".", color="0.7", label="sales")
+ax.plot(X["date"], pipeline.predict(X), linewidth=1, label="the pipeline")
+ax.plot(X["date"], growth.predict(X), label="rates of growth, without the ads")
+ax.legend(frameon=False)
+figure.savefig("pipelines.png")

@@ -1,4 +1,9 @@
-"""Find where a yearly cycle begins and where it changes, with your own basis."""
+"""
+A basis of your own
+===================
+
+Find where a yearly cycle begins and where it changes, with your own basis.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np

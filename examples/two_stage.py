@@ -1,4 +1,8 @@
-"""Separate a trend from the seasons: fit, take the segments' means, and fit again.
+"""
+Seasons without an assumed shape
+================================
+
+Separate a trend from the seasons: fit, take the segments' means, and fit again.
 
 The data are weekly CO2 readings from Mauna Loa (Keeling and Whorf, Scripps Institution
 of Oceanography). They are in the public domain and ship with statsmodels.

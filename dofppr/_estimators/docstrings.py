@@ -13,8 +13,22 @@ gamma : {"ose", "cv", "robust"} or float, default="ose"
 sensitivity : float, default=1.0
     Divides the penalty that a rule chose. Above 1 finds more changes and bends, below
     1 fewer, in any units; try 3 or 0.3. It must be 1 with a number for ``gamma``.
-nu_total : int, default=None
-    Upper bound on the total dofs, also in the fits of cross-validation.
+max_degree : int, default=10
+    Highest degree on a segment. Not used with a ``segment_model``.
+seasonality : period, list of periods, "auto" or None, default=None
+    Cycles that all segments share. A period is a number in the units of time (days, for
+    dates), a duration such as "36h", or one of "hour", "day", "week", "month",
+    "quarter" and "year", which follow the local clock and the calendar. "auto" finds
+    the periods, or none. With None, a strong cycle gives a warning; with [], not.
+continuity : {"none", "joined", "auto"}, default="none"
+    "joined": the pieces meet at every break. "auto": each break is a jump or a kink,
+    whichever is cheaper. With either, the place of a break counts as a dof, ``y`` has
+    one channel, and there is no ``path_``.
+extrapolation : str, default="continue"
+    Beyond the training times, "continue" extends the outer segments, "linear" follows
+    their tangents, "constant" holds their end values, and "error" raises. "forecast",
+    on the regressor only, predicts a damped trend from the recent level; ``model_``
+    then continues as under "linear".
 n_segments : int, default=None
     Exactly this many segments. ``gamma`` then only chooses their degrees, and a rule
     picks it as it would without this number. There is no ``path_``.
@@ -22,34 +36,37 @@ known_breakpoints : time or list of times, default=None
     Times at which a segment must start, spelled as those of X are. A sample at such a
     time belongs to the new segment, and the segments on both sides are at least lines.
     Further breaks are still searched, and ``n_segments`` counts all.
-continuity : {"none", "joined", "auto"}, default="none"
-    "joined": the pieces meet at every break. "auto": each break is a jump or a kink,
-    whichever is cheaper. With either, the place of a break counts as a dof, ``y`` has
-    one channel, and there is no ``path_``.
-variance : {"constant", "per_segment"}, default="constant"
-    "per_segment" gives each segment and channel its own noise level, for one more dof,
-    so that a change in spread is a change. ``gamma`` is then in units of minus twice
-    the log-likelihood, and there is no ``path_``.
-seasonality : period, list of periods, "auto" or None, default=None
-    Cycles that all segments share. A period is a number in the units of time (days, for
-    dates), a duration such as "36h", or one of "hour", "day", "week", "month",
-    "quarter" and "year", which follow the local clock and the calendar. "auto" finds
-    the periods, or none. With None, a strong cycle gives a warning; with [], not.
-covariates : int, str or list of them, default=None
-    Columns of X with one linear coefficient each, which all segments share.
-channel_scale : "noise", list of float or None, default=None
-    Divides each channel before their costs are summed: by its own long-run noise, so
-    that its unit does not matter, or by the given number. ``gamma`` is then in those
-    units, and the fitted values stay in the caller's.
-max_degree : int, default=10
-    Highest degree on a segment. Not used with a ``segment_model``.
+nu_total : int, default=None
+    Upper bound on the total dofs, also in the fits of cross-validation.
 min_segment_length : int, default=1
     Fewest distinct times in a segment, the first and the last included.
 segment_penalty : float, default=0.0
     A further cost per segment, in the units of ``gamma``.
+breakpoint_rule : {"closest", "midpoint"}, default="closest"
+    Where a jump lies between two samples: where the two functions are closest (the
+    midpoint if that is not unique), or halfway.
+covariates : int, str or list of them, default=None
+    Columns of X with one linear coefficient each, which all segments share.
+variance : {"constant", "per_segment"}, default="constant"
+    "per_segment" gives each segment and channel its own noise level, for one more dof,
+    so that a change in spread is a change. ``gamma`` is then in units of minus twice
+    the log-likelihood, and there is no ``path_``.
 segment_model : SegmentModel, default=None
     Another function family or loss, from :mod:`dofppr.segment_models` or your own.
     None means least-squares polynomials.
+time_column : int or str, default=None
+    Position or name of the column of X that holds time. With None, X must be 1-D or
+    have one column beside the covariates.
+nan_policy : {"raise", "omit"}, default="raise"
+    "omit" leaves out rows whose time, signal or covariates are missing.
+outlier_policy : {"auto", "keep", "omit"}, default="auto"
+    "omit" sets aside rows that lie far from their neighbours, one or two at a time.
+    "auto" omits them with ``gamma="robust"``, and in the detector with any rule under
+    ``cv_loss="auto"``, unless it is ``causal``. Otherwise it keeps them.
+channel_scale : "noise", list of float or None, default=None
+    Divides each channel before their costs are summed: by its own long-run noise, so
+    that its unit does not matter, or by the given number. ``gamma`` is then in those
+    units, and the fitted values stay in the caller's.
 cv_loss : {"auto", "squared_error", "absolute_error"}, default="auto"
     The loss on the one-step prediction errors. "auto" caps the squared error, and lets
     the noise bound the choice: for the regressor only where that costs little, and for
@@ -60,23 +77,6 @@ se_factor : float, default=1.0
 max_dof_ratio : float, default=0.5
     "ose" and "cv" consider only models with at most ``ceil(ratio * n)`` dofs. 1.0 is
     the paper's rule.
-breakpoint_rule : {"closest", "midpoint"}, default="closest"
-    Where a jump lies between two samples: where the two functions are closest (the
-    midpoint if that is not unique), or halfway.
-extrapolation : str, default="continue"
-    Beyond the training times, "continue" extends the outer segments, "linear" follows
-    their tangents, "constant" holds their end values, and "error" raises. "forecast",
-    on the regressor only, predicts a damped trend from the recent level; ``model_``
-    then continues as under "linear".
-time_column : int or str, default=None
-    Position or name of the column of X that holds time. With None, X must be 1-D or
-    have one column beside the covariates.
-nan_policy : {"raise", "omit"}, default="raise"
-    "omit" leaves out rows whose time, signal or covariates are missing.
-outlier_policy : {"auto", "keep", "omit"}, default="auto"
-    "omit" sets aside rows that lie far from their neighbours, one or two at a time.
-    "auto" omits them with ``gamma="robust"``, and in the detector with any rule under
-    ``cv_loss="auto"``, unless it is ``causal``. Otherwise it keeps them.
 compute_path : bool, default=True
     False solves for single penalties, in about linear time and memory, and leaves no
     ``path_``. "ose" and "cv" then search a grid. It needs ``nu_total=None``.

@@ -27,6 +27,10 @@ def scratch_folder(tmp_path, monkeypatch):
     plt.close("all")
 
 
+def anchor_of(title):
+    return re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-")
+
+
 def test_docstrings():
     results = [doctest.testmod(importlib.import_module(name)) for name in MODULES]
     assert sum(result.attempted for result in results) > 40
@@ -46,18 +50,22 @@ def test_pages(page):
         assert target.exists(), name
         if anchor:
             titles = re.findall("^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
-            assert anchor in [re.sub(r"\W+", "-", one.lower()) for one in titles]
+            assert anchor in map(anchor_of, titles)
 
 
 @pytest.mark.parametrize(
     "file", sorted((ROOT / "examples").glob("*.py")), ids=lambda f: f.name
 )
 def test_examples(file, capsys, tmp_path):
+    if file.stem == "peers":
+        pytest.importorskip("pwlf")
+        pytest.importorskip("ruptures")
     names = runpy.run_path(str(file))
     output = capsys.readouterr().out
     assert output
-    if "savefig" in file.read_text(encoding="utf-8"):
-        assert (tmp_path / f"{file.stem}.png").stat().st_size > 0
+    assert (tmp_path / f"{file.stem}.png").stat().st_size > 0
+    if file.stem == "peers":
+        assert names["pelt"] == names["steps"].tolist()
     if file.stem == "nile":
         assert "1871 <= t < 1898.5: y = 1097.75" in output
     if file.stem == "changepoint_features":

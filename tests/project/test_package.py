@@ -80,3 +80,11 @@ def test_the_build_finds_openmp_behind_apples_flags(monkeypatch):
         ["-Xpreprocessor", "-fopenmp"],
         ["-lomp"],
     )
+
+
+def test_every_public_name_has_a_reference_page():
+    listed = (ROOT / "docs" / "reference.rst").read_text(encoding="utf-8").split()
+    for name in dofppr.__all__:
+        members = getattr(getattr(dofppr, name), "__all__", None)
+        expected = [f"{name}.{one}" for one in members] if members else [name]
+        assert set(expected) <= set(listed)
