@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from sphinx.application import Sphinx
+from sphinx_gallery.sorting import ExplicitOrder
 
 import dofppr
 
@@ -32,16 +33,18 @@ sphinx_gallery_conf = {
     "examples_dirs": "../examples",
     "gallery_dirs": "gallery",
     "filename_pattern": r"\.py$",
-    "within_subsection_order": [
-        "nile.py",
-        "two_questions.py",
-        "pipelines.py",
-        "grid_search.py",
-        "new_times.py",
-        "changepoint_features.py",
-        "*",
-        "peers.py",
-    ],
+    "within_subsection_order": ExplicitOrder(
+        [
+            "nile.py",
+            "two_questions.py",
+            "pipelines.py",
+            "grid_search.py",
+            "new_times.py",
+            "changepoint_features.py",
+            "*",
+            "peers.py",
+        ]
+    ),
     "backreferences_dir": "reference/examples",
     "doc_module": ("dofppr",),
     "reference_url": {"dofppr": None},

@@ -24,9 +24,8 @@ ax.plot(shown, ".", color="0.6")
 for mode in "forecast", "continue", "linear", "constant":
     regressor = DofPPRRegressor(extrapolation=mode).fit(known.index, known)
     print(f"{mode:>8}:", regressor.predict(["1990-02-14", "1999-12-31"]).round())
-    ax.plot(
-        later, regressor.predict(later), "--" if mode == "linear" else "-", label=mode
-    )
+    style = "--" if mode == "linear" else "-"  # it may lie on "continue"
+    ax.plot(later, regressor.predict(later), style, label=mode)
 ax.set(ylabel="billions of 2005 dollars", title="Fitted up to 1995")
 ax.legend(frameon=False)
 figure.savefig("new_times.png")

@@ -21,6 +21,6 @@ year, rate = data["year"] + (data["quarter"] - 1) / 4, data["tbilrate"]
 figure, axes = plt.subplots(2, figsize=(9, 5), sharex=True, layout="constrained")
 for ax, kind in zip(axes, (DofPPRRegressor, DofPPRChangepointDetector), strict=True):
     fitted = kind().fit(year, rate)
-    print(f"{kind.__name__}: breaks at", fitted.breakpoints_.round(1))
+    print(f"{kind.__name__}: {fitted.n_segments_} segments")
     plot_fit(fitted, year, rate, ax).set(title=kind.__name__, ylabel="%")
 figure.savefig("two_questions.png")

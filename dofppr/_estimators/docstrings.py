@@ -91,11 +91,11 @@ nu_ : int
     Total degrees of freedom.
 n_segments_ : int
     Number of segments.
-degrees_ : ndarray of shape (n_segments_,)
+degrees_ : ndarray of shape (n_segments,)
     Each segment's degree.
-changepoints_ : ndarray of shape (n_segments_ - 1,)
+changepoints_ : ndarray of shape (n_segments - 1,)
     Row position in X of the first sample of each new segment, in time order.
-breakpoints_ : ndarray of shape (n_segments_ - 1,)
+breakpoints_ : ndarray of shape (n_segments - 1,)
     The breaks on the time axis; dates if X held dates.
 outliers_ : ndarray of shape (n_outliers,)
     Row positions in X that were set aside, ascending.
@@ -105,7 +105,7 @@ coef_ : ndarray of shape (n_covariates,) or (n_channels, n_covariates)
     The covariates' coefficients.
 channel_scale_ : ndarray of shape (n_channels,)
     The divisor of each channel; ones without ``channel_scale``.
-noise_std_ : ndarray of shape (n_segments_,) or (n_segments_, n_channels)
+noise_std_ : ndarray of shape (n_segments,) or (n_segments, n_channels)
     The noise's standard deviation, for a row of the median weight. It is the same in
     all segments, unless ``variance="per_segment"``.
 model_ : PiecewisePolynomial
@@ -115,7 +115,7 @@ path_ : RegularizationPath
     ``n_segments``, ``continuity`` or a variance per segment.
 n_features_in_ : int
     Number of columns of X.
-feature_names_in_ : ndarray of shape (n_features_in_,)
+feature_names_in_ : ndarray of shape (n_features,)
     Their names, if X was a frame with string names.
 """
 
