@@ -13,6 +13,8 @@ project = "dofppr"
 release = dofppr.__version__
 html_title = f"dofppr {release}"
 html_theme = "furo"
+html_static_path = ["_static"]
+html_css_files = ["site.css"]
 html_show_copyright = False
 html_copy_source = False
 
