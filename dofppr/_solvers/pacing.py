@@ -1,6 +1,7 @@
 """Runs a solver in short slices, between which Ctrl-C, progress and threads act."""
 
 import os
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from time import perf_counter
@@ -26,6 +27,8 @@ FORKED_WITHOUT_EXEC = 0x40
 
 def _is_forked() -> bool:
     """Whether this process was forked before the import, where no hook saw it."""
+    if sys.platform != "linux":
+        return False
     try:
         fields = Path("/proc/self/stat").read_bytes().rpartition(b")")[2].split()
         return bool(int(fields[6]) & FORKED_WITHOUT_EXEC)
