@@ -118,6 +118,11 @@ def draw_segments(ax: "Axes", curve: Curve, offsets: Floats | float = 0.0) -> No
         ax.scatter(at, values, 30, "w", ec="k", zorder=3, label="kink")
 
 
+def draw_legend(ax: "Axes", **options: Any) -> None:
+    """The backing keeps the words readable where breaks or shading run behind them."""
+    ax.legend(edgecolor="none", framealpha=0.9, **options)
+
+
 def for_matplotlib(axis: TimeAxis, t: Floats) -> Any:
     if axis.kind in ("number", "duration"):
         return t

@@ -12,6 +12,7 @@ from ._common import Data, Floats, check_confidence_level, import_optional
 from ._drawing import (
     Shown,
     draw_band,
+    draw_legend,
     draw_lines,
     draw_points,
     draw_segments,
@@ -88,7 +89,7 @@ def plot_fit(
             ax.axvspan(low, high, color="C9", alpha=0.25, linewidth=0, zorder=0)
     label_time(ax, curve.axis)
     title = "trend at the covariates' means" if len(shown.terms.drivers) else None
-    ax.legend(frameon=False, title=title)
+    draw_legend(ax, title=title)
     return ax
 
 
@@ -119,7 +120,7 @@ def plot_components(estimator: BaseDofPPR, X: Data, y: Data = None) -> NDArray[A
     )
     draw_points(axes[0], shown, shown.y - sum(parts.values()))
     draw_segments(axes[0], curve)
-    axes[0].legend(frameon=False)
+    draw_legend(axes[0])
     for ax, values in zip(axes[1:], parts.values(), strict=False):
         draw_lines(ax, shown, values)
     draw_points(axes[-1], shown, shown.y - shown.prediction.pieces_and_terms())
@@ -225,5 +226,5 @@ def _finish_penalty_axis(ax: "Axes", marks: dict[str, float]) -> "Axes":
     ax.set(xscale="log", xlabel="gamma")
     # The smallest penalties only sort out which samples to interpolate.
     ax.set_xlim(left=max(ax.get_xlim()[0], min(marks.values()) / 1e3))
-    ax.legend(frameon=False)
+    draw_legend(ax, fontsize="small")
     return ax
