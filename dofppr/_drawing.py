@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Shown",
     "draw_band",
+    "draw_legend",
     "draw_lines",
     "draw_points",
     "draw_segments",
