@@ -20,7 +20,7 @@ from .knots import Refiner
 from .layers import SegmentLayers
 from .least_squares import fit_polynomials, fit_suffixes
 from .machine import TIE_TOLERANCE, max_threads
-from .medians import suffix_deviations
+from .medians import moving_median, suffix_deviations
 from .noise import partial_correlations, residual_moments, steps_without_jumps
 from .residuals import CallbackStream, CostStream, PolynomialStream
 from .single_penalty import SinglePenalty, count_segments, trace_back
@@ -54,6 +54,7 @@ __all__ = [
     "in_powers",
     "locate",
     "max_threads",
+    "moving_median",
     "over_background",
     "partial_correlations",
     "residual_moments",

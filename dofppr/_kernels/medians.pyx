@@ -1,4 +1,6 @@
-"""Weighted absolute deviations from the median, for every suffix of a series."""
+"""Medians of a moving window, and absolute deviations from those of all suffixes."""
+
+from libc.math cimport INFINITY
 
 import numpy as np
 
@@ -86,4 +88,61 @@ def suffix_deviations(const double[::1] y, const double[::1] weight):
                 while lower.size > 0 and lower.weight > upper.weight + held:
                     median = -move_median(&lower, &upper, -median, &held)
             result[i] = lower.deviation + upper.deviation
+    return np.asarray(result)
+
+
+cdef enum Edge:
+    REFLECT, MIRROR, NEAREST
+
+cdef dict EDGES = {"reflect": REFLECT, "mirror": MIRROR, "nearest": NEAREST}
+
+
+cdef inline Py_ssize_t inside(Py_ssize_t i, Py_ssize_t n, Edge edge) noexcept nogil:
+    """The sample that stands in for position `i`, which may lie beyond an end."""
+    cdef Py_ssize_t repeats_end = edge == REFLECT
+    if edge == NEAREST or n == 1:
+        return min(max(i, 0), n - 1)
+    while not 0 <= i < n:
+        i = -i - repeats_end if i < 0 else 2 * (n - 1) - i + repeats_end
+    return i
+
+
+cdef inline void exchange(
+    double* window, double* rest, Py_ssize_t size, double old, double new
+) noexcept nogil:
+    """Keep `window` sorted, without branches, which noise would make unpredictable.
+
+    `rest` has `size + 1` places, with -inf in the first and inf in the last.
+    """
+    cdef Py_ssize_t j
+    cdef double here, above
+    for j in range(size - 1):
+        here, above = window[j], window[j + 1]
+        rest[j + 1] = here if here < old else above
+    for j in range(size):
+        window[j] = max(rest[j], min(rest[j + 1], new))
+
+
+def moving_median(
+    const double[:] y, Py_ssize_t size, str mode="reflect", Py_ssize_t origin=0
+):
+    """The values of `scipy.ndimage.median_filter`, for 1-D data without NaN.
+
+    That function corrupts the heap on 1-D data in SciPy 1.15.0 to 1.15.2.
+    """
+    cdef Py_ssize_t n = y.shape[0], first = -(size // 2) - origin, i
+    cdef Edge edge = EDGES[mode]
+    cdef double[::1] result = np.empty(n), memory = np.full(2 * size + 1, INFINITY)
+    cdef double* window = &memory[0]
+    cdef double* rest = window + size
+    rest[0] = -INFINITY
+    with nogil:
+        for i in range(first, first + size if n else first):
+            exchange(window, rest, size, INFINITY, y[inside(i, n, edge)])
+        for i in range(n):
+            result[i] = window[size // 2]
+            exchange(
+                window, rest, size, y[inside(first + i, n, edge)],
+                y[inside(first + i + size, n, edge)],
+            )
     return np.asarray(result)

@@ -1,9 +1,9 @@
 """Outliers as an observer would tell them, who has not seen the later samples."""
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from .._common import Floats, Ints, Mask, Samples
+from .._kernels import moving_median
 from .._noise import FAR_OFF, MAD_TO_SIGMA
 from .outliers import FEWEST_SAMPLES
 
@@ -22,11 +22,11 @@ def screen_in_order(samples: Samples) -> tuple[Mask, Ints]:
     roots = np.sqrt(samples.weights / samples.weights[0])
     for y in samples.y.T if size > FEWEST_SAMPLES else ():
         limit = FAR_OFF * _past_noise(y, roots) / roots
-        recent = np.r_[y[0], median_filter(y, 3, mode="nearest", origin=1)[:-1]]
+        recent = np.r_[y[0], moving_median(y, 3, mode="nearest", origin=1)[:-1]]
         far = np.abs(y - recent) > limit
         suspect |= far
         outlier |= far & (
-            np.abs(y - median_filter(y, 2 * WAIT + 1, mode="nearest")) > limit
+            np.abs(y - moving_median(y, 2 * WAIT + 1, mode="nearest")) > limit
         )
     settled = np.minimum(np.arange(size) + WAIT * suspect, size)
     kept = ~outlier | (settled == size)
@@ -38,7 +38,7 @@ def _past_noise(y: Floats, roots: Floats) -> Floats:
     steps = np.abs(np.diff(y)) / np.hypot(1 / roots[1:], 1 / roots[:-1])
     # Unknown steps lie on either side of the median in turn, and so leave it alone.
     unknown = np.resize([0, np.inf], MEMORY + 1)
-    typical = median_filter(np.r_[unknown, steps], MEMORY, origin=MEMORY // 2)
+    typical = moving_median(np.r_[unknown, steps], MEMORY, origin=MEMORY // 2)
     sigma = MAD_TO_SIGMA * typical[MEMORY : MEMORY + len(y)]
     # Coarse readings have mostly steps of 0, so take their mean square instead.
     squares = np.convolve(np.r_[0, 0, steps[:-1] ** 2], np.ones(MEMORY) / MEMORY)

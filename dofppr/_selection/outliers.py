@@ -7,9 +7,9 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from .._common import Floats, Ints, Mask, Replicates, Samples
+from .._kernels import moving_median
 from .._noise import FAR_OFF, MAD_TO_SIGMA
 
 # The steps around a sample that tell the local noise, as in a burst.
@@ -80,7 +80,7 @@ def _with_chance_runs(y: Floats, flags: Mask, distance: Floats, noise: Floats) -
         reach += 1
     if reach == 2:
         return flags
-    wide = np.abs(y - median_filter(y, 2 * reach + 1, mode="mirror"))
+    wide = np.abs(y - moving_median(y, 2 * reach + 1, mode="mirror"))
     # A wide median cuts corners, so a new outlier must be about as far off as others.
     # It may lie among so many that they passed for a burst.
     alike = max(np.median(distance[flags]) / 2, FAR_OFF * np.median(noise))
@@ -89,7 +89,7 @@ def _with_chance_runs(y: Floats, flags: Mask, distance: Floats, noise: Floats) -
 
 def _running_median(y: Floats) -> Floats:
     """Of five: it follows any monotone curve or step, but not one or two spikes."""
-    medians = median_filter(y, 5)
+    medians = moving_median(y, 5)
     for end, inward in (0, 1), (-1, -1):
         # Two samples at an end may be a new level; one alone is judged by the next.
         medians[end + inward] = np.median(y[end::inward][:3])
@@ -118,7 +118,7 @@ def _on_a_steep_curve(
 def _noise_of_steps(y: Floats, weights: Floats) -> Floats:
     """The deviation of a row of weight 1: the series' own, or more in a burst."""
     steps = np.abs(np.diff(y)) / np.sqrt(1 / weights[1:] + 1 / weights[:-1])
-    local = median_filter(steps, min(LOCAL_STEPS, len(steps)), mode="mirror")
+    local = moving_median(steps, min(LOCAL_STEPS, len(steps)), mode="mirror")
     return MAD_TO_SIGMA * np.maximum(np.append(local, local[-1]), np.median(steps))
 
 
