@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from . import segment_models
-from ._common import Combination, pack
+from ._common import Combination, pack, public
 from ._estimators import (
     BreakpointIntervals,
     DofPPRChangepointDetector,
@@ -87,7 +87,7 @@ def register_old_names() -> None:
         sys.modules[module.__name__] = module
     vars(segment_models)["_Combination"] = Combination
     # It has no public name, so its pickles keep this one.
-    BreakpointIntervals.__module__ = "dofppr._bootstrap"
+    public(BreakpointIntervals, "dofppr._bootstrap")
     if np.__version__.startswith("1."):
         # These pickles hold arrays. NumPy 1.26 knows all of NumPy 2's names but this.
         sys.modules.setdefault(

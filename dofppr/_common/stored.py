@@ -12,9 +12,40 @@ ARRAY_KEYS = {"dtype", "shape", "data"}
 Named = TypeVar("Named")
 
 
-def public(definition: Named) -> Named:
-    """Have pickles name a class or function as `dofppr.Name`, wherever it lives."""
-    definition.__module__ = "dofppr"
+class _ModuleAlias(str):
+    """A public module's name that, as a key of `sys.modules`, finds a private one.
+
+    pickle stores the text of a class's `__module__`, and `inspect` reads the file of
+    the module that it finds. Neither has another hook, so one value must serve both.
+    """
+
+    home: str
+
+    def __eq__(self, other: object) -> bool:
+        return other in (str(self), self.home)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return hash(self.home)
+
+    def __reduce__(self) -> tuple[type[str], tuple[str]]:
+        return str, (str(self),)
+
+
+def public(definition: Named, module: str = "dofppr") -> Named:
+    """Have pickles name a class or function as `module.Name`, wherever it lives."""
+    if not isinstance(definition, type):  # a function's code knows its own file
+        definition.__module__ = module
+        return definition
+    alias = _ModuleAlias(module)
+    alias.home = definition.__module__
+    # From Python 3.13 on `inspect` needs this, and a new `__module__` deletes it.
+    first_line = vars(definition).get("__firstlineno__")
+    definition.__module__ = alias
+    if first_line is not None:
+        setattr(definition, "__firstlineno__", first_line)  # noqa: B010
     return definition
 
 

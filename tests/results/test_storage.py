@@ -114,6 +114,7 @@ def test_pickles_name_only_public_paths():
     assert {
         name for name in named if not name.endswith(("sin", "square", "ones_like"))
     } == {
+        "builtins.str",
         "dofppr.DofPPRChangepointDetector",
         "dofppr.DofPPRRegressor",
         "dofppr.PiecewisePolynomial",
