@@ -31,7 +31,9 @@ def trust_in(track: Track, length: int, dofs: int, all_dofs: int) -> Trust:
     residuals = residuals * (np.abs(residuals).max() > ROUNDING)
     noise = estimate_noise(residuals, as_indices([0]), as_indices([dofs]))
     has_break = length < len(track)
-    needed = ENOUGH * noise.slowness**2 * (1 + BURDEN * (has_break + max(dofs - 2, 0)))
+    needed = (
+        ENOUGH * noise.peak_long_run**2 * (1 + BURDEN * (has_break + max(dofs - 2, 0)))
+    )
     share = _up_to_one(2 * length / needed - 1)
     if share:
         share *= _up_to_one(2 - _late_misfit(residuals) / math.log(length))

@@ -1,8 +1,8 @@
-"""The one noise model, for the rules, the seasons and the standard errors."""
+"""The autoregressive noise model, and estimates of the noise's level without it."""
 
 from .levels import (
-    FAR_OFF,
     MAD_TO_SIGMA,
+    OUTLIER_SIGMAS,
     channel_noise,
     noise_so_far,
     replicate_noise,
@@ -12,8 +12,8 @@ from .levels import (
 from .model import Noise, estimate_noise, long_run_of, noise_of_steps
 
 __all__ = [
-    "FAR_OFF",
     "MAD_TO_SIGMA",
+    "OUTLIER_SIGMAS",
     "Noise",
     "channel_noise",
     "estimate_noise",

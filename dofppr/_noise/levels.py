@@ -8,12 +8,12 @@ from .._common import Floats, Ints, Replicates, Samples, median
 
 # The standard deviation of a normal variable, over its median absolute value.
 MAD_TO_SIGMA = 1.4826
-# In standard deviations. Gaussian noise stays within this even where its level is
-# estimated from a hundred samples.
-FAR_OFF = 5.0
-# A segment's variance is at least this share of that in the series' quiet windows: the
-# lowest tenth of those of so many samples.
-FLOOR_SHARE, QUIET, WINDOW = 0.25, 0.1, 20
+# A value is an outlier beyond so many standard deviations. Gaussian noise stays within
+# them even where its level is estimated from a hundred samples.
+OUTLIER_SIGMAS = 5.0
+# A segment's variance is at least FLOOR_SHARE times the FLOOR_QUANTILE of the local
+# variances, each from FLOOR_WINDOW samples.
+FLOOR_SHARE, FLOOR_QUANTILE, FLOOR_WINDOW = 0.25, 0.1, 20
 
 
 def rounding_cost(rows: Samples | Replicates, power: int | None) -> float:
@@ -28,7 +28,7 @@ def rounding_cost(rows: Samples | Replicates, power: int | None) -> float:
 
 
 def replicate_noise(samples: Samples, power: int | None) -> tuple[float, float]:
-    """The cost per dof of the rows around their samples, and those dofs."""
+    """Return the replicates' cost per dof around their samples, and those dofs."""
     rows = samples.replicates
     if rows is None or power is None:
         return 0.0, 0.0
@@ -41,7 +41,7 @@ def replicate_noise(samples: Samples, power: int | None) -> tuple[float, float]:
     losses *= rows.weights
     if power == 1:
         # The loss was chosen because some rows are far off.
-        losses = np.minimum(losses, FAR_OFF * median(losses[losses > 0]))
+        losses = np.minimum(losses, OUTLIER_SIGMAS * median(losses[losses > 0]))
     return float(losses.sum()) / dofs, dofs
 
 
@@ -71,12 +71,12 @@ def channel_noise(samples: Samples) -> Floats:
 
 
 def noise_so_far(samples: Samples, stops: Ints) -> Floats:
-    """By stop and channel: a sample's deviation, from the samples before the stop.
+    """Estimate a sample's deviation from those before each stop, by stop and channel.
 
-    It comes from the median distance to the line through both neighbours, and is
-    renewed whenever there are twice as many. Without any, it is infinite.
+    The estimate is the scaled median of the pseudo-residuals, and is renewed whenever
+    there are twice as many. Without any, it is infinite.
     """
-    distances = MAD_TO_SIGMA * _off_the_chord(samples, np.ones(len(samples)))
+    distances = MAD_TO_SIGMA * _pseudo_residuals(samples, np.ones(len(samples)))
     counts = 2 ** np.arange(len(distances).bit_length())
     levels = [np.full(samples.n_channels, np.inf)]
     levels += [np.array(list(map(median, distances[:count].T))) for count in counts]
@@ -89,23 +89,26 @@ def variance_floors(samples: Samples) -> Floats:
     Without a floor, any two equal readings would be infinitely likely.
     """
     rows, floors = samples.distinct_rows, []
-    distances = _off_the_chord(samples, samples.weights)
+    distances = _pseudo_residuals(samples, samples.weights)
     for y, own in zip(rows.y.T, distances.T, strict=True):
         # Stretches without any noise, as from a stuck sensor, say nothing of its level.
         last_digits = 16 * np.finfo(float).eps * np.abs(y).max()
         unit = last_digits**2 * median(rows.weights)
-        width = min(WINDOW, len(own)) or 1
+        width = min(FLOOR_WINDOW, len(own)) or 1
         levels = np.mean(own[len(own) % width :].reshape(-1, width) ** 2, axis=1)
         levels = levels[levels > unit]
-        quiet = np.quantile(levels, QUIET) if len(levels) else 0.0
+        quiet = np.quantile(levels, FLOOR_QUANTILE) if len(levels) else 0.0
         rounding = median(rows.weights) * _finest_step(y) ** 2 / 12
         floors.append(max(FLOOR_SHARE * quiet, rounding, unit) if np.ptp(y) else 0.0)
     return np.array(floors)
 
 
-def _off_the_chord(samples: Samples, weights: Floats) -> Floats:
-    """Each inner sample's distance to the line through its neighbours, scaled to the
-    noise of a row of weight 1."""
+def _pseudo_residuals(samples: Samples, weights: Floats) -> Floats:
+    """Return each inner sample's distance to the line through its neighbours.
+
+    These are the absolute pseudo-residuals of Gasser, Sroka and Jennen-Steinmetz
+    (1986), scaled to the noise of a row of weight 1.
+    """
     t, y, own = samples.t[:, np.newaxis], samples.y, 1 / weights[:, np.newaxis]
     shares = (t[1:-1] - t[:-2]) / (t[2:] - t[:-2])
     distances = np.abs(y[1:-1] - y[:-2] - shares * (y[2:] - y[:-2]))

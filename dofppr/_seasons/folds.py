@@ -25,7 +25,7 @@ from .._common import (
     Seen,
     median,
 )
-from .._noise import FAR_OFF, MAD_TO_SIGMA
+from .._noise import MAD_TO_SIGMA, OUTLIER_SIGMAS
 from .._solvers import Segmentation, Settings, family_for, solve_one
 
 PIECES = Settings(0.0, max_degree=3, compute_path=False)
@@ -141,7 +141,7 @@ class Fold:
             # No other turn vouches for a phase. So a spike must not become a piece, nor
             # may a piece be cheaper here than in the trend.
             near = median_filter(means, (2 * FEWEST_PHASES - 1, 1), mode="wrap")
-            reach = FAR_OFF * noise / np.sqrt(np.c_[folding.totals])
+            reach = OUTLIER_SIGMAS * noise / np.sqrt(np.c_[folding.totals])
             means = means.clip(near - reach, near + reach)
             penalty = max(penalty, gamma / max(np.sum(noise**2), ROUNDING**3 * gamma))
             shortest = min(FEWEST_PHASES, size)

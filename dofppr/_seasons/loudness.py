@@ -12,7 +12,7 @@ from scipy.ndimage import median_filter
 from scipy.stats import rankdata
 
 from .._common import Floats, Ints, Mask, Samples
-from .._noise import FAR_OFF
+from .._noise import OUTLIER_SIGMAS
 from .._solvers import Settings, family_for, objective_of, solve_one
 from .design import Design
 from .folds import Folding
@@ -56,7 +56,7 @@ class Loudness(NamedTuple):
 
     @property
     def is_ordinary(self) -> Mask:
-        return np.max(self.distances - FAR_OFF * self.deviations, axis=1) <= 0
+        return np.max(self.distances - OUTLIER_SIGMAS * self.deviations, axis=1) <= 0
 
     @property
     def least_gamma(self) -> float:

@@ -95,7 +95,7 @@ def sharp_folds(found: Survey, cycles: Sequence[Cycle]) -> list[Fold]:
     rows, left, sharp = design.observations, view.of_rows(design.left), []
     residuals = view(design.left)[: len(rows.first)].T
     slowness = max(
-        estimate_noise(one, *view.segmentation[:2]).slowness for one in residuals
+        estimate_noise(one, *view.segmentation[:2]).peak_long_run for one in residuals
     )
     for cycle in cycles:
         if not (own := design.folds_of(cycle.length)):

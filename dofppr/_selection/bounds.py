@@ -11,20 +11,21 @@ from typing import NamedTuple
 
 from .._solvers import Family
 from .cross_validation import most_dofs
-from .robust import BEYOND_DOUBT, Verdict
+from .robust import MAX_PENALTY_RATIO, RobustPenalties
 from .short import short_gamma
-from .trials import RUNG, Trials
+from .trials import GRID_RATIO, Trials
 
 # Each pair is the start and the end of a ramp.
-# Residuals are part of the curve if the samples before them cut their variance by this
-# factor. AR(1) noise with a correlation of 0.7 has 2.
+# Residuals are part of the curve at this `Noise.predictability`. AR(1) noise with a
+# correlation of 0.7 has 2.
 PREDICTABLE = 2.2, 3.5
 # A bound gives way as its CV score rises to this times the best. That of true lines in
 # the same noise is about 2.
-COSTLY = 2.2, 3.6
+POOR_SCORE = 2.2, 3.6
 # With so many samples, a series ceases to be short.
 SHORT = 50, 100
-# A curve that is followed needs this share of the white penalty.
+# Where the residuals are part of the curve, the bounds start from this share of the
+# white-noise penalty.
 FOLLOWING = 0.25
 
 
@@ -33,82 +34,94 @@ class Bounds(NamedTuple):
     ceiling: float
 
 
-def bounds_of(trials: Trials, verdict: Verdict, *se_factors: float) -> list[Bounds]:
-    """For a window of each width."""
+def bounds_of(
+    trials: Trials, robust: RobustPenalties, *se_factors: float
+) -> list[Bounds]:
+    """Return the bounds for a window of each width, given in standard errors."""
     family = trials.family
-    floor, base = verdict.prominent, verdict.gamma
+    floor, base = robust.detector_floor, robust.gamma
     if not family.settings.finds_changes:
-        floor, base = _beneath_the_curve(trials, verdict)
+        floor, base = _regressor_penalties(trials, robust)
     shortness = _shortness(family)
-    short = short_gamma(verdict.ladder, most_dofs(family)) if shortness else base
-    is_exact = trials(verdict.gamma).cost == 0 and family.samples.replicates is None
+    short = short_gamma(robust.search, most_dofs(family)) if shortness else base
+    is_exact = trials(robust.gamma).cost == 0 and family.samples.replicates is None
 
     def at(se_factor: float) -> Bounds:
         high = max(base * (1 if is_exact else 1 + se_factor), floor)
-        high = _between(high, short * max(se_factor, 1), shortness)
-        low = _between(floor, short, shortness)
-        # Only the best forecast, in plain noise, may take dofs that noise pays for.
-        return Bounds(low - min(verdict.white, low) * max(1 - se_factor, 0), high)
+        high = _log_interpolate(high, short * max(se_factor, 1), shortness)
+        low = _log_interpolate(floor, short, shortness)
+        # Only a window under one standard error may admit dofs that fit white noise.
+        return Bounds(low - min(robust.white, low) * max(1 - se_factor, 0), high)
 
     return list(map(at, se_factors))
 
 
 def bounded(
-    gamma: float, bounds: Bounds, trials: Trials, cost_of: Callable[[float], float]
+    gamma: float,
+    bounds: Bounds,
+    trials: Trials,
+    relative_score: Callable[[float], float],
 ) -> float:
-    """`cost_of` gives a penalty's CV score over the best one."""
+    """Hold `gamma` between the bounds, except as far as they give way.
+
+    `relative_score` gives a penalty's CV score over the best one.
+    """
     family, (floor, ceiling) = trials.family, bounds
     may_give_way = not family.settings.finds_changes
     if gamma < floor:
-        return _between(floor, gamma, may_give_way and _ramp(cost_of(floor), COSTLY))
+        share = may_give_way and _ramp(relative_score(floor), POOR_SCORE)
+        return _log_interpolate(floor, gamma, share)
     while ceiling < gamma and trials(ceiling).dofs > most_dofs(family):
-        ceiling *= RUNG
+        ceiling *= GRID_RATIO
     if ceiling >= gamma or not may_give_way:
         return min(ceiling, gamma)
-    cheap = ceiling
-    while cheap < gamma and cost_of(cheap) > COSTLY[0]:
-        cheap *= RUNG
-    return _between(min(cheap, gamma), ceiling, _shortness(family))
+    relaxed = ceiling
+    while relaxed < gamma and relative_score(relaxed) > POOR_SCORE[0]:
+        relaxed *= GRID_RATIO
+    return _log_interpolate(min(relaxed, gamma), ceiling, _shortness(family))
 
 
-def is_firm(bounds: Bounds, verdict: Verdict, trials: Trials) -> bool:
-    """Whether they hold whatever the forecasts say. The regressor's do in plain noise,
-    where no other model could forecast much better."""
+def is_firm(bounds: Bounds, robust: RobustPenalties, trials: Trials) -> bool:
+    """Whether the bounds hold whatever the CV scores are. The regressor's do in white
+    noise, where no other model could forecast much better."""
     family, trial = trials.family, trials(bounds.ceiling)
-    is_plain = verdict.gamma < RUNG * verdict.white
-    holds = family.settings.finds_changes or (is_plain and not _shortness(family))
+    is_white = robust.gamma < GRID_RATIO * robust.white
+    holds = family.settings.finds_changes or (is_white and not _shortness(family))
     return holds and trial.dofs <= most_dofs(family)
 
 
-def _beneath_the_curve(trials: Trials, verdict: Verdict) -> tuple[float, float]:
-    """The noise's least and greatest penalty, without what is in truth the curve."""
-    # One model's residuals can mislead, so ask the last third of the climb.
-    lowest = _between(verdict.gamma, verdict.white, 1 / 3)
-    asked = [trials(one) for one in (*verdict.rungs, verdict.gamma) if one >= lowest]
+def _regressor_penalties(
+    trials: Trials, robust: RobustPenalties
+) -> tuple[float, float]:
+    """Return the measured and the robust penalty, lowered as far as the noise is so
+    predictable that it belongs to the curve."""
+    # One model's residuals can mislead, so ask the last third of the search.
+    lowest = _log_interpolate(robust.gamma, robust.white, 1 / 3)
+    asked = [trials(one) for one in (*robust.visited, robust.gamma) if one >= lowest]
     predictability = geometric_mean(
         trial.mean([one.predictability for one in trial.noises]) for trial in asked
     )
-    following, share = FOLLOWING * verdict.white, _ramp(predictability, PREDICTABLE)
+    following, share = FOLLOWING * robust.white, _ramp(predictability, PREDICTABLE)
     low, high = (
-        _between(min(gamma, BEYOND_DOUBT * verdict.white), following, share)
-        for gamma in (verdict.measure(), verdict.gamma)
+        _log_interpolate(min(gamma, MAX_PENALTY_RATIO * robust.white), following, share)
+        for gamma in (robust.measured(), robust.gamma)
     )
     return low, high
 
 
 def _shortness(family: Family) -> float:
-    """How far the regressor goes by `short_gamma`."""
+    """Return the weight of `short_gamma` in the bounds; 0 for the detector."""
     if family.settings.finds_changes:
         return 0.0
     return 1 - _ramp(len(family.samples), SHORT)
 
 
 def _ramp(value: float, ends: tuple[float, float]) -> float:
-    """From 0 to 1 between the ends, on a logarithmic scale."""
+    """Map a value to between 0 and 1 at the ends, on a logarithmic scale."""
     low, high = ends
     return math.log(min(max(value, low), high) / low) / math.log(high / low)
 
 
-def _between(first: float, second: float, share: float) -> float:
-    """Likewise on a logarithmic scale."""
+def _log_interpolate(first: float, second: float, share: float) -> float:
+    """Go this share of the way from `first` to `second`, on a logarithmic scale."""
     return first * (second / first) ** share if share < 1 else second

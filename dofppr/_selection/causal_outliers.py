@@ -4,10 +4,10 @@ import numpy as np
 
 from .._common import Floats, Ints, Mask, Samples
 from .._kernels import moving_median
-from .._noise import FAR_OFF, MAD_TO_SIGMA
+from .._noise import MAD_TO_SIGMA, OUTLIER_SIGMAS
 from .outliers import FEWEST_SAMPLES
 
-# The latest steps that tell the noise.
+# The noise is estimated from so many of the latest first differences.
 MEMORY = 31
 # A sample far from the three before it waits for so many more: it is an outlier if the
 # median of all five leaves it behind, and otherwise the first of a new level.
@@ -15,13 +15,13 @@ WAIT = 2
 
 
 def screen_in_order(samples: Samples) -> tuple[Mask, Ints]:
-    """Which samples are kept, and for each of those the sample that settles it and all
-    before it. One that is still waiting at the end has `len(samples)` for that."""
+    """Flag the samples to keep, and give for each of those the sample that settles it
+    and all before it. One still waiting at the end has `len(samples)` for that."""
     size = len(samples)
     suspect, outlier = np.zeros((2, size), bool)
     roots = np.sqrt(samples.weights / samples.weights[0])
     for y in samples.y.T if size > FEWEST_SAMPLES else ():
-        limit = FAR_OFF * _past_noise(y, roots) / roots
+        limit = OUTLIER_SIGMAS * _past_noise(y, roots) / roots
         recent = np.r_[y[0], moving_median(y, 3, mode="nearest", origin=1)[:-1]]
         far = np.abs(y - recent) > limit
         suspect |= far
@@ -34,7 +34,8 @@ def screen_in_order(samples: Samples) -> tuple[Mask, Ints]:
 
 
 def _past_noise(y: Floats, roots: Floats) -> Floats:
-    """From the steps before each sample; infinite while there are too few."""
+    """Estimate each sample's deviation from the first differences before it. It is
+    infinite while there are too few."""
     steps = np.abs(np.diff(y)) / np.hypot(1 / roots[1:], 1 / roots[:-1])
     # Unknown steps lie on either side of the median in turn, and so leave it alone.
     unknown = np.resize([0, np.inf], MEMORY + 1)

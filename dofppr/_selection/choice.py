@@ -13,9 +13,9 @@ from .._solvers import (
 )
 from .bounds import bounded, bounds_of, is_firm
 from .cross_validation import CrossValidation, cross_validate, rolling_losses
-from .grid import Grid
+from .grid import CVGrid
 from .noise_warning import warn_if_following_noise
-from .robust import robust_gamma
+from .robust import robust_penalties
 from .trials import Trial, Trials
 
 FEW_SAMPLES = 30
@@ -24,6 +24,8 @@ NO_RESIDUAL = 1e-9
 
 
 class ScoredPath(NamedTuple):
+    """The models of all penalties, with their cross-validation scores."""
+
     models: ModelPath
     validation: CrossValidation
     # Both only with cv_loss="auto".
@@ -32,6 +34,8 @@ class ScoredPath(NamedTuple):
 
 
 class Selection(NamedTuple):
+    """The chosen penalty, its segmentation, and the path if that was computed."""
+
     gamma: float
     segmentation: Segmentation
     path: ScoredPath | None
@@ -41,22 +45,24 @@ def score_path(family: Family) -> ScoredPath:
     models, prefixes = solve_path(family)
     settings = family.settings
     trials = _trials_on(models, family)
-    verdict = robust_gamma(trials) if settings.cv_loss == "auto" else None
-    losses = rolling_losses(family, models, prefixes, verdict and verdict.gamma)
+    robust = robust_penalties(trials) if settings.cv_loss == "auto" else None
+    losses = rolling_losses(family, models, prefixes, robust and robust.gamma)
     del prefixes  # millions of entries, on smooth data
     found = cross_validate(family, models, losses)
-    if verdict is None:
+    if robust is None:
         return ScoredPath(models, found)
-    of_cv, of_ose = bounds_of(trials, verdict, 0, settings.se_factor)
-    gamma_cv = bounded(found.gamma_cv, of_cv, trials, found.cost_of)
-    gamma_ose = max(bounded(found.gamma_ose, of_ose, trials, found.cost_of), gamma_cv)
+    of_cv, of_ose = bounds_of(trials, robust, 0, settings.se_factor)
+    gamma_cv = bounded(found.gamma_cv, of_cv, trials, found.relative_score)
+    gamma_ose = max(
+        bounded(found.gamma_ose, of_ose, trials, found.relative_score), gamma_cv
+    )
     validation = found._replace(gamma_cv=gamma_cv, gamma_ose=gamma_ose)
     (floor, ceiling), chosen = (
         (of_cv, gamma_cv) if settings.gamma == "cv" else (of_ose, gamma_ose)
     )
     # A bound that gave way was used only as far as the choice.
     used = min(floor, chosen), max(ceiling, chosen)
-    return ScoredPath(models, validation, used, verdict.gamma)
+    return ScoredPath(models, validation, used, robust.gamma)
 
 
 def select_model(family: Family) -> Selection:
@@ -80,8 +86,10 @@ def select_model(family: Family) -> Selection:
 
 
 def _exact_lines(solver: PenaltySolver, trials: Trials) -> Selection | None:
-    """So few samples cannot show a rule that they have no noise. Joined pieces of the
-    given number that leave no residual can."""
+    """Return joined pieces of the given number that leave no residual, if any do.
+
+    This serves series too short to show a rule that they have no noise.
+    """
     family, settings = trials.family, trials.family.settings
     if settings.continuity == "none" or len(family.samples) > FEW_SAMPLES:
         return None
@@ -101,22 +109,25 @@ def _choose_on(path: ScoredPath, family: Family, rule: float | str) -> float:
     if not isinstance(rule, str):
         return rule
     if rule == "robust":
-        return path.gamma_robust or robust_gamma(_trials_on(path.models, family)).gamma
+        return (
+            path.gamma_robust or robust_penalties(_trials_on(path.models, family)).gamma
+        )
     return path.validation.gamma_cv if rule == "cv" else path.validation.gamma_ose
 
 
 def _choose_by_solves(solver: PenaltySolver, trials: Trials) -> float:
-    family, verdict = trials.family, robust_gamma(trials)
+    """Return the rule's penalty without the path, from single solves."""
+    family, robust = trials.family, robust_penalties(trials)
     settings = family.settings
     if settings.gamma == "robust" or len(family.samples) == 1:
-        return verdict.gamma
+        return robust.gamma
     se_factor = settings.se_factor if settings.gamma == "ose" else 0
     if settings.cv_loss != "auto":
-        return Grid(solver, trials, verdict.white, None).choose(se_factor)
-    (bounds,) = bounds_of(trials, verdict, se_factor)
-    firm = is_firm(bounds, verdict, trials)
+        return CVGrid(solver, trials, robust.white, None).choose(se_factor)
+    (bounds,) = bounds_of(trials, robust, se_factor)
+    firm = is_firm(bounds, robust, trials)
     if firm and bounds.floor > 0 and trials(bounds.floor) is trials(bounds.ceiling):
         return bounds.floor
-    grid = Grid(solver, trials, verdict.gamma, verdict.gamma)
+    grid = CVGrid(solver, trials, robust.gamma, robust.gamma)
     gamma = grid.choose(se_factor, bounds.ceiling if firm else math.inf)
-    return bounded(gamma, bounds, trials, grid.cost_of)
+    return bounded(gamma, bounds, trials, grid.relative_score)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .._common import Floats, Ints, as_indices, median
 from .._kernels import sweep
 from .._solvers import LOSS_POWERS, Family, ModelPath, PrefixPath
-from .gauge import fewest_dofs
+from .critical_values import fewest_dofs
 
 # Prediction errors carry more rounding than costs do.
 SCORE_TIE = 1e-10
@@ -18,16 +18,18 @@ CAP, MEDIAN_SQUARE = 3.0, 0.455
 
 
 class CrossValidation(NamedTuple):
+    """The CV score as a step function of gamma, and the two rules' choices."""
+
     gammas: Floats
     scores: Floats
     standard_errors: Floats
     gamma_cv: float
     gamma_ose: float
 
-    def cost_of(self, gamma: float) -> float:
-        """Its score over that of `gamma_cv`."""
-        pieces = self.gammas.searchsorted([gamma, self.gamma_cv], side="right") - 1
-        return score_ratio(*self.scores[pieces].tolist())
+    def relative_score(self, gamma: float) -> float:
+        """Return this penalty's score over that of `gamma_cv`."""
+        intervals = self.gammas.searchsorted([gamma, self.gamma_cv], side="right") - 1
+        return score_ratio(*self.scores[intervals].tolist())
 
 
 class RollingLosses(NamedTuple):
@@ -48,46 +50,57 @@ class RollingLosses(NamedTuple):
 
 
 def rolling_losses(
-    family: Family, models: ModelPath, prefixes: PrefixPath, pilot: float | None
+    family: Family, models: ModelPath, prefixes: PrefixPath, cap_gamma: float | None
 ) -> RollingLosses | None:
-    """None for a single sample. With a `pilot`, the squared errors are capped at a
-    multiple of those of that penalty, so what no model can foresee decides nothing."""
-    gammas, slack, starts, stops, dofs, model_slack = prefixes
+    """Return the one-step losses at all penalties; None for a single sample.
+
+    With a `cap_gamma`, the squared errors are capped at a multiple of those of that
+    penalty, so what no model can foresee decides nothing.
+    """
+    gammas, stops = prefixes.gammas, prefixes.stops
     if len(stops) == 0:
         return None
-    losses, unit = weighted_losses(
-        family, family.prediction_errors(*map(as_indices, (starts, stops, dofs))), stops
-    )
-    # Each prefix's first piece starts at 0; the later ones are events along gamma.
+    segments = map(as_indices, (prefixes.starts, stops, prefixes.dofs))
+    losses, unit = weighted_losses(family, family.prediction_errors(*segments), stops)
+    # Each prefix's first entry starts at 0; the later ones are events along gamma.
     is_first = np.append(True, stops[1:] != stops[:-1])
     first = np.flatnonzero(is_first)
-    if pilot is not None:
-        at_pilot = first + np.add.reduceat(gammas <= pilot, first, dtype=np.intp) - 1
-        np.minimum(losses, loss_cap(losses[at_pilot]), out=losses)
+    if cap_gamma is not None:
+        at_cap = first + np.add.reduceat(gammas <= cap_gamma, first, dtype=np.intp) - 1
+        np.minimum(losses, loss_cap(losses[at_cap]), out=losses)
     events = np.flatnonzero(~is_first[1:] & (losses[1:] != losses[:-1])) + 1
     events = events[np.argsort(gammas[events])]
     initial, changed = losses[first], losses[events]
     del losses
     lows, inside = _common_intervals(
         np.append(gammas[events], models.gammas),
-        np.append(slack[events], model_slack),
+        np.append(prefixes.slack[events], prefixes.model_slack),
         family.unit,
     )
-    applied = np.searchsorted(gammas[events], inside)
-    changes = as_indices(stops[events] - 1), changed
     return RollingLosses(
-        initial, *changes, lows, inside, applied, unit, pilot is not None
+        initial=initial,
+        applied=np.searchsorted(gammas[events], inside),
+        prefixes=as_indices(stops[events] - 1),
+        changed=changed,
+        lows=lows,
+        inside=inside,
+        unit=unit,
+        is_capped=cap_gamma is not None,
     )
 
 
 def cross_validate(
     family: Family, models: ModelPath, losses: RollingLosses | None
 ) -> CrossValidation:
-    """The paper's rule. Of capped losses, the standard errors are instead those of the
-    difference from the best score, which a jump does not widen."""
+    """Score all penalties, and apply the paper's two rules.
+
+    Of capped losses, the standard errors are instead those of the paired difference
+    from the best score, which a jump does not widen.
+    """
     if losses is None:
         return CrossValidation(np.zeros(1), np.zeros(1), np.zeros(1), 1.0, 1.0)
-    initial, prefixes, changed, lows, inside, applied, unit, is_capped = losses
+    initial, prefixes, changed = losses.initial, losses.prefixes, losses.changed
+    inside, applied, is_capped = losses.inside, losses.applied, losses.is_capped
     scores, errors = sweep(initial, prefixes, changed, applied)
     # The models shrink as the penalty grows.
     least = models.gammas[np.argmax(models.dofs <= most_dofs(family))]
@@ -102,13 +115,16 @@ def cross_validate(
     del window
 
     distinct = np.append(True, applied[1:] > applied[:-1])
-    scores, errors = scores[distinct] * unit, errors[distinct] * unit
-    chosen = inside[[best, within]].tolist()
-    return CrossValidation(lows[distinct], scores, errors, *chosen)
+    scores, errors = scores[distinct] * losses.unit, errors[distinct] * losses.unit
+    gamma_cv, gamma_ose = inside[[best, within]].tolist()
+    return CrossValidation(losses.lows[distinct], scores, errors, gamma_cv, gamma_ose)
 
 
 def most_dofs(family: Family) -> int:
-    """The paper counts times. With cv_loss="auto", replicates count too."""
+    """Return the most dofs that cross-validation may choose, by `max_dof_ratio`.
+
+    The paper counts times. With cv_loss="auto", replicates count too.
+    """
     samples, settings = family.samples, family.settings
     size = len(
         samples.distinct_rows.weights if settings.cv_loss == "auto" else samples.t
@@ -117,7 +133,8 @@ def most_dofs(family: Family) -> int:
 
 
 def loss_cap(squared_errors: Floats) -> float:
-    """Where most forecasts are exact, the least error of the rest is the noise."""
+    """Return the square of `CAP` deviations, estimated from the median. Where most
+    forecasts are exact, the least of the other errors takes its place."""
     typical = median(squared_errors)
     if typical <= SCORE_TIE**2 * squared_errors.max():
         typical = squared_errors[squared_errors > typical].min(initial=np.inf)
@@ -139,8 +156,10 @@ def interior(lows: Floats, highs: Floats, anywhere: float = 1.0) -> Floats:
 def weighted_losses(
     family: Family, errors: Floats, stops: NDArray[np.integer]
 ) -> tuple[Floats, float]:
-    """Losses in a unit near the data's own, where their squares fit a float, and that
-    unit. The errors, at the samples `stops`, are overwritten."""
+    """Return the losses in a unit where their squares fit a float, and that unit.
+
+    The errors, at the samples `stops`, are overwritten.
+    """
     samples, power = family.samples, LOSS_POWERS.get(family.settings.cv_loss, 2)
     roots = np.sqrt(samples.weights)
     scale = math.ldexp(1, math.frexp(np.abs(samples.y).max() * roots.max())[1])

@@ -24,27 +24,34 @@ FINE = 16
 # The search in one direction ends after so many coarse steps that do not matter.
 PATIENCE = 2
 # On the way up, a score this many windows above the best does not matter.
-FAR_OFF = 3
+FAR_WINDOWS = 3
 
 
-class Grid:
-    """The scores at `origin * 2**(point / FINE)`, found on demand.
+class CVGrid:
+    """The CV scores at `origin * 2**(point / FINE)`, found on demand.
 
-    `pilot` is as for `cross_validate`.
+    `cap_gamma` sets the cap on the losses, as in `rolling_losses`.
     """
 
     def __init__(
-        self, solver: PenaltySolver, trials: Trials, origin: float, pilot: float | None
+        self,
+        solver: PenaltySolver,
+        trials: Trials,
+        origin: float,
+        cap_gamma: float | None,
     ) -> None:
         self._solver, self._trials, self._origin = solver, trials, origin
         self._losses: dict[int, Floats] = {}
         self._eligible: dict[int, float] = {}
-        self._is_paired, self._cap = pilot is not None, math.inf
-        if pilot is not None and not trials.family.settings.has_spreads:
-            self._cap = loss_cap(self._losses_at(pilot))
+        self._is_paired, self._cap = cap_gamma is not None, math.inf
+        if cap_gamma is not None and not trials.family.settings.has_spreads:
+            self._cap = loss_cap(self._losses_at(cap_gamma))
 
     def choose(self, se_factor: float, highest: float = math.inf) -> float:
-        """The largest penalty within the window. All from `highest` up count as one."""
+        """Return the largest penalty within `se_factor` standard errors of the best.
+
+        All penalties from `highest` up count as one.
+        """
         self._descend()
         self._ascend(se_factor, highest)
         for step in FINE // 2, FINE // 4, FINE // 8:
@@ -56,8 +63,8 @@ class Grid:
                 self._visit(edge + step)
         return self._gamma(self._edge(se_factor))
 
-    def cost_of(self, gamma: float) -> float:
-        """After `choose`: its score over the best one."""
+    def relative_score(self, gamma: float) -> float:
+        """Return this penalty's score over the best one that `choose` has found."""
         score = float(self._losses_at(gamma).mean())
         return score_ratio(score, self._eligible[self._best()])
 
@@ -75,12 +82,12 @@ class Grid:
         while not self._eligible or (
             idle < PATIENCE
             and self._gamma(point) < highest
-            and self._trials(self._gamma(point)).found
+            and self._trials(self._gamma(point)).added_dofs
         ):
             point += FINE
             self._visit(point)
             matters = point not in self._eligible or self._is_within(
-                point, FAR_OFF * max(se_factor, 1)
+                point, FAR_WINDOWS * max(se_factor, 1)
             )
             idle = 0 if matters else idle + 1
 
@@ -109,12 +116,13 @@ class Grid:
 
     def _is_within(self, point: int, se_factor: float) -> bool:
         best = self._best()
-        spread = self._losses[best] - (self._losses[point] if self._is_paired else 0)
-        error = spread.std() / math.sqrt(max(len(spread) - 1, 1))
+        losses = self._losses[best] - (self._losses[point] if self._is_paired else 0)
+        error = losses.std() / math.sqrt(max(len(losses) - 1, 1))
         bound = self._eligible[best] + se_factor * error
         return bool(self._eligible[point] <= bound * (1 + SCORE_TIE))
 
     def _edge(self, se_factor: float) -> int:
+        """Return the highest visited point within the window."""
         return max(
             point for point in self._eligible if self._is_within(point, se_factor)
         )

@@ -11,13 +11,13 @@ import numpy as np
 from .._common import Floats, public, warn_caller
 from .._noise import long_run_of, rounding_cost
 from .._solvers import Family, ModelPath
-from .gauge import pooled
+from .critical_values import pooled
 from .robust import MANY
 from .trials import Trial
 
-# A dof is significant from this times ln n times the long-run variance. Half of that
-# still gets the benefit of the doubt.
-EVIDENCE = 2.5
+# A dof is significant from this times ln n times the long-run variance. The warning
+# errs towards silence, and accepts half of that.
+CRITICAL_PER_LOG = 2.5
 
 
 @public
@@ -42,26 +42,27 @@ def warn_if_following_noise(path: ModelPath, family: Family, dofs: int) -> None:
 
 
 def _largest_supported(path: ModelPath, family: Family) -> tuple[int, float]:
-    """Its dofs, and the lag-1 autocorrelation of its noisiest channel."""
+    """Return the dofs of the largest significant model, and the lag-1 autocorrelation
+    of its noisiest channel."""
     size, channels = family.samples.y.shape
-    evidence = EVIDENCE * math.log(size)
-    floor = evidence * rounding_cost(family.samples, family.loss_power)
+    critical_ratio = CRITICAL_PER_LOG * math.log(size)
+    floor = critical_ratio * rounding_cost(family.samples, family.loss_power)
     # The upper end of a model's interval is what its weakest dofs gain.
     gains = 2 * np.r_[path.gammas[1:], np.inf]
-    white = path.rss * np.expm1(evidence / np.maximum(size - path.dofs, 1))
-    hopeful = (path.dofs <= math.ceil(size / 2)) & (gains > white / channels)
-    hopeful[-1] = True  # however many known breaks it has
-    threshold, correlation, is_squared = 0.0, 0.0, family.loss_power == 2
-    for index in np.flatnonzero(hopeful).tolist():
-        # Thresholds change slowly, so skip a model that falls far short of the last.
-        if gains[index] > threshold / 2:
+    white = path.rss * np.expm1(critical_ratio / np.maximum(size - path.dofs, 1))
+    possible = (path.dofs <= math.ceil(size / 2)) & (gains > white / channels)
+    possible[-1] = True  # however many known breaks it has
+    critical, correlation, is_squared = 0.0, 0.0, family.loss_power == 2
+    for index in np.flatnonzero(possible).tolist():
+        # Critical values change slowly, so skip a model far short of the last one.
+        if gains[index] > critical / 2:
             trial = Trial(family, path.segmentation(index))
             found = [_long_run(trial, one, is_squared) for one in trial.residuals]
             total = float(np.vdot(trial.residuals, trial.residuals)) or 1
             levels = [level / total for level, _ in found]
-            threshold = max(pooled(levels, evidence) * white[index], floor)
+            critical = max(pooled(levels, critical_ratio) * white[index], floor)
             correlation = found[np.argmax(levels)][1]
-            if gains[index] > threshold:
+            if gains[index] > critical:
                 break
     return path.dofs[index], correlation
 

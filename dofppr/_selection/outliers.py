@@ -10,9 +10,9 @@ import numpy as np
 
 from .._common import Floats, Ints, Mask, Replicates, Samples
 from .._kernels import moving_median
-from .._noise import FAR_OFF, MAD_TO_SIGMA
+from .._noise import MAD_TO_SIGMA, OUTLIER_SIGMAS
 
-# The steps around a sample that tell the local noise, as in a burst.
+# The local noise, as in a burst, comes from so many first differences around a sample.
 LOCAL_STEPS = 21
 # Fewer samples cannot tell an outlier from a short segment.
 FEWEST_SAMPLES = 8
@@ -31,18 +31,19 @@ def find_outliers(samples: Samples, known_times: Sequence[float] = ()) -> Mask:
     flags = np.zeros(len(rows.weights), bool)
     if len(flags) >= FEWEST_SAMPLES:
         for y in rows.y.T:
-            flags |= _far_off(samples.t, rows, y)
+            flags |= _flag_channel(samples.t, rows, y)
     if flags.mean() > MOST_OUTLIERS:
         flags[:] = False
     if known_times:
-        # Known breaks vouch for a stretch between them that is mostly far off.
+        # A stretch between known breaks that is mostly far off is a level of its own.
         stretches = np.searchsorted(known_times, samples.t, "right")[rows.owners]
         is_level = 2 * np.bincount(stretches, flags) >= np.bincount(stretches)
         flags &= ~is_level[stretches]
     return flags
 
 
-def _far_off(t: Floats, rows: Replicates, y: Floats) -> Mask:
+def _flag_channel(t: Floats, rows: Replicates, y: Floats) -> Mask:
+    """Flag the rows whose value in `y` is far from their neighbours' median."""
     owners, counts = rows.owners, np.diff(rows.bounds)
     # Relative to the largest, so that no square leaves the range of a float.
     weights = rows.weights / rows.weights.max()
@@ -50,9 +51,9 @@ def _far_off(t: Floats, rows: Replicates, y: Floats) -> Mask:
     expected, sigma = levels, np.zeros(len(t))
     if len(t) >= FEWEST_SAMPLES:
         expected = _running_median(levels)
-        sigma = _noise_of_steps(levels, np.add.reduceat(weights, rows.bounds[:-1]))
+        sigma = _local_noise(levels, np.add.reduceat(weights, rows.bounds[:-1]))
     if len(y) > len(t):
-        # Rows that agree vouch for their time: a majority, or either row of a pair.
+        # Rows that agree set their time's value: a majority, or either row of a pair.
         ends = y[[rows.bounds[:-1], rows.bounds[1:] - 1]]
         first, last = np.abs(ends - expected)
         nearer = np.where(first < last, *ends)
@@ -60,7 +61,7 @@ def _far_off(t: Floats, rows: Replicates, y: Floats) -> Mask:
         sigma = _noise_of_replicates(rows, y, weights, levels, sigma)
     distance = np.abs(y - expected[owners])
     noise = np.maximum(sigma[owners] / np.sqrt(weights), _rounding(y))
-    flags = distance > FAR_OFF * noise
+    flags = distance > OUTLIER_SIGMAS * noise
     alone = np.flatnonzero(flags & (counts == 1)[owners])
     if len(alone):
         flags[alone] = ~_on_a_steep_curve(
@@ -70,8 +71,11 @@ def _far_off(t: Floats, rows: Replicates, y: Floats) -> Mask:
 
 
 def _with_chance_runs(y: Floats, flags: Mask, distance: Floats, noise: Floats) -> Mask:
-    """Frequent outliers also come in runs, as in nearly discrete data. Widen the median
-    until under one window in the series would have a majority of them by chance."""
+    """Add to the flags the runs that frequent outliers form by chance.
+
+    Those occur in nearly discrete data. The median widens until under one window in the
+    series would have a majority of outliers.
+    """
     share, reach = flags.mean(), 2
     while (
         share <= MOST_OUTLIERS
@@ -83,12 +87,12 @@ def _with_chance_runs(y: Floats, flags: Mask, distance: Floats, noise: Floats) -
     wide = np.abs(y - moving_median(y, 2 * reach + 1, mode="mirror"))
     # A wide median cuts corners, so a new outlier must be about as far off as others.
     # It may lie among so many that they passed for a burst.
-    alike = max(np.median(distance[flags]) / 2, FAR_OFF * np.median(noise))
-    return (wide > alike) | (flags & (wide > FAR_OFF * noise))
+    alike = max(np.median(distance[flags]) / 2, OUTLIER_SIGMAS * np.median(noise))
+    return (wide > alike) | (flags & (wide > OUTLIER_SIGMAS * noise))
 
 
 def _running_median(y: Floats) -> Floats:
-    """Of five: it follows any monotone curve or step, but not one or two spikes."""
+    """Return medians of five: they follow a monotone curve, but not a spike or two."""
     medians = moving_median(y, 5)
     for end, inward in (0, 1), (-1, -1):
         # Two samples at an end may be a new level; one alone is judged by the next.
@@ -115,30 +119,33 @@ def _on_a_steep_curve(
     return result
 
 
-def _noise_of_steps(y: Floats, weights: Floats) -> Floats:
-    """The deviation of a row of weight 1: the series' own, or more in a burst."""
+def _local_noise(y: Floats, weights: Floats) -> Floats:
+    """Estimate each sample's deviation at weight 1: the series', or more in a burst."""
     steps = np.abs(np.diff(y)) / np.sqrt(1 / weights[1:] + 1 / weights[:-1])
     local = moving_median(steps, min(LOCAL_STEPS, len(steps)), mode="mirror")
     return MAD_TO_SIGMA * np.maximum(np.append(local, local[-1]), np.median(steps))
 
 
 def _noise_of_replicates(
-    rows: Replicates, y: Floats, weights: Floats, levels: Floats, of_steps: Floats
+    rows: Replicates, y: Floats, weights: Floats, levels: Floats, local: Floats
 ) -> Floats:
-    """From the rows beside their time's median, where there are enough of them."""
+    """Estimate each sample's deviation from the rows around their time's median.
+
+    Where there are too few of those, `local` takes its place.
+    """
     owners, counts = rows.owners, np.diff(rows.bounds)
     # A median lies nearer to its own rows than the truth does.
     stretch = counts / np.maximum(counts - 1, 1)
     offsets = np.abs(y - levels[owners]) * np.sqrt(weights * stretch[owners])
     offsets = offsets[offsets > 0]
     if len(offsets) < FEWEST_SAMPLES:
-        return of_steps if len(counts) >= FEWEST_SAMPLES else of_steps + np.inf
+        return local if len(counts) >= FEWEST_SAMPLES else local + np.inf
     pooled = MAD_TO_SIGMA * np.median(offsets)
-    return np.where(counts > 1, pooled, np.maximum(pooled, of_steps))
+    return np.where(counts > 1, pooled, np.maximum(pooled, local))
 
 
 def _rounding(y: Floats) -> float:
-    """Half the step of coarse readings, most of whose differences are 0."""
+    """Return half the step of coarse readings, or else the rounding of a float."""
     steps = np.abs(np.diff(y))
     steps = steps[steps > 0]
     last_digits = 4 * np.finfo(float).eps * np.median(np.abs(y))

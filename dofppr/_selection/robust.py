@@ -1,6 +1,6 @@
-"""The robust rule: the least penalty that the series' own noise would not pay.
+"""The robust rule: the least penalty at which the series' own noise gains no dof.
 
-docs/rules.md has the formulas.
+docs/rules.md has the formulas, and says how the constants were tuned.
 """
 
 import math
@@ -8,80 +8,85 @@ from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
-from .doubts import Wandering, crowded_dofs, crowding
-from .ladder import Ladder
+from .fixed_point import FixedPointSearch
+from .overfitting import AutoregressiveNull, short_segment_dofs, short_segment_share
 from .trials import Trial, Trials
 
-# Rough noise breaks the assumptions of the test, so its roughness counts to this power.
+# Heavy tails and bursts break the assumptions of the test, so the conservative search
+# raises the tail inflation to this power.
 TAIL_POWER = 3
-# So many changes, or crowded dofs, are a pattern and no accident.
+# So many changes, or dofs in short segments, are a pattern and no accident.
 MANY = 12
-# The relative error of a need is this share of the variance's, plus ...
+# The relative error of a critical value is this share of the variance's, plus ...
 ERROR_OF_VARIANCE = 0.35
-# ... this times the logarithm of the noise's factor.
-ERROR_OF_FACTOR = 0.08
-# A dof that gains this times its due is real, whatever else the series holds.
-BEYOND_DOUBT = 30.0
+# ... this times the logarithm of the inflation.
+ERROR_OF_INFLATION = 0.08
+# A dof that gains this times its critical value is real, whatever else the series has.
+MAX_PENALTY_RATIO = 30.0
 
 
-class Verdict(NamedTuple):
-    gamma: float
+class RobustPenalties(NamedTuple):
+    gamma: float  # the rule's choice, from the conservative search
     white: float  # the penalty if the noise were white and Gaussian
-    prominent: float  # the one that also asks a change to be large beside the series
-    rungs: list[float]  # those from `white` to `gamma`, whose models are known
-    ladder: Ladder
-    # The penalty for the noise as the residuals show it, without fears. It costs a
-    # climb, which only the regressor's default needs.
-    measure: Callable[[], float]
+    detector_floor: float  # the one that also asks a change to be large
+    visited: list[float]  # the grid's from `white` to `gamma`, whose models are known
+    search: FixedPointSearch
+    # The penalty for the noise as the residuals show it. It costs another search, which
+    # only the regressor's default needs.
+    measured: Callable[[], float]
 
 
-def robust_gamma(trials: Trials) -> Verdict:
-    ladder = Ladder(trials)
-    gauge = ladder.gauge
-    large = gauge.large(trials.constant)
-    most_feared = math.inf if large is None else large
+def robust_penalties(trials: Trials) -> RobustPenalties:
+    search = FixedPointSearch(trials)
+    test = search.test
+    large = test.large_change(trials.constant)
+    cap = math.inf if large is None else large
 
     def in_white_noise(trial: Trial, _: float) -> tuple[float, float]:
-        return gauge.threshold(trial), ERROR_OF_VARIANCE * gauge.error(trial)
+        return test.critical_value(trial), ERROR_OF_VARIANCE * test.error(trial)
 
-    white = ladder.climb(in_white_noise)
-    # Residuals hide the noise that their model has swallowed, but it is still there.
-    wandering = gauge.slowest ** white.mean(Wandering(gauge, trials, white.gamma))
-    hidden = max(wandering, gauge.slowest ** white.mean(crowding))
+    white = search.run(in_white_noise)
+    # Residuals do not show the noise that their model has fitted, so allow for it.
+    null = AutoregressiveNull(test, trials, white.gamma)
+    null_inflation = test.max_inflation ** white.mean(null)
+    least = max(null_inflation, test.max_inflation ** white.mean(short_segment_share))
 
     @cache
-    def feared(trial: Trial) -> float:
-        return gauge.factor(trial, hidden, tail_power=TAIL_POWER)
+    def conservative(trial: Trial) -> float:
+        return test.inflation(trial, least, tail_power=TAIL_POWER)
 
     def in_measured_noise(trial: Trial, _: float) -> tuple[float, float]:
-        need = gauge.threshold(trial, gauge.factor(trial, wandering))
-        return need, ERROR_OF_VARIANCE * gauge.error(trial)
+        critical = test.critical_value(trial, test.inflation(trial, null_inflation))
+        return critical, ERROR_OF_VARIANCE * test.error(trial)
 
-    def in_feared_noise(trial: Trial, gamma: float) -> tuple[float, float]:
-        measured, error = in_measured_noise(trial, gamma)
-        need = max(
-            measured,
-            min(gauge.threshold(trial, feared(trial)), most_feared),
-            # Many crowded dofs do not hold even if they leave no residual at all.
-            gamma * crowding(trial) * crowded_dofs(trial) / MANY,
+    def conservatively(trial: Trial, gamma: float) -> tuple[float, float]:
+        critical, error = in_measured_noise(trial, gamma)
+        critical = max(
+            critical,
+            min(test.critical_value(trial, conservative(trial)), cap),
+            # Many dofs in short segments fail even if they leave no residual at all.
+            gamma * short_segment_share(trial) * short_segment_dofs(trial) / MANY,
         )
-        return need, error + ERROR_OF_FACTOR * math.log(feared(trial))
+        return critical, error + ERROR_OF_INFLATION * math.log(conservative(trial))
 
     def share_of_rise(trial: Trial) -> float:
-        """An exact fit is left alone, and so are many changes in plain noise."""
-        if gauge.cost(trial) == 0:
+        """Return how far the detector's floor rises above `gamma`, from 0 to 1: not for
+        an exact fit, nor for many changes in nearly white noise."""
+        if test.cost(trial) == 0:
             return 0.0
-        plain = 1 - gauge.grade(feared(trial) * math.exp(3 * gauge.error(trial))) ** 2
-        many = 1 - 1 / (1 + (gauge.per_dof * (trial.found + 1) / MANY) ** 4)
+        inflation = conservative(trial) * math.exp(3 * test.error(trial))
+        plain = 1 - test.severity(inflation) ** 2
+        many = 1 - 1 / (1 + (test.per_dof * (trial.added_dofs + 1) / MANY) ** 4)
         return 1 - plain * many
 
-    found = ladder.climb(in_feared_noise)
+    found = search.run(conservatively)
     gamma = found.gamma
-    rise = min(math.sqrt(max((large or 0) / gamma, 1)), BEYOND_DOUBT)
-    prominent = gamma * rise ** found.mean(share_of_rise)
-    rungs = [one for one in found.rungs if white.gamma < one < gamma]
+    rise = min(math.sqrt(max((large or 0) / gamma, 1)), MAX_PENALTY_RATIO)
+    floor = gamma * rise ** found.mean(share_of_rise)
+    visited = [one for one in found.visited if white.gamma < one < gamma]
 
-    def measure() -> float:
-        return min(ladder.climb(in_measured_noise).gamma, gamma)
+    def measured() -> float:
+        return min(search.run(in_measured_noise).gamma, gamma)
 
-    return Verdict(gamma, min(white.gamma, gamma), prominent, rungs, ladder, measure)
+    in_white = min(white.gamma, gamma)
+    return RobustPenalties(gamma, in_white, floor, visited, search, measured)

@@ -1,4 +1,4 @@
-"""The best models of a few penalties, from any solver, and what they leave over."""
+"""The best models of a few penalties, from any solver, and their residuals."""
 
 import math
 from collections.abc import Callable, Hashable
@@ -18,8 +18,8 @@ from .._solvers import (
     simplest_on,
 )
 
-# The rules step through penalties by this factor.
-RUNG = math.sqrt(2)
+# The ratio of neighbouring penalties on the rules' grid.
+GRID_RATIO = math.sqrt(2)
 
 
 class Trial:
@@ -35,11 +35,11 @@ class Trial:
         self._family, self.segmentation = family, segmentation
         self.dofs = segmentation.total_dofs
         # The dofs that not all models have.
-        self.found = max(self.dofs - fewest_dofs, 0)
+        self.added_dofs = max(self.dofs - fewest_dofs, 0)
 
     @cached_property
     def rows(self) -> Ints:
-        """By segment. Replicates make a short one long."""
+        """The number of rows in each segment, replicates included."""
         samples, starts = self._family.samples, self.segmentation.starts
         if samples.replicates is None:
             return self.segmentation.lengths(len(samples))
@@ -53,7 +53,7 @@ class Trial:
 
     @cached_property
     def residuals(self) -> Floats:
-        """Weighted, with a row per channel."""
+        """The weighted residuals, with a row per channel."""
         family, samples = self._family, self._family.samples
         fitted = self._fit[0].values(self.segmentation.labels(len(samples)), samples.t)
         residuals = (samples.y - fitted).T * np.sqrt(samples.weights)
@@ -63,13 +63,13 @@ class Trial:
 
     @cached_property
     def noises(self) -> list[Noise]:
-        """By channel."""
-        starts, dofs, _ = self.segmentation
+        """The noise model of each channel's residuals."""
+        starts, dofs = self.segmentation.starts, self.segmentation.dofs
         return [estimate_noise(one, starts, dofs) for one in self.residuals]
 
     @cached_property
     def shares(self) -> list[float]:
-        """Each channel's, of the residual squares."""
+        """Each channel's share of the residual sum of squares."""
         if self._family.samples.n_channels == 1:
             return [1.0]
         squares = [float(one @ one) for one in self.residuals]
@@ -79,6 +79,7 @@ class Trial:
         return [one / total if total else 1 / len(squares) for one in squares]
 
     def mean(self, by_channel: list[float]) -> float:
+        """Average over the channels, weighted by their `shares`."""
         return sum(map(mul, self.shares, by_channel))
 
     @cached_property
@@ -87,7 +88,7 @@ class Trial:
 
 
 class Trials:
-    """Call it with a penalty. Neither a penalty nor a model is worked on twice.
+    """Called with a penalty, gives its `Trial`. Penalties and models are cached.
 
     `key_for` tells the models apart, where that is cheaper than to find them. `sketch`
     may give nearly the best one more quickly.
@@ -111,7 +112,7 @@ class Trials:
 
     @cached_property
     def simplest(self) -> Trial:
-        """The constant, unless there are known breaks."""
+        """The model with no breaks but the known ones; without any, the constant."""
         family = self.family
         if not len(family.known.starts):
             return self.constant
@@ -119,6 +120,7 @@ class Trials:
         return Trial(family, least, least.total_dofs)
 
     def sketch(self, gamma: float) -> Trial | None:
+        """Return nearly the best model, if the solver has a quicker way to that."""
         if gamma not in self._sketches:
             found = self._sketch(gamma)
             self._sketches[gamma] = found and Trial(

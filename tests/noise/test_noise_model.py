@@ -80,7 +80,7 @@ def test_the_kernels_medians_equal_numpys(n):
 def test_white_noise_is_mostly_just_that(n, length):
     found = [noise_of(draws(seed, n), length) for seed in range(200)]
     assert np.mean([not one.partials for one in found]) > 0.85
-    assert np.mean([one.roughness == 1 for one in found]) > 0.85
+    assert np.mean([one.tail_inflation == 1 for one in found]) > 0.85
     assert abs(np.mean([one.score for one in found])) < 0.25
 
 
@@ -93,7 +93,7 @@ def test_the_long_run_variance(lags):
 
 def test_a_cycle_is_slow_though_its_long_means_cancel():
     noise = noise_of(5 * np.sin(np.arange(600) / 3) + draws(0, 600))
-    assert noise.long_run < 1 < 10 < noise.slowness
+    assert noise.long_run < 1 < 10 < noise.peak_long_run
 
 
 def test_the_correlation_matrix():

@@ -1,0 +1,162 @@
+"""Critical values: how much a dof can gain from noise alone, given the residuals.
+
+docs/rules.md has the formulas, and says how the constants were tuned.
+"""
+
+import math
+
+from .._noise import replicate_noise, rounding_cost
+from .._solvers import Family, simplest_on
+from .trials import Trial
+
+# The critical likelihood ratio of a change at one of n places is BASE + PER_PLACE ln n,
+# which white noise reaches in under 5% of series of any length.
+BASE = 3.85
+PER_PLACE = 1.75
+# The long-run variance ratio counts up to this times sqrt(n). Any more is signal.
+MAX_LONG_RUN = 0.5
+# Replicates count like this many residuals at most. From twice as many samples on, the
+# residuals decide alone, since the times may also differ by chance.
+REPLICATE_DOFS = 20
+# A change is large beside the series if it gains LARGE ln n times its variance.
+LARGE = 4.0
+# Knots move after the exact solve, so the cost of joined pieces is only about monotone
+# in the penalty. Bounds that count on it are lowered by this factor.
+SAFETY = 0.98
+
+
+class LikelihoodRatioTest:
+    """Tests a model's dofs against the noise that its residuals show."""
+
+    def __init__(self, family: Family) -> None:
+        self.family, self.n_samples = family, len(family.samples)
+        samples, power = family.samples, family.loss_power
+        self.replicate_level, dofs = replicate_noise(samples, power)
+        self._replicate_dofs = min(
+            dofs, REPLICATE_DOFS, max(2 * REPLICATE_DOFS - self.n_samples, 0)
+        )
+        self.count = self.n_samples + self._replicate_dofs
+        self.critical_ratio = BASE + PER_PLACE * math.log(self.count)
+        # The critical ratio is that of a step, whose dofs share it.
+        self.per_dof = 1 / family.settings.dofs_per_step
+        rounding = rounding_cost(samples.distinct_rows, power)
+        self.minimum = self.per_dof * self.critical_ratio * rounding
+        # Beyond this, too few residuals are left to tell what the noise is like.
+        self.most_dofs = max(math.ceil(self.count / 2), fewest_dofs(family))
+        self.max_inflation = max(MAX_LONG_RUN * math.sqrt(self.n_samples), 1)
+
+    def cost(self, trial: Trial) -> float:
+        """Return the model's cost plus that of the replicates around their samples."""
+        return trial.cost + self._replicate_dofs * self.replicate_level
+
+    def critical_value(self, trial: Trial, inflation: float = 1.0) -> float:
+        """Return the penalty that the model's dofs must withstand to be significant.
+
+        That is the gain at which the likelihood ratio, m ln(1 + gain / cost), is
+        critical, in noise of `inflation` times the residuals' variance.
+        """
+        if trial.dofs > self.most_dofs:
+            return math.inf
+        gain = self._gain(trial, self._spare_dofs(trial.dofs))
+        value = self.per_dof * gain * self.pooled(trial.shares) * inflation
+        return max(value, self.minimum)
+
+    def lower_bound_from(self, trial: Trial) -> float:
+        """Bound from below the critical values of this and all higher penalties.
+
+        Their models have no more dofs and no lower cost. With a price for segments they
+        might have, so the bound is then 0.
+        """
+        settings, channels = self.family.settings, len(trial.shares)
+        if settings.segment_penalty or settings.has_spreads:
+            return 0.0
+        gain = self._gain(trial, self._spare_dofs(1))
+        return SAFETY * self.per_dof * gain * self.pooled([1 / channels] * channels)
+
+    def large_change(self, constant: Trial) -> float | None:
+        """The penalty of a change that is large beside the series."""
+        variance = constant.cost / self.n_samples
+        return self.per_dof * LARGE * math.log(self.n_samples) * variance
+
+    def error(self, trial: Trial) -> float:
+        """The standard error of the logarithm of the residuals' variance."""
+        return math.sqrt(2 / self._spare_dofs(trial.dofs)) if self.cost(trial) else 0.0
+
+    def inflation(self, trial: Trial, least: float, tail_power: int = 0) -> float:
+        """Return how many times more a false segment gains than in white noise.
+
+        That is the peak long-run variance ratio times a power of the tail inflation,
+        from `least` up to `max_inflation`. The tail inflation alone may take it higher.
+        """
+        levels = []
+        for share, noise in zip(trial.shares, trial.noises, strict=True):
+            # Another loss was chosen to suit the noise's tails and spread.
+            tails = noise.tail_inflation if self.family.loss_power == 2 else 1
+            long_run = min(noise.peak_long_run * tails**tail_power, self.max_inflation)
+            levels.append(share * max(long_run, tails, least))
+        return self.pooled(levels) / self.pooled(trial.shares)
+
+    def severity(self, inflation: float) -> float:
+        """Scale an inflation's logarithm: 0 for white noise, 1 from `max_inflation`."""
+        return math.log(inflation) / math.log(max(inflation, self.max_inflation, 2))
+
+    def pooled(self, levels: list[float]) -> float:
+        return pooled(levels, self.critical_ratio)
+
+    def _gain(self, trial: Trial, spare_dofs: float) -> float:
+        """Return the critical gain of a whole change, in one channel of white noise."""
+        # Among many changes, one more has fewer places to choose from.
+        places = self.count / max((self.per_dof * (trial.added_dofs + 1) - 1) / 2, 1)
+        critical_ratio = BASE + PER_PLACE * math.log(places)
+        return self.cost(trial) * math.expm1(critical_ratio / spare_dofs)
+
+    def _spare_dofs(self, dofs: int) -> float:
+        # The search for a break uses up about two more.
+        return max(self.count - dofs - self.family.samples.removed.dofs - 2, 1)
+
+
+class SpreadTest(LikelihoodRatioTest):
+    """The test for a variance per segment, whose cost is a likelihood ratio itself."""
+
+    def __init__(self, family: Family) -> None:
+        super().__init__(family)
+        # The level and the variance of a change share the critical ratio. Many changes
+        # do not lower it, or short runs that are quiet by chance would pass together.
+        self.minimum = self.critical_ratio / 2
+
+    def inflation(self, trial: Trial, least: float, tail_power: int = 0) -> float:
+        """Count the tail inflation once at most: segments can fit heavy tails by their
+        variances, without further dofs."""
+        return super().inflation(trial, least, min(tail_power, 1))
+
+    def large_change(self, constant: Trial) -> None:
+        """Return None: beside a trend, no change in spread would count as large."""
+
+    def _gain(self, trial: Trial, spare_dofs: float) -> float:
+        channels = sum(share > 0 for share in trial.shares)
+        return channels * self.minimum * self.count / spare_dofs
+
+
+def likelihood_ratio_test(family: Family) -> LikelihoodRatioTest:
+    kind = SpreadTest if family.settings.has_spreads else LikelihoodRatioTest
+    return kind(family)
+
+
+def fewest_dofs(family: Family) -> int:
+    """Return the dofs of the simplest model, which has only the known breaks."""
+    if not len(family.known.starts):
+        return 1
+    return simplest_on(family.samples.t, family.settings).total_dofs
+
+
+def pooled(levels: list[float], critical_ratio: float) -> float:
+    """Return the level of one channel whose gains have the tail of the channels' sum.
+
+    Laurent and Massart (2000, lemma 1) bound a weighted sum of squared normals by its
+    weights' sum, Euclidean norm and maximum.
+    """
+    if len(levels) == 1:
+        return levels[0]
+    largest = max(levels)
+    spread = math.sqrt(2 * critical_ratio) * (math.hypot(*levels) - largest)
+    return largest + (sum(levels) - largest + spread) / critical_ratio
