@@ -1,4 +1,4 @@
-"""At one penalty: least squares for the shared terms, and exact segments, in turn.
+"""Block coordinate descent at one penalty: shared terms and exact segments in turn.
 
 Neither step can raise the objective, so they end in a local optimum. If one constant or
 one line would be better, they start again from there.
@@ -23,8 +23,8 @@ from .._solvers import (
     solve_one,
 )
 from .design import Design
+from .detrending import Residuals
 from .pilot import Pilot
-from .views import Residuals
 
 MOST_ROUNDS = 30
 # Shares of the objective that count as no gain. Knots move a little in every round, so
@@ -33,8 +33,10 @@ TIE, KNOTS_SETTLED = 1e-12, 0.01
 
 
 class Round(NamedTuple):
+    """One iterate of the descent: shared terms, and segments for what they leave."""
+
     design: Design
-    family: Family  # of what it leaves
+    family: Family  # on the kept rows, less the design's terms
     segmentation: Segmentation
 
     def objective(self, gamma: float) -> float:
@@ -44,7 +46,10 @@ class Round(NamedTuple):
 def fit_together(
     pilot: Pilot, settings: Settings
 ) -> tuple[SharedTerms, Family, Selection]:
-    """The rule chooses its penalty once, on what the pilot's terms leave."""
+    """Return the shared terms, the family of what they leave, and its model.
+
+    The rule chooses its penalty once, on what the pilot's terms leave.
+    """
     first = _family(pilot, pilot.design, settings)
     # The pilot's penalties are those of least squares.
     is_alike = not settings.has_spreads
@@ -70,27 +75,27 @@ def fit_together(
 
 
 def rounds(pilot: Pilot, start: Round, gamma: float) -> Iterator[Round]:
-    """In each, the terms and the pieces are the least-squares fit on its segments."""
+    """Yield the iterates, each with the least-squares terms for its segments."""
     design, family, segmentation = start
     settings = family.settings
     tie = TIE if settings.continuity == "none" else KNOTS_SETTLED / len(family.samples)
     for _ in range(MOST_ROUNDS):
-        better = design.fitted(_view(pilot, family, segmentation))
+        better = design.fitted(_detrender(pilot, family, segmentation))
         rounding = 1e-13 * np.abs(design.values).max(axis=0)
         if (np.abs(better.values - design.values) <= rounding).all():
             yield Round(design, family, segmentation)
             return
         design, family = better, _family(pilot, better, settings)
         yield Round(design, family, segmentation)
-        rival = solve_one(family, gamma)
-        ours, theirs = (objective_of(family, s, gamma) for s in (segmentation, rival))
-        if theirs >= ours * (1 - tie):
+        candidate = solve_one(family, gamma)
+        before = objective_of(family, segmentation, gamma)
+        if objective_of(family, candidate, gamma) >= before * (1 - tie):
             return
-        segmentation = rival
+        segmentation = candidate
 
 
 def _simplest(pilot: Pilot, family: Family) -> Iterator[Round]:
-    """One constant and one line with all the shared terms, where they are allowed."""
+    """Yield one constant and one line with all the shared terms, where allowed."""
     rows, t = pilot.design.observations, family.samples.t
     settings, squares = family.settings, family.settings.least_squares()
     options = [simplest_on(t, settings, dofs) for dofs in (1, 2)]
@@ -100,8 +105,9 @@ def _simplest(pilot: Pilot, family: Family) -> Iterator[Round]:
             yield Round(design, _family(pilot, design, settings), one)
 
 
-def _view(pilot: Pilot, family: Family, segmentation: Segmentation) -> Residuals:
-    """With a variance per segment, a row counts by the inverse of its own."""
+def _detrender(pilot: Pilot, family: Family, segmentation: Segmentation) -> Residuals:
+    """Return the operator for these segments. With a variance per segment, it weights a
+    row by the inverse of its own."""
     rows, is_kept = pilot.design.observations, pilot.is_kept
     if isinstance(family, SpreadPolynomials):
         shares = np.exp(np.log(family.unevenness(segmentation)).mean(axis=1))
@@ -112,6 +118,7 @@ def _view(pilot: Pilot, family: Family, segmentation: Segmentation) -> Residuals
 
 
 def _family(pilot: Pilot, design: Design, settings: Settings) -> Family:
+    """Return the function family on the kept rows, less the design's terms."""
     kept = design.observations.at(pilot.is_kept)
     left = kept.less(design.values[pilot.is_kept])
     return family_for(kept.samples(left, design.removed), settings)

@@ -20,20 +20,22 @@ from .._common import (
     SharedTerms,
     harmonics,
 )
+from .detrending import Detrender, Residuals
 from .folds import Fold, Folding
 from .levels import best_levels
-from .views import Residuals, View
 
 # Shares of a column's square. The times must show the first of a harmonic, beyond the
 # earlier ones, and the trend must leave it the second.
 ALIASED, ABSORBED = 2.5e-3, 1e-4
-# Phases leave a blind spot if their widest gap is this share of the cycle, and this
-# many times the typical gap, as on working days or in opening hours.
-BLIND_SHARE, BLIND_RATIO = 0.2, 2.5
+# A part of the cycle is unobserved if the widest gap between phases is this share of
+# it, and this many times the typical gap, as on working days or in opening hours.
+GAP_SHARE, GAP_RATIO = 0.2, 2.5
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
+    """The shared terms' design matrix on all rows, with their current coefficients."""
+
     observations: Observations
     phases: Phases
     has_slope: bool  # the trend may, so a covariate that is a line in time adds nothing
@@ -51,7 +53,7 @@ class Design:
         cycles: Sequence[Cycle],
         counts: Sequence[int],
     ) -> Self:
-        """With so many harmonics of each cycle, and coefficients of 0."""
+        """Build one with so many harmonics of each cycle, and coefficients of 0."""
         weights, covariates = observations.weights, observations.covariates
         blocks = [
             harmonics(phases(cycle), count)
@@ -71,7 +73,7 @@ class Design:
         seasons = []
         for cycle, start, stop in zip(cycles, stops, stops[1:], strict=False):
             if len(own := kept[(start <= kept) & (kept < stop)]):
-                centres = means[own] * _has_blind_spot(phases(cycle))
+                centres = means[own] * _has_phase_gap(phases(cycle))
                 everything[:, own] -= centres
                 seasons.append(Season(cycle, own - start, centres))
         drivers = kept[kept > stops[-1]] - stops[-1] - 1
@@ -98,14 +100,14 @@ class Design:
 
     @property
     def cycles(self) -> list[Cycle]:
-        """The smooth and the sharp."""
+        """All the cycles, whether they have harmonics or folds."""
         return sorted({*self.terms.cycles, *(one.folding.cycle for one in self.folds)})
 
     def folds_of(self, period: float) -> list[Fold]:
         return [fold for fold in self.folds if fold.folding.cycle.length == period]
 
     def cycle_of(self, period: float) -> tuple[Floats, int]:
-        """Its values and its dofs."""
+        """Return the fitted values and the dofs of the cycle with this period."""
         for season, block in zip(self.seasons, self.terms.blocks, strict=False):
             if season.cycle.length == period:
                 values = self.matrix[:, block] @ self.terms.coefficients[block]
@@ -115,14 +117,14 @@ class Design:
         return values, sum(fold.dofs for fold in folds)
 
     def finished(self) -> SharedTerms:
-        """All the terms, for any times."""
+        """Return all the terms in a form that can be evaluated at any times."""
         terms = self.terms
         parts: list[tuple[Season | Profile, Floats]] = []
         for season, block in zip(self.seasons, terms.blocks, strict=False):
             folding = Folding.of(
                 self.observations, self.phases, season.cycle, season.cycle.clock
             )
-            seen = folding.seen if folding.has_blind_spot else None
+            seen = folding.seen if folding.has_phase_gap else None
             parts.append((replace(season, seen=seen), terms.coefficients[block]))
         parts += [fold.as_profile() for fold in self.folds]
         ordered = sorted(parts, key=lambda part: part[0].cycle.length)
@@ -138,18 +140,18 @@ class Design:
 
     @cached_property
     def left(self) -> Floats:
-        """Of the signal, for the trend to fit."""
+        """The partial residuals: the signal less the terms, for the trend to fit."""
         return self.observations.less(self.values)
 
-    def floors(self, view: View) -> Floats:
-        """For a `Regression` on these columns in that view."""
+    def floors(self, detrend: Detrender) -> Floats:
+        """Return each column's least square in a `Regression` under `detrend`."""
         shares = np.full(len(self.squares), COLLINEAR)
-        if isinstance(view, Residuals) and not view.correlation:
+        if isinstance(detrend, Residuals) and not detrend.correlation:
             shares[: self.terms.blocks[-1].start] = ABSORBED
         return shares * self.squares
 
     def with_harmonics(self, cycles: Sequence[Cycle], counts: Sequence[int]) -> Self:
-        """Other columns, which start as near to these values as they can."""
+        """Return a design with other columns, and values as near to these as can be."""
         if list(cycles) == self.terms.cycles and list(counts) == self.counts:
             return self
         other = self.of(self.observations, self.phases, self.has_slope, cycles, counts)
@@ -160,33 +162,37 @@ class Design:
         gram = (columns.T * weights) @ columns
         return other.moved(Regression(gram, COLLINEAR * other.squares).coefficients)
 
-    def fitted(self, view: View) -> Self:
-        """A column that the view hides keeps its coefficient. The folds' levels move
-        only in plain residuals."""
+    def fitted(self, detrend: Detrender) -> Self:
+        """Return the design with least-squares coefficients under `detrend`.
+
+        A column that the operator removes keeps its coefficient. The folds' levels move
+        only under `Residuals` that do not prewhiten.
+        """
         design = self
-        if self.folds and isinstance(view, Residuals) and not view.correlation:
+        if self.folds and isinstance(detrend, Residuals) and not detrend.correlation:
             left = self.observations.y - self.values
-            folds = best_levels(self.folds, self.matrix, self.floors(view), left, view)
+            floors = self.floors(detrend)
+            folds = best_levels(self.folds, self.matrix, floors, left, detrend)
             design = replace(self, folds=folds)
         if not len(self.terms):
             return design
         return design.moved(
-            design.regress(view, self.observations.y - design.values)[0]
+            design.regress(detrend, self.observations.y - design.values)[0]
         )
 
-    def regress(self, view: View, targets: Floats) -> tuple[Floats, Floats]:
-        """The targets' coefficients, and their residuals in the view."""
-        seen, size = view(np.hstack([self.matrix, targets])), len(self.terms)
-        found = Regression(seen.T @ seen, self.floors(view)).coefficients
-        return found, seen[:, size:] - seen[:, :size] @ found
+    def regress(self, detrend: Detrender, targets: Floats) -> tuple[Floats, Floats]:
+        """Return the targets' coefficients, and their detrended residuals."""
+        columns, size = detrend(np.hstack([self.matrix, targets])), len(self.terms)
+        found = Regression(columns.T @ columns, self.floors(detrend)).coefficients
+        return found, columns[:, size:] - columns[:, :size] @ found
 
     def moved(self, step: Floats) -> Self:
         terms = replace(self.terms, coefficients=self.terms.coefficients + step)
         return replace(self, terms=terms)
 
 
-def _has_blind_spot(phases: Floats) -> bool:
+def _has_phase_gap(phases: Floats) -> bool:
     seen = np.flatnonzero(np.bincount((phases * 1000 + 0.5).astype(int) % 1000)) / 1000
     gaps = np.sort(np.diff(seen, append=seen[0] + 1))
     typical = gaps[(len(gaps) - 1) // 2]
-    return bool(gaps[-1] > max(BLIND_SHARE, BLIND_RATIO * typical))
+    return bool(gaps[-1] > max(GAP_SHARE, GAP_RATIO * typical))

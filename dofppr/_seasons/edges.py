@@ -26,7 +26,11 @@ LAGS_TRIED = 6
 def find_sharp_cycle(
     rows: Observations, phases: Phases, left: Floats, natural: Sequence[Cycle]
 ) -> Cycle | None:
-    """In what other terms have left: a `natural` one, or one of whole samples."""
+    """Return the cycle, if any, at whose phases the edges in `left` recur.
+
+    It is a `natural` one, or one of whole samples. `left` is the signal less other
+    terms.
+    """
     edges = _edges(rows.samples(left).y)
     if max(np.sum(edges > 0), np.sum(edges < 0)) < FEWEST_EDGES:
         return None
@@ -47,7 +51,7 @@ def find_sharp_cycle(
 
 
 def _edges(y: Floats) -> Floats:
-    """For each sample: 1 or -1 if an edge in any channel leads to it, and else 0."""
+    """Return 1 or -1 for each sample that an edge in any channel leads to, else 0."""
     edges = np.zeros(len(y))
     for steps in np.diff(y.T) if len(y) > 1 else ():
         steps = steps - median(steps)
@@ -57,7 +61,7 @@ def _edges(y: Floats) -> Floats:
 
 
 def _likely_lags(rows: Observations, edges: Floats) -> list[Cycle]:
-    """Those with the most pairs of like edges."""
+    """Return the cycles of whole samples with the most pairs of like edges."""
     t, spacing = rows.t[rows.first], rows.spacing
     if not spacing or t[-1] - t[0] > FINEST_GRID * len(t) * spacing:
         return []
@@ -70,16 +74,18 @@ def _likely_lags(rows: Observations, edges: Floats) -> list[Cycle]:
 
 
 def _evidence(edges: Floats, owners: Ints) -> float:
-    """Minus the logarithm of the chance that they gather so in some phases. A spike has
-    an edge of either sign, so only the better sign counts."""
+    """Return minus the log p-value of the edges' gathering in some phases.
+
+    A spike has an edge of either sign, so only the better sign counts.
+    """
     turns, result = np.bincount(owners), 0.0
     for sign in -1, 1:
         hits = np.bincount(owners, edges == sign)
         elsewhere = (hits.sum() - hits + 0.5) / (len(edges) - turns + 1)
         misses = turns - hits
-        surprise = xlogy(hits, hits / (turns * elsewhere))
-        surprise += xlogy(misses, misses / (turns * (1 - elsewhere)))
+        log_ratio = xlogy(hits, hits / (turns * elsewhere))
+        log_ratio += xlogy(misses, misses / (turns * (1 - elsewhere)))
         counts = (hits >= FEWEST_EDGES) & (hits > turns * np.maximum(elsewhere, 0.5))
-        net = (surprise - math.log(2 * len(turns))).clip(0)
+        net = (log_ratio - math.log(2 * len(turns))).clip(0)
         result = max(result, float(net @ counts))
     return result

@@ -1,4 +1,4 @@
-"""A series folded by the phases of one cycle, and a level for each of them.
+"""A series phase-folded by one cycle, and a level for each phase.
 
 The levels are free, or they lie on pieces that our own solver finds in the folded
 series. Either way they have few nonzero columns, so they are never a dense design.
@@ -28,8 +28,8 @@ from .._common import (
 from .._noise import MAD_TO_SIGMA, OUTLIER_SIGMAS
 from .._solvers import Segmentation, Settings, family_for, solve_one
 
-PIECES = Settings(0.0, max_degree=3, compute_path=False)
-# Those of a piece, off a grid.
+CUBICS = Settings(0.0, max_degree=3, compute_path=False)
+# The fewest phases of a piece, where the times are on no grid.
 FEWEST_PHASES = 3
 # Phases closer than this differ by rounding.
 ROUNDING = 1e-9
@@ -43,7 +43,7 @@ BY_DAYS = "day", "day back"
 
 @dataclass(frozen=True, eq=False)
 class Folding:
-    """Which rows share a phase."""
+    """The rows of a series, grouped by their phase in one cycle."""
 
     cycle: Cycle
     clock: str  # its own, or one that serves levels better
@@ -53,7 +53,7 @@ class Folding:
 
     @classmethod
     def each_of(cls, rows: Observations, phases: Phases, cycle: Cycle) -> list[Self]:
-        """The ways to fold it for levels."""
+        """Return a folding for each clock by which the cycle may have levels."""
         clocks = BY_DAYS if cycle.clock in ("months", "year") else [cycle.clock]
         return [cls.of(rows, phases, cycle, clock) for clock in clocks]
 
@@ -88,7 +88,7 @@ class Folding:
         return len(self.seen.phases)
 
     @property
-    def has_blind_spot(self) -> bool:
+    def has_phase_gap(self) -> bool:
         phases = self.seen.phases
         return bool(np.diff(phases, append=phases[0] + 1).max() > 1.5 * self.seen.step)
 
@@ -102,7 +102,7 @@ class Folding:
         return self.sums(np.c_[self.weights])[:, 0]
 
     def sums(self, columns: Floats) -> Floats:
-        """By phase."""
+        """Sum each column over the rows of each phase."""
         return np.column_stack([np.bincount(self.owners, one) for one in columns.T])
 
     def means(self, values: Floats) -> Floats:
@@ -124,21 +124,25 @@ class Folding:
 
 @dataclass(frozen=True, eq=False)
 class Fold:
+    """A sharp cycle's fit: a level for each phase of a folding."""
+
     folding: Folding
-    pieces: Segmentation  # of the phases
+    segmentation: Segmentation  # of the phases
     levels: Floats  # by phase and channel, with a mean of 0
 
     @classmethod
     def fitted_to(
         cls, values: Floats, folding: Folding, gamma: float, noise: Floats | None = None
     ) -> Self:
-        """With the pieces, or the free levels, that should best predict new rows.
-        `gamma` is the trend's penalty, and `noise` by default that of these values."""
+        """Fit the pieces, or the free levels, that should best predict new rows.
+
+        `gamma` is the trend's penalty, and `noise` by default that of these values.
+        """
         means, size = folding.means(values), len(folding)
         noise = folding.noise(values) if noise is None else noise
         penalty, shortest = 2 * math.log(size) + PER_DOF * values.shape[1], 1
         if not folding.is_on_a_grid:
-            # No other turn vouches for a phase. So a spike must not become a piece, nor
+            # No other turn repeats a phase. So a spike must not become a piece, nor
             # may a piece be cheaper here than in the trend.
             near = median_filter(means, (2 * FEWEST_PHASES - 1, 1), mode="wrap")
             reach = OUTLIER_SIGMAS * noise / np.sqrt(np.c_[folding.totals])
@@ -146,13 +150,14 @@ class Fold:
             penalty = max(penalty, gamma / max(np.sum(noise**2), ROUNDING**3 * gamma))
             shortest = min(FEWEST_PHASES, size)
         scaled = (means - means.mean(axis=0)) / noise
-        settings = replace(PIECES, min_segment_length=shortest)
+        settings = replace(CUBICS, min_segment_length=shortest)
         family = family_for(
             Samples(folding.seen.phases, scaled, folding.totals), settings
         )
         fold = cls(folding, solve_one(family, penalty), means)
         singles = Segmentation(np.arange(size), np.ones(size, np.intp))
-        free, risk = cls(folding, singles, means), family.fit(fold.pieces)[1].sum()
+        free = cls(folding, singles, means)
+        risk = family.fit(fold.segmentation)[1].sum()
         if folding.is_on_a_grid and free.price < risk + fold.price:
             fold = free
         basis = fold.basis
@@ -160,18 +165,18 @@ class Fold:
 
     @property
     def dofs(self) -> int:
-        """Its mean belongs to the trend."""
-        return self.pieces.total_dofs - 1
+        """The levels' dofs without their mean, which belongs to the trend."""
+        return self.segmentation.total_dofs - 1
 
     @property
     def places(self) -> int:
-        """Of the breaks that were searched for; free levels have none."""
-        count = len(self.pieces.starts)
+        """The number of breaks that were searched for; free levels have none."""
+        count = len(self.segmentation.starts)
         return 0 if count == len(self.folding) else count - 1
 
     @property
     def price(self) -> float:
-        """In variances."""
+        """The penalty in Mallows' criterion, in variances."""
         return PER_DOF * (self.dofs * self.levels.shape[1] + PER_PLACE * self.places)
 
     @property
@@ -180,10 +185,10 @@ class Fold:
 
     @cached_property
     def basis(self) -> sparse.csr_matrix:
-        """A row for each phase. The columns are orthonormal under its weight."""
-        starts, dofs, _ = self.pieces
+        """The levels' basis: a row for each phase, orthonormal under their weights."""
+        starts, dofs = self.segmentation.starts, self.segmentation.dofs
         phases, totals = self.folding.seen.phases, self.folding.totals
-        labels, firsts = self.pieces.labels(len(phases)), np.cumsum(dofs) - dofs
+        labels, firsts = self.segmentation.labels(len(phases)), np.cumsum(dofs) - dofs
 
         def by_piece(values: Floats) -> Floats:
             return np.add.reduceat(totals * values, starts)[labels]
@@ -207,7 +212,7 @@ class Fold:
         return moved
 
     def as_profile(self) -> tuple[Profile, Floats]:
-        """With its coefficients."""
+        """Return the fold as a shared term, with its coefficients."""
         folding, sizes = self.folding, np.abs(self.levels).max(axis=0)
         shape = self.levels / np.where(sizes > 0, sizes, 1)
         variances = np.ravel(self.basis.power(2).sum(axis=1)) * median(folding.weights)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._common import Cycle, Floats, Observations, Regression
 from .design import Design
-from .views import View
+from .detrending import Detrender
 
 FIRST_HARMONICS, MOST_HARMONICS = 6, 100
 # Entries of the design, unless a cycle would get fewer harmonics than the second.
@@ -17,7 +17,7 @@ ROUNDING = 1e-13
 
 
 def most_harmonics(observations: Observations, cycle: Cycle, n_cycles: int) -> int:
-    """All cycles together take at most half the samples' dofs."""
+    """Return a cycle's limit, such that all take at most half the samples' dofs."""
     afforded = max(MOST_ENTRIES // (2 * len(observations) * n_cycles), ALWAYS_AFFORDED)
     most = min(len(observations.first) // (4 * n_cycles), afforded, MOST_HARMONICS)
     # On a grid, a harmonic beyond Nyquist's frequency can pass for a slow trend.
@@ -26,45 +26,48 @@ def most_harmonics(observations: Observations, cycle: Cycle, n_cycles: int) -> i
     return max(most, 1)
 
 
-def with_enough_harmonics(design: Design, view: View, may_drop: bool) -> Design:
-    """`design` must be fitted in this view, and so is the result."""
+def with_enough_harmonics(design: Design, detrend: Detrender, may_drop: bool) -> Design:
+    """Return the design with the best number of harmonics for each cycle.
+
+    `design` must be fitted under `detrend`, and so is the result.
+    """
     cycles, y = design.terms.cycles, design.observations.y
     if not cycles:
         return design
     # Differences double the noise at high frequencies, so what is added pays double.
-    price = math.log(max(view.dofs, 2)) * (1 if may_drop else 2)
-    residuals = view(y - design.values)[: len(view.rows)]
+    price = math.log(max(detrend.dofs, 2)) * (1 if may_drop else 2)
+    residuals = detrend(y - design.values)[: len(detrend.rows)]
     counts = [
-        max(count, _likely_count(design, index, view, residuals, price))
+        max(count, _likely_count(design, index, detrend, residuals, price))
         for index, count in enumerate(design.counts)
     ]
     if not may_drop and counts == design.counts:
         return design
     large = design.with_harmonics(cycles, counts)
-    seen = view(np.hstack([large.matrix, y - large.values]))
+    columns = detrend(np.hstack([large.matrix, y - large.values]))
     # Dropping a harmonic leaves all of it, so the targets must hold the fitted terms.
-    seen[:, len(large.terms) :] += (
-        seen[:, : len(large.terms)] @ large.terms.coefficients
+    columns[:, len(large.terms) :] += (
+        columns[:, : len(large.terms)] @ large.terms.coefficients
     )
-    gram, is_in = seen.T @ seen, np.ones(len(large.terms), bool)
+    gram, is_in = columns.T @ columns, np.ones(len(large.terms), bool)
     counts = []
     for season, block in zip(large.seasons, large.terms.blocks, strict=False):
         is_in[block] = False
         order = np.r_[np.flatnonzero(is_in), block]
         both = np.r_[order, len(is_in) : len(gram)]
-        fit = Regression(gram[np.ix_(both, both)], large.floors(view)[order])
+        fit = Regression(gram[np.ix_(both, both)], large.floors(detrend)[order])
         squares = gram.diagonal()[len(is_in) :]
-        scores = _scores(fit.gains, squares, view.dofs, price)[-season.width :]
+        scores = _scores(fit.gains, squares, detrend.dofs, price)[-season.width :]
         is_whole = np.diff(season.orders, append=-1) != 0
         counts.append(int(season.orders[is_whole][scores[is_whole].argmin()]))
         is_in[block] = season.orders <= counts[-1]
     if not may_drop:
         counts = list(map(max, counts, design.counts))
-    return large.with_harmonics(large.terms.cycles, counts).fitted(view)
+    return large.with_harmonics(large.terms.cycles, counts).fitted(detrend)
 
 
 def _scores(gains: Floats, squares: Floats, dofs: int, price: float) -> Floats:
-    """The criterion after each column, with a dearer price as the dofs run out."""
+    """Return the criterion after each column, at a price that rises as dofs run out."""
     left = np.maximum(squares - gains.cumsum(axis=0), ROUNDING * squares)
     taken = np.arange(1, len(gains) + 1)
     prices = price * taken * np.sqrt(dofs / np.maximum(dofs - taken, 1))
@@ -73,11 +76,11 @@ def _scores(gains: Floats, squares: Floats, dofs: int, price: float) -> Floats:
 
 
 def _likely_count(
-    design: Design, index: int, view: View, residuals: Floats, price: float
+    design: Design, index: int, detrend: Detrender, residuals: Floats, price: float
 ) -> int:
-    """The harmonics worth a trial, from a Fourier transform of folded residuals."""
+    """Return how many harmonics to try, by a Fourier transform of folded residuals."""
     observations, cycles = design.observations, design.terms.cycles
-    phases = design.phases(cycles[index])[view.rows]
+    phases = design.phases(cycles[index])[detrend.rows]
     bins = np.rint(phases * PHASE_BINS).astype(np.intp) % PHASE_BINS
     most = min(
         most_harmonics(observations, cycles[index], len(cycles)),
@@ -89,6 +92,6 @@ def _likely_count(
     gains = 2 * np.abs(np.fft.rfft(folded)[:, 1 : most + 1].T) ** 2 / len(bins)
     gains[: design.counts[index]] = 0
     # The gains are rough, so each pair of columns is priced as one and a half.
-    scores = _scores(gains, (residuals**2).sum(axis=0), view.dofs, 1.5 * price)
+    scores = _scores(gains, (residuals**2).sum(axis=0), detrend.dofs, 1.5 * price)
     best = design.counts[index] + int(scores[design.counts[index] - 1 :].argmin())
     return best if best == design.counts[index] else min(best + best // 4 + 1, most)

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from .._common import Floats, Regression
+from .detrending import Residuals
 from .folds import Fold
-from .views import Residuals
 
 MOST_STEPS = 60
 # A gradient is small enough at this share of the residuals.
@@ -21,24 +21,32 @@ ABSORBED = 1e-8
 
 
 def best_levels(
-    folds: Sequence[Fold], others: Floats, floors: Floats, left: Floats, view: Residuals
+    folds: Sequence[Fold],
+    others: Floats,
+    floors: Floats,
+    left: Floats,
+    detrend: Residuals,
 ) -> tuple[Fold, ...]:
-    """`left` is the signal less all present terms, and `others` are their columns."""
-    weights = np.c_[view.observations.weights]
+    """Return the folds with least-squares levels.
+
+    `left` is the signal less all present terms, and `others` are the columns of those
+    that are no folds.
+    """
+    weights = np.c_[detrend.observations.weights]
     columns = sparse.hstack([one.basis[one.folding.owners] for one in folds], "csr")
-    rivals = view.of_rows(others) if others.size else others
-    gram = rivals.T @ (weights * rivals)
+    nuisance = detrend.of_rows(others) if others.size else others
+    gram = nuisance.T @ (weights * nuisance)
     kept = Regression(gram, floors).kept
-    rivals, inverse = rivals[:, kept], np.linalg.inv(gram[np.ix_(kept, kept)])
+    nuisance, inverse = nuisance[:, kept], np.linalg.inv(gram[np.ix_(kept, kept)])
 
     def gradient(values: Floats) -> Floats:
-        rest = view.of_rows(values)
-        rest -= rivals @ (inverse @ (rivals.T @ (weights * rest)))
+        rest = detrend.of_rows(values)
+        rest -= nuisance @ (inverse @ (nuisance.T @ (weights * rest)))
         return columns.T @ (weights * rest)
 
-    pull = gradient(left)
-    direction, found, squares = pull, np.zeros(pull.shape), np.sum(pull**2, axis=0)
-    enough = TOLERANCE**2 * np.sum(weights * view.of_rows(left) ** 2, axis=0)
+    slope = gradient(left)
+    direction, found, squares = slope, np.zeros(slope.shape), np.sum(slope**2, axis=0)
+    enough = TOLERANCE**2 * np.sum(weights * detrend.of_rows(left) ** 2, axis=0)
     for _ in range(MOST_STEPS):
         if (squares <= enough).all():
             break
@@ -48,9 +56,9 @@ def best_levels(
             curvature > ABSORBED * np.sum(direction**2, axis=0)
         )
         length = np.divide(squares, curvature, np.zeros(len(moves)), where=moves)
-        found, pull = found + length * direction, (pull - length * response) * moves
-        before, squares = squares, np.sum(pull**2, axis=0)
-        direction = pull + squares / np.where(moves, before, 1) * direction
+        found, slope = found + length * direction, (slope - length * response) * moves
+        before, squares = squares, np.sum(slope**2, axis=0)
+        direction = slope + squares / np.where(moves, before, 1) * direction
 
     stops = np.cumsum([one.basis.shape[1] for one in folds])
     return tuple(

@@ -29,52 +29,54 @@ CLIP, CLIP_OF_BLOCKS = 6.0, 3.0
 # The background on either side is the median of an eighth of all frequencies, within
 # these bounds, beyond the peak's own flank.
 NEIGHBOURS, FLANK = (3, 25), 2
-# Evidence is minus the logarithm of a chance. Beyond the logarithm of the number of
-# frequencies, a slow cycle needs the first, since segments will compete with it; any
-# other the second, and a warning the third.
-LIKELY, SIGNIFICANT, BEYOND_DOUBT = 0.5, 3.0, 7.0
+# Evidence is minus the logarithm of a p-value. Beyond Bonferroni's term, the logarithm
+# of the number of frequencies, a slow cycle needs the first, as segments will compete
+# with it; any other the second, and a warning the third.
+LIKELY, SIGNIFICANT, FOR_A_WARNING = 0.5, 3.0, 7.0
 # So many harmonics add their evidence, each less a price. A longer period pays more.
 HARMONICS, PRICE, PRICE_OF_LENGTH = 6, 2.5, 4.0
 PEAKS = 10
 # At d frequencies from a peak, 1 / (pi d)**2 of it leaks; allow this times that.
 LEAK = 2.0
-# Frequencies within this share of a cycle's only show that it wanders or grows.
+# Frequencies within this share of a cycle's only show that it is modulated.
 SIDE_BANDS = 0.15
 # A cycle with less of the series' deviation, such as that of rounding, is not strong.
 INVISIBLE = 1e-3
 
 
 def find_period(samples: Samples, known: Sequence[float]) -> float | None:
-    """One more, to within a fraction of a turn over the whole series."""
+    """Return a further period, if any, to within a fraction of a turn in all."""
     # The differences of white noise drown a slow cycle, unless it is averaged first.
-    for one, clip, needed in (
+    for one, clip, critical in (
         (samples, CLIP, SIGNIFICANT),
         (_averaged(samples), CLIP_OF_BLOCKS, LIKELY),
     ):
         if len(one) >= FEWEST_SAMPLES:
             spectrum = Spectrum(one, clip)
             for period in known:
-                spectrum.forget(period)
-            frequency = spectrum.best(needed)
+                spectrum.mask(period)
+            frequency = spectrum.best(critical)
             if frequency and (one is samples or spectrum.turns(frequency) < FEW_CYCLES):
                 return spectrum.period(frequency)
     return None
 
 
 def strong_period(samples: Samples) -> float | None:
-    """That of an unmistakable cycle, at least about as large as the noise."""
+    """Return the period of any unmistakable cycle that reaches about the noise."""
     if len(samples) < FEWEST_SAMPLES:
         return None
     spectrum = Spectrum(samples)
-    if spectrum.evidence(spectrum.ratios.max()) < spectrum.places:
+    if spectrum.evidence(spectrum.ratios.max()) < spectrum.log_tests:
         return None
-    if not (frequency := spectrum.best(BEYOND_DOUBT)):
+    if not (frequency := spectrum.best(FOR_A_WARNING)):
         return None
     is_large = spectrum.is_large(frequency, samples.y.std(axis=0))
     return spectrum.period(frequency) if is_large else None
 
 
 class Spectrum:
+    """The periodogram of the clipped differences, over its local background."""
+
     def __init__(self, samples: Samples, clip: float = CLIP) -> None:
         self._spacing, self._units, self._steps = _steps_on_a_grid(samples, clip)
         count = next_fast_len((self._steps.shape[1] + 1) // 2, real=True)
@@ -82,7 +84,7 @@ class Spectrum:
         self._side = min(max(count // 8, NEIGHBOURS[0]), NEIGHBOURS[1]) | 1
         self._lowest = math.ceil(FEWEST_CYCLES * self._size / self._steps.shape[1])
         self._powers = np.array([self._power_of(one) for one in self._steps])
-        self.places = math.log(count * samples.n_channels)
+        self.log_tests = math.log(count * samples.n_channels)
         # Of the power to its background, in the channel where that is highest.
         self.ratios = reduce(
             np.maximum,
@@ -97,10 +99,11 @@ class Spectrum:
         return frequency * self._steps.shape[1] / self._size
 
     def evidence(self, ratios: Floats) -> Floats:
-        """For an exponential variable over the median of twice `_side` others."""
+        """Return minus the log p-value of each ratio, as that of an exponential
+        variable to the median of twice `_side` others."""
         return self._side * np.log1p(ratios * math.log(2) / self._side)
 
-    def best(self, needed: float) -> float | None:
+    def best(self, critical: float) -> float | None:
         """The fundamental whose harmonics have the most evidence, if it is enough."""
         # A side lobe has a higher one beside it.
         highest = maximum_filter1d(self._powers, 2 * PADDING + 3, mode="mirror")
@@ -108,13 +111,13 @@ class Spectrum:
         peaks = peaks[np.argsort(self.ratios[peaks])[-PEAKS:]]
         peaks = np.array([one for one in peaks.tolist() if self._is_no_side_band(one)])
         for peak in peaks[::-1]:
-            self._forget_side_lobes(peak)
+            self._mask_side_lobes(peak)
         orders = np.arange(1, HARMONICS + 1)
         nearby = peaks[:, np.newaxis] + np.array([0, -0.25, 0.25, -0.5, 0.5])
         candidates = (nearby.reshape(-1, 1) / orders).ravel()
         candidates = candidates[candidates >= self._lowest]
         scores = self._scores(candidates)
-        if scores.max(initial=0) < self.places + needed:
+        if scores.max(initial=0) < self.log_tests + critical:
             return None
         frequency = float(candidates[scores.argmax()])
         for m in range(2, HARMONICS + 1):
@@ -125,8 +128,8 @@ class Spectrum:
                 return m * frequency
         return frequency
 
-    def forget(self, period: float) -> None:
-        """What is left beside its first harmonics only shows that it wanders."""
+    def mask(self, period: float) -> None:
+        """Ignore a known cycle's first harmonics, and the side bands around them."""
         frequency = self._spacing * self._size / period
         orders = np.arange(len(self.ratios)) / frequency
         nearest = np.rint(orders).clip(1, HARMONICS)
@@ -143,8 +146,8 @@ class Spectrum:
         least = np.maximum(noise / math.sqrt(2), INVISIBLE * deviations / self._units)
         return bool(((waves @ found).std(axis=0) > least).any())
 
-    def _forget_side_lobes(self, peak: int) -> None:
-        """Or they would pass for the harmonics of a longer period."""
+    def _mask_side_lobes(self, peak: int) -> None:
+        """Ignore a peak's leakage, which would pass for a longer period's harmonics."""
         distances = np.abs(np.arange(len(self.ratios)) - peak) / PADDING
         leaks = LEAK * self.ratios[peak] / (np.pi * distances.clip(0.5)) ** 2
         self.ratios[(distances >= 0.5) & (self.ratios < leaks)] = 0
@@ -159,7 +162,7 @@ class Spectrum:
         return (self.evidence(ratios) - PRICE).cumsum(axis=1).max(axis=1) + PRICE
 
     def _adds_to(self, frequency: float, multiple: int) -> bool:
-        """Whether it shows in the harmonics that this multiple of it does not have."""
+        """Whether a frequency shows in the harmonics that this multiple of it lacks."""
         orders = [order for order in range(1, HARMONICS + 1) if order % multiple]
         ratios = self._at(np.multiply(frequency, orders))
         return bool((self.evidence(ratios) - PRICE).cumsum().max() > PRICE_OF_LENGTH)
@@ -201,7 +204,7 @@ def _steps_on_a_grid(samples: Samples, clip: float) -> tuple[float, Floats, Floa
 
 
 def _places_on_a_grid(t: Floats) -> Floats | None:
-    """From 0; None if the times fill a grid."""
+    """Return the times in steps of a regular grid, from 0; None if they fill one."""
     gaps = t[1:] - t[:-1]
     narrowest = gaps.min()
     if gaps.max() < (1 + ON_THE_GRID) * narrowest:

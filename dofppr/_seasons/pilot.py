@@ -24,13 +24,13 @@ from .._solvers import (
     solve_one,
 )
 from .design import Design
+from .detrending import Residuals
 from .harmonics import with_enough_harmonics
-from .loudness import Loudness
+from .periodic_variance import PeriodicVariance
 from .periodogram import FEW_CYCLES
 from .shapes import refolded
 from .start import count_cycles, start_with, start_with_found_cycles
 from .tuning import with_tuned_periods
-from .views import Residuals
 
 MOST_ROUNDS = 4
 # From so many dofs on, coarser models are tried too, at penalties this factor apart.
@@ -40,6 +40,8 @@ SETTLED = 0.03
 
 
 class Pilot(NamedTuple):
+    """The pilot estimate of the shared terms, from which every rule starts."""
+
     design: Design
     is_kept: Mask  # the rows that are no outliers
     gamma: float  # the robust rule's, for free pieces
@@ -53,7 +55,7 @@ def find_shared_terms(
     seasonality: Seasonality,
     settings: Settings,
 ) -> Pilot | None:
-    """None if there is nothing to share."""
+    """Return the pilot estimate, or None if the series has no shared terms."""
     fewest_samples = settings.fewest_samples
     settings = replace(
         settings,
@@ -77,9 +79,9 @@ def find_shared_terms(
         design = start_with_found_cycles(*given, natural)
     while len(design.terms) or design.folds:
         pilot = _alternate(design, natural, settings, fewest_samples)
-        if natural is None or not (doubtful := _unsupported_cycle(pilot, settings)):
+        if natural is None or not (unsupported := _unsupported_cycle(pilot, settings)):
             return pilot
-        cycles = [one for one in pilot.design.cycles if one != doubtful]
+        cycles = [one for one in pilot.design.cycles if one != unsupported]
         design = start_with(cycles, *given, None if pilot.design.folds else natural)
     return None
 
@@ -90,47 +92,50 @@ def _alternate(
     settings: Settings,
     fewest_samples: int,
 ) -> Pilot:
+    """Fit outliers, segments and terms in turn, until the terms settle."""
     observations = design.observations
     for _ in range(MOST_ROUNDS):
-        loudness = Loudness.of(design)
+        periodic = PeriodicVariance.of(design)
         is_kept = _ordinary_rows(design, settings, fewest_samples)
-        is_kept |= loudness.is_ordinary if loudness else False
+        is_kept |= periodic.is_ordinary if periodic else False
         kept = observations.at(is_kept)
         samples = kept.samples(design.left[is_kept], design.removed)
         family = family_for(samples, settings)
         gamma, segmentation, _ = select_model(family)
-        least = loudness.least_gamma if loudness else 0.0
+        least = periodic.least_gamma if periodic else 0.0
         if gamma < least:
             gamma, segmentation = least, solve_one(family, least)
         before = design
         design, segmentation = _refit(
             Pilot(design, is_kept, gamma, segmentation, least), settings
         )
-        view = Residuals(observations, is_kept, segmentation, settings)
-        design = refolded(design, view)
+        detrend = Residuals(observations, is_kept, segmentation, settings)
+        design = refolded(design, detrend)
         if design.seasons:
-            white = view.whitened(design.left)
+            white = detrend.whitened(design.left)
             chosen = with_enough_harmonics(design.fitted(white), white, may_drop=True)
             if natural is not None:
                 chosen = with_tuned_periods(chosen, white, natural)
-            design = chosen.fitted(view)
+            design = chosen.fitted(detrend)
         moved = (design.values - before.values)[is_kept]
         moved -= np.average(moved, axis=0, weights=kept.weights)
-        if np.sum(kept.weights @ moved**2) <= SETTLED * np.sum(view(design.left) ** 2):
+        squares = np.sum(detrend(design.left) ** 2)
+        if np.sum(kept.weights @ moved**2) <= SETTLED * squares:
             break
     return Pilot(design, is_kept, gamma, segmentation, least)
 
 
 def _refit(pilot: Pilot, settings: Settings) -> tuple[Design, Segmentation]:
-    """On its segments; or by way of fewer, if that leads to a lower objective.
+    """Refit the terms on the pilot's segments, or by way of fewer if that lowers the
+    objective. Return the terms and their segments.
 
     Segments that offset an error in a cycle keep that error in place, so they can only
     go all at once.
     """
-    design, is_kept, gamma, segmentation, _ = pilot
-    kept = design.observations.at(is_kept)
+    design, is_kept, gamma = pilot.design, pilot.is_kept, pilot.gamma
+    kept, segmentation = design.observations.at(is_kept), pilot.segmentation
 
-    def view_on(segmentation: Segmentation) -> Residuals:
+    def detrender_on(segmentation: Segmentation) -> Residuals:
         return Residuals(design.observations, is_kept, segmentation, settings)
 
     def family_of(design: Design) -> Family:
@@ -138,21 +143,21 @@ def _refit(pilot: Pilot, settings: Settings) -> tuple[Design, Segmentation]:
 
     def objective(option: tuple[Design, Segmentation]) -> float:
         design, segmentation = option
-        squares = np.sum(view_on(segmentation)(design.left) ** 2)
+        squares = np.sum(detrender_on(segmentation)(design.left) ** 2)
         breaks = settings.segment_penalty * len(segmentation.starts)
         return squares + gamma * segmentation.total_dofs + breaks
 
-    best = design.fitted(view_on(segmentation)), segmentation
+    best = design.fitted(detrender_on(segmentation)), segmentation
     dofs, span = segmentation.total_dofs, kept.t[-1] - kept.t[0]
     if dofs >= FEW_DOFS and dofs * design.removed.period > span:
         coarse = _coarser(family_of(design), gamma, dofs)
-        finer = solve_one(family_of(design.fitted(view_on(coarse))), gamma)
-        best = min(best, (design.fitted(view_on(finer)), finer), key=objective)
+        finer = solve_one(family_of(design.fitted(detrender_on(coarse))), gamma)
+        best = min(best, (design.fitted(detrender_on(finer)), finer), key=objective)
     return best
 
 
 def _coarser(family: Family, gamma: float, dofs: int) -> Segmentation:
-    """About the first model above this penalty with at most half these dofs."""
+    """Return about the first model above this penalty with at most half these dofs."""
     low, high = COARSE * gamma, cost_of_constant(family)
     penalty, found = low, simplest_on(family.samples.t, family.settings)
     for _ in range(MOST_BISECTIONS):
@@ -168,6 +173,7 @@ def _coarser(family: Family, gamma: float, dofs: int) -> Segmentation:
 
 
 def _ordinary_rows(design: Design, settings: Settings, fewest_samples: int) -> Mask:
+    """Flag the rows that are no outliers; all rows if too few would be left."""
     observations = design.observations
     if settings.outlier_policy == "omit":
         flags = find_outliers(observations.samples(design.left), settings.known_times)
@@ -178,11 +184,11 @@ def _ordinary_rows(design: Design, settings: Settings, fewest_samples: int) -> M
 
 
 def _unsupported_cycle(pilot: Pilot, settings: Settings) -> Cycle | None:
-    """One that adds too little to the others, or that segments replace more cheaply."""
-    design, is_kept, gamma, segmentation, _ = pilot
+    """Return a cycle, if any, that adds too little or that segments fit for less."""
+    design, is_kept, gamma = pilot.design, pilot.is_kept, pilot.gamma
     kept = design.observations.at(is_kept)
-    view = Residuals(design.observations, is_kept, segmentation, settings)
-    view = view.whitened(design.left)
+    detrend = Residuals(design.observations, is_kept, pilot.segmentation, settings)
+    detrend = detrend.whitened(design.left)
 
     def least_objective(left: Floats) -> float:
         family = family_for(kept.samples(left[is_kept]), settings)
@@ -191,11 +197,11 @@ def _unsupported_cycle(pilot: Pilot, settings: Settings) -> Cycle | None:
     for cycle in design.cycles:
         own, dofs = design.cycle_of(cycle.length)
         with_it, without = (
-            np.sum(view(design.left + part) ** 2, axis=0) for part in (0, own)
+            np.sum(detrend(design.left + part) ** 2, axis=0) for part in (0, own)
         )
         # Twice ln n is what the best of all frequencies would gain from noise.
-        needed = (2 + dofs / 2) * math.log(len(kept))
-        if not (without > with_it * math.exp(needed / max(view.dofs, 1))).any():
+        critical = (2 + dofs / 2) * math.log(len(kept))
+        if not (without > with_it * math.exp(critical / max(detrend.dofs, 1))).any():
             return cycle
         if count_cycles(kept.t[kept.first], cycle) < FEW_CYCLES:
             gain = least_objective(design.left + own) - least_objective(design.left)

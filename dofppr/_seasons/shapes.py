@@ -1,7 +1,7 @@
 """Which cycles are sharp, from a start that no error in the shared terms can trap.
 
 Segments that offset such an error keep it in place. So this start begins with one line,
-and lowers the penalty step by step, with the terms fitted anew after each. A segment
+and anneals: it lowers the penalty in steps, and refits the terms after each. A segment
 then enters only once the terms have taken all that they can.
 """
 
@@ -23,80 +23,82 @@ from .._solvers import (
     solve_one,
 )
 from .design import ALIASED, Design
+from .detrending import Residuals
 from .folds import PER_DOF, Fold, Folding
 from .harmonics import FIRST_HARMONICS, most_harmonics
-from .views import Residuals
 
 # The penalty falls by this factor, down to so many times ln n of the variance left.
-COOLING, COLDEST = 4, 2.5
+COOLING, LAST_PENALTY = 4, 2.5
 MOST_STAGES = 16
 # Harmonics have exact errors and need no grid, so levels must beat them by so many
 # times ln n of the long-run variance.
 MARGIN = 2
 
 
-class Survey(NamedTuple):
+class Annealed(NamedTuple):
+    """The terms, the segments and the penalty at which the annealing ends."""
+
     design: Design
-    view: Residuals  # of the segments at the last penalty
+    detrend: Residuals  # on the segments at the last penalty
     gamma: float
 
     def objective_of(self, design: Design) -> float:
-        """At that penalty, with the best segments and a price for the terms."""
+        """Return a design's objective at `gamma`, with a price for its terms."""
         family = family_for(
-            design.observations.samples(design.left), self.view.settings
+            design.observations.samples(design.left), self.detrend.settings
         )
         own = objective_of(family, solve_one(family, self.gamma), self.gamma)
         places = sum(one.places for one in design.folds)
-        return own + self.gamma * (design.dofs / COLDEST + places) / 2
+        return own + self.gamma * (design.dofs / LAST_PENALTY + places) / 2
 
 
-def survey(plain: Design, cycles: Sequence[Cycle], settings: Settings) -> Survey:
-    """`plain` has the covariates alone. Each cycle gets levels."""
+def anneal(plain: Design, cycles: Sequence[Cycle], settings: Settings) -> Annealed:
+    """Add levels for each cycle to `plain`, which has the covariates alone."""
     rows = plain.observations
     everyone, size = np.ones(len(rows), bool), len(rows.first)
     foldings = [Folding.each_of(rows, plain.phases, cycle) for cycle in cycles]
 
-    def view_on(segmentation: Segmentation) -> Residuals:
+    def detrender_on(segmentation: Segmentation) -> Residuals:
         return Residuals(rows, everyone, segmentation, settings)
 
-    view = view_on(simplest_on(rows.t[rows.first], settings, fewest_dofs=2))
-    design, is_cold = plain.fitted(view), False
-    gamma = float(np.sum(view(design.left) ** 2))
+    detrend = detrender_on(simplest_on(rows.t[rows.first], settings, fewest_dofs=2))
+    design, was_last = plain.fitted(detrend), False
+    gamma = float(np.sum(detrend(design.left) ** 2))
     for _ in range(MOST_STAGES):
-        design = _with_levels(design, foldings, view, gamma / COOLING).fitted(view)
-        squares = float(np.sum(view(design.left) ** 2))
-        spare = max(view.dofs - design.dofs, 1)
-        coldest = COLDEST * math.log(size + 1) * squares / spare
-        gamma = max(min(gamma, squares) / COOLING, coldest)
+        design = _with_levels(design, foldings, detrend, gamma / COOLING)
+        design = design.fitted(detrend)
+        squares = float(np.sum(detrend(design.left) ** 2))
+        spare = max(detrend.dofs - design.dofs, 1)
+        last = LAST_PENALTY * math.log(size + 1) * squares / spare
+        gamma = max(min(gamma, squares) / COOLING, last)
         family = family_for(rows.samples(design.left), settings)
-        before, view = view, view_on(solve_one(family, gamma))
-        if gamma == coldest and (
-            is_cold or view.segmentation.key == before.segmentation.key
+        before, detrend = detrend, detrender_on(solve_one(family, gamma))
+        if gamma == last and (
+            was_last or detrend.segmentation.key == before.segmentation.key
         ):
             break
-        is_cold = gamma == coldest
-    return Survey(design.fitted(view), view, gamma)
+        was_last = gamma == last
+    return Annealed(design.fitted(detrend), detrend, gamma)
 
 
-def refolded(design: Design, view: Residuals) -> Design:
-    """With each fold's pieces found anew, in what these segments leave."""
-    left, folds = view.of_rows(design.left), []
+def refolded(design: Design, detrend: Residuals) -> Design:
+    """Return the design with each fold's pieces found anew, under `detrend`."""
+    left, folds = detrend.of_rows(design.left), []
     variance = np.sum(design.observations.weights @ left**2) / len(left)
     for fold in design.folds:
-        gamma = COLDEST * math.log(len(left)) * variance
+        gamma = LAST_PENALTY * math.log(len(left)) * variance
         folds.append(Fold.fitted_to(left + fold.values, fold.folding, gamma))
         left += fold.values - folds[-1].values
-    return replace(design, folds=tuple(folds)).fitted(view) if folds else design
+    return replace(design, folds=tuple(folds)).fitted(detrend) if folds else design
 
 
-def sharp_folds(found: Survey, cycles: Sequence[Cycle]) -> list[Fold]:
-    """Those of the cycles that harmonics do not serve as well."""
-    design, view, _ = found
-    rows, left, sharp = design.observations, view.of_rows(design.left), []
-    residuals = view(design.left)[: len(rows.first)].T
-    slowness = max(
-        estimate_noise(one, *view.segmentation[:2]).peak_long_run for one in residuals
-    )
+def sharp_folds(found: Annealed, cycles: Sequence[Cycle]) -> list[Fold]:
+    """Return the folds of those cycles that harmonics do not serve as well."""
+    design, detrend = found.design, found.detrend
+    rows, left, sharp = design.observations, detrend.of_rows(design.left), []
+    residuals = detrend(design.left)[: len(rows.first)].T
+    starts, dofs = detrend.segmentation.starts, detrend.segmentation.dofs
+    long_run = max(estimate_noise(one, starts, dofs).peak_long_run for one in residuals)
     for cycle in cycles:
         if not (own := design.folds_of(cycle.length)):
             continue
@@ -112,22 +114,22 @@ def sharp_folds(found: Survey, cycles: Sequence[Cycle]) -> list[Fold]:
         smooth = _risk_of_harmonics(
             values / noise, Folding.of(rows, design.phases, cycle, cycle.clock), most
         )
-        if smooth > risk + MARGIN * math.log(len(rows)) * slowness:
+        if smooth > risk + MARGIN * math.log(len(rows)) * long_run:
             sharp += own
     return sharp
 
 
 def _with_levels(
-    design: Design, foldings: list[list[Folding]], view: Residuals, gamma: float
+    design: Design, foldings: list[list[Folding]], detrend: Residuals, gamma: float
 ) -> Design:
-    """Each cycle in turn, from the shortest, on what the others leave."""
-    left, folds = view.of_rows(design.left), []
+    """Refit each cycle's levels, from the shortest, on what the others leave."""
+    left, folds = detrend.of_rows(design.left), []
     for options in foldings:
         period = options[0].cycle.length
         left += sum(one.values for one in design.folds_of(period))
         if len(options) == 1:
             # A day takes its share of the week's levels too, or those would keep it.
-            longer = sum(one.values for one in design.folds if _holds(one, period))
+            longer = sum(one.values for one in design.folds if _spans(one, period))
             noise = options[0].noise(left)
             own = [Fold.fitted_to(left + longer, options[0], gamma, noise)]
         else:
@@ -137,14 +139,14 @@ def _with_levels(
     return replace(design, folds=tuple(folds))
 
 
-def _holds(fold: Fold, period: float) -> bool:
-    """Whether a turn of it is several whole ones of this period."""
+def _spans(fold: Fold, period: float) -> bool:
+    """Whether a turn of the fold's cycle is several whole ones of this period."""
     turns = fold.folding.cycle.length / period
     return turns > 1.5 and math.isclose(turns, round(turns))
 
 
 def _by_days(values: Floats, options: list[Folding], gamma: float) -> list[Fold]:
-    """The better way to count them, and the other too if that adds enough."""
+    """Return the fold for the better way to count days, and the other if it pays."""
     noise = np.min([one.noise(values) for one in options], axis=0)
     weights = options[0].weights
 
@@ -162,7 +164,7 @@ def _by_days(values: Floats, options: list[Folding], gamma: float) -> list[Fold]
 
 
 def _risk_of_harmonics(values: Floats, folding: Folding, most: int) -> float:
-    """Like a fold's, for the best number of them. The values have noise of 1."""
+    """Return Mallows' criterion for the best number of harmonics, in noise of 1."""
     means, totals = folding.means(values), folding.totals
     within = np.sum(folding.weights @ (values - means[folding.owners]) ** 2)
     columns = np.hstack([harmonics(folding.seen.phases, most), means])

@@ -1,7 +1,7 @@
 """A first fit of the shared terms, before any segment is known.
 
-There are two. That from differences suits a restless trend, and that of `shapes.py`
-suits sharp cycles and covariates that are steps themselves.
+There are two. That from differences suits a trend with many changes, and that of
+`shapes.py` suits sharp cycles and covariates that are steps themselves.
 """
 
 import math
@@ -14,19 +14,19 @@ import numpy as np
 from .._common import Cycle, Floats, Observations, Phases, median
 from .._solvers import Settings
 from .design import Design
+from .detrending import Differences
 from .edges import find_sharp_cycle
 from .harmonics import FIRST_HARMONICS, most_harmonics, with_enough_harmonics
 from .periodogram import find_period
-from .shapes import sharp_folds, survey
+from .shapes import anneal, sharp_folds
 from .tuning import with_tuned_periods
-from .views import Differences
 
 BLOCKS_PER_TURN = 20
 MOST_TRIMS, MOST_PERIODS = 5, 3
 
 
 def count_cycles(t: Floats, cycle: Cycle) -> float:
-    """Among distinct times, of which the last stands for one more step."""
+    """Count a cycle's turns in distinct times, the last of which lasts one step."""
     span = t[-1] - t[0] + median(np.diff(t)) if len(t) > 1 else 0
     return round(span / cycle.length, 2)
 
@@ -38,24 +38,28 @@ def start_with(
     settings: Settings,
     natural: Sequence[Cycle] | None = None,
 ) -> Design:
-    """With `natural` cycles to round them to, the periods are tuned too."""
-    design = _roughly(cycles, observations, phases, settings.max_degree, natural)
+    """Return the better of the two first fits, for given cycles.
+
+    With `natural` cycles to round them to, the periods are tuned too.
+    """
+    design = _rough_fit(cycles, observations, phases, settings.max_degree, natural)
     if not len(design.terms):
         return design
-    found = survey(design.with_harmonics([], []), design.terms.cycles, settings)
+    found = anneal(design.with_harmonics([], []), design.terms.cycles, settings)
     sharp = tuple(sharp_folds(found, design.terms.cycles))
     taken = {fold.folding.cycle for fold in sharp}
     smooth = [one for one in design.seasons if one.cycle not in taken]
-    surveyed = replace(found.design, folds=sharp).with_harmonics(
+    annealed = replace(found.design, folds=sharp).with_harmonics(
         [one.cycle for one in smooth], [int(one.orders[-1]) for one in smooth]
     )
-    surveyed = with_enough_harmonics(surveyed.fitted(found.view), found.view, True)
+    annealed = annealed.fitted(found.detrend)
+    annealed = with_enough_harmonics(annealed, found.detrend, may_drop=True)
     if not sharp:
         # Before any difference is left out: the edges of a pattern look like steps.
-        view = Differences(observations, min(settings.max_degree, 2))
-        design = with_enough_harmonics(design, view, may_drop=False)
+        detrend = Differences(observations, min(settings.max_degree, 2))
+        design = with_enough_harmonics(design, detrend, may_drop=False)
     design = _without_the_steps(design, settings.max_degree, natural)
-    return min(design, surveyed, key=found.objective_of)
+    return min(design, annealed, key=found.objective_of)
 
 
 def start_with_found_cycles(
@@ -64,7 +68,7 @@ def start_with_found_cycles(
     settings: Settings,
     natural: Sequence[Cycle],
 ) -> Design:
-    """Each is sought in what the covariates and the cycles before it leave."""
+    """Return a first fit, with each cycle sought in what the terms before it leave."""
     design = start_with([], observations, phases, settings)
     span = observations.t[-1] - observations.t[0]
     for _ in range(MOST_PERIODS):
@@ -77,7 +81,7 @@ def start_with_found_cycles(
             cycle, to_round_to = Cycle(period), natural
         if design.folds and to_round_to is not None:  # the sharp ones must not be tuned
             rest = replace(observations, y=left)
-            tuned = _roughly([cycle], rest, phases, settings.max_degree, natural)
+            tuned = _rough_fit([cycle], rest, phases, settings.max_degree, natural)
             cycle, to_round_to = next(iter(tuned.cycles), cycle), None
         cycles = {
             one
@@ -97,39 +101,39 @@ def start_with_found_cycles(
     return design
 
 
-def _roughly(
+def _rough_fit(
     cycles: Sequence[Cycle],
     observations: Observations,
     phases: Phases,
     max_degree: int,
     natural: Sequence[Cycle] | None,
 ) -> Design:
-    """A few harmonics of each cycle, from all the differences."""
+    """Fit a few harmonics of each cycle to all the differences."""
     most = [most_harmonics(observations, cycle, len(cycles)) for cycle in cycles]
     counts = [min(FIRST_HARMONICS, count) for count in most]
     design = Design.of(observations, phases, max_degree > 0, cycles, counts)
-    view = Differences(observations, min(max_degree, 2))
-    design = design.fitted(view)
-    return design if natural is None else with_tuned_periods(design, view, natural)
+    detrend = Differences(observations, min(max_degree, 2))
+    design = design.fitted(detrend)
+    return design if natural is None else with_tuned_periods(design, detrend, natural)
 
 
 def _without_the_steps(
     design: Design, max_degree: int, natural: Sequence[Cycle] | None
 ) -> Design:
-    """Fitted anew, to the differences that are no steps."""
+    """Refit the design to the differences that are no steps."""
     observations = design.observations
-    view = Differences(observations, min(max_degree, 2))
+    detrend = Differences(observations, min(max_degree, 2))
     t = observations.t[observations.first]
     turns = min((count_cycles(t, one) for one in design.cycles), default=math.inf)
     block = int(len(t) / turns / BLOCKS_PER_TURN)
-    view, count = replace(view, block=block), -1 if block > 1 else 0
+    detrend, count = replace(detrend, block=block), -1 if block > 1 else 0
     for _ in range(MOST_TRIMS):
-        view = view.without_steps(design.left)
-        if count == (count := view.n_steps):
+        detrend = detrend.without_steps(design.left)
+        if count == (count := detrend.n_steps):
             break
-        design = design.fitted(view)
+        design = design.fitted(detrend)
     if natural is not None and (count or block > 1):
-        design = with_tuned_periods(design, view, natural)
+        design = with_tuned_periods(design, detrend, natural)
     return design
 
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from .._common import Floats, Ints, Mask
 from .._kernels import JoinedSolver
-from .ceilings import Ceilings, run_joined
 from .chain import JoinedPolynomials
 from .counted import solve_counted
 from .families import cost_of_constant, objective_of
@@ -15,6 +14,7 @@ from .knots import at_crossings, refine
 from .pieces import NewtonPieces, Pieces
 from .polynomials import Polynomials
 from .segmentation import Segmentation
+from .upper_bounds import UpperBounds, run_joined
 
 # Relatively, far above a cost's rounding and far below any difference that matters.
 MARGIN = 1e-9
@@ -36,7 +36,7 @@ FEWEST_TO_SKETCH = 500
 
 
 class JoinedPieces:
-    """A `PenaltySolver`. Its forecasts come from models with knots on samples."""
+    """The `PenaltySolver` for joined pieces. Its forecasts have knots on samples."""
 
     def __init__(self, family: JoinedPolynomials, may_prune: bool = True) -> None:
         self._family, self._may_prune = family, may_prune
@@ -46,7 +46,7 @@ class JoinedPieces:
         self._constant = cost_of_constant(family) / family.unit
         self._blur = family.blur or MARGIN * self._constant or 1.0
         self._extra = self._penalty(family.settings.segment_penalty)
-        self._ceilings = Ceilings(family)
+        self._bounds = UpperBounds(family)
         self._errors: dict[float, Floats] = {}
         self._optima: dict[float, Segmentation] = {}
 
@@ -69,7 +69,7 @@ class JoinedPieces:
         if len(self._family.samples) < FEWEST_TO_SKETCH:
             return None
         family, penalty = self._family, self._penalty(gamma)
-        good = self._ceilings.good_models(penalty, self._extra, self._flat(penalty))
+        good = self._bounds.good_models(penalty, self._extra, self._flat(penalty))
         if good.cost == np.inf:
             return None
         return refine(family, self._segmentation_of(good), penalty * family.unit, False)
@@ -89,8 +89,11 @@ class JoinedPieces:
         return JoinedPrefixes(self._family, *self._solved(gamma).last_segments())
 
     def _without_idle_breaks(self, gamma: float, count: int) -> Segmentation:
-        """Two constants that meet are one. So lower the penalty until each break
-        changes the function, unless there is nothing left to fit."""
+        """Return the best model with `count` segments whose breaks all change it.
+
+        Two constants that meet are one. So the penalty is lowered until there are none,
+        unless there is nothing left to fit.
+        """
         penalty, found = self._penalty(gamma), self.on_samples(gamma, count)
         while self._has_idle_break(found) and penalty > LEAST_PENALTY * self._blur:
             cost = self._family.fit(found)[1].sum() / self._family.unit
@@ -99,13 +102,16 @@ class JoinedPieces:
         return found
 
     def _penalty(self, penalty: float) -> float:
-        """A little more, so that ties go to the fewest dofs. Nothing gains more than
-        the constant's cost, and a penalty far above that would only take digits."""
+        """Return the penalty in working units, raised so that ties go to fewer dofs.
+
+        It is capped, since nothing gains more than the constant's cost, and a penalty
+        far above that would only take digits.
+        """
         working = min(penalty / self._family.unit, 2 * self._constant)
         return working * (1 + MARGIN) + 2 * self._blur
 
     def _solved(self, gamma: float) -> JoinedSolver:
-        """For every prefix."""
+        """Return a finished solver, which knows the best model of every prefix."""
         if self._latest is None or self._latest[0] != gamma:
             self._latest = None  # frees its memory first
             self._latest = gamma, self._solve(self._penalty(gamma))
@@ -115,16 +121,19 @@ class JoinedPieces:
     def _solve(self, penalty: float) -> JoinedSolver:
         flat = self._flat(penalty)
         if self._may_prune:
-            ceilings = self._ceilings.for_prefixes(penalty, self._extra, flat)
-            slack = MARGIN * ceilings[-1] + self._blur
-            solver = self._run(penalty, self._extra, ceilings + slack)
+            bounds = self._bounds.for_prefixes(penalty, self._extra, flat)
+            slack = MARGIN * bounds[-1] + self._blur
+            solver = self._run(penalty, self._extra, bounds + slack)
             if np.isfinite(solver.costs).all():  # or rounding has spoilt the bound
-                self._ceilings.learn(penalty, solver)
+                self._bounds.learn(penalty, solver)
                 return solver
         return self._run(penalty, self._extra, flat)
 
     def _uncounted(self, gamma: float) -> Segmentation:
-        """A model that is best at two penalties is so between them."""
+        """Return the best model with any number of segments, and knots on samples.
+
+        A model that is best at two penalties is so between them, and needs no solve.
+        """
         penalty, optima = self._penalty(gamma), self._optima
         below = max((one for one in optima if one <= penalty), default=None)
         above = min((one for one in optima if one >= penalty), default=None)
@@ -141,19 +150,23 @@ class JoinedPieces:
         return optima[penalty]
 
     def _near_free_pieces(self, penalty: float) -> JoinedSolver | None:
-        """The best model, if it costs little more than free pieces, as with few kinks.
-        No history can spare a kink then, so the solve is very quick."""
-        ahead = self._ceilings.ahead_in_free_pieces(penalty, self._extra)
+        """Solve for the best model if it costs little more than free pieces, else None.
+
+        That holds with few kinks. No history can spare one then, so it is very quick.
+        """
+        ahead = self._bounds.ahead_in_free_pieces(penalty, self._extra)
         slack = min(2 * penalty + self._extra, NEAR * ahead[0] / len(ahead))
         bound = (ahead[0] + slack) * (1 + MARGIN) + self._blur
         solver = self._run(penalty, self._extra, bound - ahead)
         return solver if solver.cost < np.inf else None
 
     def _counted(self, gamma: float, count: int) -> JoinedSolver:
-        """Only histories that could end under a bound are kept. The bound rises until
-        a model is found, which is then the best."""
+        """Solve for `count` segments, under an upper bound on the objective.
+
+        The bound rises until a model is found, which is then the best.
+        """
         penalty = self._penalty(gamma)
-        ahead = self._ceilings.ahead_in_layers(penalty, count)
+        ahead = self._bounds.ahead_in_layers(penalty, count)
         most = 2 * (self._constant + count * penalty)
         least, size = ahead[0, 0], len(self._family.samples)
         slack = max(FIRST_SLACK * count * least / size, LEAST_SLACK * most)
@@ -165,7 +178,7 @@ class JoinedPieces:
             slack *= WIDENING
 
     def _flat(self, penalty: float) -> Floats:
-        """Ceilings well above the objective of the simplest model."""
+        """Return one bound for all stops, well above the simplest model's cost."""
         most = 2 * (self._constant + (1 + self._n_known) * (penalty + self._extra))
         return np.full(len(self._family.samples) + 1, most)
 
@@ -174,10 +187,8 @@ class JoinedPieces:
         knots = np.where(meets, self._family.knot_times[starts], np.nan)
         return Segmentation(starts, dofs, knots)
 
-    def _run(self, gamma: float, extra: float, ceilings: Floats) -> JoinedSolver:
-        return run_joined(
-            self._family, gamma, extra, ceilings, may_prune=self._may_prune
-        )
+    def _run(self, gamma: float, extra: float, bounds: Floats) -> JoinedSolver:
+        return run_joined(self._family, gamma, extra, bounds, may_prune=self._may_prune)
 
     def _has_idle_break(self, segmentation: Segmentation) -> bool:
         starts, dofs, knots = segmentation
@@ -188,7 +199,7 @@ class JoinedPieces:
 
 @dataclass(frozen=True)
 class JoinedPrefixes:
-    """`Prefixes`, from the arrays of `JoinedSolver.last_segments`."""
+    """The `Prefixes` of joined pieces, from `JoinedSolver.last_segments`."""
 
     family: JoinedPolynomials
     starts: Ints

@@ -235,7 +235,7 @@ def test_bounds_shared_between_penalties_change_nothing(seed):
 
 
 @pytest.mark.parametrize("seed", range(48))
-def test_ceilings_keep_the_best_model_of_every_prefix(seed):
+def test_upper_bounds_keep_the_best_model_of_every_prefix(seed):
     rng = np.random.default_rng(seed)
     t = np.sort(rng.uniform(0, 100, 90))
     y = np.interp(t, [0, 20, 45, 47, 70, 100], rng.normal(0, 6, 6))

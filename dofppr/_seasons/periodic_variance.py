@@ -1,7 +1,7 @@
-"""Noise that comes and goes with a cycle, as in a shop's takings by the hour.
+"""Noise whose variance follows a cycle, as in a shop's takings by the hour.
 
 The rules judge by the mean noise, and the search for outliers by that nearby. Both
-would take the loud phases for something to explain.
+would take the phases of high variance for something to explain.
 """
 
 import math
@@ -17,23 +17,25 @@ from .._solvers import Settings, family_for, objective_of, solve_one
 from .design import Design
 from .folds import Folding
 
-STEPS = Settings(0.0, max_degree=0, compute_path=False)
+CONSTANTS = Settings(0.0, max_degree=0, compute_path=False)
 # In white noise, the square of the smaller step beside a sample has this mean.
 SMALLER_STEP = 0.9
 # In variances times ln n: what a change in the ranks of those steps must gain, and a
-# change of level in the loudest phases.
+# change of level in the phases of the highest variance.
 OF_RANKS, OF_LEVELS = 4.0, 2.5
-# Larger steps than this share count as that large, since they may be outliers.
-TRUSTED = 0.98
+# The steps are winsorized at this quantile, since larger ones may be outliers.
+WINSORIZED_AT = 0.98
 
 
-class Loudness(NamedTuple):
+class PeriodicVariance(NamedTuple):
+    """Each row's noise level, as a step function of its phase."""
+
     deviations: Floats  # by row and channel, for a weight of 1
     distances: Floats  # likewise, from the median of five samples
 
     @classmethod
     def of(cls, design: Design) -> Self | None:
-        """None if no channel's noise has a cycle."""
+        """Estimate it from what the design leaves; None if no channel's varies."""
         rows = design.observations
         if len(rows.first) < 3:
             return None
@@ -56,19 +58,20 @@ class Loudness(NamedTuple):
 
     @property
     def is_ordinary(self) -> Mask:
+        """A flag for each row that is no outlier by the noise of its own phase."""
         return np.max(self.distances - OUTLIER_SIGMAS * self.deviations, axis=1) <= 0
 
     @property
     def least_gamma(self) -> float:
-        """For free pieces. It fades as the quietest phases come near the loudest."""
+        """The least penalty for free pieces. It fades as the variances become equal."""
         spread = float(np.ptp(self.deviations**2, axis=0).sum())
         return OF_LEVELS * math.log(len(self.deviations)) * spread
 
 
 def _by_phase(sizes: Floats, phases: list[Ints]) -> Floats:
-    """For each sample, the deviation in its run of phases, on the best cycle."""
+    """Return each sample's deviation in its run of phases, on the best cycle."""
     # Steps that differ by rounding are alike.
-    ranks = rankdata(np.maximum(sizes, 1e-9 * np.quantile(sizes, TRUSTED)))
+    ranks = rankdata(np.maximum(sizes, 1e-9 * np.quantile(sizes, WINSORIZED_AT)))
     scores = (ranks - ranks.mean()) * math.sqrt(12) / len(ranks)
     penalty, best, runs = (
         OF_RANKS * math.log(len(ranks)),
@@ -81,7 +84,7 @@ def _by_phase(sizes: Floats, phases: list[Ints]) -> Floats:
         folded = Samples(
             np.arange(len(counts), dtype=float), np.c_[means], counts.astype(float)
         )
-        family = family_for(folded, STEPS)
+        family = family_for(folded, CONSTANTS)
         found = solve_one(family, penalty)
         gain = float(counts @ means**2) + penalty - objective_of(family, found, penalty)
         if gain > best:
@@ -89,6 +92,6 @@ def _by_phase(sizes: Floats, phases: list[Ints]) -> Floats:
     result = np.empty(len(sizes))
     for run in range(runs.max() + 1):
         inside = sizes[runs == run]
-        largest = np.quantile(inside, TRUSTED, method="lower")
+        largest = np.quantile(inside, WINSORIZED_AT, method="lower")
         result[runs == run] = np.sqrt(np.mean(inside.clip(0, largest) ** 2))
     return result

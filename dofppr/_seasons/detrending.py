@@ -1,7 +1,7 @@
-"""Two ways to see the shared terms without the trend. Both are linear.
+"""Two linear detrending operators, under which the shared terms are fitted.
 
-A view turns columns over the rows into weighted ones: first an entry for each of its
-`rows`, then the scatter of the rows at one time.
+Each maps columns over the rows to weighted ones without the trend: first an entry for
+each of its `rows`, then the scatter of the rows at one time.
 """
 
 import math
@@ -17,30 +17,30 @@ from .._solvers import Segmentation, Settings, family_for, fitted_values
 
 # A difference beyond so many median ones is taken for a step or an outlier. That is
 # 4.7 standard deviations: leaving out ordinary ones would cost much precision.
-STEP = 7.0
+STEP_IN_MEDIANS = 7.0
 MOST_CORRELATION = 0.98
 
 
-class View(Protocol):
+class Detrender(Protocol):
     @property
     def rows(self) -> Ints: ...
 
     @property
     def dofs(self) -> int:
-        """How many independent values it leaves."""
+        """The number of independent values in a detrended column."""
 
     def __call__(self, columns: Floats) -> Floats: ...
 
 
 @dataclass(frozen=True, eq=False)
 class Differences:
-    """From sample to sample. They need no segments, since a step touches only one.
+    """Detrends by first differences, which need no segments: a step touches only one.
 
     A slow cycle hardly shows in them, so those between `block`s of samples may follow.
     """
 
     observations: Observations
-    degree: int  # of a trend that they do not see
+    degree: int  # of the polynomial trend that is projected out
     block: int = 1
     factors: tuple[Floats, ...] = ()  # for each part's entries; 0 at a step
 
@@ -63,18 +63,20 @@ class Differences:
         )
 
     def without_steps(self, left: Floats) -> Self:
-        """Given what the shared terms leave. Each part is weighted by its own noise."""
+        """Return an operator that drops the steps in `left`, the signal less the shared
+        terms, and weights each part by its own noise."""
         plain, factors, noises = replace(self, factors=()), [], []
         for part, trend in zip(plain._parts(left), plain._trends, strict=True):
             sizes = np.abs(part - trend @ (trend.T @ part))
             typical = [median(one[one > 0]) if one.any() else 0 for one in sizes.T]
             noises.append(math.hypot(*typical))
-            is_ordinary = (sizes <= STEP * np.array(typical)).all(axis=1)
-            louder = max(noises[-1] / noises[0], 1) if noises[0] else 1
-            factors.append(is_ordinary / louder)
+            is_ordinary = (sizes <= STEP_IN_MEDIANS * np.array(typical)).all(axis=1)
+            ratio = max(noises[-1] / noises[0], 1) if noises[0] else 1
+            factors.append(is_ordinary / ratio)
         return replace(self, factors=tuple(factors))
 
     def _parts(self, columns: Floats) -> list[Floats]:
+        """Return the samples' differences, the scatter, and any blocks' differences."""
         means, scatter = self.observations.split(columns)
         totals = self.observations.totals[:, np.newaxis]
         parts = [_steps(means, totals), scatter]
@@ -103,13 +105,13 @@ def _steps(means: Floats, weights: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Residuals:
-    """From the least-squares fit on given segments, of the rows that are kept."""
+    """Detrends the kept rows by their least-squares fit on given segments."""
 
     observations: Observations
     is_kept: Mask
     segmentation: Segmentation
     settings: Settings
-    correlation: float = 0.0  # of AR(1) noise, which the view then whitens
+    correlation: float = 0.0  # of AR(1) noise, which the operator then whitens
 
     @property
     def rows(self) -> Ints:
@@ -129,16 +131,18 @@ class Residuals:
         return np.concatenate((left, scatter))
 
     def of_rows(self, columns: Floats) -> Floats:
-        """Unweighted and for every row, with 0 for one that is not kept."""
+        """Return every row's unweighted residuals, with 0 if it is not kept."""
         kept, result = columns[self.is_kept], np.zeros(columns.shape)
         trends = self._trends_of(self._kept.split(kept)[0])
         result[self.is_kept] = kept - trends[self._kept.owners]
         return result
 
     def whitened(self, left: Floats) -> Self:
-        """Given what the shared terms leave of the signal."""
+        """Return an operator that also prewhitens, by the lag-1 autocorrelation of
+        `left`, the signal less the shared terms."""
         residuals = self(left)[: len(self._kept.first)]
-        noises = [estimate_noise(one, *self.segmentation[:2]) for one in residuals.T]
+        starts, dofs = self.segmentation.starts, self.segmentation.dofs
+        noises = [estimate_noise(one, starts, dofs) for one in residuals.T]
         total = sum(one.squares for one in noises) or 1
         rho = sum(one.squares * one.correlation for one in noises) / total
         return replace(self, correlation=min(max(rho, 0), MOST_CORRELATION))

@@ -1,7 +1,7 @@
-"""What a joined model may cost up to each stop, and still become the best.
+"""Upper bounds on what a joined model may cost up to each stop, and still be best.
 
-That is a bound on the whole, less what the later samples cost at least. The latter
-comes from an easier problem, solved backwards. Costs and prices are in working units.
+Each is a bound on the whole, less a lower bound on the cost to go. The latter comes
+from a relaxed problem, solved backwards. Costs and prices are in working units.
 """
 
 from dataclasses import replace
@@ -20,7 +20,7 @@ from .solve import finish
 BEAM = 0.125
 # It is not needed between two solved penalties that are within this factor.
 CLOSE = 2.1
-# The easier problem may jump, at this share of a penalty or so many noise variances.
+# The relaxed problem may jump, at this share of a penalty or so many noise variances.
 # Cheaper jumps are found faster, but pay at more kinks and so loosen the bound.
 JUMP_IN_PENALTIES, JUMP_IN_VARIANCES = 0.4, 8.0
 
@@ -29,14 +29,14 @@ def run_joined(
     family: JoinedPolynomials,
     gamma: float,
     extra: float,
-    ceilings: Floats,
+    bounds: Floats,
     *,
     jump_price: float | None = None,
     may_prune: bool = True,
     beam: float = np.inf,
     may_enter: bool = False,
 ) -> JoinedSolver:
-    """`extra` is the price of a segment. See `JoinedSolver` for the rest."""
+    """Run a `JoinedSolver` to the end and return it. `extra` is a segment's price."""
     settings = family.settings
     if jump_price is None:
         jump_price = gamma if settings.continuity == "auto" else np.inf
@@ -46,7 +46,7 @@ def run_joined(
         settings.min_segment_length,
         extra,
         jump_price,
-        np.ascontiguousarray(np.atleast_2d(ceilings)),
+        np.ascontiguousarray(np.atleast_2d(bounds)),
         family.knot_times,
         may_prune,
         beam,
@@ -59,48 +59,49 @@ def run_joined(
     return solver
 
 
-class Ceilings:
+class UpperBounds:
+    """Finds the bounds for one series, and reuses what earlier solves have shown."""
+
     def __init__(self, family: JoinedPolynomials) -> None:
         self._family = family
-        self._mirrors: dict[int, JoinedPolynomials] = {}
+        self._reversals: dict[int, JoinedPolynomials] = {}
         self._solved: dict[float, tuple[Floats, Ints]] = {}
         self._good: tuple[float, JoinedSolver] | None = None
 
     def ahead_in_layers(self, gamma: float, count: int) -> Floats:
-        """The cost to come in free pieces: by the segments so far, of `count` in all,
-        and by stop."""
-        mirrored = self._mirrored(self._family.settings.min_segment_length)
-        layers = finished_layers(mirrored, gamma, count, may_interpolate=True)
+        """Return the cost to go in free pieces: by the segments so far, of `count` in
+        all, and by stop."""
+        backwards = self._reversed(self._family.settings.min_segment_length)
+        layers = finished_layers(backwards, gamma, count, may_interpolate=True)
         return layers.costs[::-1, ::-1]
 
     def ahead_in_free_pieces(self, gamma: float, extra: float) -> Floats:
-        """Likewise for any number of segments. It is quick, but too low by a few noise
-        variances for each kink ahead."""
+        """Return the cost to go in any number of free pieces, by stop.
+
+        It is quick, but too low by a few noise variances for each kink ahead.
+        """
         settings = self._family.settings
         length = settings.min_segment_length
         if length <= self._family.max_dofs or settings.known_times:
             # A joined piece may interpolate. Single samples do so too, and for no more.
             length, extra = 1, 0.0
-        mirrored = self._mirrored(length)
-        stand_in = mirrored.stand_in_length if length > 1 else 1
-        solver = SinglePenalty(mirrored.stream(), gamma, length, extra, True, stand_in)
-        finish(solver, mirrored, quiet=True)
+        backwards = self._reversed(length)
+        stand_in = backwards.stand_in_length if length > 1 else 1
+        solver = SinglePenalty(backwards.stream(), gamma, length, extra, True, stand_in)
+        finish(solver, backwards, quiet=True)
         return solver.costs[::-1]
 
     def good_models(self, gamma: float, extra: float, flat: Floats) -> JoinedSolver:
-        """For every prefix, from a narrow search under the ceilings `flat`."""
+        """Find a good model of every prefix, by beam search under the bounds `flat`."""
         if self._good is None or self._good[0] != gamma:
             solver = run_joined(self._family, gamma, extra, flat, beam=BEAM * gamma)
             self._good = gamma, solver
         return self._good[1]
 
     def for_prefixes(self, gamma: float, extra: float, flat: Floats) -> Floats:
-        """By stop, those under which the best model of every prefix stays, as it does
-        under `flat`."""
-        settings, (costs, dofs) = (
-            self._family.settings,
-            self._good_costs(gamma, extra, flat),
-        )
+        """Tighten `flat` to bounds by stop that keep every prefix's best model."""
+        settings = self._family.settings
+        costs, dofs = self._good_costs(gamma, extra, flat)
         if costs[-1] == np.inf:
             return flat
         variance = (costs[-1] - gamma * dofs) / len(costs)
@@ -115,22 +116,22 @@ class Ceilings:
         budgets = np.minimum(costs, flat)
         top = budgets.max()
         # A knot's sample then belongs to the other piece, so one may be a sample short.
-        mirrored = self._mirrored(max(settings.min_segment_length - 1, 1))
+        backwards = self._reversed(max(settings.min_segment_length - 1, 1))
         entries = top - budgets[::-1]
-        easier = run_joined(
-            mirrored, gamma, extra, entries, jump_price=jump, may_enter=True
+        relaxed = run_joined(
+            backwards, gamma, extra, entries, jump_price=jump, may_enter=True
         )
-        return top - easier.costs[::-1]
+        return top - relaxed.costs[::-1]
 
     def learn(self, gamma: float, solver: JoinedSolver) -> None:
-        """The best models of one penalty are good ones near it."""
+        """Keep one penalty's best models, as good ones for the penalties near it."""
         dofs = solver.total_dofs
         self._solved[gamma] = solver.costs - gamma * dofs, dofs
 
     def _good_costs(
         self, gamma: float, extra: float, flat: Floats
     ) -> tuple[Floats, int]:
-        """With the penalties, by stop; and about the dofs of the whole."""
+        """Return good models' penalized costs by stop, and about their final dofs."""
         below = max((one for one in self._solved if one <= gamma), default=0.0)
         above = min((one for one in self._solved if one >= gamma), default=np.inf)
         if above > CLOSE * below:
@@ -139,14 +140,15 @@ class Ceilings:
         (low, many), (high, few) = self._solved[below], self._solved[above]
         return np.minimum(low + gamma * many, high + gamma * few), many[-1]
 
-    def _mirrored(self, min_length: int) -> JoinedPolynomials:
+    def _reversed(self, min_length: int) -> JoinedPolynomials:
+        """Return the family on the series in reverse, without known breaks."""
         samples, settings = self._family.samples, self._family.settings
         if settings.known_times:  # a stretch between two may be shorter than that
             min_length = 1
-        if min_length not in self._mirrors:
+        if min_length not in self._reversals:
             t, y, weights = samples.t[::-1], samples.y[::-1], samples.weights[::-1]
-            self._mirrors[min_length] = JoinedPolynomials(
+            self._reversals[min_length] = JoinedPolynomials(
                 Samples(-t, y.copy(), weights.copy()),
                 replace(settings, known_times=(), min_segment_length=min_length),
             )
-        return self._mirrors[min_length]
+        return self._reversals[min_length]
