@@ -1,8 +1,8 @@
-"""Between the samples of one channel: three accounts of it, each with its share.
+"""Between the samples of one channel: a mixture of three models of it.
 
 They are the pieces in white noise, the pieces plus a process, and a process alone but
-for any clear jumps. The last serves where the pieces have only cut up a smooth curve
-or slow noise.
+for any clear jumps. The last serves where the pieces have only cut up a smooth curve or
+slow noise.
 """
 
 import math
@@ -22,25 +22,27 @@ from .track import Track
 # degree of a piece ...
 PER_JUMP = 7
 PER_DEGREE = 11
-# ... and more where they crowd: the sum is divided by 1 - CROWDING * dofs / rows.
-CROWDING = 1.5
+# ... and more with many dofs: the sum is divided by 1 - SATURATION * dofs / rows.
+SATURATION = 1.5
 # In units of ln(rows): the prices of a process beside the pieces, of one alone, and of
 # each jump that the latter keeps.
 BESIDE, ALONE, KEPT_JUMP = 2, 1, 5
-# White noise has all until a process gains its price, and nothing once it gains so much
-# more.
-HANDOVER = 6
+# White noise has all the weight until a process gains its price, and none once it gains
+# so much more.
+RAMP_WIDTH = 6
 MEMORIES = 4
 
 
-class Account(NamedTuple):
+class Component(NamedTuple):
+    """One process of the mixture, with its weight and its fitted variances."""
+
     share: float
     process: Process
     ratio: float
     noise: float  # the variance of a row of the median weight
 
     def at(self, track: Track, values: Floats, t: Floats) -> tuple[Floats, Floats]:
-        """The mean and the variance of a new row, given these values of the samples."""
+        """Return a new row's mean and variance at t, given the samples' `values`."""
         if not self.share:
             return np.zeros(len(t)), np.zeros(len(t))
         smoother = Smoother(self.process, self.ratio, track.t, values, track.noises)
@@ -49,8 +51,10 @@ class Account(NamedTuple):
 
 
 class Blend(NamedTuple):
-    beside: Account
-    alone: Account
+    """The mixture for one channel: a process beside the pieces, and one alone."""
+
+    beside: Component
+    alone: Component
     kept: list[int]  # the gaps whose jumps the process alone keeps
 
     @property
@@ -61,9 +65,9 @@ class Blend(NamedTuple):
     def at(
         self, track: Track, curve: Curve, t: Floats, pieces: Floats
     ) -> tuple[Floats, Floats]:
-        """What to add to the `pieces`, their values at t, and the variance of a new
-        row. That leaves out the share of the white noise."""
-        _, centre, scale = track.units
+        """Return what to add to `pieces`, the curve's values at t, and the variance of
+        a new row. That leaves out the share of the white noise."""
+        centre, scale = track.units.centre, track.units.scale
         pieces = (pieces - centre) / (scale or 1)
         steps = np.interp(t, track.times, track.t)
 
@@ -92,23 +96,23 @@ class Blend(NamedTuple):
 
 
 class Likeliest(NamedTuple):
-    """Of the processes and ratios, for one column."""
+    """The process and the ratio with the least deviance, for one column."""
 
     deviance: float
     process: Process
     ratio: float
     squares: float
 
-    def account(self, share: float, dofs_left: int) -> Account:
+    def component(self, share: float, dofs_left: int) -> Component:
         noise = self.squares / max(dofs_left - 2, dofs_left / 2, 1)  # as in Student's t
-        return Account(float(share), self.process, self.ratio, noise)
+        return Component(float(share), self.process, self.ratio, noise)
 
 
 def fit_blend(track: Track, curve: Curve) -> Blend:
     rows, dofs = track.n_rows, curve.segmentation.total_dofs
     search = PER_JUMP * curve.is_jump.sum() + PER_DEGREE * curve.degrees.sum()
-    search /= max(1 - CROWDING * dofs / rows, 1 / rows)
-    if dofs >= rows:  # pieces through every row are no account of it
+    search /= max(1 - SATURATION * dofs / rows, 1 / rows)
+    if dofs >= rows:  # pieces through every row explain nothing
         search = math.inf
     weights, unit = 1 / track.noises, math.log(rows)
     squares = track.with_scatter(weights @ track.residuals**2)
@@ -127,16 +131,16 @@ def fit_blend(track: Track, curve: Curve) -> Blend:
 
     prices = [BESIDE * unit + search, ALONE * unit]
     deviances = np.add([beside.deviance, alone.deviance], prices)
-    shares = chances(deviances) * np.clip((white - deviances.min()) / HANDOVER, 0, 1)
+    shares = chances(deviances) * np.clip((white - deviances.min()) / RAMP_WIDTH, 0, 1)
     return Blend(
-        beside.account(shares[0], rows - dofs),
-        alone.account(shares[1], rows - 1 - len(kept)),
+        beside.component(shares[0], rows - dofs),
+        alone.component(shares[1], rows - 1 - len(kept)),
         kept,
     )
 
 
 def _likeliest(track: Track, is_smooth: bool, *values: Floats) -> list[Likeliest]:
-    """For one or two columns, each with a constant of its own."""
+    """Return the best process for each of one or two columns, with its own constant."""
     processes = processes_over(track.t[-1], is_smooth, MEMORIES)
     columns = np.column_stack([np.ones(len(track)), values[0], values[-1]])
     found, result = filter_all(track, processes, columns), []
@@ -153,7 +157,7 @@ def _likeliest(track: Track, is_smooth: bool, *values: Floats) -> list[Likeliest
 
 
 def _gaps_with(curve: Curve, breaks: Mask) -> Ints:
-    """A gap has the number of the sample before it."""
+    """Return the gaps that hold these breaks, numbered by the sample before each."""
     return np.cumsum(curve.lengths)[:-1][breaks] - 1
 
 

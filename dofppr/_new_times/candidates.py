@@ -6,7 +6,7 @@ import numpy as np
 
 from .._common import Floats
 from .._kernels import N_RATIOS, filter_ratios
-from .processes import Process
+from .processes import COVARIANCE, LEVELS, SLOPES, Process
 from .track import Track
 
 # At this ratio of a process's variance to the noise's, every sample is interpolated.
@@ -17,12 +17,24 @@ TEMPER = 3
 
 
 class Candidates(NamedTuple):
-    """By process and ratio. The last three are what `filter_ratios` returns."""
+    """The filter's results by process and ratio, as `filter_ratios` returns them."""
 
     ratios: Floats
     grams: Floats
     logs: Floats
     states: Floats
+
+    @property
+    def last_means(self) -> tuple[Floats, Floats]:
+        """The filtered level and slope at the last sample, with the columns first."""
+        states = np.moveaxis(self.states, -1, 0)
+        return states[LEVELS], states[SLOPES]
+
+    @property
+    def last_covariances(self) -> Floats:
+        """The covariance matrix of the level and the slope at the last sample."""
+        level, mixed, slope = COVARIANCE
+        return self.states[..., [[level, mixed], [mixed, slope]]]
 
     @property
     def centred(self) -> Floats:
@@ -32,7 +44,7 @@ class Candidates(NamedTuple):
 
 
 def filter_all(track: Track, processes: list[Process], columns: Floats) -> Candidates:
-    """The ratios rise from one that the whole track could not show."""
+    """Filter the columns under each process, at ratios from negligible upwards."""
     ranges = [max(process.variance_over(track.t[-1]), 1) for process in processes]
     faintest = 1 / (len(track) * np.array(ranges))
     ratios = np.geomspace(faintest, HIGHEST_RATIO, N_RATIOS).T.copy()
@@ -44,6 +56,6 @@ def filter_all(track: Track, processes: list[Process], columns: Floats) -> Candi
 
 
 def chances(deviances: Floats, priors: Floats | float = 1.0) -> Floats:
-    """A deviance is minus twice a log-likelihood."""
+    """Return tempered posterior probabilities, from minus twice the log-likelihoods."""
     odds = priors * np.exp((deviances.min() - deviances) / (2 * TEMPER))
     return odds / odds.sum()

@@ -19,14 +19,15 @@ from .track import Track
 REVERTING_ODDS, SMOOTH_ODDS = 0.1, 0.5
 # A recent slope often ends at a turning point, so only this share of it is carried on.
 RECENT_SLOPE = 0.4
-# A drift of z standard errors is shrunk by z**2 / (z**2 + 1 + DOUBT * w**2), where w is
-# the process's share in its variance. Of what is left, the same factor lasts, and
+# A drift of z standard errors is shrunk by z**2 / (z**2 + 1 + SHRINKAGE * w**2), where
+# w is the process's share in its variance. Of what is left, the same factor lasts, and
 # the rest fades over the span of the track.
-DOUBT = 10
+SHRINKAGE = 10
 
 
 class Drift(NamedTuple):
-    """The arrays have a row per process. They sum over its ratios, by their chances."""
+    """The averaged forecast. Its arrays have a row per process, in which that one's
+    ratios are summed by their probabilities."""
 
     processes: list[Process]
     fading: float
@@ -36,7 +37,7 @@ class Drift(NamedTuple):
     strengths: Floats  # of what the steps add to the variance
 
     def after(self, horizons: Floats) -> tuple[Floats, Floats]:
-        """The mean and the variance of a new row."""
+        """Return the mean and the variance of a new row at each horizon."""
         mean, square = np.zeros((2, len(horizons)))
         faded = -self.fading * np.expm1(-horizons / self.fading)
         for index, process in enumerate(self.processes):
@@ -71,8 +72,8 @@ def fit_drift(track: Track) -> Drift:
     deviances = free * np.log(lines.squares) + found.logs
     chance = chances(deviances + np.log(lines.weight * lines.spread), np.c_[odds])
     scores = lines.slope**2 * lines.spread * free / lines.squares
-    wandering = 1 - lines.spread / lines.spread.max()
-    sure = scores / (scores + 1 + DOUBT * wandering**2)
+    of_process = 1 - lines.spread / lines.spread.max()
+    sure = scores / (scores + 1 + SHRINKAGE * of_process**2)
     drift = lines.slope * sure
     noise = lines.squares / max(free - 2, free / 2)  # as in Student's t
 
@@ -89,7 +90,7 @@ def fit_drift(track: Track) -> Drift:
         + _outer_sum(chance * noise / lines.spread, of_slope)
         + _outer_sum(chance * (lines.slope - drift) ** 2, of_slope)
     )
-    covariances = found.states[..., [[6, 7], [7, 8]]]
+    covariances = found.last_covariances
     moments[:, 1:3, 1:3] += np.einsum("pr,prij->pij", chance * noise, covariances)
     moments[:, 0, 0] += (chance * noise).sum(axis=1)
     strengths = (chance * noise * found.ratios).sum(axis=1)
@@ -107,11 +108,11 @@ def _lines(track: Track, found: Candidates) -> Lines:
 
 
 def _not_foreseen(found: Candidates) -> Floats:
-    """By column, candidate and factor: a column's later value, less the filter's
-    forecast of it. The signal's later value is unknown, and counts as 0."""
-    states = np.moveaxis(found.states, -1, 0)
+    """Return a column's later value less the filter's forecast of it, by column,
+    candidate and factor. The signal's later value is unknown, and counts as 0."""
+    levels, slopes = found.last_means
     result = np.zeros((3, *found.ratios.shape, 5))
-    result[..., 1], result[..., 2] = -states[:3], -states[3:6]
+    result[..., 1], result[..., 2] = -levels, -slopes
     result[0, ..., 0] = result[1, ..., 3] = 1
     return result
 

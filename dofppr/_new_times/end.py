@@ -10,7 +10,7 @@ from .track import Track, Units, in_steps
 
 
 class Forecast(NamedTuple):
-    """In the caller's units, without the shared terms."""
+    """One channel's forecast in the caller's units, without the shared terms."""
 
     values: Floats
     variances: Floats  # of a new row, by what the whole series says of its horizon
@@ -18,7 +18,7 @@ class Forecast(NamedTuple):
 
 
 class End(NamedTuple):
-    """The time before the first sample is forecast as that after a mirrored series."""
+    """The forecaster for one end. The start is the end of the mirrored series."""
 
     direction: int  # -1 for the start
     time: float  # of the outermost sample, times the direction

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .blend import Account, Blend
+from .blend import Blend, Component
 from .drift import Drift
 from .end import End
 from .processes import Process
@@ -13,13 +13,13 @@ from .track import Units
 
 
 class Estimates(NamedTuple):
-    """By channel; empty without the option that asks for them."""
+    """Each channel's ends and blend; empty without the option that asks for them."""
 
     ends: list[list[End]]
     blends: list[Blend]
 
     def as_lists(self) -> list[Any]:
-        """Nested, of Python's own numbers."""
+        """Return the fields as nested lists of Python's own numbers."""
         return _plain(self)
 
     @classmethod
@@ -27,7 +27,7 @@ class Estimates(NamedTuple):
         ends, blends = lists
         return cls(
             [[_end(*one) for one in channel] for channel in ends],
-            [Blend(_account(*a), _account(*b), kept) for a, b, kept in blends],
+            [Blend(_component(*a), _component(*b), kept) for a, b, kept in blends],
         )
 
 
@@ -47,5 +47,5 @@ def _end(direction: int, time: float, units: Any, drift: Any, trust: Any) -> End
     return End(direction, time, Units(*units), drift, Trust(*trust))
 
 
-def _account(share: float, process: Any, ratio: float, noise: float) -> Account:
-    return Account(share, Process(*process), ratio, noise)
+def _component(share: float, process: Any, ratio: float, noise: float) -> Component:
+    return Component(share, Process(*process), ratio, noise)

@@ -1,4 +1,4 @@
-"""The ways in which a level may wander, in continuous time."""
+"""Gauss–Markov processes for a level, in continuous time."""
 
 import math
 from typing import NamedTuple
@@ -6,6 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common import Floats
+
+# Places in a kernel's state: the three columns' levels, their slopes, and the upper
+# triangle of the covariance matrix of a level and its slope.
+LEVELS, SLOPES, COVARIANCE = slice(0, 3), slice(3, 6), [6, 7, 8]
 
 
 class Process(NamedTuple):
@@ -19,7 +23,7 @@ class Process(NamedTuple):
     memory: float
 
     def steps(self, gaps: Floats) -> Floats:
-        """A row of the kernels' `steps` for each gap."""
+        """Return a row of the kernels' `steps` for each gap."""
         steps = np.zeros((len(gaps), 6))
         if self.memory == math.inf:
             steps[:, 0], steps[:, 3] = 1, gaps
@@ -43,7 +47,7 @@ class Process(NamedTuple):
         return steps
 
     def steps_through(self, t: Floats) -> Floats:
-        """To the first time from the stationary law, and then from each to the next."""
+        """Return the steps to each time, the first from the stationary law."""
         gaps = np.diff(t, prepend=t[0])
         # Even times have one step, which saves most of the work.
         is_even = len(t) > 2 and np.ptp(gaps[1:]) == 0
@@ -54,18 +58,18 @@ class Process(NamedTuple):
         return steps
 
     def variance_over(self, span: float) -> float:
-        """About that of the level's change."""
+        """Return about the variance of the level's change over this span."""
         if self.is_smooth:
             return self._variance * span**2 / (1 + span / (2 * self.memory))
         return span / (1 + span / self.memory)
 
     @property
     def _variance(self) -> float:
-        """The stationary one, of the level or else of the slope."""
+        """The stationary variance of the level or, if smooth, of the slope."""
         return 1 + 1 / (2 * self.memory) if self.is_smooth else (self.memory + 1) / 2
 
 
 def processes_over(span: float, is_smooth: bool, count: int) -> list[Process]:
-    """With memories from half a step up to this span."""
+    """Return so many processes, with memories from half a step up to this span."""
     memories = np.geomspace(0.5, max(span, 1), count).tolist()
     return [Process(is_smooth, memory) for memory in memories]

@@ -4,11 +4,11 @@ import numpy as np
 
 from .._common import Floats
 from .._kernels import smooth
-from .processes import Process
+from .processes import COVARIANCE, LEVELS, SLOPES, Process
 
 
 class Smoother:
-    """It equals a Gaussian process with a flat prior on the constant, in linear time.
+    """Kalman's smoother: a Gaussian process with a flat prior on the constant.
 
     The process has `ratio` times its own variance, and the samples have `noises`.
     """
@@ -29,20 +29,20 @@ class Smoother:
         before = self._t.searchsorted(t, "right") - 1
         after = np.minimum(before + 1, len(self._t) - 1)
         past, future = self._pasts[before].T, self._futures[before].T
+        p_level, p_mixed, p_slope = past[COVARIANCE]  # the filter's covariance
+        n_level, n_mixed, n_slope = future[COVARIANCE]  # the later samples' information
 
         a, b, c, added, added_mixed, _ = self._steps(t - self._t[before])
-        means = a * past[:2] + b * past[3:5]
-        shared = a * past[7] + b * past[8]
-        own = a * (a * past[6] + b * past[7]) + b * shared + added
+        means = a * past[LEVELS] + b * past[SLOPES]
+        shared = a * p_mixed + b * p_slope
+        own = a * (a * p_level + b * p_mixed) + b * shared + added
         mixed = c * shared + added_mixed
 
         # The level's covariances with the level and the slope at the next sample.
         a, b, c, *_ = self._steps(self._t[after] - t)
         level, slope = a * own + b * mixed, c * mixed
-        of_ones, of_y = means + level * future[:2] + slope * future[3:5]
-        own -= (
-            level * (level * future[6] + 2 * slope * future[7]) + slope**2 * future[8]
-        )
+        of_ones, of_y, _ = means + level * future[LEVELS] + slope * future[SLOPES]
+        own -= level * (level * n_level + 2 * slope * n_mixed) + slope**2 * n_slope
         lack = 1 - of_ones
         return of_y + lack * self._constant, own.clip(0) + lack**2 / self._precision
 

@@ -17,23 +17,25 @@ BURDEN = 4
 
 
 class Trust(NamedTuple):
+    """The tangent's weight in the forecast."""
+
     share: float
     correlation: float  # of the segment's residuals
 
     def at(self, horizons: Floats) -> Floats:
-        """The tangent ignores the last residual, so it waits for that to fade."""
+        """Return the weight by horizon. It grows as the last residual fades, which the
+        tangent ignores."""
         return self.share * (1 - self.correlation**horizons)
 
 
 def trust_in(track: Track, length: int, dofs: int, all_dofs: int) -> Trust:
-    """For a last segment of this length and dofs. `all_dofs` count the breaks too."""
+    """Weigh a last segment of this length and dofs. `all_dofs` count the breaks too."""
     residuals = (track.residuals / np.sqrt(track.noises))[-length:]
     residuals = residuals * (np.abs(residuals).max() > ROUNDING)
     noise = estimate_noise(residuals, as_indices([0]), as_indices([dofs]))
     has_break = length < len(track)
-    needed = (
-        ENOUGH * noise.peak_long_run**2 * (1 + BURDEN * (has_break + max(dofs - 2, 0)))
-    )
+    burden = 1 + BURDEN * (has_break + max(dofs - 2, 0))
+    needed = ENOUGH * noise.peak_long_run**2 * burden
     share = _up_to_one(2 * length / needed - 1)
     if share:
         share *= _up_to_one(2 - _late_misfit(residuals) / math.log(length))
@@ -47,14 +49,20 @@ def _up_to_one(share: float) -> float:
 
 
 def _late_misfit(residuals: Floats) -> float:
-    """The largest squared score of the last few, each run by its own spread. In white
-    noise it stays below the logarithm of their number in about 19 cases of 20."""
+    """Return the largest squared z-score of any run of the last residuals.
+
+    Each run is scaled by its own spread. In white noise the result stays below the
+    logarithm of their number in about 19 cases of 20.
+    """
     sums, squares = np.cumsum([residuals[::-1], residuals[::-1] ** 2], axis=1)
     return float(np.max(sums**2 / np.maximum(squares, np.finfo(float).tiny)))
 
 
 def _chance_against_a_line(track: Track, dofs: int) -> float:
-    """A faint slope is often fitted as a constant or a step, whose tangent is flat."""
+    """Return the pieces' probability against one line, by Schwarz's criterion.
+
+    A faint slope is often fitted as a constant or a step, whose tangent is flat.
+    """
     weights = 1 / track.noises
     t = track.t - np.average(track.t, weights=weights)
     y = track.y - np.average(track.y, weights=weights)

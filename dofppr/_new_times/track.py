@@ -17,7 +17,7 @@ ROUNDING = 1e-7
 
 
 class Units(NamedTuple):
-    """Those of a track, in the solver's time and the caller's signal."""
+    """A track's units, in the solver's time and the caller's signal."""
 
     step: float  # a usual gap
     centre: float
@@ -45,12 +45,12 @@ class Track:
         return self.y - self.residuals
 
     def with_scatter(self, squares: Floats) -> Floats:
-        """From a model's weighted squares on the samples to those on the rows."""
+        """Turn a model's weighted squares on the samples into those on the rows."""
         least = ROUNDING**2 * np.sum(1 / self.noises)
         return np.maximum(squares + self.scatter, least)
 
     def mirrored(self) -> Self:
-        """Backwards in time."""
+        """Return the track backwards in time."""
         return replace(
             self,
             times=-self.times[::-1],
@@ -62,7 +62,7 @@ class Track:
 
 
 def tracks_of(rows: Observations, curve: Curve) -> list[Track]:
-    """By channel, from the rows that the curve was fitted to; none if they are few."""
+    """Return a track for each channel of the curve's rows; none if they are few."""
     times = rows.t[rows.first]
     if len(times) < FEWEST_SAMPLES:
         return []
