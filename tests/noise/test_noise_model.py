@@ -105,7 +105,7 @@ def test_the_correlation_matrix():
     assert_allclose(columns, expected, atol=1e-9)
 
 
-def test_no_edge_between_white_and_slow_noise():
+def test_the_model_is_continuous_from_white_to_slow_noise():
     found = [
         noise_of(process(0, 200, rho)).long_run for rho in np.arange(0, 0.7, 0.002)
     ]

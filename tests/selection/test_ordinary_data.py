@@ -174,7 +174,7 @@ def test_heavy_tails_are_no_change():
     assert sum(len(robust(rng.standard_t(3, 300))) > 0 for rng in draws(60)) <= 6
 
 
-def test_a_burst_is_not_shredded_and_a_pulse_is_kept():
+def test_a_burst_is_not_overfitted_and_a_pulse_is_kept():
     s, extra = np.arange(600), 0
     for rng in draws(10):
         y = rng.normal(4 * (s >= 400), np.where(np.abs(s - 200) < 30, 8, 1))

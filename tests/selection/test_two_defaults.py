@@ -36,7 +36,7 @@ def test_the_sunspots_are_followed(compute_path):
 
 @pytest.mark.parametrize("n", [100, 400])
 @pytest.mark.parametrize("lags", [[0.95], [1.05, -0.27], [1.4, -0.8]], ids=str)
-def test_a_wandering_series_is_the_regressors_curve_and_no_change(n, lags):
+def test_a_slow_autoregression_is_the_regressors_curve_and_no_change(n, lags):
     series = [
         lfilter([1], np.r_[1, np.negative(lags)], r.normal(size=n)) for r in draws(9)
     ]
@@ -105,7 +105,7 @@ def test_only_robust_finds_a_faint_step_beside_a_huge_one(compute_path):
 
 @pytest.mark.parametrize("rule", ["ose", "robust"])
 @pytest.mark.parametrize("share", [0.02, 0.1, 0.16, 0.3])
-def test_nearly_discrete_data_are_not_shredded(rule, share):
+def test_nearly_discrete_data_are_not_overfitted(rule, share):
     t = np.arange(1500)
     for rng in draws(3):
         y = rng.normal(2.4 * (rng.random(1500) < share) - 30 * (t >= 1000), 0.001)
@@ -132,7 +132,7 @@ def test_the_papers_rule_is_the_same_in_both():
     assert_array_equal(detect_changepoints(y, **paper), fit(y, **paper).changepoints_)
 
 
-def test_the_robust_penalty_has_no_edge_as_the_noise_slows():
+def test_the_robust_penalty_is_continuous_as_the_noise_slows():
     for rng in draws(3):
         white = rng.normal(size=400)
         gammas = [
