@@ -16,7 +16,7 @@ that step go on.
 """
 
 from libc.math cimport INFINITY
-from libc.stdlib cimport free, qsort
+from libc.stdlib cimport free
 
 import numpy as np
 
@@ -52,9 +52,19 @@ cdef struct Step:
     bint is_near_known  # where the pieces that pruning counts on may not be allowed
 
 
-cdef int by_cost(const void* one, const void* other) noexcept nogil:
-    cdef double a = (<History*>one).cost, b = (<History*>other).cost
-    return (a > b) - (a < b)
+cdef void sort_by_cost(History* histories, Py_ssize_t size) noexcept nogil:
+    """Equal costs keep their order, which `qsort` would leave to the C library.
+
+    By insertion, which is no slower than it was to build their envelope.
+    """
+    cdef Py_ssize_t i, place
+    cdef History moved
+    for i in range(1, size):
+        moved, place = histories[i], i
+        while place > 0 and histories[place - 1].cost > moved.cost:
+            histories[place] = histories[place - 1]
+            place -= 1
+        histories[place] = moved
 
 
 cdef inline History free_at(double cost) noexcept nogil:
@@ -452,10 +462,7 @@ cdef class JoinedSolver:
             if self.may_enter:
                 best.cost = min(best.cost, self.ceilings[layer, stop])
             last = self.store(best)
-        qsort(
-            self.history(own.first) + 1, own.stop - own.first - 1, sizeof(History),
-            by_cost,
-        )
+        sort_by_cost(self.history(own.first) + 1, own.stop - own.first - 1)
         if self.step.is_known or self.may_enter or self.may_follow(stop):
             self.add_knot(own, stop, own.first, last)
         return 0

@@ -268,3 +268,19 @@ def test_sketches_do_not_change_the_choice(seed, monkeypatch):
     quick = regressor.fit(t, y).gamma_
     monkeypatch.setattr(JoinedPieces, "sketch", lambda *_: None)
     assert regressor.fit(t, y).gamma_ == pytest.approx(quick, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("y", "max_degree", "changepoints", "degrees"),
+    [
+        ([0, 2, 0, 0, 1, 0], 2, [2], [2, 0]),
+        ([0, 0, 0, 2, 0, 1, 1, 0, 0], 2, [3, 4], [0, 1, 0]),
+        ([2, 0, 0, 2, 0, 2, 0, 0, 1, 0, 1, 2, 1], 1, [1, 3, 5, 7], [1, 0, 1, 1, 1]),
+    ],
+)
+def test_ties_are_broken_alike_everywhere(y, max_degree, changepoints, degrees):
+    """Each has another optimum, which wins if the sort swaps equal costs."""
+    fitted = DofPPRRegressor(0.5, continuity="auto", max_degree=max_degree)
+    fitted.fit(range(len(y)), y)
+    assert fitted.changepoints_.tolist() == changepoints
+    assert fitted.model_.degrees.tolist() == degrees
