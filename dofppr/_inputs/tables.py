@@ -11,6 +11,7 @@ from scipy.sparse import issparse
 
 from .._common import Data, Floats
 from .columns import Column, read_number_column, read_time_column
+from .xarray_objects import array_as_pandas, variables_of
 
 
 class Table:
@@ -26,7 +27,12 @@ class Table:
                 f"{name} must be a dense array, series or frame; got "
                 + ("None." if data is None else "sparse data. Use .toarray().")
             )
-        given, data = data, as_known_container(data)
+        given, xr = data, sys.modules.get("xarray")
+        self._variables: dict[Any, list[int]] = {}
+        self._coordinates: dict[Any, Any] = {}
+        if xr and isinstance(data, xr.Dataset) and (found := variables_of(data)):
+            data, self._variables, self._coordinates = found
+        data = as_known_container(data)
         is_pandas = (
             nw.dependencies.is_pandas_series,
             nw.dependencies.is_pandas_dataframe,
@@ -63,7 +69,14 @@ class Table:
 
     @property
     def levels(self) -> list[Any]:
-        return [] if self.index is None else list(self.index.names)
+        """The names of the index's levels, and of a Dataset's further coordinates."""
+        return [] if self.index is None else [*self.index.names, *self._coordinates]
+
+    def level(self, name: Any) -> Any:
+        """Return the values of one of `levels`."""
+        if name in self.index.names:
+            return self.index.get_level_values(name)
+        return self._coordinates[name]
 
     @property
     def is_indexed_signal(self) -> bool:
@@ -72,13 +85,24 @@ class Table:
         return is_series and self._columns[0].to_native().dtype.kind in "biuf"
 
     def positions(self, keys: Any, parameter: str) -> list[int]:
-        """Find one column, or a list of them."""
+        """Find one column, or a list of them. A Dataset's variable may be several."""
         several = isinstance(keys, list | tuple | range) or np.ndim(keys) == 1
-        return [self.position(key, parameter) for key in (keys if several else [keys])]
+        positions = []
+        for key in keys if several else [keys]:
+            if isinstance(key, str) and key in self._variables:
+                positions += self._variables[key]
+            else:
+                positions.append(self.position(key, parameter))
+        return positions
 
     def position(self, key: object, parameter: str) -> int:
         """Find a column by its position (an integer) or its name (a string)."""
         if isinstance(key, str):
+            if key in self._coordinates:
+                raise ValueError(
+                    f"{parameter}={key!r} is a coordinate of {self.name}. Make it a "
+                    "data variable first, as with reset_coords."
+                )
             if self.labels is None or key not in self.labels:
                 found = f"the columns {self.labels}" if self.labels else "no names"
                 raise ValueError(
@@ -152,23 +176,8 @@ def as_known_container(data: Data) -> Data:
     if xr and isinstance(data, xr.Dataset):
         return data.to_dataframe()
     if xr and isinstance(data, xr.DataArray) and data.ndim in (1, 2):
-        return _along_time(data).to_pandas()
+        return array_as_pandas(data)
     return data
-
-
-def _along_time(array: Any) -> Any:
-    """A DataArray with time as its first dimension, and as that dimension's index."""
-    lines = {name: one for name, one in array.coords.items() if one.ndim == 1}
-    dated = [
-        name for name, one in lines.items() if one.dtype.kind in "Mm" or name == "time"
-    ]
-    along_first = [name for name, one in lines.items() if one.dims[0] == array.dims[0]]
-    candidates = dated or along_first
-    if array.dims[0] in candidates or len(candidates) != 1:
-        return array
-    (name,), (dimension,) = candidates, lines[candidates[0]].dims
-    array = array.transpose(dimension, ...)
-    return array if name == dimension else array.swap_dims({dimension: name})
 
 
 def _as_array(data: Data, name: str) -> NDArray[Any]:

@@ -82,7 +82,7 @@ def read_place(
         )
     name = f"The index of {table.name}"
     if place.label is not None:
-        return read_times(table.index.get_level_values(place.label), name, text_format)
+        return read_times(table.level(place.label), name, text_format)
     try:
         return _times_of_index(table.index, name, text_format)
     except (TypeError, ValueError) as error:
