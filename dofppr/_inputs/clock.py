@@ -18,7 +18,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._common import Cycle, Floats
-from .dates import SECONDS_PER_DAY, zone_from_name
+from .dates import SECONDS_PER_DAY, first_days, zone_from_name
 from .time_axis import TimeAxis
 from .zones import offset_at
 
@@ -52,7 +52,7 @@ class Clock:
         days = self.t + origins / SECONDS_PER_DAY
         dates = np.floor(np.nan_to_num(days) + NUDGE).astype(np.int64).astype("M8[D]")
         whole = dates.astype("M8[Y]" if cycle.clock == "year" else "M8[M]")
-        start, end = (one.astype("M8[D]").astype(float) for one in (whole, whole + 1))
+        start, end = (one.astype(float) for one in first_days(whole))
         count = whole.astype(float)
         if cycle.clock in ("month", "quarter"):
             count -= count % (3 if cycle.clock == "quarter" else 1)

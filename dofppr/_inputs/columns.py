@@ -1,6 +1,7 @@
 """The values of one column: numbers or dates, and the rows that have none."""
 
 import datetime as dt
+import re
 import sys
 from decimal import Decimal
 from numbers import Integral, Real
@@ -11,10 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._common import Mask
-from .date_text import from_texts, warn_if_past_midnight
+from .date_text import CONVERT, UnknownLayout, from_texts, warn_if_past_midnight
 from .dates import Dates, from_array, from_objects, merge_dates, zone_name
 
 BLANKS = {"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "none", "null"}
+# Such as "1,5", "1.234,5" and "1,234.5".
+NUMBER_WITH_COMMA = re.compile(
+    r"[+-]?((\d*|\d{1,3}([. ]\d{3})+),\d+([eE][+-]?\d+)?|\d{1,3}(,\d{3})+(\.\d+)?)"
+)
 
 
 class Column(NamedTuple):
@@ -47,9 +52,8 @@ def read_number_column(column: Any, name: str) -> Column:
     if values.dtype.kind == "O":
         values = _numbers_if_possible(values, name)
     if values.dtype.kind in "OMm":
-        culprits = (value for value in values if _as_number(value) is None)
         raise ValueError(
-            f"{name} must hold numbers, not values like {next(culprits, values[0])!r}. "
+            f"{name} must hold numbers, not values like {_first_other(values)!r}. "
             "Convert or encode them first. If they are the times, check the order of "
             "the arguments, or set time_column."
         )
@@ -57,7 +61,7 @@ def read_number_column(column: Any, name: str) -> Column:
 
 
 def read_time_column(column: Any, name: str, text_format: str | None) -> Column:
-    """`text_format` is that of a fit: "number", an order such as "dmy", or None."""
+    """`text_format` is that of a fit's `TimeAxis`, or None."""
     values, missing, zone = _present_values(column, name)
     if values.dtype.kind == "O":
         compact = None if text_format == "number" else _compact_dates(values, name)
@@ -67,8 +71,7 @@ def read_time_column(column: Any, name: str, text_format: str | None) -> Column:
     if values.dtype.kind in "Mm":
         return Column(from_array(values, zone), missing)
     if values.dtype.kind == "O":
-        order = None if text_format == "number" else text_format
-        return Column(_dates_of_objects(values, name, order), missing)
+        return Column(_dates_of_objects(values, name, text_format), missing)
     return _finite(values, missing, name)
 
 
@@ -119,16 +122,36 @@ def _compact_dates(values: NDArray[Any], name: str) -> Dates | None:
     return None
 
 
-def _dates_of_objects(values: NDArray[Any], name: str, order: str | None) -> Dates:
+def _dates_of_objects(
+    values: NDArray[Any], name: str, text_format: str | None
+) -> Dates:
+    kind, _, order = (text_format or "").partition(" ")
     is_text = np.fromiter((isinstance(v, str) for v in values), bool, len(values))
     texts, objects = values[is_text].tolist(), values[~is_text].tolist()
     parts = [(np.flatnonzero(~is_text), from_objects(objects, name))] if objects else []
     if texts:
-        parts.append((np.flatnonzero(is_text), from_texts(texts, name, order)))
+        try:
+            written = from_texts(texts, name, order or None, kind == "naive")
+        except UnknownLayout as error:
+            raise ValueError(_describe_unknown(str(error), values, name)) from None
+        parts.append((np.flatnonzero(is_text), written))
     dates = merge_dates(parts, name)
     if dates.kind == "duration" and isinstance(values[0], str | dt.time):
         warn_if_past_midnight(dates, name)
     return dates
+
+
+def _describe_unknown(text: str, values: NDArray[Any], name: str) -> str:
+    """Return the message for a text among the values that is no date."""
+    if _as_number(text) is not None:
+        return (
+            f"{name} mixes numbers, such as {text!r}, with values such as "
+            f"{_first_other(values)!r}. Make them all numbers, or all dates."
+        )
+    return (
+        f"{name} holds the string {text!r}, which is neither a number nor a date with "
+        f"a year and a known zone, such as '2021-04-03'. {CONVERT}"
+    )
 
 
 def _unwrap_series(series: Any) -> tuple[NDArray[Any], Mask, str | None]:
@@ -174,10 +197,25 @@ def _as_number(value: Any) -> Any:
     return int(value) if value.lstrip("+-").isdecimal() and len(value) < 99 else number
 
 
+def _first_other(values: NDArray[Any]) -> Any:
+    """Return the first value that is no number."""
+    return next((value for value in values if _as_number(value) is None), values[0])
+
+
+def _refuse_comma(value: Any, name: str) -> None:
+    if isinstance(value, str) and NUMBER_WITH_COMMA.fullmatch(value):
+        raise ValueError(
+            f"{name} holds numbers with a comma, such as {value!r}. Read them as "
+            'numbers, as with pandas.read_csv(..., decimal=","), or with thousands="," '
+            "if it separates thousands."
+        )
+
+
 def _numbers_if_possible(values: NDArray[Any], name: str) -> NDArray[Any]:
     numbers = []
     for value in values:
         if (number := _as_number(value)) is None:
+            _refuse_comma(value, name)
             return values
         numbers.append(number)
     if not all(

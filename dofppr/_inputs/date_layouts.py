@@ -15,7 +15,8 @@ Spans = dict[str, slice]
 
 PARTS = ("year", "month", "day", "hour", "minute", "second")
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-# Hours east of UTC. Names with two meanings, such as CST and IST, are left out.
+# Hours east of UTC. The North American names are taken as in RFC 5322, though Manila
+# too has a PST and Havana a CDT. CST and IST have no usual meaning, and are left out.
 ZONES = {
     **{"": 0, "z": 0, "ut": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1},
     **{"cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9},
@@ -43,6 +44,7 @@ ALIASES = [
         r"(?P<days>0+) days?",
     )
 ]
+SIGN = re.compile(r"([+-])\s*(?=0)")
 MONTH_AND_SHORT_YEAR = compile_pattern(r"([a-z]+)(?:-| ?')(00)")
 COLON_BEFORE_CLOCK = re.compile(r"(?<=0000):(?=00:00)")
 AFTERNOON = compile_pattern(r"0\s*([ap])(?:\.?m)?\b")
@@ -55,13 +57,16 @@ class Layout(NamedTuple):
     readings: dict[str, Spans]
     month: int = 1  # unless it is a field
     half_of_day: str | None = None  # "a" or "p"
-    zone_hours: int | None = None  # to which the fields of an offset are added
+    zone_hours: int | None = None  # of the zone's name; 0 for an offset without one
     zone_sign: int = 1
+    is_negative: bool = False
 
 
 @lru_cache(maxsize=4096)
 def learn_layout(layout: str) -> Layout | None:
     """None if this is no way to write a date or a clock time."""
+    if found := SIGN.match(layout):
+        return _signed(layout, found)
     for alias in ALIASES:
         if found := alias.fullmatch(layout):
             return Layout({"": _named_spans(found)})
@@ -88,6 +93,22 @@ def learn_layout(layout: str) -> Layout | None:
     if len(readings) == 1:
         readings = {"": readings.popitem()[1]}
     return Layout(readings, month, half and half[1].lower(), zone_hours, zone_sign)
+
+
+def _signed(layout: str, sign: re.Match[str]) -> Layout | None:
+    """Return the layout of a duration after a sign, which dateutil would skip."""
+    unsigned = learn_layout(layout[sign.end() :])
+    if unsigned is None or unsigned.half_of_day or unsigned.zone_hours is not None:
+        return None
+    spans = unsigned.readings.get("")
+    # In "-1 day, 23:30:00" the sign may belong to the days alone.
+    if spans is None or spans.keys() & {"year", "days"}:
+        return None
+    shifted = {
+        part: slice(span.start + sign.end(), span.stop + sign.end())
+        for part, span in spans.items()
+    }
+    return Layout({"": shifted}, is_negative=sign[1] == "-")
 
 
 def _named_spans(found: re.Match[str]) -> Spans:

@@ -10,11 +10,22 @@ from numpy.typing import NDArray
 
 from .._common import Ints, Mask, warn_caller
 from .date_layouts import MONTH_AND_SHORT_YEAR, ORDERS, Layout, learn_layout
-from .dates import SECONDS_PER_DAY, Dates, from_objects, merge_dates, offset_name
+from .dates import (
+    SECONDS_PER_DAY,
+    Dates,
+    first_days,
+    from_objects,
+    merge_dates,
+    offset_name,
+)
+from .day_offsets import DAY_AND_OFFSET, with_midnights
 
 ZEROED = str.maketrans("123456789", "0" * 9)
 BEYOND_MICROSECONDS = re.compile(r"[.,]\d{6}(\d+)")
-TWO_FIELDS = re.compile(r"\d+:\d\d")
+TWO_FIELDS = re.compile(r"[+-]?\d+:\d\d")
+STOPWATCH = re.compile(r"[+-]?(\d+):(\d\d[.,]\d+)")
+# Python takes a fraction of an hour or of a minute for one of a second.
+ISO_FRACTION_WITHOUT_SECONDS = re.compile(r"[\dW-]{7,10}\D\d\d(:?\d\d)?[.,]\d")
 # As in POSIX, two digits stand for the years from 1969 to 2068.
 FIRST_SHORT_YEAR = 1969
 CONVERT = "Convert the column first, as with pandas.to_datetime(..., format=...)."
@@ -33,9 +44,22 @@ class InvalidDate(ValueError):
     """Carries the text that is no date in the order that was tried."""
 
 
-def from_texts(texts: Sequence[str], name: str, order: str | None = None) -> Dates:
-    """Read stripped texts. `order`, of day, month and year, is found if not given."""
+class UnknownLayout(ValueError):
+    """Carries the text that is no date in any order."""
+
+
+def from_texts(
+    texts: Sequence[str], name: str, order: str | None = None, is_naive: bool = False
+) -> Dates:
+    """Read stripped texts. `order`, of day, month and year, is found if not given.
+
+    `is_naive` tells that the dates of the fit had no zone.
+    """
     groups = _group_by_layout(texts)
+    if any(DAY_AND_OFFSET.fullmatch(g.texts[0]) for g in groups):
+        groups = _group_by_layout(with_midnights(texts, is_naive))
+    for group in groups:
+        _refuse_fraction_without_seconds(group, name)
     open_to_doubt = [g for g in groups if g.layout and "" not in g.layout.readings]
     _check_alike(open_to_doubt, name)
     orders = [""]
@@ -72,12 +96,34 @@ def warn_if_past_midnight(dates: Dates, name: str) -> None:
 def _warn_if_minutes(dates: Dates, groups: list[Group], name: str) -> None:
     """Two fields are hours and minutes, but no clock shows more than 24 hours."""
     if all(TWO_FIELDS.fullmatch(one.texts[0]) for one in groups) and (
-        (hours := dates.seconds.max() // 3600) > 24
+        (hours := np.abs(dates.seconds).max() // 3600) > 24
     ):
         warn_caller(
             f"{name} holds times such as {groups[0].texts[0]!r}, read as up to {hours} "
             "hours and some minutes. If they are minutes and seconds, put '0:' before "
             "each; if not, add ':00' to silence this."
+        )
+
+
+def _refuse_fraction_without_seconds(group: Group, name: str) -> None:
+    text = group.texts[0]
+    if found := STOPWATCH.fullmatch(text):
+        first, second = found.groups()
+        raise ValueError(
+            f"{name} holds times such as {text!r}, which may be {first} minutes and "
+            f"{second} seconds, or {first} hours and {second} minutes. If they are "
+            "minutes and seconds, put '0:' before their digits; if not, write out the "
+            "seconds."
+        )
+    if group.layout is None:
+        is_faulty = bool(ISO_FRACTION_WITHOUT_SECONDS.match(text))
+    else:
+        spans = next(iter(group.layout.readings.values()))
+        is_faulty = "fraction" in spans and "second" not in spans
+    if is_faulty:
+        raise ValueError(
+            f"{name} holds times such as {text!r}, with a fraction but no seconds. "
+            f"Write out hours, minutes and seconds. {CONVERT}"
         )
 
 
@@ -144,7 +190,10 @@ def _read(group: Group, order: str, name: str) -> Dates:
         kind = "naive"
     if layout.zone_hours is not None:
         shift = 3600 * field("zone_hour") + 60 * field("zone_minute")
-        offsets = 3600 * layout.zone_hours + layout.zone_sign * shift
+        named = 3600 * layout.zone_hours
+        offsets = layout.zone_sign * shift if "zone_hour" in spans else named + shift
+        if named and "zone_minute" not in spans:
+            _refuse_other_hours(offsets != named, group.texts, name)
         if layout.zone_sign < 0:
             _refuse_ranges(seconds, shift, group.texts[0], name)
         invalid |= np.abs(offsets) >= SECONDS_PER_DAY
@@ -157,7 +206,18 @@ def _read(group: Group, order: str, name: str) -> Dates:
         9 - min(width("fraction"), 9)
     )
     seconds += days * SECONDS_PER_DAY
+    if layout.is_negative:
+        seconds, nanoseconds = -seconds - (nanoseconds > 0), (1e9 - nanoseconds) % 1e9
     return Dates.of(seconds, nanoseconds, kind, zone, offsets if zone else None)
+
+
+def _refuse_other_hours(differs: Mask, texts: list[str], name: str) -> None:
+    """Bare hours after a zone's name may count westward, as in POSIX's "CET-1"."""
+    if differs.any():
+        raise ValueError(
+            f"{name} holds times such as {texts[int(differs.argmax())]!r}, whose zone "
+            "and offset disagree. Keep one of the two."
+        )
 
 
 def _refuse_ranges(
@@ -192,11 +252,7 @@ def _read_iso(texts: list[str], name: str) -> Dates:
     """The rarer forms of ISO 8601, such as weeks."""
     moments = list(map(_iso, texts))
     if None in moments:
-        raise ValueError(
-            f"{name} holds the string {texts[moments.index(None)]!r}, which is neither "
-            "a number nor a date with a year and a known zone, such as '2021-04-03'. "
-            f"{CONVERT}"
-        )
+        raise UnknownLayout(texts[moments.index(None)])
     dates, beyond = from_objects(moments, name), map(BEYOND_MICROSECONDS.search, texts)
     finer = [float(f"{digits[1]:0<3}"[:3]) if digits else 0 for digits in beyond]
     return Dates.of(dates.seconds, dates.nanoseconds + finer, dates.kind, dates.zone)
@@ -241,8 +297,8 @@ def _check_short_years(dates: Dates, groups: list[Group], name: str) -> None:
             "where 2068 is followed by 1969. Write the years in full."
         )
     changes = [np.count_nonzero(np.diff(one)) for one in (years, months % 12)]
-    starts = months.view("M8[M]")
-    lengths = ((starts + 1).astype("M8[D]") - starts.astype("M8[D]")).view(np.int64)
+    start, end = first_days(months.view("M8[M]"))
+    lengths = end - start
     # February may have either length in the year that was left out.
     beyond = (1970 + years) % 100 - lengths
     is_end = (beyond == 0) | ((months % 12 == 1) & (np.abs(beyond) == 1))

@@ -79,6 +79,15 @@ def from_array(values: NDArray[Any], zone: str | None = None) -> Dates:
     return Dates(seconds, rest * scale, kind, zone, "ns" if scale <= 1 else "us")
 
 
+def first_days(
+    periods: NDArray[np.datetime64],
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Return the days since 1970 on which months or years start, and the next ones."""
+    following = (periods.view(np.int64) + 1).view(periods.dtype)
+    start, end = (one.astype("M8[D]").view(np.int64) for one in (periods, following))
+    return start, end
+
+
 def from_objects(values: Sequence[Any], name: str) -> Dates:
     """Read dates, timestamps, periods, durations and clock times."""
     seconds, nanoseconds, kinds, zones = zip(

@@ -57,9 +57,9 @@ class TimeAxis:
         return self.kind == "number" and self.origin == 0
 
     @property
-    def text_format(self) -> str | None:
-        """How to read later times that come as text."""
-        return "number" if self.kind == "number" else self.date_order
+    def text_format(self) -> str:
+        """How to read later times that come as text, such as "naive dmy"."""
+        return f"{self.kind} {self.date_order}" if self.date_order else self.kind
 
     @property
     def meaning(self) -> str:

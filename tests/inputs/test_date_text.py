@@ -68,6 +68,22 @@ def read(*texts):
         ("2021-01-05 09:30 GMT+1", "2021-01-05 09:30:00+01:00"),
         ("10/Oct/2000:13:55:36 -0330", "2000-10-10 13:55:36-03:30"),
         ("Mon Apr 06 22:19:45 PDT 2009", "2009-04-06 22:19:45-07:00"),
+        ("2021-04-23 03:00:00 CEST+0200", "2021-04-23 03:00:00+02:00"),
+        ("2021-04-23 03:00 EST -05:00", "2021-04-23 03:00:00-05:00"),
+        ("2021-04-23 03:00 CEST+2", "2021-04-23 03:00:00+02:00"),
+        ("2021-04-23 03:00 PST+0800", "2021-04-23 03:00:00+08:00"),
+        ("2021-04-23 03:00 PST", "2021-04-23 03:00:00-08:00"),
+        ("2021-04-23 03:00 CDT", "2021-04-23 03:00:00-05:00"),
+        ("03:00:00 CEST+0200", "1:00:00"),
+        ("2021-04-23+02:00", "2021-04-23 00:00:00+02:00"),
+        ("2021-04-23+02", "2021-04-23 00:00:00+02:00"),
+        ("20210423+0545", "2021-04-23 00:00:00+05:45"),
+        ("2021-W16-5+02:00", "2021-04-23 00:00:00+02:00"),
+        ("2021-04-23-05:00", "2021-04-23 00:00:00-05:00"),
+        ("2021-04-23-15:00", "2021-04-23T15:00"),
+        ("2021-04-23-05:10", "2021-04-23T05:10"),
+        ("2021-04-23-05", "2021-04-23T05:00"),
+        ("20210423-0930", "2021-04-23T09:30"),
         ("9:30", "9:30:00"),
         ("9:30 pm", "21:30:00"),
         ("27:15:01.5", "1 day, 3:15:01.500000"),
@@ -95,6 +111,16 @@ def test_one_spelling(text, expected):
         (["2021-01-05 09:30 IST"], "known zone"),
         (["2021-01-05", "2021-01-06 09:30Z"], "mixes aware and naive"),
         (["2021-01-05", "Total"], "'Total'"),
+        (["0", "1.5", "Total"], "mixes numbers, such as '0', with .*'Total'"),
+        (["01:40.5"], "01 minutes and 40.5 seconds, or 01 hours and 40.5 minutes"),
+        (["01:40", "-101:40,5"], "101 minutes and 40,5 seconds"),
+        (["2021-01-05 01:40.5"], "a fraction but no seconds"),
+        (["20210105T0140.5"], "a fraction but no seconds"),
+        (["2021-01-05T01.5"], "a fraction but no seconds"),
+        (["2021-01-05 09:30 CET-1"], "zone and offset disagree"),
+        (["-9:30 pm"], "'-9:30 pm'"),
+        (["-1 day, 23:30:00"], "'-1 day, 23:30:00'"),
+        (["-0044-03-15"], "'-0044-03-15'"),
     ],
 )
 def test_what_is_in_doubt_is_refused(texts, message):
@@ -141,6 +167,42 @@ def test_clock_times_past_midnight():
     ).tolist() == [30]
     with pytest.warns(UserWarning, match="past midnight"):
         detect_changepoints(Y, clock.strftime("%H:%M"))
+
+
+@pytest.mark.parametrize("plus", ["", "+"])
+@pytest.mark.parametrize("fraction", ["", ".25"])
+def test_a_countdown_has_negative_durations(plus, fraction):
+    texts = [
+        f"{'-' if minute < 0 else plus}00:{abs(minute):02}:00{fraction}"
+        for minute in range(-30, 60)
+    ]
+    fitted, durations = DofPPRRegressor().fit(texts, Y), pd.to_timedelta(texts)
+    assert str(fitted.model_) == str(DofPPRRegressor().fit(durations, Y).model_)
+    assert_array_equal(fitted.predict(texts), fitted.predict(durations))
+
+
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "America/Toronto"])
+def test_days_with_an_offset_that_changes(zone):
+    days = pd.date_range("2021-02-01", periods=90, tz=zone)
+    texts = [day.isoformat().replace("T00:00:00", "") for day in days]
+    assert read(*texts) == list(map(str, days.tz_convert("UTC")))
+
+
+def test_hours_after_a_dash_stay_hours_after_the_fit():
+    texts = ["2021-04-23-09:00", "2021-04-23-10:00", "2021-04-23-11:00"]
+    assert read(*texts)[0] == "2021-04-23T09:00"
+    fitted = DofPPRRegressor(1e-6).fit(texts, [9, 10, 11])
+    assert fitted.predict(["2021-04-23-12:00"]) == pytest.approx([12])
+    with pytest.raises(ValueError, match="these times are dates with a time zone"):
+        fitted.predict(["2021-04-23+02:00"])
+
+
+@pytest.mark.parametrize("first", ["0", 0.0])
+@pytest.mark.parametrize("text", ["1,5", "-0,25", "2020,5", "1.234,5", "1,234.5"])
+def test_a_comma_in_a_number_is_named(first, text):
+    for t, y in ([first, text], [1, 2]), ([1, 2], [first, text]):
+        with pytest.raises(ValueError, match=f"'{text}'.*decimal=\",\""):
+            DofPPRRegressor().fit(t, y)
 
 
 DATES = [

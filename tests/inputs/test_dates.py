@@ -95,6 +95,11 @@ def test_naive_dates(kind):
 @pytest.mark.parametrize("kind", AWARE)
 def test_aware_dates(kind):
     times, zone = AWARE[kind]
+    if kind == "dateutil":
+        try:
+            list(times)
+        except AttributeError:
+            pytest.skip("this pandas cannot read the zones of this dateutil")
     fitted = DofPPRRegressor().fit(times, Y)
     assert_like_numbers(fitted, times)
     assert_like_numbers(fitted, BERLIN.tz_convert("America/Lima").as_unit("ns"))
@@ -211,7 +216,7 @@ def test_kinds_of_time_do_not_mix(fitted_on, asked, message):
             ["03/04/2021", "04/04/2021"],
             r"day first \(2021-04-03\) or month first \(2021-03-04\)",
         ),
-        (["1,5", "2,5"], "neither a number nor a date"),
+        (["1,5", "2,5"], "numbers with a comma"),
         (
             [dt.datetime(2020, 1, 1), dt.datetime(2020, 1, 2, tzinfo=ZoneInfo("UTC"))],
             "mixes aware and naive",

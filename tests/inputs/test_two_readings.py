@@ -55,6 +55,8 @@ def test_the_ends_of_months_are_no_years(texts):
 def test_hours_that_may_be_minutes():
     with pytest.warns(UserWarning, match="minutes and seconds"):
         fit(["58:10", "59:30", "61:45"])
+    with pytest.warns(UserWarning, match="minutes and seconds"):
+        fit(["-61:45", "-1:30", "0:10"])
     fit(["58:10:00", "59:30:00", "61:45:00"])
     fit(["22:10", "23:30", "24:00"])
 
