@@ -1,4 +1,4 @@
-"""Compile the kernels. Everything else is declared in pyproject.toml.
+"""Compile the kernels, and derive the description. All else is in pyproject.toml.
 
 DOFPPR_OPENMP=0 forces a serial build. DOFPPR_CHECKED=1 turns on bounds checks,
 AddressSanitizer and UBSan.
@@ -6,6 +6,7 @@ AddressSanitizer and UBSan.
 
 import hashlib
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -27,6 +28,13 @@ OPENMP_PROBE = """
 #include <omp.h>
 int main(void) { return omp_get_max_threads() < 1; }
 """
+# A picture, or a link, with a target that is no URL. Code is matched to be left alone.
+RELATIVE_LINK = re.compile(
+    r"(?P<code>^```.*?^```|`[^`\n]*`)"
+    r"|(?P<picture>!?)\[(?P<text>[^][]*)\]\((?![a-z]+:)(?P<path>[^)#]*)[^)]*\)",
+    re.DOTALL | re.MULTILINE,
+)
+WHERE_PATHS_LEAD = "Paths such as `docs/` are those of the source distribution."
 
 Flags = tuple[list[str], list[str]]  # to compile, and to link
 
@@ -103,6 +111,8 @@ class BuildKernels(build_ext):
                 "wraparound": False,
                 "cdivision": True,
                 "auto_pickle": False,
+                # A kernel's state belongs to one call, and its loops never had the GIL.
+                "freethreading_compatible": True,
             },
         )
         sources = {one.name: one.sources for one in translated}
@@ -153,8 +163,24 @@ def kernels() -> list[Extension]:
     return [Extension(SHARED, []), *extensions]
 
 
+def description(readme: str) -> str:
+    """The README for a package index, where no file of the repository is beside it."""
+
+    def as_text(found: re.Match[str]) -> str:
+        if found["code"] or found["picture"]:
+            return found["code"] or ""
+        return (
+            f"{found['text']} (`{found['path']}`)" if found["path"] else found["text"]
+        )
+
+    text = re.sub(r"\n{4,}", "\n\n", RELATIVE_LINK.sub(as_text, readme))
+    return f"{text}\n{WHERE_PATHS_LEAD}\n"
+
+
 if __name__ == "__main__":
     setup(
+        long_description=description(Path("README.md").read_text(encoding="utf-8")),
+        long_description_content_type="text/markdown",
         cmdclass={"build_ext": BuildKernels},
         options={"build_ext": {"parallel": os.cpu_count()}},
         ext_modules=kernels(),
