@@ -21,6 +21,7 @@ jobs:
           - { script: run, os: ubuntu-latest, python: "3.13" }
           - { script: run, os: macos-latest, python: "3.11" }
           - { script: oldest, os: ubuntu-latest, python: "3.11" }
+          - { script: newest, os: ubuntu-latest, python: "3.x" }
           - { script: installs, os: ubuntu-latest, python: "3.11" }
           - { script: sanitize, os: ubuntu-latest, python: "3.11" }
     steps:
@@ -28,7 +29,10 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: ${{ matrix.python }}
+          check-latest: ${{ matrix.script == 'newest' }}
       - run: .ci/${{ matrix.script }}
+        env:
+          PYTHON: python3
 
   windows:
     runs-on: windows-latest
