@@ -110,7 +110,7 @@ class Likeliest(NamedTuple):
 
 def fit_blend(track: Track, curve: Curve) -> Blend:
     rows, dofs = track.n_rows, curve.segmentation.total_dofs
-    search = PER_JUMP * curve.is_jump.sum() + PER_DEGREE * curve.degrees.sum()
+    search = float(PER_JUMP * curve.is_jump.sum() + PER_DEGREE * curve.degrees.sum())
     search /= max(1 - SATURATION * dofs / rows, 1 / rows)
     if dofs >= rows:  # pieces through every row explain nothing
         search = math.inf

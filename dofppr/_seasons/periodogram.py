@@ -98,7 +98,7 @@ class Spectrum:
     def turns(self, frequency: float) -> float:
         return frequency * self._steps.shape[1] / self._size
 
-    def evidence(self, ratios: Floats) -> Floats:
+    def evidence(self, ratios: Floats | float) -> Floats:
         """Return minus the log p-value of each ratio, as that of an exponential
         variable to the median of twice `_side` others."""
         return self._side * np.log1p(ratios * math.log(2) / self._side)
