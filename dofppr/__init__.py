@@ -14,7 +14,7 @@ from ._selection import CorrelatedNoiseWarning
 
 _legacy.register_old_names()
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "CorrelatedNoiseWarning",

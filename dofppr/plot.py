@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
-from sklearn.utils.validation import check_is_fitted
 
 from ._common import Data, Floats, check_confidence_level, import_optional
 from ._drawing import (
@@ -16,10 +15,9 @@ from ._drawing import (
     draw_lines,
     draw_points,
     draw_segments,
-    for_matplotlib,
-    label_time,
 )
-from ._estimators import BaseDofPPR, BreakpointIntervals, check_own_estimator
+from ._estimators import BaseDofPPR, BreakpointIntervals, fit_of, own_estimator, rows_of
+from ._fit import FittedSeries
 from ._inputs import name_period, read_times
 from ._results import RegularizationPath, cv_bounds_of
 
@@ -63,13 +61,14 @@ def plot_fit(
     -------
     ax : matplotlib Axes
     """
-    shown = Shown(estimator, X, y)
+    shown = _shown(estimator, X, y)
     curve = shown.curve
     if intervals is not None and len(intervals.low) != len(curve.changepoints):
         raise ValueError("intervals must have one entry per breakpoint of this fit.")
     level = 0.95 if band is True else band and check_confidence_level("band", band)
     deviations = shown.prediction.deviations("band") if level else None
     ax = _axes(ax)
+    abscissa = shown.abscissa(ax)
     draw_points(ax, shown, shown.y)
     if shown.design.size or not shown.prediction.is_piecewise:
         draw_lines(ax, shown, shown.prediction.values(), "whole fit")
@@ -77,17 +76,15 @@ def plot_fit(
         draw_band(
             ax, shown, ndtri((1 + level) / 2) * deviations, f"{100 * level:g}% band"
         )
-    draw_segments(ax, curve, shown.effect_of_means)
+    draw_segments(ax, shown, shown.effect_of_means)
     if intervals is not None:
         ends = (
-            for_matplotlib(
-                curve.axis, curve.axis.encode(read_times(times, "intervals"))
-            )
+            abscissa(curve.axis.encode(read_times(times, "intervals")))
             for times in (intervals.low, intervals.high)
         )
         for low, high in zip(*ends, strict=True):
             ax.axvspan(low, high, color="C9", alpha=0.25, linewidth=0, zorder=0)
-    label_time(ax, curve.axis)
+    abscissa.label(ax)
     title = "trend at the covariates' means" if len(shown.terms.drivers) else None
     draw_legend(ax, title=title)
     return ax
@@ -104,7 +101,7 @@ def plot_components(estimator: BaseDofPPR, X: Data, y: Data = None) -> NDArray[A
     axes : ndarray of matplotlib Axes
         From top to bottom, without the terms that the fit does not have.
     """
-    shown = Shown(estimator, X, y)
+    shown = _shown(estimator, X, y)
     curve, terms = shown.curve, shown.terms
     names = [f"season {name_period(one.length, curve.axis)}" for one in terms.cycles]
     parts: dict[str, Any] = defaultdict(float)
@@ -119,7 +116,7 @@ def plot_components(estimator: BaseDofPPR, X: Data, y: Data = None) -> NDArray[A
         len(parts) + 2, sharex=True, height_ratios=[2] + [1] * (len(parts) + 1)
     )
     draw_points(axes[0], shown, shown.y - sum(parts.values()))
-    draw_segments(axes[0], curve)
+    draw_segments(axes[0], shown)
     draw_legend(axes[0])
     for ax, values in zip(axes[1:], parts.values(), strict=False):
         draw_lines(ax, shown, values)
@@ -127,7 +124,7 @@ def plot_components(estimator: BaseDofPPR, X: Data, y: Data = None) -> NDArray[A
     axes[-1].axhline(0, color="0.3", linewidth=0.8)
     for ax, name in zip(axes, ["trend", *parts, "residuals"], strict=True):
         ax.set_ylabel(name)
-    label_time(axes[-1], curve.axis)
+    shown.abscissa(axes[-1]).label(axes[-1])
     return axes
 
 
@@ -187,6 +184,11 @@ def plot_cv(
     return _finish_penalty_axis(ax, marks)
 
 
+def _shown(estimator: BaseDofPPR, X: Data, y: Data) -> Shown:
+    estimator = own_estimator(estimator)
+    return Shown(fit_of(estimator), rows_of(estimator, X, y))
+
+
 def _axes(ax: "Axes | None") -> "Axes":
     if ax is not None:
         return ax
@@ -199,17 +201,22 @@ def _path_and_marks(
 ) -> tuple[RegularizationPath, dict[str, float]]:
     if isinstance(estimator, RegularizationPath):
         return estimator, {"cv": estimator.gamma_cv, "ose": estimator.gamma_ose}
-    check_own_estimator(estimator)
-    check_is_fitted(estimator)
-    if not hasattr(estimator, "path_"):
-        raise ValueError(
-            "This plot needs the path. Fit with compute_path=True, and without "
-            "n_segments or continuity."
-        )
-    path, marks = _path_and_marks(estimator.path_)
-    is_rules_own = isinstance(estimator.gamma, str) and estimator.sensitivity == 1
-    rule = str(estimator.gamma) if is_rules_own else "chosen"
-    return path, marks | ({rule: estimator.gamma_} if estimator.gamma_ > 0 else {})
+    fit = fit_of(own_estimator(estimator))
+    if fit.path is None:
+        raise ValueError(f"This plot needs the path, and {_why_no_path(fit)}.")
+    path, marks = _path_and_marks(fit.path)
+    gamma, sensitivity = fit.settings.gamma, fit.settings.sensitivity
+    rule = gamma if isinstance(gamma, str) and sensitivity == 1 else "chosen"
+    return path, marks | ({rule: fit.gamma} if fit.gamma > 0 else {})
+
+
+def _why_no_path(fit: FittedSeries) -> str:
+    """The cause and the mend, as the end of a sentence."""
+    if bar := fit.settings.bar_to_path:
+        return f"a fit with {bar} has none. Fit without that"
+    if not fit.settings.compute_path:
+        return "this fit had compute_path=False. Fit with compute_path=True"
+    return "partial_fit drops it when it adds rows. Call fit on all the rows"
 
 
 def _log_edges(lows: Floats, marks: list[float]) -> Floats:

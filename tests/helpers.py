@@ -9,7 +9,7 @@ from numpy.polynomial import Polynomial
 from numpy.testing import assert_array_equal
 from scipy.special import xlogy
 
-from dofppr._estimators.fitting import series_of
+from dofppr._fit.flow import series_of
 from dofppr._inputs import Table, join_rows, read_times
 from dofppr._solvers import Settings, family_for
 

@@ -151,7 +151,7 @@ class SharedTerms(Frozen):
     def values(self, phases: Phases, covariates: Floats) -> Floats:
         return self.design(phases, covariates) @ self.coefficients
 
-    def doubts(self, phases: Phases, noise: Floats) -> Floats | float:
+    def phase_variances(self, phases: Phases, noise: Floats) -> Floats | float:
         """By row and channel, the variance that the coefficients' errors do not tell:
         that of a profile's levels in this `noise`, and that of a blind spot."""
         result: Floats | float = 0.0

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 # Of pickles and of `to_dict()`. docs/contributing.md says when and how to raise it.
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 ARRAY_KEYS = {"dtype", "shape", "data"}
 
 Named = TypeVar("Named")

@@ -1,16 +1,10 @@
-"""scikit-learn's contract, the public functions, features and resampling."""
+"""scikit-learn's contract: parameters, reading X, attributes and the stored state."""
 
-from .base import (
-    BaseDofPPR,
-    check_own_estimator,
-    outliers_among,
-    terms_of,
-)
+from .base import BaseDofPPR, fit_of, own_estimator
 from .bootstrap import BreakpointIntervals, bootstrap_breakpoints
 from .detector import DofPPRChangepointDetector
 from .functions import detect_changepoints, dofppr_path
 from .groups import fit_groups
-from .prediction import Prediction
 from .reading import rows_of
 from .regressor import DofPPRRegressor
 
@@ -19,13 +13,11 @@ __all__ = [
     "BreakpointIntervals",
     "DofPPRChangepointDetector",
     "DofPPRRegressor",
-    "Prediction",
     "bootstrap_breakpoints",
-    "check_own_estimator",
     "detect_changepoints",
     "dofppr_path",
     "fit_groups",
-    "outliers_among",
+    "fit_of",
+    "own_estimator",
     "rows_of",
-    "terms_of",
 ]

@@ -1,50 +1,28 @@
-"""What the two estimators share: parameters, the fit itself, and its summary."""
+"""What the two estimators share: parameters, and the attributes of a fit."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
+from sklearn.frozen import FrozenEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._common import (
-    Data,
-    Floats,
-    Ints,
-    Observations,
-    SharedTerms,
-    check_confidence_level,
+from .._common import Data, Floats, Ints, check_confidence_level
+from .._fit import (
+    Checkpoints,
+    FittedSeries,
+    extend_stream,
+    fit_series,
+    start_stream,
+    summary_of,
 )
-from .._inputs import (
-    Clock,
-    Periods,
-    Rows,
-    Table,
-    check_batch,
-    concatenate_rows,
-    observe,
-    read_periods,
-    rows_in_use,
-    warn_if_spelling_dates,
-)
-from .._new_times import NO_ESTIMATES, Estimates
-from .._results import (
-    RegularizationPath,
-    Uncertainty,
-    curve_of,
-    squeeze_channels,
-    summarize,
-)
-from .._solvers import Settings
+from .._inputs import Table, check_batch, rows_in_use, warn_if_spelling_dates
+from .._results import RegularizationPath, squeeze_channels
 from ..segment_models import SegmentModel
-from .fitting import Fit, fit_model
-from .growth import NO_CHOICE, Choice
-from .history import History
-from .known import on_axis
-from .reading import Reader, Reading, learn_columns
-from .state import restored_state, stored_state
-from .summarizing import rival_of
+from .reading import Reader, Reading
+from .state import ReadOptions, restored_state, stored_state
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,16 +40,8 @@ class BaseDofPPR(Reader):
     channel_scale_: Floats
     breakpoints_: Any
     path_: RegularizationPath
-    _history: History
-    _terms: SharedTerms
-    _time_place: tuple[Any, ...]
-    _covariate_positions: list[int]
-    _labels: list[str] | None
-    _choice: Choice
-    _estimates: Estimates = NO_ESTIMATES
-    # A detector that an earlier release fitted overrides both, until it is fitted anew.
-    _finds_changes: bool = False
-    _shrinks_slopes: bool = True
+    _record: FittedSeries
+    _read_options: ClassVar[ReadOptions]
 
     def __init__(
         self,
@@ -149,137 +119,74 @@ class BaseDofPPR(Reader):
             two changes only at a known break. ``attrs["coef_se"]`` lists the standard
             errors of ``coef_``.
         """
-        check_is_fitted(self)
+        fit = fit_of(self)
         level = check_confidence_level("confidence_level", confidence_level)
-        fit, settings = uncertainty_of(self, "summary()"), fitted_settings_of(self)
-        frame, errors = summarize(fit, settings, rival_of(fit, settings), level)
-        count = len(self._covariate_positions)
-        frame.attrs["coef_se"] = self._terms.by_covariate(
-            errors, count, np.nan
-        ).tolist()
-        return frame
+        return summary_of(fit, level)
 
     @property
     def noise_std_(self) -> Floats:
-        """By segment, and by channel if there are several."""
-        if not hasattr(self, "_history"):
+        """The noise's deviation by segment, and by channel if there are several."""
+        if not hasattr(self, "_record") or self._record.rows is None:
             raise AttributeError(
                 "noise_std_ needs the rows of a fit, and there are none. Call fit."
             )
-        variances = _uncertainty_of(self, "noise_std_").noise_variances
-        return squeeze_channels(np.sqrt(variances))
+        return squeeze_channels(np.sqrt(fit_of(self).uncertainty().noise_variances))
 
-    def _fit(
-        self, X: Data, y: Data, sample_weight: Data, will_grow: bool = False
-    ) -> Self:
-        settings, periods = settings_of(self, may_grow=will_grow), periods_of(self)
-        return self._fit_reading(self._read(X, y, sample_weight), settings, periods)
-
-    def _fit_reading(
-        self, reading: Reading, settings: Settings, periods: Periods
-    ) -> Self:
-        rows, fitted = reading.rows, self._scratch_copy()
-        warn_if_spelling_dates(rows.time)
-        learn_columns(fitted, reading)
-        fitted._history = History(rows)
-        fitted._take(fit_model(rows, settings, periods, fitted._history))
-        fitted._choice = NO_CHOICE.renewed(len(rows.y), fitted.nu_)
-        may_resume = (
-            settings.is_unconstrained and not periods and not reading.covariates
-        )
-        if settings.may_grow and may_resume and not fitted._history.checkpoints:
-            fit_model(rows, settings.at_penalty(fitted.gamma_), [], fitted._history)
-        return self._become(fitted)
+    def _fit(self, X: Data, y: Data, sample_weight: Data) -> Self:
+        options = type(self)._read_options(vars(self))
+        reading = self._read_first(X, y, sample_weight)
+        return self._publish(fit_series(reading.rows, options, Checkpoints()), reading)
 
     def _partial_fit(self, X: Data, y: Data, sample_weight: Data) -> Self:
+        options = type(self)._read_options(vars(self) | {"may_grow": True})
         if not hasattr(self, "model_"):
-            return self._fit(X, y, sample_weight, will_grow=True)
-        settings, history = settings_of(self, may_grow=True), self._past("partial_fit")
-        periods, axis = periods_of(self), curve_of(self.model_).axis
+            reading = self._read_first(X, y, sample_weight)
+            return self._publish(start_stream(reading.rows, options), reading)
+        fit = fit_of(self)
+        past = fit.rows_for("partial_fit")
         added, place = self._read_new_rows(X, y, sample_weight)
         if place.kind == "order":
-            order = len(history.rows.y) + np.arange(len(added.y))
+            order = len(past.y) + np.arange(len(added.y))
             added = added._replace(time=added.time._replace(present=order))
-        check_batch(
-            history.rows, added, axis, Table(X, "X") if place.kind == "index" else None
-        )
-        if settings.nan_policy == "raise":
+        indexed = Table(X, "X") if place.kind == "index" else None
+        check_batch(past, added, fit.axis, indexed)
+        if options.settings.nan_policy == "raise" and added.weights.any():
             rows_in_use(added, omit_missing=False)  # names the positions in this call
-        rows = concatenate_rows(history.rows, added)
-        fitted = self._scratch_copy()
-        fitted._history = History(rows, history.checkpoints)
-        fitted._grow(settings, periods)
-        return self._become(fitted)
+        return self._publish(extend_stream(fit, added, options))
 
-    def _grow(self, settings: Settings, periods: Periods) -> None:
-        """Fit the history at `gamma_`, which a rule renews from time to time."""
-        rows, size = self._history.rows, len(self._history.rows.y)
-        is_rule = isinstance(settings.gamma, str)
-        gamma = self.gamma_ if is_rule else float(settings.gamma)
+    def _read_first(self, X: Data, y: Data, sample_weight: Data) -> Reading:
+        """The arguments of a new fit. X may hold them all, if they were read before."""
+        reading = X if isinstance(X, Reading) else self._read(X, y, sample_weight)
+        warn_if_spelling_dates(reading.rows.time)
+        return reading
 
-        def fit_at(gamma: float) -> None:
-            self._take(
-                fit_model(rows, settings.at_penalty(gamma), periods, self._history)
-            )
-
-        if not (is_rule and self._choice.is_outgrown(size)):
-            fit_at(gamma)
-            if not (is_rule and self._choice.is_in_doubt(size, self.nu_)):
-                return
-        fit_at(fit_model(rows, settings.without_path(), periods).gamma)
-        self._choice = self._choice.renewed(size, self.nu_)
-
-    def _scratch_copy(self) -> Self:
-        """To work on, so that a failed or interrupted call changes nothing."""
-        copy = object.__new__(type(self))
-        copy.__dict__.update(self.__dict__)
-        for name in "path_", "_finds_changes", "_shrinks_slopes":
-            copy.__dict__.pop(name, None)
-        return copy
-
-    def _check_own_parameters(self) -> object:
-        """Those that are no `Settings`."""
-
-    def _estimate(self) -> Estimates:
-        """What predictions at new times need beyond the model."""
-        return NO_ESTIMATES
-
-    def _become(self, fitted: Self) -> Self:
-        """The last step of a fit."""
-        fitted._estimates = fitted._estimate()
-        self.__dict__ = fitted.__dict__
+    def _publish(self, fit: FittedSeries, reading: Reading | None = None) -> Self:
+        """Set all attributes in one step, so that an interrupted call sets none."""
+        _ = fit.estimates  # they are part of the fit's work
+        model, terms, attributes = fit.model, fit.terms, dict(vars(self))
+        attributes.pop("path_", None)
+        if reading is not None:
+            attributes.pop("feature_names_in_", None)
+            attributes |= reading.attributes()
+        covariates = len(attributes["_covariate_positions"])
+        attributes |= {
+            "_record": fit,
+            "model_": model,
+            "gamma_": fit.gamma,
+            "nu_": fit.curve.dofs,
+            "n_segments_": len(model.degrees),
+            "degrees_": model.degrees.copy(),
+            "changepoints_": model.changepoints.copy(),
+            "breakpoints_": model.breakpoints,
+            "outliers_": fit.outliers.copy(),
+            "periods_": np.array(terms.periods),
+            "coef_": terms.by_covariate(terms.coefficients, covariates),
+            "channel_scale_": fit.scale,
+        }
+        if fit.path is not None:
+            attributes["path_"] = fit.path
+        self.__dict__ = attributes
         return self
-
-    def _settings(self, finds_changes: bool, **instead: Any) -> Settings:
-        purpose = {"finds_changes": finds_changes}
-        return Settings.pick_from(vars(self) | purpose | instead)
-
-    def _take(self, fit: Fit) -> None:
-        self.gamma_, model, path, self.nu_, self.outliers_, self._terms = fit[:6]
-        self.channel_scale_ = fit.channel_scale
-        self.periods_ = np.array(fit.terms.periods)
-        count = len(self._covariate_positions)
-        self.coef_ = fit.terms.by_covariate(fit.terms.coefficients, count)
-        self.model_ = model
-        self.degrees_ = model.degrees.copy()
-        self.changepoints_ = model.changepoints.copy()
-        self.breakpoints_ = model.breakpoints
-        self.n_segments_ = len(model.degrees)
-        if path is not None:
-            self.path_ = path
-
-    def _settings_at_gamma(self) -> Settings:
-        settings = fitted_settings_of(self)
-        is_rule = isinstance(settings.gamma, str)
-        return settings.at_penalty(self.gamma_ if is_rule else float(settings.gamma))
-
-    def _past(self, purpose: str) -> History:
-        if not hasattr(self, "_history"):
-            raise ValueError(
-                f"{purpose} needs the rows of the fit, and this estimator was stored "
-                "by a release that did not keep them. Fit it again."
-            )
-        return self._history
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -295,93 +202,24 @@ class BaseDofPPR(Reader):
         return stored_state(super().__getstate__())
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(restored_state(state))
+        super().__setstate__(restored_state(state, type(self)._read_options))
 
 
-def settings_of(estimator: BaseDofPPR, may_grow: bool = False) -> Settings:
-    """For a new fit."""
-    return estimator._settings(type(estimator)._finds_changes, may_grow=may_grow)
-
-
-def fitted_settings_of(estimator: BaseDofPPR) -> Settings:
-    """As they were meant by the release that fitted it."""
-    settings = estimator._settings(estimator._finds_changes)
-    curve = curve_of(estimator.model_)
-    settings = on_axis(settings, curve.axis)
-    if settings.n_segments is not None and settings.known_times:
-        # Those of known breaks that still lie ahead do not count yet.
-        return replace(settings, n_segments=len(curve.degrees))
-    return settings
-
-
-def periods_of(estimator: BaseDofPPR) -> Periods:
-    periods = read_periods(estimator.seasonality)
-    has_covariates = estimator.covariates is not None and np.size(estimator.covariates)
-    given = {"seasonality": periods, "covariates": has_covariates}
-    for name, value in given.items():
-        if value and estimator.segment_model is not None:
-            raise ValueError(
-                f"{name} does not work with a segment_model: shared terms are fitted "
-                "by least squares, with polynomials. Leave out one of them."
-            )
-    return periods
-
-
-def read_for(estimator: BaseDofPPR, X: Data, y: Data) -> Reading:
-    return estimator._read(X, y, None)
-
-
-def fit_reading(estimator: BaseDofPPR, reading: Reading) -> BaseDofPPR:
-    """The rest of `fit`."""
-    estimator._check_own_parameters()
-    return estimator._fit_reading(
-        reading, settings_of(estimator), periods_of(estimator)
-    )
-
-
-def terms_of(estimator: BaseDofPPR) -> SharedTerms:
-    return estimator._terms
-
-
-def estimates_of(estimator: BaseDofPPR) -> Estimates:
-    return estimator._estimates
-
-
-def uncertainty_of(estimator: BaseDofPPR, purpose: str) -> Uncertainty:
-    if estimator.segment_model is not None:
-        raise ValueError(
-            f"{purpose} does not work with a segment_model: its standard errors are "
-            "those of least-squares polynomials. Use bootstrap_breakpoints."
-        )
-    return _uncertainty_of(estimator, purpose)
-
-
-def _uncertainty_of(estimator: BaseDofPPR, purpose: str) -> Uncertainty:
-    curve, rows = curve_of(estimator.model_), kept_rows_of(estimator, purpose)
-    clock, per_segment = Clock(curve.axis, rows.t), estimator.variance == "per_segment"
-    return Uncertainty(curve, estimator._terms, rows, clock, per_segment)
-
-
-def kept_rows_of(estimator: BaseDofPPR, purpose: str) -> Observations:
-    """Those of the fit, without its outliers."""
-    axis = curve_of(estimator.model_).axis
-    rows, positions = observe(estimator._past(purpose).rows, axis)
-    return rows.at(~np.isin(positions, estimator.outliers_))
-
-
-def outliers_among(estimator: BaseDofPPR, rows: Rows) -> Ints:
-    """`outliers_`, or none if these are not the rows that they count."""
-    outliers = estimator.outliers_
-    if len(outliers) and outliers[-1] < len(rows.y):
-        fitted = estimator._history.rows
-        if np.array_equal(rows.y[outliers], fitted.y[outliers]):
-            return outliers
-    return outliers[:0]
-
-
-def check_own_estimator(estimator: object) -> None:
+def own_estimator(estimator: object) -> BaseDofPPR:
+    """The estimator, or the one that it freezes; an error if it is none of ours."""
+    while isinstance(estimator, FrozenEstimator):
+        estimator = estimator.estimator
     if not isinstance(estimator, BaseDofPPR):
         raise TypeError(
             "estimator must be a DofPPRRegressor or a DofPPRChangepointDetector; got "
             f"{type(estimator).__name__}. From a pipeline or a search, pass the step."
         )
+    return estimator
+
+
+def fit_of(estimator: BaseDofPPR) -> FittedSeries:
+    """The record of its fit, with any other model that was assigned to `model_`."""
+    if not hasattr(estimator, "_record"):
+        check_is_fitted(estimator, "model_")
+    fit, model = estimator._record, estimator.model_
+    return fit if model is fit.model else replace(fit, model=model)

@@ -8,7 +8,14 @@ from numpy.typing import NDArray
 from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 
-from .._common import Data, Floats, Ints, check_flag, public
+from .._common import Data, Floats, Ints, public
+from .._fit import (
+    FittedSeries,
+    causal_features,
+    check_features,
+    feature_names,
+    features_at,
+)
 from .._inputs import (
     Rows,
     Table,
@@ -17,15 +24,12 @@ from .._inputs import (
     is_single_value,
     rows_in_use,
 )
-from .._results import CurveAt, curve_of
-from .._solvers import Settings
 from ..segment_models import SegmentModel
-from .base import BaseDofPPR, periods_of
-from .causal import causal_features
+from .base import BaseDofPPR, fit_of
+from .covariates import read_covariates
 from .docstrings import with_shared_docs
-from .features import check_features, compute_features, feature_names
+from .parameters import check_causal, detector_options
 from .reading import Query
-from .shared import read_covariates
 
 
 @public
@@ -65,7 +69,7 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
            [7., 5.]])
     """
 
-    _finds_changes = True
+    _read_options = detector_options
 
     def __init__(
         self,
@@ -142,7 +146,6 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
         sample_weight : array-like of shape (n_rows,), default=None
             Weights of the squared residuals. A row of weight 0 is left out.
         """
-        self._check_own_parameters()
         return self._fit(X, y, sample_weight)
 
     def partial_fit(self, X: Data, y: Data = None, sample_weight: Data = None) -> Self:
@@ -153,13 +156,12 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
         between, rows after the last time continue the solver, and others may start it
         anew. Row positions count on through the calls.
         """
-        self._check_own_parameters()
         return self._partial_fit(X, y, sample_weight)
 
     def predict(self, X: Data) -> Ints:
         """Return each row's segment, from 0; -1 where an omitted time is missing."""
         t = self._read_query(X).t
-        labels = np.where(np.isnan(t), -1, curve_of(self.model_).segments_at(t))
+        labels = np.where(np.isnan(t), -1, fit_of(self).curve.segments_at(t))
         return labels[0] if is_single_value(X) else labels
 
     def fit_predict(self, X: Data, y: Data = None, sample_weight: Data = None) -> Ints:
@@ -169,59 +171,30 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
     def transform(self, X: Data) -> Floats:
         """Return the ``features`` at each row's time."""
         query, features = self._read_query(X), check_features(self.features)
-        curve, t = curve_of(self.model_), query.t
-        if not self._check_own_parameters() or not len(t):
-            return compute_features(CurveAt(curve, t), t, features)
-        history, later = self._past("causal=True"), self._later_rows(query)
-        if later is None:
-            curve.segments_at(t)  # raises, if it may not extrapolate
-        settings, periods = self._settings_at_gamma(), periods_of(self)
-        return causal_features(
-            history,
-            later,
-            query.time,
-            settings,
-            periods,
-            features,
-            self.channel_scale_,
-            self._shrinks_slopes,
-        )
+        fit = fit_of(self)
+        if not check_causal(vars(self)) or not len(query.t):
+            return features_at(fit, query.t, features)
+        if (later := self._later_rows(fit, query)) is None:
+            fit.curve.segments_at(query.t)  # raises, if it may not extrapolate
+        return causal_features(fit, later, query.time, features)
 
     def get_feature_names_out(self, input_features: Data = None) -> NDArray[Any]:
         """Return the names of the columns of :meth:`transform`."""
         self._check_input_features(input_features)
-        channels = curve_of(self.model_).n_channels
+        channels = fit_of(self).curve.n_channels
         names = feature_names(check_features(self.features), channels)
         return np.array(names, dtype=object)
 
-    def _check_own_parameters(self) -> bool:
-        """Returns `causal`."""
-        check_features(self.features)
-        causal = check_flag("causal", self.causal)
-        for name in "nu_total", "n_segments":
-            if causal and getattr(self, name) is not None:
-                raise ValueError(
-                    f"causal=True does not work with {name}, since a series that goes "
-                    f"on needs an ever larger model. Set {name}=None, and raise gamma "
-                    "instead."
-                )
-        return causal
-
-    def _settings(self, finds_changes: bool, **instead: Any) -> Settings:
-        # Features that wait for a change to grow large would lag behind the series.
-        is_causal = check_flag("causal", self.causal)
-        return super()._settings(finds_changes and not is_causal, **instead)
-
-    def _later_rows(self, query: Query) -> Rows | None:
-        """Those after the training data, if X holds the signal."""
+    def _later_rows(self, fit: FittedSeries, query: Query) -> Rows | None:
+        """The rows after the training data, if X holds their signal."""
         table, place, time, t = query
-        is_later = t > curve_of(self.model_).last[-1]
+        is_later = t > fit.curve.last[-1]
         by_column = self.signal_column is not None and len(table.shape) == 2
         if not is_later.any() or not (
             by_column or (place.column is None and table.is_indexed_signal)
         ):
             return None
-        weights = self._history.rows.weights
+        weights = fit.rows_for("causal=True").weights
         typical = np.where(is_later, np.median(weights[weights > 0]), 0)
         covariates = read_covariates(table, self._covariates_in(table))
         rows = Rows(time, self._read_signal(table, place, None), typical, covariates)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._common import Data, Ints, public
+from .._fit import fit_path, fit_series
 from .._inputs import (
     Rows,
     Table,
@@ -21,10 +22,9 @@ from .._inputs import (
 from .._results import RegularizationPath
 from .._solvers import Settings
 from ..segment_models import SegmentModel
-from .base import periods_of, settings_of
+from .covariates import check_covariates, covariate_positions, read_covariates
 from .detector import DofPPRChangepointDetector, read_signal_columns
-from .fitting import fit_model, fit_path, series_of
-from .shared import check_covariates, covariate_positions, read_covariates
+from .parameters import detector_options
 
 
 @public
@@ -88,7 +88,7 @@ def dofppr_path(
     rows = join_rows(read_times(t, "t"), signal, sample_weight)
     warn_if_swapped(rows.time, rows.y, "dofppr_path(t, y)")
     warn_if_spelling_dates(rows.time)
-    return fit_path(series_of(rows, settings), settings)
+    return fit_path(rows, settings)
 
 
 @public
@@ -120,16 +120,16 @@ def detect_changepoints(y: Data, t: Data = None, **params: Any) -> Ints:
     detector = DofPPRChangepointDetector(**params)
     if t is not None and _holds_more_than_times(t, y, detector):
         return detector.fit(t, y, sample_weight).changepoints_
-    settings, periods = settings_of(detector), periods_of(detector)
+    options = detector_options(vars(detector))
     rows = _read_bare_signal(detector, Table(y, "y"), t, sample_weight)
     warn_if_spelling_dates(rows.time)
-    return fit_model(rows, settings, periods).model.changepoints.copy()
+    return fit_series(rows, options).model.changepoints.copy()
 
 
 def _holds_more_than_times(
     t: Data, y: Data, detector: DofPPRChangepointDetector
 ) -> bool:
-    """Then it is the X of a fit. One column is time, unless it must be a covariate."""
+    """Whether t is the X of a fit. A lone column is time, or must be a covariate."""
     if detector.time_column is not None:
         return True
     if detector.covariates is None:

@@ -1,7 +1,7 @@
 """One fit per group of a long frame."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -11,9 +11,8 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from .._common import Data, public
 from .._inputs import as_known_container
-from .base import fit_reading, read_for
 from .detector import DofPPRChangepointDetector
-from .reading import Reading
+from .reading import Reading, read_for
 from .regressor import DofPPRRegressor
 
 Frame = nw.DataFrame[Any]
@@ -103,9 +102,9 @@ def fit_groups(
         for names in (inputs, values)
     )
     fitted = Parallel(n_jobs=n_jobs)(
-        delayed(_fit_group)(group, *job)
-        for group, job in zip(
-            groups, _jobs(estimator, X, y, groups.values()), strict=True
+        delayed(_fit_group)(group, clone(estimator), *arguments)
+        for group, arguments in zip(
+            groups, _arguments(estimator, X, y, groups.values()), strict=True
         )
     )
     return dict(zip(groups, fitted, strict=True))
@@ -128,22 +127,21 @@ def _positions(
     return positions
 
 
-def _jobs(
+def _arguments(
     estimator: Any, X: Frame, y: Frame, groups: Iterable[list[int]]
-) -> Iterator[tuple[Any, ...]]:
-    """For each group, a function and its arguments."""
+) -> Iterator[tuple[Data, Data]]:
+    """The X and the y of each group's fit."""
     whole = _read_once(estimator, X, y)
     for rows in groups:
         if whole is None:
-            yield _fit, clone(estimator), X[rows].to_native(), y[rows].to_native()
+            yield X[rows].to_native(), y[rows].to_native()
         else:
-            own = whole._replace(rows=whole.rows.take(np.array(rows)))
-            yield fit_reading, clone(estimator), own
+            yield whole._replace(rows=whole.rows.take(np.array(rows))), None
 
 
 def _read_once(estimator: Any, X: Frame, y: Frame) -> Reading | None:
-    """None where the groups must be read one by one: for another estimator, for text,
-    whose layout may differ between them, and to tell which one has a fault."""
+    """The rows of all groups. None where they must be read one by one: for another
+    estimator, for text, whose layouts may differ, and to tell which one has a fault."""
     is_plain = all(
         dtype.is_numeric() or dtype in (nw.Datetime, nw.Date, nw.Duration, nw.Boolean)
         for dtype in (*X.schema.values(), *y.schema.values())
@@ -160,13 +158,9 @@ def _read_once(estimator: Any, X: Frame, y: Frame) -> Reading | None:
     return None if whole.rows.time.missing.any() else whole
 
 
-def _fit(estimator: Any, X: Data, y: Data) -> Any:
-    return estimator.fit(X, y)
-
-
-def _fit_group(group: Hashable, fit: Callable[..., Any], *arguments: Any) -> Any:
+def _fit_group(group: Hashable, estimator: Any, X: Data, y: Data) -> Any:
     try:
-        return fit(*arguments)
+        return estimator.fit(X, y)
     except Exception as error:
         kind = ValueError if isinstance(error, ValueError) else RuntimeError
         raise kind(f"The fit of group {group!r} failed: {error}") from error

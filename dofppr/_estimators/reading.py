@@ -21,7 +21,7 @@ from .._inputs import (
     refuse_missing,
 )
 from .._results import PiecewisePolynomial, curve_of
-from .shared import check_covariates, covariate_positions, read_covariates
+from .covariates import check_covariates, covariate_positions, read_covariates
 
 
 class Query(NamedTuple):
@@ -43,9 +43,21 @@ class Reading(NamedTuple):
     labels: list[str] | None
     feature_names: NDArray[np.object_] | None  # as scikit-learn takes them
 
+    def attributes(self) -> dict[str, Any]:
+        """What a fitted estimator keeps, to read later arguments alike."""
+        attributes: dict[str, Any] = {
+            "n_features_in_": self.width,
+            "_labels": self.labels,
+            "_time_place": tuple(self.place),
+            "_covariate_positions": self.covariates,
+        }
+        if self.feature_names is not None:
+            attributes["feature_names_in_"] = self.feature_names.copy()
+        return attributes
+
 
 class Reader(BaseEstimator):
-    """It reads these attributes, which the estimator sets."""
+    """The part of an estimator that reads its arguments, by these attributes."""
 
     time_column: int | str | None
     covariates: Any
@@ -136,7 +148,7 @@ class Reader(BaseEstimator):
             )
 
     def _covariates_in(self, table: Table) -> list[int]:
-        """Of X after the fit, whose columns `_new_table` has checked."""
+        """The covariates' positions in a later X, which `_new_table` has checked."""
         if self._covariate_positions and len(table.shape) == 1:
             raise ValueError(
                 "X must hold the covariates too, in the same columns as at fit."
@@ -174,17 +186,13 @@ class Reader(BaseEstimator):
             )
 
 
-def learn_columns(estimator: Reader, reading: Reading) -> None:
-    estimator.__dict__.pop("feature_names_in_", None)
-    if reading.feature_names is not None:
-        estimator.feature_names_in_ = reading.feature_names.copy()
-    estimator.n_features_in_, estimator._labels = reading.width, reading.labels
-    estimator._time_place = tuple(reading.place)
-    estimator._covariate_positions = reading.covariates
-
-
 def labels_of(table: Table) -> list[str] | None:
     return table.labels and list(map(str, table.labels))
+
+
+def read_for(estimator: Reader, X: Data, y: Data) -> Reading:
+    """The arguments as its `fit` would read them, which takes the result as X."""
+    return estimator._read(X, y, None)
 
 
 def rows_of(estimator: Reader, X: Data, y: Data, sample_weight: Data = None) -> Rows:

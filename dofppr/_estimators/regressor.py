@@ -9,16 +9,15 @@ from sklearn.base import RegressorMixin, TransformerMixin
 from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 
-from .._common import Data, Floats, check_flag, check_option, public
-from .._inputs import Clock, is_single_value, refuse_missing, rows_in_use
-from .._new_times import Estimates
-from .._results import curve_of, squeeze_channels
-from .._solvers import EXTRAPOLATIONS, Settings
+from .._common import Data, Floats, check_flag, public
+from .._fit import Prediction
+from .._inputs import is_single_value, refuse_missing, rows_in_use
+from .._results import squeeze_channels
 from ..segment_models import SegmentModel
-from .base import BaseDofPPR
+from .base import BaseDofPPR, fit_of
+from .covariates import read_covariates
 from .docstrings import with_shared_docs
-from .prediction import Prediction, estimate
-from .shared import read_covariates
+from .parameters import regressor_options
 
 
 @public
@@ -52,6 +51,8 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
     >>> regressor.predict([20, 110]).round()
     array([ 5., 14.])
     """
+
+    _read_options = regressor_options
 
     def __init__(
         self,
@@ -158,7 +159,7 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
         values : ndarray of shape (n_rows,) or (n_rows, n_channels)
         std : ndarray of the same shape, with ``return_std``
         """
-        prediction = Prediction(self, *self._read_terms(X))
+        prediction = self._prediction(X)
         results = [prediction.values()]
         if check_flag("return_std", return_std):
             results.append(prediction.deviations("return_std"))
@@ -168,55 +169,31 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
 
     def transform(self, X: Data) -> Floats:
         """Return the fitted values, of shape (n_rows, n_channels)."""
-        return Prediction(self, *self._read_terms(X)).values()
+        return self._prediction(X).values()
 
     def score(self, X: Data, y: Data, sample_weight: Data = None) -> float:
         """Return R², without the rows that ``nan_policy="omit"`` leaves out."""
         rows, _ = self._read_new_rows(X, y, sample_weight)
-        axis = curve_of(self.model_).axis
+        fit = fit_of(self)
         used = rows_in_use(rows, self.nan_policy == "omit")
         # The rows that are left out keep their positions, for the sake of messages.
-        t = np.where(used, axis.encode(rows.time), np.nan)
-        design = self._terms.design(Clock(axis, t), rows.covariates)
-        predicted = Prediction(self, t, design).values()[used]
+        t = np.where(used, fit.axis.encode(rows.time), np.nan)
+        predicted = Prediction(fit, t, rows.covariates).values()[used]
         weights = rows.weights[used]
         return float(r2_score(rows.y[used], predicted, sample_weight=weights))
 
     def get_feature_names_out(self, input_features: Data = None) -> NDArray[Any]:
         """Return the names of the columns of :meth:`transform`."""
         self._check_input_features(input_features)
-        prefix, channels = type(self).__name__.lower(), curve_of(self.model_).n_channels
+        prefix, channels = type(self).__name__.lower(), fit_of(self).curve.n_channels
         return np.array([f"{prefix}{c}" for c in range(channels)], dtype=object)
 
-    def _read_terms(self, X: Data) -> tuple[Floats, Floats]:
-        """The solver's time for each row, and its columns of the shared terms."""
-        table, _, _, t = self._read_query(X)
-        covariates = read_covariates(table, self._covariates_in(table))
+    def _prediction(self, X: Data) -> Prediction:
+        query = self._read_query(X)
+        covariates = read_covariates(query.table, self._covariates_in(query.table))
         if covariates.size and self.nan_policy != "omit":
             refuse_missing("value of a covariate", np.isnan(covariates).sum(1) > 0)
-        return t, self._terms.design(Clock(curve_of(self.model_).axis, t), covariates)
-
-    def _options(self) -> tuple[bool, bool]:
-        """Whether it forecasts, and whether it follows its residuals."""
-        modes = (*EXTRAPOLATIONS, "forecast")
-        mode = check_option("extrapolation", self.extrapolation, modes)
-        use = check_option("residuals", self.residuals, ("ignore", "follow"))
-        forecasts, follows = mode == "forecast", use == "follow"
-        if (forecasts or follows) and self.segment_model is not None:
-            option = "extrapolation='forecast'" if forecasts else "residuals='follow'"
-            raise ValueError(
-                f"{option} does not work with a segment_model: it rests on least "
-                "squares, with polynomials. Leave out one of them."
-            )
-        return forecasts, follows
-
-    def _settings(self, finds_changes: bool, **instead: Any) -> Settings:
-        forecasts, _ = self._options()
-        mode = "linear" if forecasts else self.extrapolation
-        return super()._settings(finds_changes, extrapolation=mode, **instead)
-
-    def _estimate(self) -> Estimates:
-        return estimate(self, *self._options())
+        return Prediction(fit_of(self), query.t, covariates)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -1,15 +1,26 @@
-"""An estimator's attributes as a stored state, and back."""
+"""An estimator's attributes as a stored state, and back from any format version."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._common import Cycle, Profile, Season, Seen, SharedTerms, no_terms, pack, unpack
-from .._inputs import Column, Dates, Rows
-from .._new_times import Estimates
-from .._results import curve_of
-from .growth import NO_CHOICE, Choice
-from .history import History
+from .._common import pack, unpack
+from .._fit import (
+    NO_CHOICE,
+    Options,
+    on_axis,
+    options_fields,
+    record_fields,
+    record_from,
+)
+from .._results import PiecewisePolynomial, curve_of
+from .._solvers import Settings
+from .parameters import Parameters
+
+State = dict[str, Any]
+ReadOptions = Callable[[Parameters], Options]
 
 # For each parameter that may be newer than a state: the value with which the estimator
 # behaves as it did.
@@ -28,98 +39,95 @@ RELEASED_DETECTOR = {"causal": False}
 RELEASED_REGRESSOR = {"residuals": "ignore"}
 
 
-def stored_state(attributes: dict[str, Any]) -> dict[str, Any]:
+def stored_state(attributes: State) -> State:
     state = dict(attributes)
     # With a time zone they are a pandas object, whose pickles change with its releases.
     state.pop("breakpoints_", None)
-    if "_history" in state:
-        state["_history"] = _rows_fields(state["_history"].rows)
-    if "_terms" in state:
-        state["_terms"] = _terms_fields(state["_terms"])
-    if "_choice" in state:
-        state["_choice"] = tuple(state["_choice"])
-    if "_estimates" in state:
-        state["_estimates"] = state["_estimates"].as_lists()
+    if "_record" in state:
+        state["_record"] = record_fields(state["_record"])
     return pack(state)
 
 
-def restored_state(state: dict[str, Any]) -> dict[str, Any]:
+def restored_state(state: State, read_options: ReadOptions) -> State:
     own = RELEASED_DETECTOR if "features" in state else RELEASED_REGRESSOR
-    attributes = RELEASED | own | state
-    if "_format_version" in attributes:  # its name in version 1
-        attributes["format_version"] = attributes.pop("_format_version")
-    if "_time_position" in attributes:  # likewise
-        column = attributes["time_column"]
-        label = column if isinstance(column, str) else None
-        attributes["_time_place"] = "column", attributes.pop("_time_position"), label
-    attributes = unpack(attributes)
-    if stored := attributes.get("_history"):
-        attributes["_history"] = History(_rows_from(stored))
-    if stored := attributes.get("_terms"):
-        attributes["_terms"] = _terms_from(stored)
-    if stored := attributes.get("_estimates"):
-        attributes["_estimates"] = Estimates.from_lists(stored)
-    if "model_" in attributes:
+    state = RELEASED | own | state
+    if "_format_version" in state:
+        state = _from_version_1(state)
+    attributes = unpack(state)
+    if "model_" not in attributes:
+        return attributes
+    if "_record" not in attributes:
         if "_choice" not in attributes:
-            attributes = _absent_in_earlier_versions(attributes) | attributes
-        attributes["_choice"] = Choice(*attributes["_choice"])
-        attributes["breakpoints_"] = attributes["model_"].breakpoints
+            attributes = _absent_before_version_3(attributes) | attributes
+        attributes = _from_version_3(attributes, read_options)
+    attributes["_record"] = record_from(attributes["_record"])
+    attributes["breakpoints_"] = attributes["model_"].breakpoints
     return attributes
 
 
-def _absent_in_earlier_versions(attributes: dict[str, Any]) -> dict[str, Any]:
-    channels = curve_of(attributes["model_"]).n_channels
-    terms = no_terms(channels)
+def _from_version_1(state: State) -> State:
+    """The state under the names of version 2."""
+    state["format_version"] = state.pop("_format_version")
+    if "_time_position" in state:
+        column = state["time_column"]
+        label = column if isinstance(column, str) else None
+        state["_time_place"] = "column", state.pop("_time_position"), label
+    return state
+
+
+def _absent_before_version_3(attributes: State) -> State:
+    """Values for what a fitted estimator of version 1 or 2 may lack."""
+    channels, none = curve_of(attributes["model_"]).n_channels, np.empty(0, np.intp)
     return {
-        "outliers_": np.empty(0, np.intp),
+        "outliers_": none,
         "periods_": np.empty(0),
-        "coef_": terms.by_covariate(terms.coefficients, 0),
-        "_terms": terms,
+        "coef_": np.empty((channels, 0) if channels > 1 else 0),
+        "_terms": {
+            "seasons": {},
+            "drivers": none,
+            "coefficients": np.empty((0, channels)),
+        },
         "_covariate_positions": [],
         # Version 2 has all the above.
         "channel_scale_": np.ones(channels),
-        "_choice": NO_CHOICE,
+        "_choice": tuple(NO_CHOICE),
         "_finds_changes": False,
         "_shrinks_slopes": False,
     }
 
 
-def _rows_fields(rows: Rows) -> dict[str, Any]:
-    fields = rows._asdict()
-    times, missing = fields.pop("time")
-    times = times._asdict() if isinstance(times, Dates) else times
-    return {"times": times, "missing": missing, **fields}
+def _from_version_3(attributes: State, read_options: ReadOptions) -> State:
+    """The attributes, with the fields of the record gathered from among them."""
+    curve = curve_of(attributes["model_"])
+    # Only `nu_` told whether each segment has a dof for its noise.
+    if attributes["nu_"] == curve.dofs + len(curve.degrees):
+        attributes["model_"] = PiecewisePolynomial(replace(curve, noise_dofs=1))
+    attributes["_record"] = {
+        "options": options_fields(_options_of_version_3(attributes, read_options)),
+        "rows": attributes.pop("_history", None),
+        "outliers": attributes["outliers_"],
+        "terms": attributes.pop("_terms"),
+        "gamma": attributes["gamma_"],
+        "model": attributes["model_"],
+        "path": attributes.get("path_"),
+        "choice": attributes.pop("_choice"),
+        "estimates": attributes.pop("_estimates", [[], []]),
+    }
+    return attributes
 
 
-def _rows_from(fields: dict[str, Any]) -> Rows:
-    times, missing = fields.pop("times"), fields.pop("missing")
-    times = Dates(**times) if isinstance(times, dict) else times
-    return Rows(Column(times, missing), **fields)
-
-
-def _terms_fields(terms: SharedTerms) -> dict[str, Any]:
-    seasons = {index: _season_fields(one) for index, one in enumerate(terms.seasons)}
-    return vars(terms) | {"seasons": seasons}
-
-
-def _season_fields(season: Season | Profile) -> dict[str, Any]:
-    seen = season.seen and vars(season.seen)
-    return vars(season) | {"cycle": tuple(season.cycle), "seen": seen}
-
-
-def _terms_from(fields: dict[str, Any]) -> SharedTerms:
-    if isinstance(stored := fields["seasons"], dict):
-        seasons = tuple(map(_season_from, stored.values()))
-    else:  # version 2
-        seasons = tuple(
-            Season(Cycle(length, clock), np.array(columns, np.intp), np.array(centres))
-            for length, clock, columns, centres in stored
-        )
-    drivers = fields["drivers"].astype(np.intp)
-    return SharedTerms(seasons, drivers, fields["coefficients"])
-
-
-def _season_from(fields: dict[str, Any]) -> Season | Profile:
-    seen = fields["seen"] and Seen(**fields["seen"])
-    fields = fields | {"cycle": Cycle(*fields["cycle"]), "seen": seen}
-    return Profile(**fields) if "levels" in fields else Season(**fields)
+def _options_of_version_3(attributes: State, read_options: ReadOptions) -> Options:
+    """The options of the fit, as far as the parameters still tell them."""
+    curve, scale = curve_of(attributes["model_"]), attributes["channel_scale_"]
+    resolved: State = {"channel_scale": None if (scale == 1).all() else scale}
+    if not attributes.pop("_finds_changes", True):
+        resolved["finds_changes"] = False
+    try:
+        options = read_options(attributes | resolved)
+        settings = on_axis(options.settings, curve.axis)
+    except (TypeError, ValueError):  # they were changed after the fit, for the worse
+        options = Options(settings := Settings(**resolved))
+    if settings.n_segments is not None:  # known breaks may still lie ahead
+        settings = replace(settings, n_segments=len(curve.degrees))
+    shrinks_slopes = attributes.pop("_shrinks_slopes", True)
+    return options._replace(settings=settings, shrinks_slopes=shrinks_slopes)

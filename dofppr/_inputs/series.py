@@ -126,7 +126,8 @@ def concatenate_rows(first: Rows, second: Rows) -> Rows:
 
 
 def rows_in_use(rows: Rows, omit_missing: bool) -> Mask:
-    used = rows.weights > 0
+    if not (used := rows.weights > 0).any():
+        raise ValueError("sample_weight is all zero. Some weight must be positive.")
     gaps: dict[str, Any] = {
         "time": rows.time.missing,
         "signal": np.isnan(rows.y).any(axis=1),
@@ -208,8 +209,6 @@ def _read_weights(sample_weight: Data, n_rows: int) -> Floats:
                 f"sample_weight is {fault} {describe_rows(rows)}. Use 0 to leave a "
                 "row out."
             )
-    if not weights.any():
-        raise ValueError("sample_weight is all zero. Some weight must be positive.")
     if weights.max() > 1e300 / n_rows:
         raise ValueError("sample_weight is too large to sum. Rescale it.")
     return weights

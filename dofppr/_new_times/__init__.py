@@ -1,8 +1,7 @@
 """Predictions between the samples and beyond them, where the pieces fall short."""
 
-from .blend import fit_blend
 from .end import End, Forecast, fit_ends
-from .estimates import NO_ESTIMATES, Estimates
+from .estimates import NO_ESTIMATES, Estimates, estimate
 from .track import Track, tracks_of
 
 __all__ = [
@@ -11,7 +10,7 @@ __all__ = [
     "Estimates",
     "Forecast",
     "Track",
-    "fit_blend",
+    "estimate",
     "fit_ends",
     "tracks_of",
 ]

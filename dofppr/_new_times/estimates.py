@@ -4,12 +4,13 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .blend import Blend, Component
+from .._results import Curve
+from .blend import Blend, Component, fit_blend
 from .drift import Drift
-from .end import End
+from .end import End, fit_ends
 from .processes import Process
 from .tangent import Trust
-from .track import Units
+from .track import Track, Units
 
 
 class Estimates(NamedTuple):
@@ -32,6 +33,16 @@ class Estimates(NamedTuple):
 
 
 NO_ESTIMATES = Estimates([], [])
+
+
+def estimate(
+    tracks: list[Track], curve: Curve, forecasts: bool, follows: bool
+) -> Estimates:
+    """The forecasts at both ends and the blends, as far as they are asked for."""
+    return Estimates(
+        [fit_ends(track, curve) for track in tracks if forecasts],
+        [fit_blend(track, curve) for track in tracks if follows],
+    )
 
 
 def _plain(value: Any) -> Any:

@@ -1,26 +1,30 @@
 """The autoregressive noise model, and estimates of the noise's level without it."""
 
+from .dispersion import Dispersion
 from .levels import (
     MAD_TO_SIGMA,
     OUTLIER_SIGMAS,
     channel_noise,
+    finest_step,
     noise_so_far,
+    pseudo_residuals,
     replicate_noise,
     rounding_cost,
-    variance_floors,
 )
 from .model import Noise, estimate_noise, long_run_of, noise_of_steps
 
 __all__ = [
     "MAD_TO_SIGMA",
     "OUTLIER_SIGMAS",
+    "Dispersion",
     "Noise",
     "channel_noise",
     "estimate_noise",
+    "finest_step",
     "long_run_of",
     "noise_of_steps",
     "noise_so_far",
+    "pseudo_residuals",
     "replicate_noise",
     "rounding_cost",
-    "variance_floors",
 ]

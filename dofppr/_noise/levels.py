@@ -11,9 +11,6 @@ MAD_TO_SIGMA = 1.4826
 # A value is an outlier beyond so many standard deviations. Gaussian noise stays within
 # them even where its level is estimated from a hundred samples.
 OUTLIER_SIGMAS = 5.0
-# A segment's variance is at least FLOOR_SHARE times the FLOOR_QUANTILE of the local
-# variances, each from FLOOR_WINDOW samples.
-FLOOR_SHARE, FLOOR_QUANTILE, FLOOR_WINDOW = 0.25, 0.1, 20
 
 
 def rounding_cost(rows: Samples | Replicates, power: int | None) -> float:
@@ -24,7 +21,7 @@ def rounding_cost(rows: Samples | Replicates, power: int | None) -> float:
     """
     if power is None:
         return 0.0
-    return median(rows.weights) * (_finest_step(rows.y) / 2) ** power / (power + 1)
+    return median(rows.weights) * (finest_step(rows.y) / 2) ** power / (power + 1)
 
 
 def replicate_noise(samples: Samples, power: int | None) -> tuple[float, float]:
@@ -65,7 +62,7 @@ def channel_noise(samples: Samples) -> Floats:
         if span := np.ptp(y):
             means = by_block(weights * ((y - median(y)) / span)) / totals
             steps = np.abs(means[block:] - means[:-block]) / np.sqrt(variances)
-            rounding = _finest_step(y) / math.sqrt(12)
+            rounding = finest_step(y) / math.sqrt(12)
             result[channel] = max(MAD_TO_SIGMA * median(steps) * span, rounding)
     return result
 
@@ -76,34 +73,14 @@ def noise_so_far(samples: Samples, stops: Ints) -> Floats:
     The estimate is the scaled median of the pseudo-residuals, and is renewed whenever
     there are twice as many. Without any, it is infinite.
     """
-    distances = MAD_TO_SIGMA * _pseudo_residuals(samples, np.ones(len(samples)))
+    distances = MAD_TO_SIGMA * pseudo_residuals(samples, np.ones(len(samples)))
     counts = 2 ** np.arange(len(distances).bit_length())
     levels = [np.full(samples.n_channels, np.inf)]
     levels += [np.array(list(map(median, distances[:count].T))) for count in counts]
     return np.array(levels)[counts.searchsorted(stops - 2, "right")]
 
 
-def variance_floors(samples: Samples) -> Floats:
-    """By channel, the least variance that a segment may claim; 0 for a constant one.
-
-    Without a floor, any two equal readings would be infinitely likely.
-    """
-    rows, floors = samples.distinct_rows, []
-    distances = _pseudo_residuals(samples, samples.weights)
-    for y, own in zip(rows.y.T, distances.T, strict=True):
-        # Stretches without any noise, as from a stuck sensor, say nothing of its level.
-        last_digits = 16 * np.finfo(float).eps * np.abs(y).max()
-        unit = last_digits**2 * median(rows.weights)
-        width = min(FLOOR_WINDOW, len(own)) or 1
-        levels = np.mean(own[len(own) % width :].reshape(-1, width) ** 2, axis=1)
-        levels = levels[levels > unit]
-        quiet = np.quantile(levels, FLOOR_QUANTILE) if len(levels) else 0.0
-        rounding = median(rows.weights) * _finest_step(y) ** 2 / 12
-        floors.append(max(FLOOR_SHARE * quiet, rounding, unit) if np.ptp(y) else 0.0)
-    return np.array(floors)
-
-
-def _pseudo_residuals(samples: Samples, weights: Floats) -> Floats:
+def pseudo_residuals(samples: Samples, weights: Floats) -> Floats:
     """Return each inner sample's distance to the line through its neighbours.
 
     These are the absolute pseudo-residuals of Gasser, Sroka and Jennen-Steinmetz
@@ -116,6 +93,6 @@ def _pseudo_residuals(samples: Samples, weights: Floats) -> Floats:
     return distances / np.sqrt(variances)
 
 
-def _finest_step(y: Floats) -> float:
+def finest_step(y: Floats) -> float:
     gaps = np.diff(np.sort(y, axis=0), axis=0)
     return float(gaps[gaps > 0].min()) if gaps.any() else 0.0

@@ -3,7 +3,7 @@
 from .assembly import assemble_curve
 from .curve import Curve, CurveAt
 from .errors import Leftover
-from .inference import Rival
+from .inference import CoarserModel
 from .model import PiecewisePolynomial, curve_of, squeeze_channels
 from .path import RegularizationPath, cv_bounds_of
 from .prefix_curves import PrefixCurves
@@ -11,13 +11,13 @@ from .summary import summarize
 from .uncertainty import Uncertainty
 
 __all__ = [
+    "CoarserModel",
     "Curve",
     "CurveAt",
     "Leftover",
     "PiecewisePolynomial",
     "PrefixCurves",
     "RegularizationPath",
-    "Rival",
     "Uncertainty",
     "assemble_curve",
     "curve_of",

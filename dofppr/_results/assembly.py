@@ -5,20 +5,23 @@ import numpy as np
 from .._common import Floats, Ints
 from .._inputs import Series
 from .._kernels import closest_points
-from .._solvers import Family, Pieces, Segmentation
+from .._solvers import Pieces, Segmentation, Settings, family_for
 from .curve import Curve
 
 # Distances that differ by this share of the functions' size count as equal.
 ROUNDING = 64 * np.finfo(float).eps
 
 
-def assemble_curve(family: Family, series: Series, segmentation: Segmentation) -> Curve:
-    """`family` holds the samples in the caller's units, without any `channel_scale`."""
-    t, starts, settings = series.samples.t, segmentation.starts, family.settings
+def assemble_curve(
+    series: Series, segmentation: Segmentation, settings: Settings
+) -> Curve:
+    """The fitted function of a series in the caller's units, on these segments."""
+    t, starts = series.samples.t, segmentation.starts
+    family = family_for(series.samples, settings)
     lengths = segmentation.lengths(len(t))
     first, last = t[starts], t[starts + lengths - 1]
     first[0], last[-1] = series.span
-    pieces, rss = family.fit(segmentation)
+    pieces, rss = family.without_noise_model().fit(segmentation)
     before, gaps = np.arange(len(starts) - 1), (last[:-1], first[1:])
     rule, scale = settings.breakpoint_rule, settings.divisors(series.samples.n_channels)
     breaks = place_breaks(pieces, before, before + 1, *gaps, rule, scale)
@@ -43,6 +46,7 @@ def assemble_curve(family: Family, series: Series, segmentation: Segmentation) -
         extrapolation=settings.extrapolation,
         is_kink=is_kink,
         is_known=is_known,
+        noise_dofs=family.noise_dofs,
     )
 
 
@@ -55,8 +59,8 @@ def place_breaks(
     rule: str,
     scale: Floats | float = 1.0,
 ) -> Floats:
-    """One in each gap, between the pieces before and after it. Their distance is that
-    of the channels over `scale`."""
+    """A break in each gap, between the pieces before and after it. Their distance is
+    that of the channels over `scale`."""
     radii = (highs - lows) / 2
     middles = lows + radii
     # Constants are equally close everywhere.

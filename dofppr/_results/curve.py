@@ -33,6 +33,7 @@ class Curve(Frozen):
     extrapolation: str
     is_kink: Mask | None = None  # by break, under continuity
     is_known: Mask | None = None  # by break, if any was given
+    noise_dofs: int = 0  # of each segment, beyond those of its function
 
     @property
     def n_channels(self) -> int:
@@ -62,6 +63,13 @@ class Curve(Frozen):
         return Segmentation(starts, self.degrees + 1, knots)
 
     @property
+    def dofs(self) -> int:
+        """All that the penalty counted. Under continuity, a known place is no dof."""
+        given = 0 if self.is_kink is None else int(np.sum(~self.is_found))
+        of_noise = self.noise_dofs * len(self.degrees)
+        return self.segmentation.total_dofs + of_noise - given
+
+    @property
     def extents(self) -> tuple[Floats, Floats]:
         """The times between which each piece is fitted: its samples, and its knots."""
         if self.is_kink is None:
@@ -79,6 +87,7 @@ class Curve(Frozen):
             pieces=self.newton("derivative()").derivative(),
             extrapolation=DERIVED_EXTRAPOLATION.get(mode, mode),
             is_kink=None,
+            noise_dofs=0,
         )
 
     @property

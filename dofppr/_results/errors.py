@@ -6,19 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common import Floats, Ints
-from .._noise import Noise, estimate_noise, long_run_of
+from .._noise import Dispersion, Noise, estimate_noise, long_run_of
 
 # A short series hides even a strong correlation. So intervals allow for one from a
 # score of DOUBT sqrt(ln(samples / SHORT)), and in full once that is ONSET higher.
 DOUBT, SHORT, ONSET = 1.3, 20, 0.25
 # They raise it by so many of its standard errors, up to this.
 CAUTION, MOST_CORRELATION = 1.3, 0.9
-# A segment's own variance needs so many spare rows. It borrows any that it lacks.
-FEWEST_SPARE = 2
 
 
 class Leftover(NamedTuple):
-    """With the weights of the rows in it."""
+    """What a fit leaves of one channel, times the roots of the rows' weights."""
 
     residuals: Floats  # of the samples
     starts: Ints
@@ -29,7 +27,7 @@ class Leftover(NamedTuple):
 
 
 class Errors(NamedTuple):
-    """The arrays are by segment, for a row of the median weight."""
+    """The noise that standard errors assume, by segment, for the median weight."""
 
     noise: Noise
     variances: Floats
@@ -37,24 +35,16 @@ class Errors(NamedTuple):
     dofs: Floats  # of Student's t for an interval
 
 
-def errors_of(left: Leftover, per_segment: bool, is_cautious: bool = False) -> Errors:
+def errors_of(
+    left: Leftover, dispersion: Dispersion, is_cautious: bool = False
+) -> Errors:
+    """The noise that a fit's residuals show, or a slower one if it is cautious."""
     residuals, starts, dofs, rows, scatter, other_dofs = left
     lengths = np.diff(starts, append=len(residuals))
     squares = np.add.reduceat(residuals**2, starts) + scatter
     spare = rows - dofs - other_dofs * rows / rows.sum()
-
-    def by_segment(sums: Floats, counts: Floats) -> tuple[Floats, Floats]:
-        """Their ratio, and the count behind it."""
-        total = counts.sum()
-        pooled = sums.sum() / total if total > 1e-9 else math.nan
-        if not per_segment:
-            return np.full(len(sums), pooled), np.full(len(sums), total)
-        lent = np.maximum(FEWEST_SPARE - counts, 0)
-        return (sums + lent * pooled) / (counts + lent), counts + lent
-
-    if per_segment:
-        levels = by_segment(squares, spare)[0]
-        residuals = residuals / np.sqrt(np.where(levels > 0, levels, 1)).repeat(lengths)
+    by_segment = dispersion.variances
+    residuals = dispersion.standardized(residuals, lengths, squares, spare)
     noise = estimate_noise(residuals, starts, dofs)
     if is_cautious:
         noise = _with_caution(noise)
@@ -70,6 +60,7 @@ def errors_of(left: Leftover, per_segment: bool, is_cautious: bool = False) -> E
 
 
 def _with_caution(noise: Noise) -> Noise:
+    """The noise, with its first correlation raised by what a short series may hide."""
     least = DOUBT * math.sqrt(max(math.log(noise.size / SHORT), 0))
     beyond = noise.score - min(least, math.sqrt(math.log(noise.size)))
     share = min(beyond / ONSET, 1)
@@ -81,8 +72,8 @@ def _with_caution(noise: Noise) -> Noise:
 
 
 def _variance_of_means(long_run: float, lengths: Floats) -> Floats:
-    """That of so many samples of AR(1) noise, over that in white noise. A dof takes
-    about that much out of the residuals."""
+    """The variance of a mean of so many samples of AR(1) noise, over that in white
+    noise. A dof takes about that much out of the residuals."""
     rho = max(long_run - 1, 0) / (long_run + 1)
     lengths = np.maximum(lengths, 1)
     lost_at_the_ends = 2 * rho * (1 - rho**lengths) / (1 - rho) ** 2

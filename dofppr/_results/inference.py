@@ -6,14 +6,15 @@ import numpy as np
 from scipy import sparse
 
 from .._common import Floats, Ints, Mask
+from .._noise import Dispersion
 from .errors import Errors, Leftover, errors_of
 from .uncertainty import Uncertainty
 
-# In errors. The rest of an interval is for the rival's own error.
+# In errors. The rest of an interval is for the coarser model's own error.
 REACH = 1.5
 
 
-class Rival(NamedTuple):
+class CoarserModel(NamedTuple):
     """A coarser model, to which the fit's further dofs are slow noise."""
 
     chance: float
@@ -21,37 +22,38 @@ class Rival(NamedTuple):
 
 
 class Measured(NamedTuple):
-    """By row and channel."""
+    """Estimates of some quantities, by quantity and channel."""
 
     shifts: Floats  # from the fit's values
     errors: Floats
     dofs: Floats  # of Student's t
 
     def where(self, rows: Mask, other: "Measured") -> "Measured":
-        """With the other's entries in these rows."""
+        """These estimates, with the other's in the given rows."""
         return Measured(*np.where(rows[:, np.newaxis], other, self))
 
 
 class Inference:
-    """Its pieces have these `dofs`, and meet only at these `joints`."""
+    """A refit whose pieces have these `dofs`, and meet only at these `joints`."""
 
     def __init__(
-        self, fit: Uncertainty, dofs: Ints, joints: Mask, rival: Rival | None
+        self, fit: Uncertainty, dofs: Ints, joints: Mask, coarser: CoarserModel | None
     ) -> None:
         self._model, self._trend, self._shared, left = fit.refit(dofs, joints)
-        self.basis, self._per_segment = self._model.basis, fit.per_segment
-        errors = [errors_of(one, fit.per_segment, is_cautious=True) for one in left]
-        # By account of the noise: this model's own, and any rival's.
+        self.basis, self._dispersion = self._model.basis, fit.dispersion
+        errors = [errors_of(one, fit.dispersion, is_cautious=True) for one in left]
+        # By account of the noise: this model's own, and any coarser model's.
         self._chances, self._errors = [1.0], [errors]
-        if rival:
+        if coarser:
             theirs = [
-                _pooled(errors_of(one, False, True), len(dofs)) for one in rival.left
+                _pooled(errors_of(one, Dispersion(), True), len(dofs))
+                for one in coarser.left
             ]
-            self._chances = [1 - rival.chance, rival.chance]
+            self._chances = [1 - coarser.chance, coarser.chance]
             self._errors.append(theirs)
-            left_over = np.column_stack([one.residuals for one in rival.left])
+            left_over = np.column_stack([one.residuals for one in coarser.left])
             by_row = (left_over / np.sqrt(np.c_[fit.rows.totals]))[fit.rows.owners]
-            self._beyond_rival = self._model.fit(by_row, 0)[0]
+            self._beyond_coarser = self._model.fit(by_row, 0)[0]
         self._covariances = [
             list(map(self._model.covariance, errors)) for errors in self._errors
         ]
@@ -61,23 +63,22 @@ class Inference:
         the segment before."""
         by_account = [[one.dofs for one in errors] for errors in self._errors]
         dofs = 1 / self._mixed([1 / np.transpose(one) for one in by_account])
-        if self._per_segment:  # Welch's dofs, for two variances
-            parts = self._variances(own), self._variances(before)
-            shares = parts[0] / (sum(parts) + np.finfo(float).tiny)
-            dofs = 1 / (shares**2 / dofs + (1 - shares) ** 2 / np.roll(dofs, 1, axis=0))
+        dofs = self._dispersion.dofs_of_changes(
+            dofs, lambda: (self._variances(own), self._variances(before))
+        )
         factors = own - before
         return Measured(factors @ self._trend, np.sqrt(self._variances(factors)), dofs)
 
     def of_slopes(self, own: sparse.csr_matrix, before: sparse.csr_matrix) -> Measured:
         """A segment that is mere noise was chosen for being steep. So as far as the
-        rival holds, an error also reaches to that one's slope."""
+        coarser model holds, an error also reaches to that one's slope."""
         found, factors = self.of_trend(own, before), own - before
         if len(self._chances) == 1:
             return found
         ours, theirs = (
             self._model.variances(one, factors) for one in self._covariances
         )
-        gaps = (factors @ self._beyond_rival / REACH) ** 2
+        gaps = (factors @ self._beyond_coarser / REACH) ** 2
         errors = np.sqrt(self._mixed([ours, np.maximum(theirs, gaps)]))
         return found._replace(errors=errors)
 
@@ -101,5 +102,5 @@ class Inference:
 
 
 def _pooled(errors: Errors, count: int) -> Errors:
-    """For another number of segments."""
+    """Errors of one variance, for another number of segments."""
     return Errors(errors.noise, *(np.full(count, one[0]) for one in errors[1:]))

@@ -29,7 +29,7 @@ class Covariance(NamedTuple):
 class LinearModel:
     """The curve's segments with these `dofs` and `joints`, and the shared terms, whose
     columns are `design`. The terms were fitted with each segment's weights over its
-    entry in `loudness`."""
+    entry in `divisors`."""
 
     def __init__(
         self,
@@ -38,11 +38,11 @@ class LinearModel:
         design: Floats,
         dofs: Ints,
         joints: Mask,
-        loudness: Floats,
+        divisors: Floats,
     ) -> None:
-        self._starts, self._dofs, self._loudness = curve.segmentation[0], dofs, loudness
+        self._starts, self._dofs, self._divisors = curve.segmentation[0], dofs, divisors
         self._labels = curve.segmentation.labels(len(rows.first))
-        weights = rows.weights / loudness[self._labels][rows.owners]
+        weights = rows.weights / divisors[self._labels][rows.owners]
         self._rows = rows = replace(rows, weights=weights)
         self.basis = TrendBasis(curve, rows.t[rows.first], rows.totals, dofs, joints)
         self._leak, self._detrended, self._scatter = self._detrend(design)
@@ -64,7 +64,7 @@ class LinearModel:
             means - self._detrended @ shared,
             scatter - self._scatter @ shared,
         )
-        roots, owners = np.sqrt(self._loudness[self._labels]), self._rows.owners
+        roots, owners = np.sqrt(self._divisors[self._labels]), self._rows.owners
         labels = self._labels[owners]
         # Each joint gives a dof back.
         taken = (
@@ -77,7 +77,7 @@ class LinearModel:
                 self._dofs,
                 np.bincount(labels),
                 np.bincount(labels[: len(own)], own**2, len(self._dofs))
-                * self._loudness,
+                * self._divisors,
                 int(taken),
             )
             for one, own in zip(means.T, scatter.T, strict=True)
@@ -87,7 +87,7 @@ class LinearModel:
     def covariance(self, errors: Errors) -> Covariance:
         """A column at a time, so that the memory is linear in the rows."""
         basis, probes, inverse = self.basis, self._probes, self._inverse
-        deviations = np.sqrt(errors.variances / self._loudness)[self._labels]
+        deviations = np.sqrt(errors.variances / self._divisors)[self._labels]
 
         def spread(influence: Floats) -> Floats:
             return deviations * errors.noise.correlation_times(deviations * influence)
@@ -101,7 +101,7 @@ class LinearModel:
             shared[:, index] = spread(self._detrended @ one)
         owners = self._labels[self._rows.owners][: len(self._scatter)]
         within = (
-            self._scatter.T * (errors.within / self._loudness)[owners] @ self._scatter
+            self._scatter.T * (errors.within / self._divisors)[owners] @ self._scatter
         )
         return Covariance(
             basis.solve(np.transpose(trend)),

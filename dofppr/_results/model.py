@@ -173,7 +173,7 @@ class PiecewisePolynomial:
         return equations.describe(self._curve)
 
     def __repr__(self) -> str:
-        segments, dofs = len(self.degrees), self._curve.segmentation.total_dofs
+        segments, dofs = len(self.degrees), self._curve.dofs
         return f"<PiecewisePolynomial: {segments} segment(s), {dofs} dof(s)>"
 
     def _repr_html_(self) -> str:

@@ -19,7 +19,7 @@ from .._common import (
     unpack,
 )
 from .._inputs import Series
-from .._solvers import ModelPath, Settings, family_for
+from .._solvers import ModelPath, Settings
 from .assembly import assemble_curve
 from .model import PiecewisePolynomial
 from .notebook import path_table
@@ -188,9 +188,9 @@ class RegularizationPath(Frozen):
         self.__post_init__()
 
     def _model_at(self, index: int) -> PiecewisePolynomial:
-        family = family_for(self._series.samples, self._settings)
         segmentation = self._models.segmentation(index)
-        return PiecewisePolynomial(assemble_curve(family, self._series, segmentation))
+        curve = assemble_curve(self._series, segmentation, self._settings)
+        return PiecewisePolynomial(curve)
 
 
 def cv_bounds_of(path: RegularizationPath) -> tuple[float, float] | None:

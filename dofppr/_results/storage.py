@@ -7,7 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._common import FORMAT_VERSION, check_format_version, check_number, check_option
+from .._common import (
+    FORMAT_VERSION,
+    check_format_version,
+    check_integer,
+    check_number,
+    check_option,
+)
 from .._inputs import KINDS, ORDERS, TimeAxis, zone_from_name
 from .._solvers import EXTRAPOLATIONS, NewtonPieces
 from .curve import Curve
@@ -30,6 +36,7 @@ def dump(curve: Curve) -> dict[str, Any]:
         "changepoints": curve.changepoints.tolist(),
         "is_kink": None if curve.is_kink is None else curve.is_kink.tolist(),
         "is_known": None if curve.is_known is None else curve.is_known.tolist(),
+        "noise_dofs": curve.noise_dofs,
         "segments": [
             {
                 "first": float(curve.first[segment]),
@@ -85,6 +92,7 @@ def _load_curve(data: Mapping[str, Any]) -> Curve:
         return None if stored is None else _array(stored, key, bool, (count - 1,))
 
     modes = (*EXTRAPOLATIONS, "zero")
+    noise_dofs = data["noise_dofs"] if data["format_version"] >= 4 else 0
     curve = Curve(
         pieces=_load_pieces(segments, column("scale", float)),
         degrees=column("degree", np.intp),
@@ -100,6 +108,7 @@ def _load_curve(data: Mapping[str, Any]) -> Curve:
         extrapolation=check_option("extrapolation", data["extrapolation"], modes),
         is_kink=flags("is_kink", 2),
         is_known=flags("is_known", 3),
+        noise_dofs=check_integer("noise_dofs", noise_dofs, 0),
     )
     for name in "degrees", "changepoints", "lengths", "rss":
         _require((getattr(curve, name) >= 0).all(), f"one of the {name} is negative")

@@ -10,7 +10,7 @@ from scipy.special import stdtr, stdtrit
 from .._common import Floats, Ints, Mask, import_optional
 from .._solvers import Settings
 from .curve import Curve
-from .inference import Inference, Measured, Rival
+from .inference import CoarserModel, Inference, Measured
 from .uncertainty import Uncertainty
 
 if TYPE_CHECKING:
@@ -20,9 +20,12 @@ CHANGES = "jump", "slope_change"
 
 
 def summarize(
-    fit: Uncertainty, settings: Settings, rival: Rival | None, confidence_level: float
+    fit: Uncertainty,
+    settings: Settings,
+    coarser: CoarserModel | None,
+    confidence_level: float,
 ) -> tuple["pd.DataFrame", Floats]:
-    """With the errors of the shared terms' coefficients."""
+    """The table, and the standard errors of the shared terms' coefficients."""
     pd, curve = import_optional("pandas", "summary()"), fit.curve
     dofs, is_constant = curve.degrees + 1, curve.degrees == 0
     # To let the pieces part at a kink is to allow for the error of its place.
@@ -30,8 +33,8 @@ def summarize(
     is_loose = curve.lengths < dofs  # it needs its knots
     joints = ~curve.is_jump & (is_given | is_loose[:-1] | is_loose[1:])
     lines = dofs + (is_constant & (curve.lengths > 1))
-    own = Inference(fit, dofs, joints, rival)
-    sloped = Inference(fit, lines, joints, rival) if (lines > dofs).any() else own
+    own = Inference(fit, dofs, joints, coarser)
+    sloped = Inference(fit, lines, joints, coarser) if (lines > dofs).any() else own
 
     # Where the fit has fixed a value at 0, only the larger model says anything of it.
     is_fixed = {

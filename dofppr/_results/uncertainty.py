@@ -7,29 +7,28 @@ import numpy as np
 from scipy import sparse
 
 from .._common import Floats, Ints, Mask, Observations, Phases, SharedTerms, median
+from .._noise import Dispersion
 from .curve import Curve
 from .errors import Errors, Leftover, errors_of
 from .linear_model import Covariance, LinearModel
 
 
 class Uncertainty:
-    """`observations` are the rows of the fit without its outliers."""
+    """`adjusted` are the rows of the fit less its outliers and its shared terms, and
+    `design` holds their columns of those terms."""
 
     def __init__(
         self,
         curve: Curve,
         terms: SharedTerms,
-        observations: Observations,
-        phases: Phases,
-        per_segment: bool,
+        adjusted: Observations,
+        design: Floats,
+        dispersion: Dispersion,
     ) -> None:
-        self.curve, self.terms, self.per_segment = curve, terms, per_segment
-        weights = observations.weights / median(observations.weights)
-        rows = replace(observations, weights=weights)
-        self._design = terms.design(phases, rows.covariates)
-        self.shared = self._design @ terms.coefficients
-        self.rows = rows
-        self._left = rows.y - self.shared - curve.values(rows.t)
+        self.curve, self.terms, self.dispersion = curve, terms, dispersion
+        weights = adjusted.weights / median(adjusted.weights)
+        self.rows, self._design = replace(adjusted, weights=weights), design
+        self._left = adjusted.y - curve.values(adjusted.t)
 
     def refit(
         self, dofs: Ints, joints: Mask
@@ -37,7 +36,7 @@ class Uncertainty:
         """A model that holds the fit's, how its trend's coefficients and its shared
         ones differ from the fit's, and what it leaves."""
         model = LinearModel(
-            self.curve, self.rows, self._design, dofs, joints, self._loudness
+            self.curve, self.rows, self._design, dofs, joints, self._relative_variances
         )
         other_dofs = max(self.terms.removed.dofs - len(self.terms), 0)
         return model, *model.fit(self._left, other_dofs)
@@ -64,14 +63,14 @@ class Uncertainty:
         return np.nan_to_num(model.variances(self._covariances, no_trend, centred))
 
     def of_phases(self, phases: Phases) -> Floats | float:
-        """What a new row's place in the cycles adds to both of those."""
+        """The variance that a new row's place in the cycles adds to its value's."""
         typical = np.average(self.noise_variances, axis=0, weights=self.curve.lengths)
-        return self.terms.doubts(phases, typical)
+        return self.terms.phase_variances(phases, typical)
 
     @cached_property
     def _own(self) -> tuple[LinearModel, list[Errors]]:
         model, _, _, left = self.refit(self.curve.degrees + 1, ~self.curve.is_jump)
-        return model, [errors_of(one, self.per_segment) for one in left]
+        return model, [errors_of(one, self.dispersion) for one in left]
 
     @cached_property
     def _covariances(self) -> list[Covariance]:
@@ -79,13 +78,10 @@ class Uncertainty:
         return list(map(model.covariance, errors))
 
     @cached_property
-    def _loudness(self) -> Floats:
-        """By segment, the geometric mean of the channels' variances, in any unit."""
-        curve, rows = self.curve, self.rows
-        if not self.per_segment or not len(self.terms):
-            return np.ones(len(curve.degrees))
-        firsts = rows.first[curve.segmentation.starts]
-        squares = np.add.reduceat(rows.weights[:, np.newaxis] * self._left**2, firsts)
-        variances = squares / np.diff(firsts, append=len(rows))[:, np.newaxis]
-        shares = variances / np.where(variances.any(axis=0), variances.max(axis=0), 1)
-        return np.exp(np.log(np.maximum(shares, 1e-8)).mean(axis=1))
+    def _relative_variances(self) -> Floats:
+        """By segment, what the fit of the shared terms divided its weights by."""
+        starts, rows = self.curve.segmentation.starts, self.rows
+        if not len(self.terms):
+            return np.ones(len(starts))
+        squares = rows.weights[:, np.newaxis] * self._left**2
+        return self.dispersion.relative_variances(squares, rows.first[starts])

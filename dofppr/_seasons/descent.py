@@ -16,7 +16,6 @@ from .._solvers import (
     Family,
     Segmentation,
     Settings,
-    SpreadPolynomials,
     family_for,
     objective_of,
     simplest_on,
@@ -52,7 +51,7 @@ def fit_together(
     """
     first = _family(pilot, pilot.design, settings)
     # The pilot's penalties are those of least squares.
-    is_alike = not settings.has_spreads
+    is_alike = not first.is_deviance
     is_pilots = settings.gamma == "robust" and settings.is_unconstrained and is_alike
     rule = pilot.gamma / settings.sensitivity if is_pilots else settings.gamma
     if isinstance(rule, str):
@@ -106,11 +105,11 @@ def _simplest(pilot: Pilot, family: Family) -> Iterator[Round]:
 
 
 def _detrender(pilot: Pilot, family: Family, segmentation: Segmentation) -> Residuals:
-    """Return the operator for these segments. With a variance per segment, it weights a
-    row by the inverse of its own."""
+    """Return the operator for these segments. It weights each row by the inverse of its
+    variance, if the family tells them apart."""
     rows, is_kept = pilot.design.observations, pilot.is_kept
-    if isinstance(family, SpreadPolynomials):
-        shares = np.exp(np.log(family.unevenness(segmentation)).mean(axis=1))
+    if (variances := family.relative_variances(segmentation)) is not None:
+        shares = np.exp(np.log(variances).mean(axis=1))
         weights = rows.weights.copy()
         weights[is_kept] /= shares[rows.at(is_kept).owners]
         rows = replace(rows, weights=weights)

@@ -19,6 +19,7 @@ from .._solvers import (
     Settings,
     cost_of_constant,
     family_for,
+    family_type,
     objective_of,
     simplest_on,
     solve_one,
@@ -57,14 +58,14 @@ def find_shared_terms(
 ) -> Pilot | None:
     """Return the pilot estimate, or None if the series has no shared terms."""
     fewest_samples = settings.fewest_samples
+    is_alike = not family_type(settings).is_deviance  # its penalties have another unit
     settings = replace(
-        settings,
+        settings.least_squares(),
         gamma="robust",
         nu_total=None,
         n_segments=None,
         continuity="none",
-        variance="constant",
-        segment_penalty=0.0 if settings.has_spreads else settings.segment_penalty,
+        segment_penalty=settings.segment_penalty if is_alike else 0.0,
         compute_path=False,
         sensitivity=1.0,
         verbose=False,

@@ -68,7 +68,7 @@ class LikelihoodRatioTest:
         might have, so the bound is then 0.
         """
         settings, channels = self.family.settings, len(trial.shares)
-        if settings.segment_penalty or settings.has_spreads:
+        if settings.segment_penalty or self.family.noise_dofs:
             return 0.0
         gain = self._gain(trial, self._spare_dofs(1))
         return SAFETY * self.per_dof * gain * self.pooled([1 / channels] * channels)
@@ -115,8 +115,8 @@ class LikelihoodRatioTest:
         return max(self.count - dofs - self.family.samples.removed.dofs - 2, 1)
 
 
-class SpreadTest(LikelihoodRatioTest):
-    """The test for a variance per segment, whose cost is a likelihood ratio itself."""
+class DevianceTest(LikelihoodRatioTest):
+    """The test for a family whose costs are deviances, and so likelihood ratios."""
 
     def __init__(self, family: Family) -> None:
         super().__init__(family)
@@ -138,7 +138,7 @@ class SpreadTest(LikelihoodRatioTest):
 
 
 def likelihood_ratio_test(family: Family) -> LikelihoodRatioTest:
-    kind = SpreadTest if family.settings.has_spreads else LikelihoodRatioTest
+    kind = DevianceTest if family.is_deviance else LikelihoodRatioTest
     return kind(family)
 
 

@@ -4,11 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._common import Floats, Ints, as_indices, median
 from .._kernels import sweep
-from .._solvers import LOSS_POWERS, Family, ModelPath, PrefixPath
+from .._solvers import Family, ModelPath, PrefixPath
 from .critical_values import fewest_dofs
 
 # Prediction errors carry more rounding than costs do.
@@ -61,7 +60,7 @@ def rolling_losses(
     if len(stops) == 0:
         return None
     segments = map(as_indices, (prefixes.starts, stops, prefixes.dofs))
-    losses, unit = weighted_losses(family, family.prediction_errors(*segments), stops)
+    losses, unit = family.weighted_losses(family.prediction_errors(*segments), stops)
     # Each prefix's first entry starts at 0; the later ones are events along gamma.
     is_first = np.append(True, stops[1:] != stops[:-1])
     first = np.flatnonzero(is_first)
@@ -151,23 +150,6 @@ def interior(lows: Floats, highs: Floats, anywhere: float = 1.0) -> Floats:
     unbounded = highs == np.inf
     inside[unbounded] = np.where(lows[unbounded] > 0, 2 * lows[unbounded], anywhere)
     return inside
-
-
-def weighted_losses(
-    family: Family, errors: Floats, stops: NDArray[np.integer]
-) -> tuple[Floats, float]:
-    """Return the losses in a unit where their squares fit a float, and that unit.
-
-    The errors, at the samples `stops`, are overwritten.
-    """
-    samples, power = family.samples, LOSS_POWERS.get(family.settings.cv_loss, 2)
-    roots = np.sqrt(samples.weights)
-    scale = math.ldexp(1, math.frexp(np.abs(samples.y).max() * roots.max())[1])
-    with np.errstate(over="ignore"):
-        errors *= (roots[stops] / scale)[:, np.newaxis]
-        losses = np.sum(np.abs(errors) ** power, axis=1)
-    # Extrapolation across a long gap can overflow; such a piece never wins anyway.
-    return np.fmin(losses, min(1e140, 1e300 / scale**power)), scale**power
 
 
 def _common_intervals(

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._common import median
 from .._solvers import Segmentation
-from .critical_values import LikelihoodRatioTest, SpreadTest, likelihood_ratio_test
+from .critical_values import DevianceTest, LikelihoodRatioTest, likelihood_ratio_test
 from .overfitting import ROWS_PER_DOF
 from .trials import GRID_RATIO, Trial, Trials
 
@@ -105,7 +105,7 @@ def _sketched_bound(trials: Trials, test: LikelihoodRatioTest, gamma: float) -> 
 
 def _lowest_gamma(trials: Trials, test: LikelihoodRatioTest) -> float:
     """Return half the local noise's critical value, at which a model is too fine."""
-    if isinstance(test, SpreadTest):
+    if isinstance(test, DevianceTest):
         return test.minimum
     level = _local_level(test) / 2
     level = level or BLIND_START * trials.constant.cost / test.n_samples

@@ -9,13 +9,12 @@ import math
 import numpy as np
 
 from .._common import Floats
-from .._solvers import PenaltySolver, SpreadPolynomials
+from .._solvers import PenaltySolver
 from .cross_validation import (
     SCORE_TIE,
     loss_cap,
     most_dofs,
     score_ratio,
-    weighted_losses,
 )
 from .trials import Trials
 
@@ -44,7 +43,7 @@ class CVGrid:
         self._losses: dict[int, Floats] = {}
         self._eligible: dict[int, float] = {}
         self._is_paired, self._cap = cap_gamma is not None, math.inf
-        if cap_gamma is not None and not trials.family.settings.has_spreads:
+        if cap_gamma is not None and not trials.family.is_deviance:
             self._cap = loss_cap(self._losses_at(cap_gamma))
 
     def choose(self, se_factor: float, highest: float = math.inf) -> float:
@@ -95,13 +94,7 @@ class CVGrid:
         return float(self._origin * 2 ** (point / FINE))
 
     def _losses_at(self, gamma: float) -> Floats:
-        family = self._trials.family
-        stops = np.arange(1, len(family.samples))
-        if self._is_paired and isinstance(family, SpreadPolynomials):
-            starts, dofs = self._solver.prefixes(gamma).last_segments(stops)
-            return family.forecast_losses(starts, stops, dofs)
-        errors = self._solver.forecast_errors(gamma)
-        return np.minimum(weighted_losses(family, errors, stops)[0], self._cap)
+        return np.minimum(self._solver.forecast_losses(gamma), self._cap)
 
     def _visit(self, point: int) -> None:
         if point not in self._losses:

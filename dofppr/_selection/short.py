@@ -33,9 +33,7 @@ def short_gamma(search: FixedPointSearch, most_dofs: int) -> float:
         gamma *= GRID_RATIO
     if test.per_dof < 1:
         gamma *= KINK
-    is_squared = (
-        trials.family.loss_power == 2 and not trials.family.settings.has_spreads
-    )
+    is_squared = trials.family.loss_power == 2 and not trials.family.is_deviance
     if test.count <= TINY and is_squared:
         return min(gamma, _most_significant(trials, test, most_dofs))
     return gamma

@@ -14,7 +14,6 @@ from .._solvers import (
     Family,
     Pieces,
     Segmentation,
-    SpreadPolynomials,
     simplest_on,
 )
 
@@ -25,8 +24,8 @@ GRID_RATIO = math.sqrt(2)
 class Trial:
     """One segmentation. Its residuals are found when they are first asked about.
 
-    With a variance per segment, they are evened out at the geometric mean of those. So
-    they and their cost are those of equally likely noise of one variance.
+    Where the family's costs are deviances, its cost here is the squares of Pearson's
+    residuals: that of equally likely noise of one variance.
     """
 
     def __init__(
@@ -47,19 +46,14 @@ class Trial:
 
     @cached_property
     def cost(self) -> float:
-        if self._family.settings.has_spreads:
+        if self._family.is_deviance:
             return float(np.sum(self.residuals**2))
         return float(self._fit[1].sum())
 
     @cached_property
     def residuals(self) -> Floats:
-        """The weighted residuals, with a row per channel."""
-        family, samples = self._family, self._family.samples
-        fitted = self._fit[0].values(self.segmentation.labels(len(samples)), samples.t)
-        residuals = (samples.y - fitted).T * np.sqrt(samples.weights)
-        if isinstance(family, SpreadPolynomials):
-            residuals /= np.sqrt(family.unevenness(self.segmentation).T)
-        return np.ascontiguousarray(residuals)
+        """Pearson's residuals, with a row per channel."""
+        return self._family.residuals(self.segmentation, self._fit[0])
 
     @cached_property
     def noises(self) -> list[Noise]:
@@ -73,7 +67,7 @@ class Trial:
         if self._family.samples.n_channels == 1:
             return [1.0]
         squares = [float(one @ one) for one in self.residuals]
-        if self._family.settings.has_spreads:  # a channel's unit does not count
+        if self._family.is_deviance:  # a channel's unit does not count
             squares = [float(one > 0) for one in squares]
         total = sum(squares)
         return [one / total if total else 1 / len(squares) for one in squares]

@@ -3,12 +3,21 @@
 All that leaves this folder is in the caller's units; `units.py` states the others.
 """
 
-from .families import Family, cost_of_constant, family_for, fitted_values, objective_of
+from .families import (
+    cost_of_constant,
+    family_for,
+    family_type,
+    fitted_values,
+    objective_of,
+)
+from .family import Family
 from .known import KnownBreaks, check_room, simplest_on
 from .limits import check_size, warn_if_quadratic
 from .penalty_solver import PenaltySolver, solve_one, solver_for
 from .pieces import FunctionPieces, NewtonPieces, Pieces
 from .prefixes import FreePrefixes, Prefixes
+from .progress import progress
+from .resampling import Resampler
 from .resuming import Checkpoint, solve_from
 from .segmentation import (
     CONSTANT,
@@ -21,7 +30,6 @@ from .segmentation import (
 )
 from .settings import EXTRAPOLATIONS, LOSS_POWERS, Settings
 from .solve import solve_path
-from .spread import SpreadPolynomials
 
 __all__ = [
     "CONSTANT",
@@ -39,15 +47,17 @@ __all__ = [
     "PrefixModels",
     "PrefixPath",
     "Prefixes",
+    "Resampler",
     "Segmentation",
     "Settings",
-    "SpreadPolynomials",
     "check_room",
     "check_size",
     "cost_of_constant",
     "family_for",
+    "family_type",
     "fitted_values",
     "objective_of",
+    "progress",
     "simplest_on",
     "solve_from",
     "solve_one",

@@ -10,15 +10,14 @@ from numpy.polynomial import Polynomial
 
 from .._common import Floats, Ints, Samples
 from .._kernels import TIE_TOLERANCE, CallbackStream, CostStream
-from ..segment_models import SegmentModel
-from .known import KnownBreaks
+from .family import Family
 from .pieces import FunctionPieces, NewtonPieces, Pieces
 from .segmentation import Segmentation
 from .settings import LOSS_POWERS, Settings
 from .units import Scaling
 
 
-class Custom:
+class Custom(Family):
     """Applies the model to each channel.
 
     The mean of the rows at one time stands for them under least squares, but not under
@@ -27,13 +26,11 @@ class Custom:
 
     unit = 1.0
 
-    def __init__(
-        self, samples: Samples, settings: Settings, model: SegmentModel
-    ) -> None:
+    def __init__(self, samples: Samples, settings: Settings) -> None:
+        super().__init__(samples, settings)
         Scaling(samples)  # refuses what is out of range
-        self.samples, self.settings, self.model = samples, settings, model
-        self.known = KnownBreaks.among(samples.t, settings)
-        self.max_dofs = settings.max_dofs(len(samples))
+        assert settings.segment_model is not None
+        self.model = model = settings.segment_model
         self.may_prune = bool(model.splitting_never_raises_cost)
         self.stand_in_length = settings.full_length(len(samples))
         loss = getattr(model, "loss", None)

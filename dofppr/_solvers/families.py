@@ -1,60 +1,28 @@
-"""What the solvers ask of a function family: costs, predictions and fits."""
+"""Which function family the settings ask for, and sums over a family's fits."""
 
-from typing import Any, Protocol
-
-from numpy.typing import NDArray
-
-from .._common import Floats, Ints, Samples
-from .._kernels import CostStream
+from .._common import Floats, Samples
 from .chain import JoinedPolynomials
 from .custom import Custom
-from .known import KnownBreaks, check_room
-from .pieces import Pieces
+from .family import Family
+from .known import check_room
 from .polynomials import Polynomials
 from .segmentation import CONSTANT, Segmentation
 from .settings import Settings
 from .spread import SpreadPolynomials
 
 
-class Family(Protocol):
-    samples: Samples
-    settings: Settings
-    known: KnownBreaks
-    max_dofs: int  # of one segment
-    unit: float  # a working unit, in the caller's
-    may_prune: bool
-    stand_in_length: int  # from which a segment can replace the tail of any longer one
-
-    @property
-    def loss_power(self) -> int | None:
-        """2 for least squares, 1 for the absolute loss, None for any other."""
-
-    def stream(self) -> CostStream:
-        """The costs of all segments, in working units."""
-
-    def prediction_errors(self, starts: Ints, stops: Ints, dofs: Ints) -> Floats:
-        """Each segment's error at the sample after it; `stops` ascend."""
-
-    def fit(self, segmentation: Segmentation) -> tuple[Pieces, Floats]:
-        """The segments' functions and their costs."""
-
-    def fit_each(self, starts: Ints, stops: Ints, dofs: Ints) -> Pieces:
-        """The functions of segments that may overlap; `stops` ascend."""
-
-    def inputs(self, stop: int) -> tuple[NDArray[Any], ...]:
-        """All that the stream reads of the first samples."""
+def family_type(settings: Settings) -> type[Family]:
+    if settings.has_spreads:
+        return SpreadPolynomials
+    if settings.continuity != "none":
+        return JoinedPolynomials
+    return Polynomials if settings.segment_model is None else Custom
 
 
 def family_for(samples: Samples, settings: Settings) -> Family:
     if settings.known_times:
         check_room(samples.t, settings)
-    if settings.has_spreads:
-        return SpreadPolynomials(samples, settings)
-    if settings.continuity != "none":
-        return JoinedPolynomials(samples, settings)
-    if settings.segment_model is None:
-        return Polynomials(samples, settings)
-    return Custom(samples, settings, settings.segment_model)
+    return family_type(settings)(samples, settings)
 
 
 def fitted_values(family: Family, segmentation: Segmentation) -> tuple[Floats, float]:
@@ -65,7 +33,7 @@ def fitted_values(family: Family, segmentation: Segmentation) -> tuple[Floats, f
 
 
 def objective_of(family: Family, segmentation: Segmentation, gamma: float) -> float:
-    breaks = family.settings.price_of_segment(gamma) * (len(segmentation.starts) - 1)
+    breaks = family.price_of_segment(gamma) * (len(segmentation.starts) - 1)
     cost = float(family.fit(segmentation)[1].sum())
     return cost + gamma * segmentation.total_dofs + breaks
 

@@ -80,10 +80,15 @@ class JoinedPieces:
         return self._segmentation_of(self._counted(gamma, count))
 
     def forecast_errors(self, gamma: float) -> Floats:
+        """By sample after the first, the error of the model of those before it."""
         if gamma not in self._errors:
             self._solved(gamma)
         errors = self._errors[gamma][1:, np.newaxis].copy()
         return self._family.scaling.callers_signal(errors)
+
+    def forecast_losses(self, gamma: float) -> Floats:
+        stops = np.arange(1, len(self._family.samples))
+        return self._family.weighted_losses(self.forecast_errors(gamma), stops)[0]
 
     def prefixes(self, gamma: float) -> "JoinedPrefixes":
         return JoinedPrefixes(self._family, *self._solved(gamma).last_segments())

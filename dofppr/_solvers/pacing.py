@@ -7,9 +7,8 @@ from pathlib import Path
 from time import perf_counter
 from typing import Protocol
 
-from tqdm import tqdm
-
 from .._kernels import BellmanTable, SegmentLayers, max_threads
+from .progress import next_solve
 
 # Slices in estimated cycles: about 10 ms, and 1 ms while threads are on trial.
 LONG_SLICE, SHORT_SLICE = 2e7, 2e6
@@ -99,18 +98,12 @@ def run_to_end(
 ) -> None:
     # A row of a table costs in proportion to its number; one penalty's are alike.
     power = 2 if isinstance(solver, BellmanTable | SegmentLayers) else 1
-    governor = ThreadGovernor()
-    layout = "dofppr: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-    bar = tqdm(total=size**power, bar_format=layout) if verbose else None
-    try:
-        while solver.done < size:
-            began = perf_counter()
-            work = solver.advance(governor.quota, governor.threads)
-            governor.record(work, perf_counter() - began)
-            if after_slice is not None:
-                after_slice()
-            if bar is not None:
-                bar.update(solver.done**power - bar.n)
-    finally:
-        if bar is not None:
-            bar.close()
+    governor, report = ThreadGovernor(), next_solve() if verbose else None
+    while solver.done < size:
+        began = perf_counter()
+        work = solver.advance(governor.quota, governor.threads)
+        governor.record(work, perf_counter() - began)
+        if after_slice is not None:
+            after_slice()
+        if report is not None:
+            report((solver.done / size) ** power)

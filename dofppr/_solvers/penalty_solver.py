@@ -7,7 +7,7 @@ import numpy as np
 from .._common import Floats
 from .chain import JoinedPolynomials
 from .counted import solve_counted
-from .families import Family
+from .family import Family
 from .joined import JoinedPieces
 from .prefixes import FreePrefixes, Prefixes
 from .segmentation import PrefixModels, Segmentation
@@ -23,8 +23,8 @@ class PenaltySolver(Protocol):
 
     def prefixes(self, gamma: float) -> Prefixes: ...
 
-    def forecast_errors(self, gamma: float) -> Floats:
-        """By sample after the first, and channel: the error of the best model of the
+    def forecast_losses(self, gamma: float) -> Floats:
+        """By sample after the first: the loss of the forecast by the best model of the
         samples before it."""
 
 
@@ -46,9 +46,9 @@ class FreePieces:
     def prefixes(self, gamma: float) -> Prefixes:
         return FreePrefixes(self._family, self._models(gamma))
 
-    def forecast_errors(self, gamma: float) -> Floats:
+    def forecast_losses(self, gamma: float) -> Floats:
         stops = np.arange(1, len(self._family.samples))
-        return self._family.prediction_errors(*self._models(gamma).last_segments(stops))
+        return self._family.forecast_losses(*self._models(gamma).last_segments(stops))
 
     def _models(self, gamma: float) -> PrefixModels:
         if self._latest is None or self._latest[0] != gamma:

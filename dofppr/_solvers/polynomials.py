@@ -8,21 +8,19 @@ from numpy.typing import NDArray
 
 from .._common import Floats, Ints, Samples, as_indices
 from .._kernels import PolynomialStream, fit_polynomials
-from .known import KnownBreaks
+from .family import Family
 from .pieces import NewtonPieces, Pieces
 from .segmentation import Segmentation
 from .settings import Settings
 from .units import Scaling
 
 
-class Polynomials:
+class Polynomials(Family):
     may_prune = True
     loss_power = 2
 
     def __init__(self, samples: Samples, settings: Settings) -> None:
-        self.samples, self.settings = samples, settings
-        self.known = KnownBreaks.among(samples.t, settings)
-        self.max_dofs = settings.max_dofs(len(samples))
+        super().__init__(samples, settings)
         # Single samples stand in for any short tail, unless they are barred or dear.
         are_barred = settings.min_segment_length > 1 or settings.known_times
         free_singles = not are_barred and not settings.segment_penalty

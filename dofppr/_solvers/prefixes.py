@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from .._common import Ints, Mask
-from .families import Family
+from .family import Family
 from .pieces import Pieces
 from .segmentation import PrefixModels
 

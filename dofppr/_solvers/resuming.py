@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernels import SinglePenalty
-from .families import Family
+from .family import Family
 from .segmentation import PrefixModels
 from .solve import finish, new_solver
 

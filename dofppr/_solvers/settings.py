@@ -104,7 +104,7 @@ class Settings:
         if self.segment_model is not None:
             _check_segment_model(self.segment_model)
         self._check_combinations()
-        values["compute_path"] &= self.is_plain_search and not self.has_spreads
+        values["compute_path"] &= self.bar_to_path is None
 
     def _check_combinations(self) -> None:
         if self.sensitivity != 1 and not isinstance(self.gamma, str):
@@ -150,8 +150,19 @@ class Settings:
 
     @property
     def is_plain_search(self) -> bool:
-        """Free pieces in any number: only these have a path."""
+        """Whether the pieces are free, and of any number."""
         return self.continuity == "none" and self.n_segments is None
+
+    @property
+    def bar_to_path(self) -> str | None:
+        """The parameter, as the caller would spell it, that leaves no path."""
+        if self.n_segments is not None:
+            return "n_segments"
+        if self.continuity != "none":
+            return f"continuity={self.continuity!r}"
+        if self.has_spreads:
+            return f"variance={self.variance!r}"
+        return None
 
     @property
     def has_spreads(self) -> bool:
@@ -159,7 +170,7 @@ class Settings:
 
     @property
     def is_unconstrained(self) -> bool:
-        """Also with any total dofs: one solve serves a penalty, and can be resumed."""
+        """Whether one solve serves a penalty, and can be resumed."""
         return self.is_plain_search and self.nu_total is None
 
     @property
@@ -179,23 +190,19 @@ class Settings:
         return min(offered, most, self.nu_total or offered)
 
     def divisors(self, channels: int) -> Floats:
-        """Of the channels, once a fit has put numbers in the place of "noise"."""
+        """The channels' divisors, once a fit has put numbers in place of "noise"."""
         return np.array(self.channel_scale or [1.0] * channels, dtype=float)
 
     def at_penalty(self, gamma: float) -> Self:
-        """For one more solve, with the penalty that a rule has chosen."""
+        """The settings of one more solve, with the penalty that a rule has chosen."""
         return replace(self.without_path(), gamma=gamma, sensitivity=1.0)
 
     def least_squares(self) -> Self:
-        """For fits on given segments, whose functions do not depend on the variance."""
+        """The settings for the same functions, in noise of one variance."""
         return replace(self, variance="constant") if self.has_spreads else self
 
-    def price_of_segment(self, gamma: float) -> float:
-        """Beyond that of its function. A variance of its own is one more dof."""
-        return self.segment_penalty + gamma * self.has_spreads
-
     def without_path(self) -> Self:
-        """Unless `nu_total` needs it."""
+        """The settings for single solves, unless `nu_total` needs the path."""
         return replace(self, compute_path=self.nu_total is not None)
 
     def has_same_costs(self, other: Self) -> bool:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._kernels import TIE_TOLERANCE, BellmanTable, SinglePenalty
-from .families import Family
+from .family import Family
 from .limits import COPIES_OF_LINKS, spare_bytes, warn_if_slow
 from .pacing import run_to_end
 from .segmentation import (
@@ -62,7 +62,7 @@ def new_solver(family: Family, gamma: float, may_sleep: bool = True) -> SinglePe
         family.stream(),
         in_working_units(gamma, family.unit),
         family.settings.min_segment_length,
-        in_working_units(family.settings.price_of_segment(gamma), family.unit),
+        in_working_units(family.price_of_segment(gamma), family.unit),
         family.may_prune,
         family.stand_in_length,
         may_sleep,

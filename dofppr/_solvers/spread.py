@@ -1,5 +1,6 @@
 """Polynomials in noise whose variance is each segment's own, in each channel."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -7,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._common import Floats, Ints, Samples, as_indices
+from .._common import Floats, Ints, Samples, as_indices, median
 from .._kernels import SpreadStream
-from .._noise import variance_floors
+from .._noise import Dispersion, finest_step, pseudo_residuals
+from .family import Family
 from .pieces import Pieces
 from .polynomials import Polynomials
 from .segmentation import Segmentation
@@ -19,19 +21,55 @@ from .settings import Settings
 MUTED = 1e100
 # Forecasts are scored by Student's t with so many dofs, so no one of them decides.
 TAIL_DOFS = 5
+# A segment's own variance needs so many spare rows. It borrows any that it lacks.
+FEWEST_SPARE = 2
+# A segment's variance is at least FLOOR_SHARE times the FLOOR_QUANTILE of the local
+# variances, each from FLOOR_WINDOW samples.
+FLOOR_SHARE, FLOOR_QUANTILE, FLOOR_WINDOW = 0.25, 0.1, 20
 
 
-class SpreadPolynomials:
-    """Its costs are deviances, so they and the penalties have no unit."""
+class DispersionPerSegment(Dispersion):
+    """Each segment's standard errors rest on its own variance."""
 
-    may_prune = True
+    def variances(self, squares: Floats, counts: Floats) -> tuple[Floats, Floats]:
+        pooled = super().variances(squares, counts)[0]
+        lent = np.maximum(FEWEST_SPARE - counts, 0)
+        return (squares + lent * pooled) / (counts + lent), counts + lent
+
+    def standardized(
+        self, residuals: Floats, lengths: Ints, squares: Floats, counts: Floats
+    ) -> Floats:
+        levels = self.variances(squares, counts)[0]
+        return residuals / np.sqrt(np.where(levels > 0, levels, 1)).repeat(lengths)
+
+    def relative_variances(self, squares: Floats, first: Ints) -> Floats:
+        """The geometric mean over the channels, each in the unit of its largest."""
+        rows = np.diff(first, append=len(squares))[:, np.newaxis]
+        variances = np.add.reduceat(squares, first) / rows
+        shares = variances / np.where(variances.any(axis=0), variances.max(axis=0), 1)
+        return np.exp(np.log(np.maximum(shares, 1e-8)).mean(axis=1))
+
+    def dofs_of_changes(
+        self, dofs: Floats, parts: Callable[[], tuple[Floats, Floats]]
+    ) -> Floats:
+        """Welch's dofs, for two variances."""
+        own, before = parts()
+        shares = own / (own + before + np.finfo(float).tiny)
+        return 1 / (shares**2 / dofs + (1 - shares) ** 2 / np.roll(dofs, 1, axis=0))
+
+
+class SpreadPolynomials(Family):
+    """The Gaussian likelihood, with each variance at its estimate or at a floor."""
+
+    may_prune = is_deviance = is_calibrated = True
     loss_power = 2
     unit = 1.0
+    noise_dofs = 1
+    dispersion = DispersionPerSegment()
 
     def __init__(self, samples: Samples, settings: Settings) -> None:
-        self.samples, self.settings = samples, settings
+        super().__init__(samples, settings)
         self._plain = Polynomials(samples, settings.least_squares())
-        self.max_dofs, self.known = self._plain.max_dofs, self._plain.known
         self.stand_in_length = settings.full_length(len(samples))
         floors = np.array(settings.variance_floors or variance_floors(samples))
         self._is_muted = floors == 0
@@ -41,6 +79,14 @@ class SpreadPolynomials:
         squares = rows.weights[:, np.newaxis] * (rows.y - samples.y[rows.owners]) ** 2
         self._scatter = np.add.reduceat(squares, rows.bounds[:-1])
 
+    @classmethod
+    def calibrate(cls, settings: Settings, samples: Samples) -> Settings:
+        floors = tuple(variance_floors(samples).tolist())
+        return replace(settings, variance_floors=floors)
+
+    def without_noise_model(self) -> Family:
+        return self._plain
+
     def stream(self) -> SpreadStream:
         return self._stream
 
@@ -48,7 +94,9 @@ class SpreadPolynomials:
         return self._plain.prediction_errors(starts, stops, dofs)
 
     def forecast_losses(self, starts: Ints, stops: Ints, dofs: Ints) -> Floats:
-        """Like `prediction_errors`, the deviances of forecasts that state a spread."""
+        """The deviances of forecasts that state a spread, unless a loss is named."""
+        if self.settings.cv_loss != "auto":
+            return super().forecast_losses(starts, stops, dofs)
         spare = np.maximum(self._rows[stops] - self._rows[starts] - dofs, 1)
         losses, segments = np.zeros(len(stops)), map(as_indices, (starts, stops, dofs))
         starts, stops, dofs = segments
@@ -70,8 +118,7 @@ class SpreadPolynomials:
         costs = np.minimum(ratios, 1) + np.log(np.maximum(ratios, 1))
         return pieces, rows * costs.sum(axis=1)
 
-    def unevenness(self, segmentation: Segmentation) -> Floats:
-        """By sample and channel: its segment's variance, over the geometric mean."""
+    def relative_variances(self, segmentation: Segmentation) -> Floats:
         _, rows, ratios = self._fit(segmentation)
         logs = np.log(np.maximum(ratios, 1))
         shares = np.exp(logs - np.average(logs, axis=0, weights=rows))
@@ -85,7 +132,7 @@ class SpreadPolynomials:
         return *own, *(part for one in self._channels for part in one.inputs(stop))
 
     def _fit(self, segmentation: Segmentation) -> tuple[Pieces, Floats, Floats]:
-        """With each segment's rows, and by channel its variance over the floor."""
+        """The functions, each segment's rows, and its variances over their floors."""
         samples, starts = self.samples, segmentation.starts
         pieces = self._plain.fit(segmentation)[0]
         left = samples.y - pieces.values(segmentation.labels(len(samples)), samples.t)
@@ -117,3 +164,23 @@ class SpreadPolynomials:
         )
         stream.break_at(self.known.starts)
         return stream
+
+
+def variance_floors(samples: Samples) -> Floats:
+    """By channel, the least variance that a segment may claim; 0 for a constant one.
+
+    Without a floor, any two equal readings would be infinitely likely.
+    """
+    rows, floors = samples.distinct_rows, []
+    distances = pseudo_residuals(samples, samples.weights)
+    for y, own in zip(rows.y.T, distances.T, strict=True):
+        # Stretches without any noise, as from a stuck sensor, say nothing of its level.
+        last_digits = 16 * np.finfo(float).eps * np.abs(y).max()
+        unit = last_digits**2 * median(rows.weights)
+        width = min(FLOOR_WINDOW, len(own)) or 1
+        levels = np.mean(own[len(own) % width :].reshape(-1, width) ** 2, axis=1)
+        levels = levels[levels > unit]
+        quiet = np.quantile(levels, FLOOR_QUANTILE) if len(levels) else 0.0
+        rounding = median(rows.weights) * finest_step(y) ** 2 / 12
+        floors.append(max(FLOOR_SHARE * quiet, rounding, unit) if np.ptp(y) else 0.0)
+    return np.array(floors)

@@ -6,7 +6,6 @@ from scipy.signal import lfilter
 from sklearn.linear_model import Ridge
 
 from dofppr import DofPPRChangepointDetector, DofPPRRegressor, bootstrap_breakpoints
-from dofppr._estimators.resampling import Resampler
 from dofppr._solvers import Segmentation
 from dofppr.segment_models import LeastAbsoluteDeviation
 from helpers import PoissonRate, family_of
@@ -61,7 +60,7 @@ def test_resamples_keep_the_autocorrelation(rho):
         family_of(np.arange(2000), y),
         Segmentation(*np.array([[0], [1]])),
     )
-    resampler = Resampler(family, constant, np.zeros((2000, 1)))
+    resampler = family.resampler(constant, np.zeros((2000, 1)))
     drawn = resampler.draw(np.random.default_rng(0), np.zeros((2000, 1))).y[:, 0]
     assert abs(np.corrcoef(drawn[1:], drawn[:-1])[0, 1] - rho) < 0.07
     assert (drawn != y).mean() > 0.9
@@ -101,8 +100,8 @@ def test_counts_stay_counts():
 
 def test_drawn_values_stay_near_their_time_on_a_curve():
     family = family_of(T, T, segment_model=PoissonRate())
-    resampler = Resampler(
-        family, Segmentation(*np.array([[0, 100], [1, 2]])), T[:, None]
+    resampler = family.resampler(
+        Segmentation(*np.array([[0, 100], [1, 2]])), T[:, None]
     )
     drawn = resampler.draw(np.random.default_rng(0), T[:, None]).y[:, 0]
     assert drawn[:100].max() < 100 <= drawn[100:].min()

@@ -99,7 +99,7 @@ def test_an_interrupted_fit_keeps_the_previous_one(monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(base, "fit_model", interrupt)
+    monkeypatch.setattr(base, "fit_series", interrupt)
     with pytest.raises(KeyboardInterrupt):
         fitted.fit(np.c_[T, T], -Y)
     assert vars(fitted).keys() == before.keys()

@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 from sklearn.base import clone
 
 from dofppr import DofPPRChangepointDetector, DofPPRRegressor
-from dofppr._estimators import fitting
+from dofppr._fit import flow
 from dofppr._solvers import resuming
 from dofppr.segment_models import LeastAbsoluteDeviation
 from helpers import random_series, three_segments
@@ -162,9 +162,9 @@ def test_the_penalty_follows_noise_that_grows(kind, quiet):
 
 
 def test_all_choices_together_read_each_row_a_few_times(monkeypatch):
-    read, select = [], fitting.select_model
+    read, select = [], flow.select_model
     monkeypatch.setattr(
-        fitting,
+        flow,
         "select_model",
         lambda family: read.append(len(family.samples)) or select(family),
     )
@@ -174,3 +174,19 @@ def test_all_choices_together_read_each_row_a_few_times(monkeypatch):
     for rows in np.split(t, 150):
         growing.partial_fit(rows, y[rows])
     assert 3000 < sum(read) <= 21 * 3000
+
+
+@pytest.mark.parametrize("options", OPTIONS)
+def test_a_batch_without_weight_is_as_if_absent(options):
+    plain, padded = (DofPPRRegressor(**options).fit(T[:40], Y[:40]) for _ in range(2))
+    padded.partial_fit(T[:30], Y[:30], np.zeros(30))
+    assert_array_equal(padded.predict(T), plain.predict(T))
+    for rows in slice(40, 45), slice(45, 90):
+        for one in plain, padded:
+            one.partial_fit(T[rows], Y[rows])
+        assert padded.gamma_ == plain.gamma_
+        assert_array_equal(padded.predict(T), plain.predict(T))
+    later = plain.changepoints_ >= 40
+    assert_array_equal(padded.changepoints_, plain.changepoints_ + 30 * later)
+    with pytest.raises(ValueError, match="sample_weight is all zero"):
+        DofPPRRegressor(**options).partial_fit(T, Y, np.zeros(len(T)))

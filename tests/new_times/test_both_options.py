@@ -16,7 +16,7 @@ from dofppr import (
     detect_changepoints,
     dofppr_path,
 )
-from dofppr._estimators import prediction
+from dofppr._new_times import estimates
 from dofppr.plot import plot_fit
 from dofppr.segment_models import LeastAbsoluteDeviation
 from helpers import SPACINGS
@@ -127,7 +127,7 @@ def test_partial_fit_equals_fit():
 def test_a_stored_estimator_keeps_its_estimates(monkeypatch):
     fitted = both().fit(T, Y)
     for name in "fit_ends", "fit_blend":
-        monkeypatch.delattr(prediction, name)
+        monkeypatch.delattr(estimates, name)
     assert_array_equal(answers(pickle.loads(pickle.dumps(fitted))), answers(fitted))
 
 
@@ -140,7 +140,7 @@ def test_an_interrupted_estimate_leaves_no_fit(monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(prediction, "fit_blend", interrupt)
+    monkeypatch.setattr(estimates, "fit_blend", interrupt)
     with pytest.raises(KeyboardInterrupt):
         (regressor := both()).fit(T, Y)
     assert not hasattr(regressor, "model_")

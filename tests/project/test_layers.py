@@ -2,6 +2,7 @@
 
 import ast
 import importlib
+import re
 from graphlib import TopologicalSorter
 
 import pytest
@@ -26,16 +27,21 @@ BELOW = {
     "_results": BASE | {"_inputs", "_noise", "_solvers"},
     "_new_times": BASE | {"_noise", "_results"},
 }
-BELOW["_estimators"] = set(BELOW) - {"datasets", "metrics"}
-BELOW["_drawing"] = BELOW["_legacy"] = BELOW["_estimators"] | {"_estimators"}
-BELOW["plot"] = BELOW["_drawing"] | {"_drawing"}
+BELOW["_fit"] = set(BELOW) - {"datasets", "metrics", "segment_models"}
+BELOW["_drawing"] = {"_common", "_inputs", "_fit"}
+BELOW["_estimators"] = {"_common", "_inputs", "_solvers", "_results", "_fit"}
+BELOW["_estimators"] |= {"segment_models"}
+BELOW["_legacy"] = BELOW["_estimators"] | {"_estimators", "_selection"}
+BELOW["plot"] = BELOW["_estimators"] | {"_estimators", "_drawing"}
 BELOW["__init__"] = set(BELOW)
 FOREIGN = {"sklearn", "narwhals", "pandas", "datetime", "dateutil"}
 KEPT_OUT = {
     **dict.fromkeys(
         ["_common", "_kernels", "_noise", "_solvers", "_selection", "_seasons"], FOREIGN
     ),
-    **dict.fromkeys(["_inputs", "_results"], frozenset({"sklearn"})),
+    **dict.fromkeys(
+        ["_inputs", "_results", "_fit", "_drawing"], frozenset({"sklearn"})
+    ),
     "_new_times": FOREIGN,
 }
 each_file = pytest.mark.parametrize("file", FILES, ids=lambda f: "/".join(place(f)))
@@ -104,3 +110,27 @@ def test_private_fields_stay_in_their_module(file):
     # Named tuples offer these to everyone.
     foreign = private - own - {"_replace", "_asdict", "_fields"}
     assert [name for name in foreign if not name.endswith("__")] == []
+
+
+def files_that_say(pattern):
+    sources = [*PACKAGE.rglob("*.py"), *PACKAGE.rglob("*.pyx")]
+    found = (f for f in sources if re.search(pattern, f.read_text(encoding="utf-8")))
+    return {"/".join(place(file)) for file in found}
+
+
+def test_only_its_family_knows_of_the_variance_per_segment():
+    words = r"['\"]per_segment|PerSegment|has_spreads|Spread[A-Z]|variance_floors"
+    assert files_that_say(words) == {
+        "_estimators/docstrings",
+        "_kernels/__init__",
+        "_kernels/spread",
+        "_solvers/families",
+        "_solvers/settings",
+        "_solvers/spread",
+    }
+
+
+@each_file
+def test_only_estimators_and_plots_take_an_estimator(file):
+    takes_one = any(one.arg == "estimator" for one in nodes(file, ast.arg))
+    assert not takes_one or place(file)[0] in ("_estimators", "plot")

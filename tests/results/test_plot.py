@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.exceptions import NotFittedError
+from sklearn.frozen import FrozenEstimator
 
 from dofppr import DofPPRChangepointDetector, DofPPRRegressor, bootstrap_breakpoints
-from dofppr.plot import plot_cv, plot_fit, plot_path
+from dofppr.plot import plot_components, plot_cv, plot_fit, plot_path
 from helpers import three_segments
 
 T, Y = three_segments()
@@ -102,3 +103,65 @@ def test_the_cv_plot_shades_what_lies_beyond_both_bounds(kind, ax):
     assert floor * 0.999 <= fitted.path_.gamma_ose <= ceiling * 1.001
     marks = {line.get_label(): line.get_xdata()[0] for line in ax.lines}
     assert_allclose(marks["chosen"], marks["ose"] / 4)
+
+
+@pytest.mark.filterwarnings("ignore:Period.*:FutureWarning")
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.date_range("2015", periods=90, freq="MS"),
+        pd.date_range("2015", periods=90, freq="ME"),
+        pd.date_range("2015", periods=90, freq="B"),
+        pd.date_range("2015", periods=90, freq="15min", tz="Asia/Tokyo"),
+        pd.period_range("2015", periods=90, freq="Q"),
+        pd.timedelta_range(0, periods=90, freq="min"),
+    ],
+    ids=lambda index: index.freqstr,
+)
+def test_a_fit_is_drawn_onto_the_plot_of_pandas(index, ax):
+    series = pd.Series(Y, index)
+    places = series.plot(ax=ax).lines[0].get_xydata()[:, 0]
+    ticks = ax.xaxis.get_major_formatter()
+    plot_fit(DofPPRRegressor().fit(index, series), index, series, ax, band=True)
+    assert ax.xaxis.get_major_formatter() is ticks
+    assert_allclose(ax.collections[0].get_offsets()[:, 0], places, rtol=1e-12)
+    starts = sorted(line.get_xydata()[0, 0] for line in ax.lines[1:])
+    assert_allclose(np.interp(starts, places, T), [0, 29.5, 59.5], atol=0.51)
+
+
+@pytest.mark.parametrize(
+    ("step", "unit", "span"),
+    [(10_000, "minutes", 89 / 6), (600_000, "hours", 89 / 6), (100, "seconds", 8.9)],
+)
+def test_short_durations_are_drawn_in_their_own_unit(step, unit, span, ax):
+    t = np.timedelta64(9, "h") + (T * step).astype("m8[ms]")
+    plot_fit(DofPPRRegressor().fit(t, Y), t, Y, ax)
+    assert ax.get_xlabel() == f"{unit} since 9:00:00"
+    assert ax.dataLim.x1 == pytest.approx(span)
+
+
+def test_a_frozen_estimator_is_drawn_and_resampled():
+    frozen = FrozenEstimator(FITTED)
+    intervals = bootstrap_breakpoints(frozen, T, Y, n_resamples=5)
+    assert len(plot_fit(frozen, T, Y, intervals=intervals).lines) == 3
+    assert len(plot_components(frozen, T, Y)) == 2
+    assert plot_path(frozen).lines[-1].get_xdata()[0] == FITTED.gamma_
+    plt.close("all")
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"variance": "per_segment"}, "variance='per_segment'"),
+        ({"n_segments": 2}, "n_segments"),
+        ({"continuity": "auto", "max_degree": 1}, "continuity='auto'"),
+        ({"compute_path": False}, "compute_path=False"),
+        ({}, "partial_fit"),
+    ],
+)
+def test_a_missing_path_is_blamed_on_its_cause_alone(options, cause):
+    fitted = DofPPRRegressor(**options).fit(T[:80], Y[:80]).partial_fit(T[80:], Y[80:])
+    with pytest.raises(ValueError, match=cause) as error:
+        plot_path(fitted)
+    names = "variance", "n_segments", "continuity", "compute_path", "partial_fit"
+    assert sum(name in str(error.value) for name in names) == 1

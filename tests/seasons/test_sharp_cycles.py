@@ -131,7 +131,7 @@ def test_units_order_channels_and_storage():
     times, order = times_of("h", 4 * 168), np.random.default_rng(0).permutation(672)
     y = noisy(office(times) + 6 * (np.arange(672) > 300))
     fitted = fit(times, y, ["day", "week"])
-    assert isinstance(fitted._terms.seasons[-1], Profile)
+    assert isinstance(fitted._record.terms.seasons[-1], Profile)
     assert fitted.periods_.tolist() == [1, 7]
     expected = np.array(fitted.predict(times, return_std=True))
     restored = pickle.loads(pickle.dumps(fitted))

@@ -20,9 +20,10 @@ pytestmark = pytest.mark.filterwarnings("error")
 def test_one_solve_gives_the_score_of_the_path(options):
     t, y, w = random_series(0, 80, "noisy")
     path = DofPPRRegressor(1, **options).fit(t, y, w).path_
-    solver = FreePieces(family_of(t, y, w, **options))
+    solver = FreePieces(family := family_of(t, y, w, **options))
+    _, unit = family.weighted_losses(np.zeros((1, 1)), np.array([1]))
     for gamma in 0.1, 1, 7:
-        score = np.mean(w[1:] * solver.forecast_errors(gamma)[:, 0] ** 2)
+        score = unit * solver.forecast_losses(gamma).mean()
         assert_allclose(score, path.cv_scores[path.cv_gammas.searchsorted(gamma) - 1])
 
 

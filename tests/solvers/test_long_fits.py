@@ -1,6 +1,7 @@
 """The size limit, memory, interrupts, progress and threads."""
 
 import os
+import re
 import subprocess
 import sys
 import textwrap
@@ -133,6 +134,26 @@ def test_progress_bar(options, capsys):
     assert capsys.readouterr() == ("", "")
     DofPPRRegressor(1, verbose=True, **options).fit(*three_segments())
     assert "100%" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"compute_path": False},
+        {"gamma": "robust", "seasonality": 7},
+        {"continuity": "auto", "max_degree": 1},
+        {"variance": "per_segment", "n_segments": 3},
+    ],
+)
+def test_each_call_shows_one_bar_that_never_goes_back(options, capsys):
+    (t, y), fitted = three_segments(), DofPPRRegressor(verbose=True, **options)
+    for rows in slice(40), slice(40, None):
+        fitted.partial_fit(t[rows], y[rows])
+        shown = capsys.readouterr().err
+        shares = list(map(int, re.findall(r"(\d+)%", shown)))
+        assert (shown.count("\n"), shares[-1]) == (1, 100)
+        assert shares == sorted(shares)
 
 
 def simulate(speedup, monkeypatch, hiccup=0):

@@ -9,9 +9,9 @@ import pytest
 from dofppr import DofPPRRegressor
 from dofppr._common import Samples, merge_ties
 from dofppr._kernels import machine
-from dofppr._noise import variance_floors
 from dofppr._solvers import Settings, family_for, objective_of, solver_for
 from dofppr._solvers.solve import finish, new_solver
+from dofppr._solvers.spread import variance_floors
 
 
 def draw(seed, size, channels):

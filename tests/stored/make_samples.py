@@ -50,6 +50,7 @@ def fit_all():
             "numbers",
             np.c_[Y + np.sin(STEP), np.cumsum(np.sin(STEP**2))],
         ),
+        "spread": (DofPPRChangepointDetector(variance="per_segment"), "numbers", Y),
         "no path": (DofPPRRegressor(1, compute_path=False), "numbers", Y),
         "medians": (
             DofPPRRegressor(9, segment_model=LeastAbsoluteDeviation()),

@@ -16,37 +16,32 @@ from .._inputs import (
     observe,
     seasonality_on,
 )
-from .._noise import variance_floors
 from .._results import PrefixCurves
 from .._seasons import find_shared_terms
 from .._selection import screen_in_order
-from .._solvers import Settings, family_for, solver_for
+from .._solvers import Settings, family_for, family_type, progress, solver_for
 from .features import compute_features
-from .fitting import series_of
-from .history import History
+from .flow import series_of
+from .record import FittedSeries
 
-# Shared terms and the variances' floors are estimated anew after these numbers of
-# samples, each half more.
+# Shared terms, and what a family learns from the samples, are estimated anew after
+# these numbers of samples, each half more.
 STAGES = np.r_[0, np.ceil(8 * 1.5 ** np.arange(60))]
 
 
 def causal_features(
-    history: History,
-    later: Rows | None,
-    time: Column,
-    settings: Settings,
-    periods: Periods,
-    features: Sequence[str],
-    scale: Floats,
-    shrinks_slopes: bool,
+    fit: FittedSeries, later: Rows | None, time: Column, features: Sequence[str]
 ) -> Floats:
-    """`later` rows continue the history for this call only. `gamma` is a number."""
-    rows = history.rows if later is None else concatenate_rows(history.rows, later)
-    rows = rows._replace(y=rows.y / scale)
+    """The features by time and column. `later` rows continue the fit's, for this call
+    only, and may have missing values."""
+    rows, periods, gamma = fit.rows_for("causal=True"), fit.options.periods, fit.gamma
+    rows = rows if later is None else concatenate_rows(rows, later)
+    rows = rows._replace(y=rows.y / fit.scale)
+    settings = replace(fit.settings.at_penalty(gamma), nan_policy="omit")
     series = series_of(rows, settings)
-    t, gamma = series.axis.encode(time), float(settings.gamma)
+    t = series.axis.encode(time)
     end = np.inf if later is None else series.axis.encode(later.time).min()
-    is_staged = bool(periods or rows.covariates.size or settings.has_spreads)
+    is_staged = periods or rows.covariates.size or family_type(settings).is_calibrated
 
     def features_at(t: Floats, samples: Samples, settings: Settings) -> Floats:
         samples, settled_at = _screened(samples, settings)
@@ -55,21 +50,24 @@ def causal_features(
         if is_staged or not settings.is_unconstrained:
             models = solver_for(family).prefixes(gamma)
         else:
-            models = history.prefixes(family, gamma, int(samples.t.searchsorted(end)))
-        curves = PrefixCurves(models, settled_at.searchsorted(t), t, shrinks_slopes)
-        return compute_features(curves, t, features, scale)
+            lasting = int(samples.t.searchsorted(end))
+            models = fit.checkpoints.prefixes(family, gamma, lasting)
+        stops = settled_at.searchsorted(t)
+        curves = PrefixCurves(models, stops, t, fit.options.shrinks_slopes)
+        return compute_features(curves, t, features, fit.scale)
 
-    if not is_staged:
-        return features_at(t, series.samples, settings)
     places, parts = [], []
-    for asked, samples, own in _stages(rows, series, t, settings, periods):
-        places.append(np.flatnonzero(asked))
-        parts.append(features_at(t[asked], samples, own))
+    with progress(settings):
+        if not is_staged:
+            return features_at(t, series.samples, settings)
+        for asked, samples, own in _stages(rows, series, t, settings, periods):
+            places.append(np.flatnonzero(asked))
+            parts.append(features_at(t[asked], samples, own))
     return np.concatenate(parts)[np.concatenate(places).argsort()]
 
 
 def _screened(samples: Samples, settings: Settings) -> tuple[Samples, Floats]:
-    """Those that are no outliers, and the time at which each is known to be none."""
+    """The samples that are no outliers, and the time at which that is known of each."""
     if settings.outlier_policy == "keep":
         return samples, samples.t
     kept, settled = screen_in_order(samples)
@@ -80,7 +78,8 @@ def _screened(samples: Samples, settings: Settings) -> tuple[Samples, Floats]:
 def _stages(
     rows: Rows, series: Series, t: Floats, settings: Settings, periods: Periods
 ) -> Iterator[tuple[Mask, Samples, Settings]]:
-    """Some of the times, and the samples less shared terms from before those times."""
+    """For each stage: its times among `t`, the samples less the shared terms that were
+    known by then, and the settings for those samples."""
     times = series.samples.t
     seasonality = seasonality_on(periods, series.axis, times, rows.time)
     everything = observe(rows, series.axis)[0].distinct()[0]
@@ -97,9 +96,8 @@ def _stages(
         y, clock = past.y, Clock(series.axis, past.t)
         if pilot is not None:
             y = y - pilot.design.finished().values(clock, past.covariates)
-        own = settings
-        if settings.has_spreads:
+        own, kind = settings, family_type(settings)
+        if kind.is_calibrated:
             is_early = past.owners < max(stage, 1)
-            floors = variance_floors(past.at(is_early).samples(y[is_early]))
-            own = replace(settings, variance_floors=tuple(floors.tolist()))
+            own = kind.calibrate(settings, past.at(is_early).samples(y[is_early]))
         yield asked, past.samples(y), own

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._common import Floats, Ints, Replicates, Samples, merge_ties
-from .._solvers import Family, Segmentation, SpreadPolynomials
+from .segmentation import Segmentation
 
 # Values are exchanged only over this part of a segment per dof, along which even a
 # curve is nearly level.
@@ -23,21 +23,24 @@ class Resampler:
     """
 
     def __init__(
-        self, family: Family, segmentation: Segmentation, fitted: Floats
+        self,
+        samples: Samples,
+        segmentation: Segmentation,
+        fitted: Floats,
+        loss_power: int | None,
+        relative_variances: Floats | None,
     ) -> None:
-        self.samples = family.samples
-        self.adds_residuals = family.loss_power is not None
-        rows: Samples | Replicates = family.samples
-        self.owners = np.arange(len(family.samples))
-        if family.loss_power == 1 and family.samples.replicates is not None:
-            rows = family.samples.replicates
-            self.owners = family.samples.replicates.owners
+        self.samples, self.adds_residuals = samples, loss_power is not None
+        rows: Samples | Replicates = samples
+        self.owners = np.arange(len(samples))
+        if loss_power == 1 and samples.replicates is not None:
+            rows, self.owners = samples.replicates, samples.replicates.owners
         size = len(self.owners)
         places = len(segmentation.starts) - 1 if segmentation.knots is None else 0
         n_parameters = segmentation.total_dofs + places
         self.roots = np.sqrt(rows.weights)[:, np.newaxis]
-        if isinstance(family, SpreadPolynomials):  # each segment keeps its own noise
-            self.roots = self.roots / np.sqrt(family.unevenness(segmentation))
+        if relative_variances is not None:  # each sample keeps its own
+            self.roots = self.roots / np.sqrt(relative_variances)
         residuals = (rows.y - fitted[self.owners]) * self.roots
         # The rows at one time are sorted by value, so only the samples tell of time.
         merged = (self.samples.y - fitted).T * np.sqrt(self.samples.weights)
@@ -55,6 +58,7 @@ class Resampler:
         self.strata = _strata(segmentation, len(self.samples))
 
     def draw(self, rng: np.random.Generator, signal: Floats) -> Samples:
+        """One new series, around this signal at the samples."""
         if not self.adds_residuals:
             return self._draw_values(rng)
         size = len(self.owners)

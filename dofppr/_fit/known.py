@@ -10,7 +10,7 @@ from .._solvers import Settings, check_room
 
 
 def on_axis(settings: Settings, axis: TimeAxis) -> Settings:
-    """With `known_times` in the place of `known_breakpoints`."""
+    """The settings with `known_times` in the place of `known_breakpoints`."""
     if settings.known_breakpoints is None:
         return settings
     times = tuple(_read(settings.known_breakpoints, axis).tolist())
@@ -18,7 +18,7 @@ def on_axis(settings: Settings, axis: TimeAxis) -> Settings:
 
 
 def with_known_times(settings: Settings, series: Series) -> Settings:
-    """Likewise, once they are found to suit the series."""
+    """The settings on the series' axis; an error if their known breaks do not fit."""
     settings, axis, t = on_axis(settings, series.axis), series.axis, series.samples.t
     if not (count := len(times := np.array(settings.known_times))):
         return settings
@@ -58,6 +58,7 @@ def with_known_times(settings: Settings, series: Series) -> Settings:
 
 
 def _read(given: Data, axis: TimeAxis) -> Floats:
+    """The caller's `known_breakpoints` as the solver's times, ascending."""
     given = [given] if is_single_value(given) else given
     if not len(given):
         return np.empty(0)

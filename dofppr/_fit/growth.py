@@ -2,6 +2,10 @@
 
 from typing import NamedTuple, Self
 
+import numpy as np
+
+from .._inputs import Rows
+
 # A choice lasts until the rows or the dofs have grown by this factor.
 GROWTH = 1.25
 # The dofs' growth earns no choice once all choices have read each row so many times.
@@ -10,17 +14,17 @@ BUDGET = 16
 
 
 class Choice(NamedTuple):
-    """The rule's latest one."""
+    """The size of the fit when the rule last chose its penalty."""
 
     rows: int
     dofs: int
-    rows_read: int  # by it and all before it
+    rows_read: int  # by this choice and all before it
 
     def is_outgrown(self, rows: int) -> bool:
         return rows >= GROWTH * self.rows
 
     def is_in_doubt(self, rows: int, dofs: int) -> bool:
-        """A rush of dofs may only show that the noise has grown."""
+        """Whether the dofs have shot up, which may only show that the noise has."""
         is_affordable = self.rows_read + rows <= BUDGET * rows
         return is_affordable and dofs > GROWTH * self.dofs + 2
 
@@ -29,3 +33,8 @@ class Choice(NamedTuple):
 
 
 NO_CHOICE = Choice(0, 0, 0)
+
+
+def count_rows(rows: Rows) -> int:
+    """The number of rows that have a weight; the others are as if absent."""
+    return int(np.count_nonzero(rows.weights))

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._common import Floats, check_option
 from .._results import CurveAt, PrefixCurves
+from .record import FittedSeries
 
 FEATURES = ("segment", "time_since_change", "trend", "slope", "degree", "jump")
 PER_CHANNEL = ("trend", "slope", "jump")
@@ -32,13 +33,18 @@ def feature_names(features: Sequence[str], channels: int) -> list[str]:
     return names
 
 
+def features_at(fit: FittedSeries, t: Floats, features: Sequence[str]) -> Floats:
+    """The features of the whole fit, by time and column."""
+    return compute_features(CurveAt(fit.curve, t), t, features)
+
+
 def compute_features(
     source: CurveAt | PrefixCurves,
     t: Floats,
     features: Sequence[str],
     units: Floats | float = 1.0,
 ) -> Floats:
-    """Each feature is the source's member of that name. `units` are its channels'."""
+    """The source's members of these names, with each channel times its unit."""
     columns = np.column_stack(
         [
             getattr(source, name)() * (units if name in PER_CHANNEL else 1.0)

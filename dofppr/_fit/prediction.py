@@ -1,4 +1,4 @@
-"""A fitted estimator's values and deviations at any times."""
+"""A fit's values and deviations at any times."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,29 +8,16 @@ import numpy as np
 
 from .._common import Floats, Mask
 from .._inputs import Clock
-from .._new_times import End, Estimates, Forecast, Track, fit_blend, fit_ends, tracks_of
-from .._results import curve_of
-from .base import BaseDofPPR, estimates_of, kept_rows_of, terms_of, uncertainty_of
-
-
-def estimate(estimator: BaseDofPPR, forecasts: bool, follows: bool) -> Estimates:
-    curve = curve_of(estimator.model_)
-    tracks = _tracks_of(estimator) if forecasts or follows else []
-    return Estimates(
-        [fit_ends(track, curve) for track in tracks if forecasts],
-        [fit_blend(track, curve) for track in tracks if follows],
-    )
+from .._new_times import End, Forecast, fit_ends
+from .record import FittedSeries
 
 
 class Prediction:
-    """At the solver's times `t`, whose columns of the shared terms are `design`."""
+    """What a fit says of rows at the solver's times `t`, with these covariates."""
 
-    def __init__(self, estimator: BaseDofPPR, t: Floats, design: Floats) -> None:
-        self._estimator, self._t, self._design = estimator, t, design
-        self._curve, self._estimates = (
-            curve_of(estimator.model_),
-            estimates_of(estimator),
-        )
+    def __init__(self, fit: FittedSeries, t: Floats, covariates: Floats) -> None:
+        self._fit, self._t, self._design = fit, t, fit.design_at(t, covariates)
+        self._curve, self._estimates = fit.curve, fit.estimates
         self._pieces = self._curve.values(t)
 
     @property
@@ -39,7 +26,7 @@ class Prediction:
         return not any(self._estimates)
 
     def values(self) -> Floats:
-        """By row and channel."""
+        """The predicted values, by row and channel."""
         return self._with_terms(self._trend)
 
     def pieces_and_terms(self) -> Floats:
@@ -47,12 +34,13 @@ class Prediction:
         return self._with_terms(self._pieces)
 
     def deviations(self, purpose: str) -> Floats:
-        """Likewise, those of a new row of the median weight."""
-        uncertainty = uncertainty_of(self._estimator, purpose)
+        """The standard deviations of new rows of the median weight, by channel."""
+        self._fit.check_standard_errors(purpose)
+        uncertainty = self._fit.uncertainty()
         variances = uncertainty.of_new_rows(self._t, self._design)
-        doubts = uncertainty.of_phases(Clock(self._curve.axis, self._t))
-        variances += doubts
-        shared = uncertainty.of_shared_values(self._design) + doubts
+        of_phases = uncertainty.of_phases(Clock(self._curve.axis, self._t))
+        variances += of_phases
+        shared = uncertainty.of_shared_values(self._design) + of_phases
         for channel, (_, rest) in enumerate(self._between):
             at, white = (self._inside, channel), self._estimates.blends[channel].white
             own = white * variances[at] if white else 0  # NaN, if no dof is left
@@ -60,7 +48,7 @@ class Prediction:
         # The other modes get their band from the same forecast, made on demand.
         forecasts = bool(ends := self._estimates.ends)
         if not forecasts and self._outside.any():
-            ends = [fit_ends(track, self._curve) for track in self._tracks]
+            ends = [fit_ends(track, self._curve) for track in self._fit.tracks]
         for at, forecast in self._beyond(ends):
             astray = (self._trend[at] - forecast.values) ** 2
             # The pieces' own variance holds wherever they give the value.
@@ -69,7 +57,7 @@ class Prediction:
         return np.sqrt(variances)
 
     def _with_terms(self, trend: Floats) -> Floats:
-        shared = terms_of(self._estimator).coefficients
+        shared = self._fit.terms.coefficients
         return trend + self._design @ shared if len(shared) else trend
 
     @cached_property
@@ -91,7 +79,7 @@ class Prediction:
         t, pieces = self._t[self._inside], self._pieces[self._inside].T
         return [
             blend.at(track, self._curve, t, own)
-            for blend, track, own in zip(blends, self._tracks, pieces, strict=True)
+            for blend, track, own in zip(blends, self._fit.tracks, pieces, strict=True)
         ]
 
     def _beyond(
@@ -112,14 +100,3 @@ class Prediction:
     @cached_property
     def _inside(self) -> Mask:
         return ~self._outside & ~np.isnan(self._t)
-
-    @cached_property
-    def _tracks(self) -> list[Track]:
-        return _tracks_of(self._estimator)
-
-
-def _tracks_of(estimator: BaseDofPPR) -> list[Track]:
-    curve = curve_of(estimator.model_)
-    rows, _ = kept_rows_of(estimator, "A prediction").distinct()
-    shared = terms_of(estimator).values(Clock(curve.axis, rows.t), rows.covariates)
-    return tracks_of(replace(rows, y=rows.y - shared), curve)

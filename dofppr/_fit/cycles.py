@@ -1,46 +1,18 @@
-"""Seasons and covariates as the caller meets them: their columns and their warnings."""
-
-from typing import Any
+"""Warnings of shared terms that were left out, and of a cycle that was not named."""
 
 import numpy as np
 
-from .._common import Cycle, Floats, Samples, Seasonality, warn_caller
-from .._inputs import Series, Table, TimePlace, name_period
+from .._common import Cycle, Samples, Seasonality, warn_caller
+from .._inputs import Series, name_period
 from .._results import Curve
 from .._seasons import count_cycles, strong_period
 from .._solvers import Settings
 
 
-def covariate_positions(table: Table, covariates: Any) -> list[int]:
-    return [] if covariates is None else table.positions(covariates, "covariates")
-
-
-def check_covariates(positions: list[int], place: TimePlace, signal: list[int]) -> None:
-    if len({*positions} - {place.column, *signal}) < len(positions):
-        raise ValueError(
-            "covariates must name columns other than the time and the signal, each "
-            f"once; got the positions {positions}."
-        )
-
-
-def read_covariates(table: Table, positions: list[int]) -> Floats:
-    result = np.empty((table.shape[0], len(positions)))
-    for index, position in enumerate(positions):
-        key = table.labels[position] if table.labels else position
-        name = f"The column {key!r} of covariates"
-        if table.is_category(position):
-            raise ValueError(
-                f"{name} is a category, whose values need not be amounts. Encode it "
-                "first, as with pandas.get_dummies, or convert it to numbers."
-            )
-        result[:, index] = table.numbers([position], name)[:, 0]
-    return result
-
-
 def warn_of_unused_terms(
     unused: list[int], cycles: list[Cycle], seasonality: Seasonality, series: Series
 ) -> None:
-    """`unused` are covariates, and `cycles` those in use."""
+    """Warn of the `unused` covariates, and of periods that are not among `cycles`."""
     if unused:
         warn_caller(
             f"The entries {unused} of covariates are constant, or "
@@ -64,7 +36,7 @@ def warn_of_unused_terms(
 
 
 def warn_of_a_cycle(samples: Samples, curve: Curve, settings: Settings) -> None:
-    """The paper's method and a segment model are chosen on purpose, and stay silent."""
+    # The paper's method and a segment model are chosen on purpose, and stay silent.
     is_automatic = settings.gamma == "robust" or settings.cv_loss == "auto"
     if not is_automatic or settings.segment_model is not None:
         return

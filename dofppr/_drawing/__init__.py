@@ -1,0 +1,21 @@
+"""What the pictures of a fit are made of."""
+
+from .abscissa import Abscissa
+from .strokes import (
+    Shown,
+    draw_band,
+    draw_legend,
+    draw_lines,
+    draw_points,
+    draw_segments,
+)
+
+__all__ = [
+    "Abscissa",
+    "Shown",
+    "draw_band",
+    "draw_legend",
+    "draw_lines",
+    "draw_points",
+    "draw_segments",
+]

@@ -1,0 +1,68 @@
+"""From an estimator's parameters to the options of a fit, or an error that names one.
+
+No data is needed for this, so a fit fails before it reads any.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._common import check_flag, check_option
+from .._fit import Options, check_features
+from .._inputs import Periods, read_periods
+from .._solvers import EXTRAPOLATIONS, Settings
+
+# They may also hold those fields of `Settings` that are no parameters.
+Parameters = Mapping[str, Any]
+
+
+def regressor_options(parameters: Parameters) -> Options:
+    modes = (*EXTRAPOLATIONS, "forecast")
+    mode = check_option("extrapolation", parameters["extrapolation"], modes)
+    use = check_option("residuals", parameters["residuals"], ("ignore", "follow"))
+    forecasts, follows = mode == "forecast", use == "follow"
+    if (forecasts or follows) and parameters["segment_model"] is not None:
+        option = "extrapolation='forecast'" if forecasts else "residuals='follow'"
+        raise ValueError(
+            f"{option} does not work with a segment_model: it rests on least "
+            "squares, with polynomials. Leave out one of them."
+        )
+    of_the_model = "linear" if forecasts else mode
+    settings = Settings.pick_from({**parameters, "extrapolation": of_the_model})
+    return Options(settings, _periods(parameters), forecasts, follows)
+
+
+def detector_options(parameters: Parameters) -> Options:
+    check_features(parameters["features"])
+    # Features that wait for a change to grow large would lag behind the series.
+    finds_changes = not check_causal(parameters)
+    settings = Settings.pick_from({"finds_changes": finds_changes, **parameters})
+    return Options(settings, _periods(parameters))
+
+
+def check_causal(parameters: Parameters) -> bool:
+    """Returns `causal`, if the other parameters allow it."""
+    causal = check_flag("causal", parameters["causal"])
+    for name in "nu_total", "n_segments":
+        if causal and parameters[name] is not None:
+            raise ValueError(
+                f"causal=True does not work with {name}, since a series that goes "
+                f"on needs an ever larger model. Set {name}=None, and raise gamma "
+                "instead."
+            )
+    return causal
+
+
+def _periods(parameters: Parameters) -> Periods:
+    """The periods of `seasonality`, if shared terms can be fitted."""
+    periods = read_periods(parameters["seasonality"])
+    covariates = parameters["covariates"]
+    has_covariates = covariates is not None and np.size(covariates)
+    for name, value in ("seasonality", periods), ("covariates", has_covariates):
+        if value and parameters["segment_model"] is not None:
+            raise ValueError(
+                f"{name} does not work with a segment_model: shared terms are fitted "
+                "by least squares, with polynomials. Leave out one of them."
+            )
+    return periods

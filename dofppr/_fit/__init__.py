@@ -1,0 +1,36 @@
+"""One record of a fitted series, how it is made, and all that follows from it."""
+
+from .bootstrap import breakpoint_intervals
+from .causal import causal_features
+from .checkpoints import Checkpoints
+from .features import check_features, feature_names, features_at
+from .flow import fit_path, fit_series
+from .growth import NO_CHOICE
+from .known import on_axis
+from .prediction import Prediction
+from .record import FittedSeries, Options
+from .stored import options_fields, record_fields, record_from
+from .stream import extend_stream, start_stream
+from .summary import summary_of
+
+__all__ = [
+    "NO_CHOICE",
+    "Checkpoints",
+    "FittedSeries",
+    "Options",
+    "Prediction",
+    "breakpoint_intervals",
+    "causal_features",
+    "check_features",
+    "extend_stream",
+    "feature_names",
+    "features_at",
+    "fit_path",
+    "fit_series",
+    "on_axis",
+    "options_fields",
+    "record_fields",
+    "record_from",
+    "start_stream",
+    "summary_of",
+]

@@ -1,0 +1,163 @@
+"""The flow of a fit: rows, series, shared terms, selection, record."""
+
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from .._common import Ints, SharedTerms, no_terms
+from .._inputs import (
+    Clock,
+    Periods,
+    Rows,
+    Series,
+    observe,
+    prepare_series,
+    seasonality_on,
+)
+from .._results import PiecewisePolynomial, RegularizationPath, assemble_curve
+from .._seasons import find_shared_terms, fit_together
+from .._selection import ScoredPath, Selection, find_outliers, score_path, select_model
+from .._solvers import Settings, check_size, family_for, progress, warn_if_quadratic
+from .channels import warn_if_drowned, with_divisors
+from .checkpoints import Checkpoints
+from .cycles import warn_of_a_cycle, warn_of_unused_terms
+from .growth import NO_CHOICE, count_rows
+from .known import with_known_times
+from .record import FittedSeries, Options
+
+
+class Solved(NamedTuple):
+    """In the caller's units, but for the selection."""
+
+    selection: Selection
+    series: Series  # without the outliers and the shared terms
+    outliers: Ints
+    terms: SharedTerms
+
+
+def fit_series(
+    rows: Rows,
+    options: Options,
+    checkpoints: Checkpoints | None = None,
+    gamma: float | None = None,
+) -> FittedSeries:
+    """Fit the rows, with `gamma` in the place of the settings' own if it is given.
+
+    A single solve goes on from one of the `checkpoints`, and leaves one.
+    """
+
+    def at_gamma(settings: Settings) -> Settings:
+        return settings if gamma is None else settings.at_penalty(gamma)
+
+    series = series_of(rows, at_gamma(options.settings))
+    resolved = with_divisors(with_known_times(options.settings, series), series.samples)
+    settings = at_gamma(resolved)
+    warn_if_quadratic(len(series.samples), settings)
+    with progress(settings):
+        solved = _solve_with_shared_terms(rows, series, settings, options.periods)
+        solved = solved or _solve_alone(rows, series, settings, checkpoints)
+    selection, series = solved.selection, _named_by_kept_rows(solved, rows)
+    curve = assemble_curve(series, selection.segmentation, settings)
+    warn_if_drowned(series.samples, settings)
+    if options.periods is None:
+        warn_of_a_cycle(series.samples, curve, settings)
+    return FittedSeries(
+        options=options._replace(settings=resolved),
+        rows=rows,
+        outliers=solved.outliers,
+        terms=solved.terms,
+        gamma=float(selection.gamma),
+        model=PiecewisePolynomial(curve),
+        path=selection.path and _publish(selection.path, series, settings),
+        choice=NO_CHOICE.renewed(count_rows(rows), curve.dofs),
+        checkpoints=Checkpoints() if checkpoints is None else checkpoints,
+    )
+
+
+def fit_path(rows: Rows, settings: Settings) -> RegularizationPath:
+    """The models of all penalties, without outliers or shared terms."""
+    series = series_of(rows, settings)
+    with progress(settings):
+        scored = score_path(family_for(series.samples, settings))
+    return _publish(scored, series, settings)
+
+
+def series_of(rows: Rows, settings: Settings) -> Series:
+    """The sorted, distinct samples of the rows, if the settings allow their number."""
+    omit_missing = settings.nan_policy == "omit"
+    return prepare_series(rows, omit_missing, partial(check_size, settings=settings))
+
+
+def _solve_alone(
+    rows: Rows, series: Series, settings: Settings, checkpoints: Checkpoints | None
+) -> Solved:
+    """The fit without shared terms."""
+    series, outliers = _without_outliers(rows, series, settings)
+    scale = settings.divisors(series.samples.n_channels)
+    family, gamma = family_for(series.samples.over(scale), settings), settings.gamma
+    may_resume = settings.is_unconstrained and not settings.compute_path
+    if checkpoints is not None and may_resume and not isinstance(gamma, str):
+        selection = Selection(gamma, checkpoints.segmentation(family, gamma), None)
+    else:
+        selection = select_model(family)
+    return Solved(selection, series, outliers, no_terms(rows.y.shape[1]))
+
+
+def _without_outliers(
+    rows: Rows, series: Series, settings: Settings
+) -> tuple[Series, Ints]:
+    """The series that is fitted, and the caller's rows that are set aside."""
+    if (
+        settings.outlier_policy == "omit"
+        and (flags := find_outliers(series.samples, settings.known_times)).any()
+    ):
+        rest = series.without(flags)
+        if len(rest.samples) >= settings.fewest_samples:
+            return rest, series.positions(flags, rows)
+    return series, np.empty(0, np.intp)
+
+
+def _solve_with_shared_terms(
+    rows: Rows, series: Series, settings: Settings, periods: Periods
+) -> Solved | None:
+    """The fit with seasons or covariates; None if there is nothing to share."""
+    if not periods and not rows.covariates.size:
+        return None
+    seasonality = seasonality_on(periods, series.axis, series.samples.t, rows.time)
+    scale = settings.divisors(series.samples.n_channels)
+    observations, positions = observe(rows._replace(y=rows.y / scale), series.axis)
+    observations, places = observations.distinct()
+    clock = Clock(series.axis, observations.t)
+    pilot = find_shared_terms(observations, clock, seasonality, settings)
+    drivers = pilot.design.terms.drivers if pilot else ()
+    unused = [one for one in range(rows.covariates.shape[1]) if one not in drivers]
+    cycles = pilot.design.cycles if pilot else []
+    warn_of_unused_terms(unused, cycles, seasonality, series)
+    if pilot is None:
+        return None
+    terms, family, selection = fit_together(pilot, settings)
+    terms = replace(terms, coefficients=terms.coefficients * scale)
+    series = series.with_samples(family.samples.over(1 / scale))
+    outliers = np.sort(positions[~pilot.is_kept[places]])
+    return Solved(selection, series, outliers, terms)
+
+
+def _named_by_kept_rows(solved: Solved, rows: Rows) -> Series:
+    """The series, with the first row that is no outlier standing for each time."""
+    series, outliers = solved.series, solved.outliers
+    if not len(outliers) or not np.isin(series.rows, outliers).any():
+        return series
+    observations, positions = observe(rows, series.axis)
+    is_kept = ~np.isin(positions, outliers)
+    first = np.minimum.reduceat(positions[is_kept], observations.at(is_kept).first)
+    return replace(series, rows=first)
+
+
+def _publish(
+    path: ScoredPath, series: Series, settings: Settings
+) -> RegularizationPath:
+    return RegularizationPath(
+        path.models, series, settings, *path.validation, path.bounds
+    )

@@ -1,0 +1,43 @@
+"""A fit to which rows keep being added."""
+
+from dataclasses import replace
+
+from .._inputs import Rows, concatenate_rows
+from .._solvers import progress
+from .checkpoints import Checkpoints
+from .flow import fit_series
+from .growth import count_rows
+from .record import FittedSeries, Options
+
+
+def start_stream(rows: Rows, options: Options) -> FittedSeries:
+    """The fit of the first batch, with a checkpoint for the second."""
+    settings, checkpoints = options.settings, Checkpoints()
+    with progress(settings):
+        fit = fit_series(rows, options, checkpoints)
+        has_terms = options.periods or rows.covariates.size
+        if settings.is_unconstrained and not has_terms and not checkpoints:
+            fit_series(rows, options._replace(periods=[]), checkpoints, fit.gamma)
+    return fit
+
+
+def extend_stream(fit: FittedSeries, added: Rows, options: Options) -> FittedSeries:
+    """The fit of all rows so far, at a penalty that a rule renews from time to time."""
+    rows = concatenate_rows(fit.rows_for("partial_fit"), added)
+    if not added.weights.any():
+        return replace(fit, rows=rows)
+    settings, size, choice = options.settings, count_rows(rows), fit.choice
+
+    def fit_at(gamma: float) -> FittedSeries:
+        return replace(fit_series(rows, options, fit.checkpoints, gamma), choice=choice)
+
+    with progress(settings):
+        if not isinstance(settings.gamma, str):
+            return fit_at(settings.gamma)
+        if not choice.is_outgrown(size):
+            grown = fit_at(fit.gamma)
+            if not choice.is_in_doubt(size, grown.curve.dofs):
+                return grown
+        by_the_rule = options._replace(settings=settings.without_path())
+        grown = fit_at(fit_series(rows, by_the_rule).gamma)
+    return replace(grown, choice=choice.renewed(size, grown.curve.dofs))

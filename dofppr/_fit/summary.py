@@ -1,0 +1,57 @@
+"""The table of `summary()`, which also weighs a coarser model of the same rows."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._results import CoarserModel, Leftover, Uncertainty, summarize
+from .._selection import likeliest_coarser
+from .._solvers import Settings, family_for, family_type
+from .record import FittedSeries
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def summary_of(fit: FittedSeries, confidence_level: float) -> "pd.DataFrame":
+    """A row per segment, and the errors of the covariates' coefficients in `attrs`."""
+    fit.check_standard_errors("summary()")
+    uncertainty, settings = fit.uncertainty(), fit.settings
+    coarser = _coarser_model(uncertainty, settings)
+    frame, errors = summarize(uncertainty, settings, coarser, confidence_level)
+    count = fit.rows_for("summary()").covariates.shape[1]
+    frame.attrs["coef_se"] = fit.terms.by_covariate(errors, count, np.nan).tolist()
+    return frame
+
+
+def _coarser_model(fit: Uncertainty, settings: Settings) -> CoarserModel | None:
+    """The likeliest coarser model, to which the fit's further dofs are slow noise."""
+    if family_type(settings).is_deviance:  # its rule has allowed for slow noise
+        return None
+    rows, own = fit.rows, fit.curve.segmentation
+    scale = np.sqrt(fit.noise_variances[0])
+    if not (scale > 1e-12 * np.abs(rows.y).max(axis=0)).all():
+        return None
+    settings = replace(
+        settings, nu_total=None, segment_penalty=0.0, verbose=False, compute_path=False
+    )
+    family = family_for(rows.samples(rows.y / scale), settings)
+    if not (found := likeliest_coarser(family, own)):
+        return None
+    chance, trial = found
+    starts, dofs, _ = trial.segmentation
+    labels = trial.segmentation.labels(len(rows.first))[rows.owners]
+    counts, taken = np.bincount(labels), fit.terms.removed.dofs
+    scatters = (
+        np.bincount(labels[: len(one)], one**2, len(dofs))
+        for one in rows.split(rows.y)[1].T
+    )
+    residuals = trial.residuals * scale[:, np.newaxis]
+    return CoarserModel(
+        chance,
+        [
+            Leftover(one, starts, dofs, counts, scatter.astype(float), taken)
+            for one, scatter in zip(residuals, scatters, strict=True)
+        ],
+    )

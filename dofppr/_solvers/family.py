@@ -1,0 +1,117 @@
+"""A function family: its costs and fits for the solvers, and its likelihood."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._common import Floats, Ints, Samples
+from .._kernels import CostStream
+from .._noise import Dispersion
+from .known import KnownBreaks
+from .pieces import Pieces
+from .resampling import Resampler
+from .segmentation import Segmentation
+from .settings import LOSS_POWERS, Settings
+
+
+class Family(ABC):
+    """The likelihood here is that of noise with one variance. A family with another
+    overrides it, and the layers above need not know."""
+
+    unit: float  # a working unit, in the caller's
+    may_prune: bool
+    stand_in_length: int  # from which a segment can replace the tail of any longer one
+
+    # Whether a cost is minus twice a log-likelihood, and so free of the signal's unit.
+    is_deviance: ClassVar[bool] = False
+    # Whether its costs depend on constants that it learns from all the samples.
+    is_calibrated: ClassVar[bool] = False
+    noise_dofs: ClassVar[int] = 0  # of a segment, beyond those of its function
+    dispersion: ClassVar[Dispersion] = Dispersion()  # for the standard errors
+
+    def __init__(self, samples: Samples, settings: Settings) -> None:
+        self.samples, self.settings = samples, settings
+        self.known = KnownBreaks.among(samples.t, settings)
+        self.max_dofs = settings.max_dofs(len(samples))  # of one segment
+
+    @property
+    @abstractmethod
+    def loss_power(self) -> int | None:
+        """2 for least squares, 1 for the absolute loss, None for any other."""
+
+    @abstractmethod
+    def stream(self) -> CostStream:
+        """The costs of all segments, in working units."""
+
+    @abstractmethod
+    def prediction_errors(self, starts: Ints, stops: Ints, dofs: Ints) -> Floats:
+        """Each segment's error at the sample after it; `stops` ascend."""
+
+    @abstractmethod
+    def fit(self, segmentation: Segmentation) -> tuple[Pieces, Floats]:
+        """The segments' functions and their costs."""
+
+    @abstractmethod
+    def fit_each(self, starts: Ints, stops: Ints, dofs: Ints) -> Pieces:
+        """The functions of segments that may overlap; `stops` ascend."""
+
+    @abstractmethod
+    def inputs(self, stop: int) -> tuple[NDArray[Any], ...]:
+        """All that the stream reads of the first samples."""
+
+    @classmethod
+    def calibrate(cls, settings: Settings, samples: Samples) -> Settings:
+        """The settings, with the family's constants fixed at those of these samples."""
+        return settings
+
+    def price_of_segment(self, gamma: float) -> float:
+        """What a segment costs beyond the dofs of its function."""
+        return self.settings.segment_penalty + gamma * self.noise_dofs
+
+    def without_noise_model(self) -> "Family":
+        """The family of the same functions, whose costs a fitted model reports."""
+        return self
+
+    def relative_variances(self, segmentation: Segmentation) -> Floats | None:
+        """The noise's variance by sample and channel, over its geometric mean. None
+        if it is the same everywhere."""
+        return None
+
+    def residuals(self, segmentation: Segmentation, pieces: Pieces) -> Floats:
+        """Pearson's residuals, which have one variance, by channel and sample."""
+        samples = self.samples
+        fitted = pieces.values(segmentation.labels(len(samples)), samples.t)
+        residuals = (samples.y - fitted).T * np.sqrt(samples.weights)
+        if (variances := self.relative_variances(segmentation)) is not None:
+            residuals /= np.sqrt(variances.T)
+        return np.ascontiguousarray(residuals)
+
+    def forecast_losses(self, starts: Ints, stops: Ints, dofs: Ints) -> Floats:
+        """The loss of each segment's forecast of the sample after it, in any one unit;
+        `stops` ascend."""
+        errors = self.prediction_errors(starts, stops, dofs)
+        return self.weighted_losses(errors, stops)[0]
+
+    def weighted_losses(
+        self, errors: Floats, stops: NDArray[np.integer]
+    ) -> tuple[Floats, float]:
+        """The errors' `cv_loss` in a unit where its square fits a float, and that unit.
+
+        The errors, at the samples `stops`, are overwritten.
+        """
+        samples, power = self.samples, LOSS_POWERS.get(self.settings.cv_loss, 2)
+        roots = np.sqrt(samples.weights)
+        scale = math.ldexp(1, math.frexp(np.abs(samples.y).max() * roots.max())[1])
+        with np.errstate(over="ignore"):
+            errors *= (roots[stops] / scale)[:, np.newaxis]
+            losses = np.sum(np.abs(errors) ** power, axis=1)
+        # A forecast across a long gap can overflow; such a piece never wins anyway.
+        return np.fmin(losses, min(1e140, 1e300 / scale**power)), scale**power
+
+    def resampler(self, segmentation: Segmentation, fitted: Floats) -> Resampler:
+        """A source of new series like the samples, given their fitted values."""
+        variances = self.relative_variances(segmentation)
+        return Resampler(self.samples, segmentation, fitted, self.loss_power, variances)

@@ -1,0 +1,50 @@
+"""Any parameters work together, or a `ValueError` names two that do not."""
+
+import pickle
+
+import numpy as np
+import pytest
+from combinations import OWN, SHARED, random_case
+from numpy.testing import assert_array_equal
+from sklearn.base import clone
+
+from dofppr import bootstrap_breakpoints
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+# Those that the cases set by their data, and those that change no result.
+UNLISTED = {"time_column", "covariates", "known_breakpoints", "nan_policy"}
+UNLISTED |= {"signal_column", "max_dof_ratio", "verbose"}
+
+
+def test_every_parameter_is_varied():
+    for kind, own in OWN.items():
+        assert kind().get_params().keys() - UNLISTED == {*SHARED, *own}
+
+
+@pytest.mark.parametrize("seed", range(400))
+def test_a_combination_works_or_is_refused_by_name(seed):
+    estimator, X, y, weights, new = random_case(seed)
+    given, parameters = y.copy(), estimator.get_params(deep=False)
+    try:
+        estimator.fit(X, y, weights)
+    except ValueError as error:
+        names = [*parameters, "channels"]
+        assert sum(name in str(error) for name in names) >= 2, error  # noqa: PT017
+        assert not hasattr(estimator, "model_")
+        return
+    assert_array_equal(y, given)
+    assert f" {estimator.nu_} dof(s)" in repr(estimator.model_)
+    assert not np.isin(estimator.changepoints_, estimator.outliers_).any()
+
+    values = estimator.transform(new)
+    assert values.shape == (len(new), len(estimator.get_feature_names_out()))
+    assert np.isfinite(values).all()
+    assert_array_equal(pickle.loads(pickle.dumps(estimator)).transform(new), values)
+    assert_array_equal(clone(estimator).fit(X, y, weights).transform(new), values)
+    if estimator.segment_model is None:
+        assert len(estimator.summary()) == estimator.n_segments_
+    found = bootstrap_breakpoints(
+        estimator, X, y, sample_weight=weights, n_resamples=2, random_state=0
+    )
+    assert np.all(found.low <= estimator.breakpoints_)
+    assert np.all(estimator.breakpoints_ <= found.high)
