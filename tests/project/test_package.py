@@ -1,3 +1,4 @@
+import re
 import runpy
 import shutil
 import subprocess
@@ -15,6 +16,13 @@ def run(script, folder):
     return subprocess.run(command, cwd=folder, capture_output=True, text=True)
 
 
+def names_in_tables(page):
+    """The names that a row's first cell defines: in its code, outside the arguments."""
+    cells = re.findall(r"^\| (.*?) \|", page, flags=re.MULTILINE)
+    code = " ".join(re.findall("`(.*?)`", " ".join(cells)))
+    return set(re.findall(r"\w+", re.sub(r"\(.*?\)", "", code)))
+
+
 def test_public_names():
     assert {name for name in vars(dofppr) if not name.startswith("_")} == set(
         dofppr.__all__
@@ -22,8 +30,16 @@ def test_public_names():
     reference = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     modules = dofppr.datasets, dofppr.metrics, dofppr.plot, dofppr.segment_models
     names = [*dofppr.__all__, *(name for module in modules for name in module.__all__)]
-    names += dofppr.DofPPRChangepointDetector().get_params()
-    assert [name for name in names if name not in reference] == []
+    for estimator in dofppr.DofPPRChangepointDetector, dofppr.DofPPRRegressor:
+        names += estimator().get_params()
+    # Classes are introduced in the text, and their names are no common words.
+    classes = re.findall(r"`([A-Z]\w+)`", reference)
+    assert set(names) - names_in_tables(reference) - set(classes) == set()
+
+
+def test_a_passing_mention_does_not_document_a_name():
+    page = "`verbose`\n| `plot_fit(band=True)`, `nu_total` | The `gamma` of a plot |"
+    assert names_in_tables(page) == {"plot_fit", "nu_total"}
 
 
 def test_fits_without_pandas_or_matplotlib(tmp_path):

@@ -54,11 +54,15 @@ def test_sensors_in_different_units():
 
 @needs_tcpd
 @pytest.mark.parametrize(
-    "estimator",
-    [DofPPRRegressor(), DofPPRRegressor("robust"), DofPPRChangepointDetector()],
+    ("estimator", "documented"),
+    [
+        (DofPPRRegressor(), 1),
+        (DofPPRRegressor("robust"), 1),
+        (DofPPRChangepointDetector(), 0),
+    ],
     ids=str,
 )
-def test_cutting_a_few_rows_rarely_moves_the_penalty_far(estimator):
+def test_cutting_a_few_rows_rarely_moves_the_penalty_far(estimator, documented):
     leaps = []
     for name in json.loads((TCPD / "annotations.json").read_text()):
         if (TCPD / "datasets" / name).is_dir():
@@ -66,4 +70,5 @@ def test_cutting_a_few_rows_rarely_moves_the_penalty_far(estimator):
             parts = y, y[round(0.05 * len(y)) :]
             gammas = [estimator.fit(range(len(one)), one).gamma_ for one in parts]
             leaps.append(max(gammas) / min(gammas))
-    assert np.mean(np.greater(leaps, 3)) <= 0.05
+    # docs/accuracy.md allows one series more than its table counts.
+    assert np.sum(np.greater(leaps, 3)) <= documented + 1

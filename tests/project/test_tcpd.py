@@ -19,6 +19,8 @@ SCORED = """
 bank businv children_per_woman construction debt_ireland gdp_croatia gdp_japan
 global_co2 jfk_passengers nile rail_lines shanghai_license us_population well_log
 """
+# By so much, docs/accuracy.md says, a small change of a tuned constant moves a mean.
+MARGIN = 0.03
 
 
 def mean_scores(**options):
@@ -49,10 +51,9 @@ def test_the_papers_rules(options, expected):
 
 @pytest.mark.parametrize("compute_path", [True, False])
 def test_robust(compute_path):
-    assert (
-        mean_scores(gamma="robust", compute_path=compute_path) >= [0.78, 0.84]
-    ).all()
+    scores = mean_scores(gamma="robust", compute_path=compute_path)
+    assert (scores + MARGIN >= [0.791, 0.872]).all()
 
 
 def test_the_detectors_default():
-    assert (mean_scores() >= [0.78, 0.83]).all()
+    assert (mean_scores() + MARGIN >= [0.784, 0.837]).all()
