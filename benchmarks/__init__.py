@@ -1,0 +1,1 @@
+"""The measurements behind the docs. Each module of `accuracy` and `speed` is a part."""

@@ -1,0 +1,40 @@
+"""F1 on internet round-trip times, beside ruptures and skchange."""
+
+from ..data import RTT_BLOCK, Labelled, round_trips
+from ..detectors import PEERS, RULES, Detector
+from ..run import Run
+from ..tables import Table, table
+
+MARGIN = 2
+
+
+def matched_f1(block: Labelled, detect: Detector) -> float:
+    """Matches are one to one. On a line, matching from the left finds the most."""
+    found = list(detect(block.y))
+    matches, unused = 0, found
+    for label in block.labels:
+        unused = [change for change in unused if change >= label - MARGIN]
+        if unused and unused[0] <= label + MARGIN:
+            matches, unused = matches + 1, unused[1:]
+    return 2 * matches / (len(block.labels) + len(found))
+
+
+def means(run: Run, name: str) -> list[float]:
+    detect, halves = (RULES | PEERS)[name], round_trips(run.shared)
+    return [run.map(matched_f1, run.some(half), detect).mean() for half in halves]
+
+
+@table
+def scores(run: Run) -> Table:
+    held_out, tuned_on = map(len, round_trips(run.shared))
+    return Table(
+        f"Mean F1 over standardised blocks of {RTT_BLOCK:,} round trips, with changes "
+        f"matched one to one within {MARGIN} rows.",
+        f"The rules were tuned on {tuned_on} blocks. The other {held_out} were held "
+        "out, but have guided a few constants and the rules' general form.",
+        ["Method", "F1, held out", "F1, tuned on"],
+        [
+            *([name, *means(run, name)] for name in RULES),
+            *([name, *run.peers(means, name)] for name in PEERS),
+        ],
+    )

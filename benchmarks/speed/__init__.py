@@ -1,0 +1,1 @@
+"""How long the fits take. Keep the machine otherwise idle."""
