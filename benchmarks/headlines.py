@@ -34,9 +34,10 @@ def _accuracy(pages: Pages) -> str:
         f'the samples of real series, `residuals="follow"` has {follow} times the '
         "error of the best of four smoothers, and the pieces alone "
         f"{errors['The regressor']} times. Forecasts of the M3 series have a scaled "
-        f"error of {forecast}, beside {mase['ETS']} for ETS and {mase['Theta']} for "
-        "Theta. These series were held out, but have guided a few constants, so our "
-        "scores are a little optimistic."
+        f"error of {mase['The default']} by default and {forecast} with "
+        f'`extrapolation="forecast"`, beside {mase["ETS"]} for ETS and '
+        f"{mase['Theta']} for Theta. These series were held out, but have guided a few "
+        "constants, so our scores are a little optimistic."
     )
 
 

@@ -155,3 +155,8 @@ def seasonal(
         return X, y, change, {"seasonality": ["day", "week"]}
     period = 50.3 if case == "sine" else 200
     return t, y + 5 * wave(period), change, {"seasonality": period}
+
+
+def is_wild(values: Floats, y: Floats) -> bool:
+    """Whether any value leaves the range of y by more than that range."""
+    return not (np.abs(values - (y.max() + y.min()) / 2) <= 1.5 * np.ptp(y)).all()

@@ -14,6 +14,7 @@ from ._drawing import (
     draw_legend,
     draw_lines,
     draw_points,
+    draw_prediction,
     draw_segments,
 )
 from ._estimators import BaseDofPPR, BreakpointIntervals, fit_of, own_estimator, rows_of
@@ -38,8 +39,9 @@ def plot_fit(
 ) -> "Axes":
     """Draw the data, each segment as a line of its own, the breaks and the outliers.
 
-    A thin line shows the predictions where they are more than the segments: with
-    seasons, covariates, ``residuals="follow"`` or ``extrapolation="forecast"``.
+    The lines are what ``predict`` gives, so they take the bridges across gaps. A thin
+    line shows the predictions where they are more than the segments: beyond the data,
+    and with seasons, covariates or ``residuals="follow"``.
     The segments are drawn with the covariates at their means over these rows.
 
     Parameters
@@ -66,12 +68,11 @@ def plot_fit(
     if intervals is not None and len(intervals.low) != len(curve.changepoints):
         raise ValueError("intervals must have one entry per breakpoint of this fit.")
     level = 0.95 if band is True else band and check_confidence_level("band", band)
-    deviations = shown.prediction.deviations("band") if level else None
+    deviations = shown.line[1].deviations("band") if level else None
     ax = _axes(ax)
     abscissa = shown.abscissa(ax)
     draw_points(ax, shown, shown.y)
-    if shown.design.size or not shown.prediction.is_piecewise:
-        draw_lines(ax, shown, shown.prediction.values(), "whole fit")
+    draw_prediction(ax, shown)
     if deviations is not None:
         draw_band(
             ax, shown, ndtri((1 + level) / 2) * deviations, f"{100 * level:g}% band"
@@ -119,8 +120,8 @@ def plot_components(estimator: BaseDofPPR, X: Data, y: Data = None) -> NDArray[A
     draw_segments(axes[0], shown)
     draw_legend(axes[0])
     for ax, values in zip(axes[1:], parts.values(), strict=False):
-        draw_lines(ax, shown, values)
-    draw_points(axes[-1], shown, shown.y - shown.prediction.pieces_and_terms())
+        draw_lines(ax, shown, shown.t, values)
+    draw_points(axes[-1], shown, shown.residuals)
     axes[-1].axhline(0, color="0.3", linewidth=0.8)
     for ax, name in zip(axes, ["trend", *parts, "residuals"], strict=True):
         ax.set_ylabel(name)

@@ -17,19 +17,19 @@ from dofppr.plot import plot_fit
 data = macrodata.load_pandas().data
 year = data["year"] + (data["quarter"] - 1) / 4
 cases = [
-    ("Unemployment in %", "unemp", (1976.5, 1979), "residuals", "follow"),
-    ("Real GDP", "realgdp", (2002, 2009.5), "extrapolation", "forecast"),
+    ("Unemployment in %", "unemp", (1976.5, 1979)),
+    ("Real GDP", "realgdp", (2002, 2009.5)),
 ]
 
 figure, axes = plt.subplots(1, 2, figsize=(11, 4), layout="constrained")
-for ax, (title, column, years, name, value) in zip(axes, cases, strict=True):
+for ax, (title, column, years) in zip(axes, cases, strict=True):
     y, is_hidden = data[column], year.between(*years)
-    regressor = DofPPRRegressor(**{name: value}).fit(year[~is_hidden], y[~is_hidden])
+    regressor = DofPPRRegressor().fit(year[~is_hidden], y[~is_hidden])
     values, std = regressor.predict(year[is_hidden], return_std=True)
     covered = (abs(y[is_hidden] - values) <= 1.96 * std).mean()
     print(f"{title}: the band covers {covered:.0%} of the hidden rows")
 
     plot_fit(regressor, year, y, ax, band=True)
     ax.axvspan(*years, color="0.93", zorder=0)
-    ax.set_title(f"{title}, with {name}={value!r}")
+    ax.set_title(title)
 figure.savefig("forecast.png", dpi=100)

@@ -2,8 +2,8 @@
 A grid search over nu_total
 ===========================
 
-``nu_total`` caps the size of the model. The splitter decides which question the search
-asks: a large model fills in best, and a small one is the safest across long gaps.
+``nu_total`` caps the size of the model, and with ``gamma=0`` it is the size. The
+splitter decides which question the search asks.
 
 The data are the US rate of unemployment, which is in the public domain and ships with
 statsmodels.
@@ -27,7 +27,7 @@ questions = {
 figure, ax = plt.subplots(layout="constrained")
 for question, splitter in questions.items():
     search = GridSearchCV(
-        DofPPRRegressor(),
+        DofPPRRegressor(gamma=0),
         {"nu_total": sizes},
         cv=splitter,
         scoring="neg_mean_absolute_error",

@@ -2,7 +2,7 @@
 Predicting at new times
 =======================
 
-``predict`` takes any dates. Beyond the data, ``extrapolation`` says what to expect.
+``predict`` takes any dates. Beyond the data, the default passes into a forecast.
 
 The data are the real consumption of the USA. They are in the public domain and ship
 with statsmodels.
@@ -21,7 +21,7 @@ later = pd.date_range("1996", "2002", freq="MS")
 
 figure, ax = plt.subplots(layout="constrained")
 ax.plot(shown, ".", color="0.6")
-for mode in "forecast", "continue", "linear", "constant":
+for mode in "auto", "continue", "linear", "constant":
     regressor = DofPPRRegressor(extrapolation=mode).fit(known.index, known)
     print(f"{mode:>8}:", regressor.predict(["1990-02-14", "1999-12-31"]).round())
     style = "--" if mode == "linear" else "-"  # it may lie on "continue"

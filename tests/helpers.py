@@ -113,3 +113,8 @@ def design_of_fit(fitted, X, harmonics):
             columns.append(labels >= segment)
     angles = np.outer(t, range(1, harmonics + 1)) * 2 * np.pi / fitted.periods_[0]
     return np.column_stack([*columns, np.cos(angles), np.sin(angles), X[:, 1:]])
+
+
+def is_wild(values, y):
+    """Whether any value leaves the range of y by more than that range."""
+    return not (np.abs(values - (y.max() + y.min()) / 2) <= 1.5 * np.ptp(y)).all()

@@ -14,16 +14,23 @@ from ..tables import Table, each, table
 
 # A forecast is wild if its error is over so many times that of the last value.
 WILD = 3
-MODES = {'`extrapolation="forecast"`': "forecast", "The default": "continue"}
+# By name: the mode, and whether the period is given.
+MODES = {
+    '`extrapolation="forecast"`': ("forecast", True),
+    "The default": ("auto", True),
+    "The default, without the period": ("auto", False),
+    '`"continue"`, without the period': ("continue", False),
+}
 PEERS = {"The last value": "Naive", "ETS": "AutoETS", "Theta": "Theta"}
 # The values, and the limits of their 95% band.
 Forecast = tuple[Floats, Floats, Floats]
 Method = Callable[[Floats, int, int], Forecast]
 
 
-def ours(extrapolation: str, past: Floats, period: int, horizon: int) -> Forecast:
-    t, seasons = np.arange(len(past) + horizon), [period] if period > 1 else []
-    regressor = DofPPRRegressor(seasonality=seasons, extrapolation=extrapolation)
+def ours(name: str, past: Floats, period: int, horizon: int) -> Forecast:
+    (mode, has_period), t = MODES[name], np.arange(len(past) + horizon)
+    seasons = period if period > 1 and has_period else None
+    regressor = DofPPRRegressor(seasonality=seasons, extrapolation=mode)
     regressor.fit(t[:-horizon], past)
     values, deviations = regressor.predict(t[-horizon:], return_std=True)
     return values, values - 1.96 * deviations, values + 1.96 * deviations
@@ -65,11 +72,11 @@ def peer_scores(run: Run, half: str, name: str) -> list[float]:
 
 def table_of(run: Run, half: str, origin: str) -> Table:
     count = len(getattr(m3(), half))
-    rows = {name: scores(run, half, partial(ours, MODES[name])) for name in MODES}
+    rows = {name: scores(run, half, partial(ours, name)) for name in MODES}
     rows |= {name: list(run.peers(peer_scores, half, PEERS[name])) for name in PEERS}
     kinds = [f"MASE, {kind}" for kind in M3_PERIODS]
     return Table(
-        f"Forecasts of {count:,} series of M3, with the period given.",
+        f"Forecasts of {count:,} series of M3, with the period given unless noted.",
         origin,
         ["Method", "MASE", *kinds, "Wild", "In the 95% band"],
         [[name, *row[:-2], *each(".1%", row[-2:])] for name, row in rows.items()],
@@ -78,7 +85,10 @@ def table_of(run: Run, half: str, origin: str) -> Table:
 
 @table
 def held_out(run: Run) -> Table:
-    origin = "This half was held out, but has guided the damping of the recent slope."
+    origin = (
+        "This half was held out, but has guided the damping of the recent slope, "
+        "and was scored three times for the weight of growth."
+    )
     return table_of(run, "held_out", origin)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cache
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy.stats import gmean
 from sklearn.ensemble import GradientBoostingRegressor
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
-from sklearn.model_selection import KFold
+from sklearn.model_selection import GridSearchCV, KFold, TimeSeriesSplit
 
 from dofppr import DofPPRRegressor
 
@@ -45,6 +46,7 @@ RULES: dict[str, dict[str, Any]] = {
     '`"robust"`': {"gamma": "robust"},
     "The paper's rule": PAPER,
 }
+SIZES = [1, 2, 4, 8, 16, 32]
 ORIGIN = (
     f"The rules were tuned on {len(TUNED_ON)} sets. The other {len(HELD_OUT)} were "
     "held out, but have guided a few constants."
@@ -149,5 +151,36 @@ def by_set(run: Run) -> Table:
             [name, use, *each(".2f", scores(run, name)[0])]
             for use, names in (("Held out", HELD_OUT), ("Tuned on", TUNED_ON))
             for name in run.some(names, 1)
+        ],
+    )
+
+
+def worst_candidates(name: str) -> list[float]:
+    """By mode and splitter, the worst size's error over the signal's deviation."""
+    t, y = read_set(name)
+    order, result = t.argsort(kind="stable"), []
+    for mode, cv in product(("auto", "continue"), (5, TimeSeriesSplit())):
+        search = GridSearchCV(
+            DofPPRRegressor(extrapolation=mode),
+            {"nu_total": SIZES},
+            scoring="neg_mean_squared_error",
+            cv=cv,
+            refit=False,
+        ).fit(np.c_[t[order]], y[order])
+        result.append(np.sqrt(-search.cv_results_["mean_test_score"].min()) / y.std())
+    return result
+
+
+@table
+def searches(run: Run) -> Table:
+    names, splitters = run.some(list(SETS), 1), ("`cv=5`", "`TimeSeriesSplit`")
+    return Table(
+        f"A grid search over `nu_total` in {SIZES}, on rows sorted by time: the worst "
+        "candidate's root-mean-square error, over the signal's deviation.",
+        "These sets guided how far a polynomial is followed after a break.",
+        ["Set", *splitters, *(f'{one} with `"continue"`' for one in splitters)],
+        [
+            [name, *(f"{one:,.2f}" if one < 1e4 else f"{one:.0e}" for one in row)]
+            for name, row in zip(names, run.map(worst_candidates, names), strict=True)
         ],
     )

@@ -1,31 +1,69 @@
-"""What forecasts and followed residuals add to a fit."""
+"""What bridges, forecasts and followed residuals add to a fit and its predictions."""
 
+from functools import partial
 from typing import Any
 
-from ..run import Run
-from ..series import LONG_SERIES, Floats, paper_signal
-from ..tables import TUNED, Table, as_ratio, as_time, table
-from ..timing import fitting, in_turns
+import numpy as np
 
-SIZE = 100_000
-OPTIONS = {"extrapolation": "forecast", "residuals": "follow"}
+from dofppr import DofPPRRegressor
+
+from ..run import Run
+from ..series import Floats, paper_signal
+from ..tables import TUNED, Table, as_ratio, as_time, table
+from ..timing import in_turns
+
+PLAIN = {"extrapolation": "continue"}
+OPTIONS: dict[str, dict[str, Any]] = {
+    "The default": {},
+    '`extrapolation="forecast"`': {"extrapolation": "forecast"},
+    '`residuals="follow"`': {"residuals": "follow"},
+}
+
+
+def fit_and_predict(t: Floats, y: Floats, new: Floats, options: Any) -> Floats:
+    return DofPPRRegressor(**options).fit(t, y).predict(new)
 
 
 @table
 def options(run: Run) -> Table:
-    def row(name: str, t: Floats, y: Floats, rounds: int, **more: Any) -> list[str]:
-        choices = {}, *({key: value} for key, value in OPTIONS.items())
-        fits = (fitting(t, y, **more, **choice) for choice in choices)
-        plain, *others = in_turns(run, *fits, rounds=rounds)
-        return [name, as_time(plain), *(as_ratio(one / plain) for one in others)]
-
-    rows = [row("The paper's signal, n = 1,000", *paper_signal(run.size(1000)), 8)]
-    for name, make in LONG_SERIES.items():
-        label = f"{name}, n = {SIZE:,}, `compute_path=False`"
-        rows.append(row(label, *make(run.size(SIZE)), 1, compute_path=False))
+    rows = []
+    for n in run.some((100, 1000), 1):
+        t, y = paper_signal(n)
+        between = (t[1:] + t[:-1]) / 2
+        times = {"At": t, "Between": between, "After": between + np.ptp(t) / 4}
+        for where, new in times.items():
+            choices = PLAIN, *OPTIONS.values()
+            works = (partial(fit_and_predict, t, y, new, one) for one in choices)
+            plain, *others = in_turns(run, *works, rounds=5)
+            ratios = (as_ratio(one / plain) for one in others)
+            rows.append([f"{n:,}", f"{where} the samples", as_time(plain), *ratios])
     return Table(
-        "The time of a fit with each option, over that of a default fit.",
+        "The time of `fit` and one `predict` on the paper's signal, over that with "
+        '`extrapolation="continue"`.',
         TUNED,
-        ["Series", "Default fit", *(f'`{k}="{v}"`' for k, v in OPTIONS.items())],
+        ["n", "Predicted", 'With `"continue"`', *OPTIONS],
+        rows,
+    )
+
+
+@table
+def many_times(run: Run) -> Table:
+    rng, rows = np.random.default_rng(0), []
+    apart = np.r_[np.linspace(0, 1, 500), np.linspace(3, 4, 500)]
+    series = {
+        "The paper's signal": paper_signal(1000),
+        "A sine, half of it in a gap": (apart, rng.normal(np.sin(3 * apart), 0.03)),
+    }
+    for name, (t, y) in series.items():
+        fits = [DofPPRRegressor(**one).fit(t, y) for one in (PLAIN, {})]
+        new = rng.uniform(t.min(), t.max(), run.size(1_000_000))
+        for order, times in ("Sorted", np.sort(new)), ("Shuffled", new):
+            works = (partial(one.predict, times) for one in fits)
+            plain, default = in_turns(run, *works, rounds=4)
+            rows.append([name, order, as_time(plain), as_ratio(default / plain)])
+    return Table(
+        "`predict` of a million times inside 1,000 samples.",
+        TUNED,
+        ["Series", "Times", 'With `"continue"`', "The default over that"],
         rows,
     )

@@ -144,6 +144,11 @@ class SharedTerms(Frozen):
         stops = np.cumsum([0, *(one.width for one in self.seasons)]).tolist()
         return list(map(slice, stops, [*stops[1:], len(self)]))
 
+    @property
+    def seasonal(self) -> slice:
+        """The rows of `coefficients` that belong to any season."""
+        return slice(len(self) - len(self.drivers))
+
     def design(self, phases: Phases, covariates: Floats) -> Floats:
         seasonal = [one.design(phases(one.cycle)) for one in self.seasons]
         return np.hstack([*seasonal, covariates[:, self.drivers]])

@@ -7,6 +7,7 @@ from .strokes import (
     draw_legend,
     draw_lines,
     draw_points,
+    draw_prediction,
     draw_segments,
 )
 
@@ -17,5 +18,6 @@ __all__ = [
     "draw_legend",
     "draw_lines",
     "draw_points",
+    "draw_prediction",
     "draw_segments",
 ]

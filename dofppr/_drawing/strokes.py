@@ -1,30 +1,57 @@
 """The strokes that the pictures of a fit are made of."""
 
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._common import Floats
-from .._fit import FittedSeries, Prediction
+from .._fit import FittedSeries, Prediction, pieces_at, trend_at
 from .._inputs import Rows
 from .abscissa import Abscissa
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# The points of a smooth line.
+POINTS = 200
+
 
 class Shown:
     """Rows to draw, in the caller's order, and what a fit says of them."""
 
     def __init__(self, fit: FittedSeries, rows: Rows) -> None:
-        self.curve, self.terms = fit.curve, fit.terms
+        self.fit, self.curve, self.terms = fit, fit.curve, fit.terms
         self.t, self.y = fit.axis.encode(rows.time), rows.y
-        self.order, self.outliers = self.t.argsort(), fit.outliers_among(rows)
+        self.outliers = fit.outliers_among(rows)
         self.design = fit.design_at(self.t, rows.covariates)
-        # Rows beyond the fit are drawn even where it must not be extrapolated.
-        is_barred = self.curve.outside(self.t) & (self.curve.extrapolation == "error")
-        allowed = np.where(is_barred, np.nan, self.t)
-        self.prediction = Prediction(fit, allowed, rows.covariates)
+        self._covariates = rows.covariates
+
+    @cached_property
+    def line(self) -> tuple[Floats, Prediction]:
+        """Ascending times for a line through the rows, and the prediction at those.
+        Wide gaps get times of their own, unless they would need covariates."""
+        order = self.t.argsort()
+        t, covariates = self._allowed(self.t)[order], self._covariates[order]
+        known = t[~np.isnan(t)]
+        if len(known) > 1 and not covariates.size:
+            grid = np.linspace(known[0], known[-1], POINTS + 1)[1:-1]
+            widths = np.diff(known, prepend=known[0])
+            wide = max(4 * np.median(widths), np.ptp(known) / 50)
+            t = np.sort(np.r_[t, grid[widths[known.searchsorted(grid)] > wide]])
+            covariates = np.empty((len(t), 0))
+        return t, Prediction(self.fit, t, covariates)
+
+    @property
+    def residuals(self) -> Floats:
+        """The rows less the model and the shared terms, by channel."""
+        shared = self.design @ self.terms.coefficients
+        return self.y - shared - pieces_at(self.fit, self._allowed(self.t))
+
+    def _allowed(self, t: Floats) -> Floats:
+        """The times, with NaN where the fit must not be extrapolated."""
+        is_barred = self.curve.outside(t) & (self.curve.extrapolation == "error")
+        return np.where(is_barred, np.nan, t)
 
     def abscissa(self, ax: "Axes") -> Abscissa:
         return Abscissa(ax, self.curve.axis, self.t)
@@ -51,17 +78,36 @@ def draw_points(ax: "Axes", shown: Shown, values: Floats) -> None:
         )
 
 
-def draw_lines(ax: "Axes", shown: Shown, values: Floats, label: str = "") -> None:
-    times = shown.abscissa(ax)(shown.t[shown.order])
-    for channel, column in enumerate(values[shown.order].T):
+def draw_lines(
+    ax: "Axes", shown: Shown, t: Floats, values: Floats, label: str = ""
+) -> None:
+    order = t.argsort()
+    times = shown.abscissa(ax)(t[order])
+    for channel, column in enumerate(values[order].T):
         color = "0.25" if values.shape[1] == 1 else f"C{channel}"
-        name = "" if channel else label
-        ax.plot(times, column, c=color, linewidth=0.7, label=name)
+        ax.plot(times, column, c=color, linewidth=0.7, label="" if channel else label)
+
+
+def draw_prediction(ax: "Axes", shown: Shown) -> None:
+    """Draw what `predict` gives, as far as that is more than the segments."""
+    options, (t, prediction) = shown.fit.options, shown.line
+    if shown.design.size or options.follows or options.mode == "forecast":
+        draw_lines(ax, shown, t, prediction.values(), "whole fit")
+    elif options.mode and shown.curve.outside(t).any():
+        first, last = shown.curve.bounds[[0, -1]]
+        before = np.linspace(min(np.nanmin(t), first), first, POINTS)
+        after = np.linspace(last, max(np.nanmax(t), last), POINTS)
+        t = np.r_[before, (first + last) / 2, after]
+        values = trend_at(shown.fit, t)
+        values[POINTS] = np.nan  # which breaks the line
+        draw_lines(ax, shown, t, values, "beyond the data")
 
 
 def draw_band(ax: "Axes", shown: Shown, margins: Floats, label: str) -> None:
-    times, values = shown.abscissa(ax)(shown.t[shown.order]), shown.prediction.values()
-    lows, highs = ((values + sign * margins)[shown.order].T for sign in (-1, 1))
+    """Shade so far around the prediction along `shown.line`."""
+    t, prediction = shown.line
+    times, values = shown.abscissa(ax)(t), prediction.values()
+    lows, highs = (values - margins).T, (values + margins).T
     for channel, (low, high) in enumerate(zip(lows, highs, strict=True)):
         style: dict[str, Any] = {"color": f"C{channel}", "alpha": 0.2, "linewidth": 0}
         name = "" if channel else label
@@ -72,11 +118,17 @@ def draw_segments(ax: "Axes", shown: Shown, offsets: Floats | float = 0.0) -> No
     """Draw the pieces and their breaks, with each channel raised by its offset."""
     curve, place = shown.curve, shown.abscissa(ax)
     bounds, single = curve.bounds, curve.n_channels == 1
+    firsts, lasts = (
+        np.r_[bounds[0], curve.edges],
+        np.r_[np.nextafter(curve.edges, -np.inf), bounds[-1]],
+    )
     labelled = set()
     for segment in np.argsort(curve.degrees, kind="stable"):
         degree = curve.degrees[segment]
-        grid = np.linspace(bounds[segment], bounds[segment + 1], 100)
-        lines = curve.pieces.values(np.full(len(grid), segment), grid) + offsets
+        grid = np.linspace(bounds[segment], bounds[segment + 1], POINTS)
+        # A break's own time belongs to either side, so each end is taken just inside.
+        inside = grid.clip(firsts[segment], lasts[segment])
+        lines = pieces_at(shown.fit, inside) + offsets
         size = f"degree {degree}" if curve.is_polynomial else f"{degree + 1} dof(s)"
         for channel, line in enumerate(lines.T):
             label = size if single else f"channel {channel}"
@@ -95,7 +147,7 @@ def draw_segments(ax: "Axes", shown: Shown, offsets: Floats | float = 0.0) -> No
     if len(known := place(curve.breaks[~curve.is_found])):
         ax.vlines(known, 0, 1, "k", lw=1, transform=whole_height, label="known break")
     if len(knots := curve.breaks[~curve.is_jump & curve.is_found]):
-        at, values = place(knots), curve.values(knots) + offsets
+        at, values = place(knots), pieces_at(shown.fit, knots) + offsets
         ax.scatter(at, values, 30, "w", ec="k", zorder=3, label="kink")
 
 

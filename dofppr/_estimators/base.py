@@ -1,7 +1,6 @@
 """What the two estimators share: parameters, and the attributes of a fit."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -64,7 +63,7 @@ class BaseDofPPR(Reader):
         se_factor: float = 1.0,
         max_dof_ratio: float = 0.5,
         breakpoint_rule: str = "closest",
-        extrapolation: str = "continue",
+        extrapolation: str = "auto",
         time_column: int | str | None = None,
         nan_policy: str = "raise",
         outlier_policy: str = "auto",
@@ -162,7 +161,6 @@ class BaseDofPPR(Reader):
 
     def _publish(self, fit: FittedSeries, reading: Reading | None = None) -> Self:
         """Set all attributes in one step, so that an interrupted call sets none."""
-        _ = fit.estimates  # they are part of the fit's work
         model, terms, attributes = fit.model, fit.terms, dict(vars(self))
         attributes.pop("path_", None)
         if reading is not None:
@@ -222,4 +220,4 @@ def fit_of(estimator: BaseDofPPR) -> FittedSeries:
     if not hasattr(estimator, "_record"):
         check_is_fitted(estimator, "model_")
     fit, model = estimator._record, estimator.model_
-    return fit if model is fit.model else replace(fit, model=model)
+    return fit if model is fit.model else fit.with_model(model)

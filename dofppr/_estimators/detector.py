@@ -92,7 +92,7 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
         se_factor: float = 1.0,
         max_dof_ratio: float = 0.5,
         breakpoint_rule: str = "closest",
-        extrapolation: str = "continue",
+        extrapolation: str = "auto",
         time_column: int | str | None = None,
         nan_policy: str = "raise",
         outlier_policy: str = "auto",

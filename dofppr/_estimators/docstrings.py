@@ -24,11 +24,14 @@ continuity : {"none", "joined", "auto"}, default="none"
     "joined": the pieces meet at every break. "auto": each break is a jump or a kink,
     whichever is cheaper. With either, the place of a break counts as a dof, ``y`` has
     one channel, and there is no ``path_``.
-extrapolation : str, default="continue"
-    Beyond the training times, "continue" extends the outer segments, "linear" follows
-    their tangents, "constant" holds their end values, and "error" raises. "forecast",
-    on the regressor only, predicts a damped trend from the recent level; ``model_``
-    then continues as under "linear".
+extrapolation : str, default="auto"
+    What is predicted at times without data. "auto" follows the polynomials as far as
+    the data bear them out, and then passes into a bridge across a gap, or into a
+    forecast beyond the ends. "forecast", on the regressor only, does not follow a
+    curve beyond the ends. The others are the pieces alone: beyond the ends "continue"
+    extends them, "linear" follows their tangents, "constant" holds their values, and
+    "error" raises. ``model_`` is as under "continue" for "auto", and as under "linear"
+    for "forecast".
 n_segments : int, default=None
     Exactly this many segments. ``gamma`` then only chooses their degrees, and a rule
     picks it as it would without this number. There is no ``path_``.
@@ -109,7 +112,7 @@ noise_std_ : ndarray of shape (n_segments,) or (n_segments, n_channels)
     The noise's standard deviation, for a row of the median weight. It is the same in
     all segments, unless ``variance="per_segment"``.
 model_ : PiecewisePolynomial
-    The fitted function, without any seasons and covariates.
+    The fitted pieces, without any seasons, covariates, bridges and forecasts.
 path_ : RegularizationPath
     The models of all other penalties. Absent with ``compute_path=False``,
     ``n_segments``, ``continuity`` or a variance per segment.

@@ -11,15 +11,14 @@ import numpy as np
 from .._common import check_flag, check_option
 from .._fit import Options, check_features
 from .._inputs import Periods, read_periods
-from .._solvers import EXTRAPOLATIONS, Settings
+from .._solvers import EXTRAPOLATIONS, MODES, Settings
 
 # They may also hold those fields of `Settings` that are no parameters.
 Parameters = Mapping[str, Any]
 
 
 def regressor_options(parameters: Parameters) -> Options:
-    modes = (*EXTRAPOLATIONS, "forecast")
-    mode = check_option("extrapolation", parameters["extrapolation"], modes)
+    mode, of_the_model = _extrapolation(parameters, "auto", "forecast")
     use = check_option("residuals", parameters["residuals"], ("ignore", "follow"))
     forecasts, follows = mode == "forecast", use == "follow"
     if (forecasts or follows) and parameters["segment_model"] is not None:
@@ -28,17 +27,18 @@ def regressor_options(parameters: Parameters) -> Options:
             f"{option} does not work with a segment_model: it rests on least "
             "squares, with polynomials. Leave out one of them."
         )
-    of_the_model = "linear" if forecasts else mode
-    settings = Settings.pick_from({**parameters, "extrapolation": of_the_model})
-    return Options(settings, _periods(parameters), forecasts, follows)
+    settings = Settings.pick_from({**parameters, **of_the_model})
+    return Options(settings, _periods(parameters), mode, follows)
 
 
 def detector_options(parameters: Parameters) -> Options:
     check_features(parameters["features"])
     # Features that wait for a change to grow large would lag behind the series.
     finds_changes = not check_causal(parameters)
-    settings = Settings.pick_from({"finds_changes": finds_changes, **parameters})
-    return Options(settings, _periods(parameters))
+    mode, of_the_model = _extrapolation(parameters, "auto")
+    purpose = {"finds_changes": finds_changes}
+    settings = Settings.pick_from({**purpose, **parameters, **of_the_model})
+    return Options(settings, _periods(parameters), mode)
 
 
 def check_causal(parameters: Parameters) -> bool:
@@ -52,6 +52,17 @@ def check_causal(parameters: Parameters) -> bool:
                 "instead."
             )
     return causal
+
+
+def _extrapolation(
+    parameters: Parameters, *offered: str
+) -> tuple[str | None, Parameters]:
+    """The mode if it is among those `offered`, and the parameter for the model."""
+    given = parameters["extrapolation"]
+    if isinstance(given, str) and given in MODES and given not in offered:
+        return None, {}  # the settings refuse it by name
+    given = check_option("extrapolation", given, (*offered, *EXTRAPOLATIONS))
+    return (given, {"extrapolation": MODES[given]}) if given in MODES else (None, {})
 
 
 def _periods(parameters: Parameters) -> Periods:

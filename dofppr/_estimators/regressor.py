@@ -32,7 +32,7 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
     ----------
     {parameters}
     residuals : {"ignore", "follow"}, default="ignore"
-        "follow" fills gaps: between the training times, :meth:`predict` adds what the
+        With "follow", :meth:`predict` adds between the training times what the
         nearby residuals foretell. ``model_`` stays the piecewise function.
 
     Attributes
@@ -75,7 +75,7 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
         se_factor: float = 1.0,
         max_dof_ratio: float = 0.5,
         breakpoint_rule: str = "closest",
-        extrapolation: str = "continue",
+        extrapolation: str = "auto",
         time_column: int | str | None = None,
         nan_policy: str = "raise",
         outlier_policy: str = "auto",
@@ -151,8 +151,8 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
             As for :meth:`fit`. One time, not in a list, gives one value.
         return_std : bool, default=False
             Also return the standard deviation of a new observation of the median
-            weight. Inside the data it takes the segments as given, like
-            :meth:`summary`. Beyond them it allows for changes still to come.
+            weight. Among the samples it takes the segments as given, like
+            :meth:`summary`. In a gap and beyond the ends it allows for unseen changes.
 
         Returns
         -------

@@ -10,6 +10,7 @@ from .._common import pack, unpack
 from .._fit import (
     NO_CHOICE,
     Options,
+    lists_of_version_3,
     on_axis,
     options_fields,
     record_fields,
@@ -111,7 +112,7 @@ def _from_version_3(attributes: State, read_options: ReadOptions) -> State:
         "model": attributes["model_"],
         "path": attributes.get("path_"),
         "choice": attributes.pop("_choice"),
-        "estimates": attributes.pop("_estimates", [[], []]),
+        "estimates": lists_of_version_3(attributes.pop("_estimates", [[], []]), curve),
     }
     return attributes
 
@@ -129,5 +130,6 @@ def _options_of_version_3(attributes: State, read_options: ReadOptions) -> Optio
         options = Options(settings := Settings(**resolved))
     if settings.n_segments is not None:  # known breaks may still lie ahead
         settings = replace(settings, n_segments=len(curve.degrees))
+    # No gap was bridged then, and a forecast is among the stored estimates.
     shrinks_slopes = attributes.pop("_shrinks_slopes", True)
-    return options._replace(settings=settings, shrinks_slopes=shrinks_slopes)
+    return options._replace(settings=settings, mode=None, shrinks_slopes=shrinks_slopes)

@@ -1,5 +1,6 @@
 """One record of a fitted series, how it is made, and all that follows from it."""
 
+from .._new_times import lists_of_version_3
 from .bootstrap import breakpoint_intervals
 from .causal import causal_features
 from .checkpoints import Checkpoints
@@ -7,7 +8,7 @@ from .features import check_features, feature_names, features_at
 from .flow import fit_path, fit_series
 from .growth import NO_CHOICE
 from .known import on_axis
-from .prediction import Prediction
+from .prediction import Prediction, pieces_at, trend_at
 from .record import FittedSeries, Options
 from .stored import options_fields, record_fields, record_from
 from .stream import extend_stream, start_stream
@@ -27,10 +28,13 @@ __all__ = [
     "features_at",
     "fit_path",
     "fit_series",
+    "lists_of_version_3",
     "on_axis",
     "options_fields",
+    "pieces_at",
     "record_fields",
     "record_from",
     "start_stream",
     "summary_of",
+    "trend_at",
 ]

@@ -27,6 +27,8 @@ from .record import FittedSeries
 # Shared terms, and what a family learns from the samples, are estimated anew after
 # these numbers of samples, each half more.
 STAGES = np.r_[0, np.ceil(8 * 1.5 ** np.arange(60))]
+# With fewer rows for each covariate, their effects could cancel at any size.
+ROWS_PER_COVARIATE = 2
 
 
 def causal_features(
@@ -34,7 +36,8 @@ def causal_features(
 ) -> Floats:
     """The features by time and column. `later` rows continue the fit's, for this call
     only, and may have missing values."""
-    rows, periods, gamma = fit.rows_for("causal=True"), fit.options.periods, fit.gamma
+    rows, options, gamma = fit.rows_for("causal=True"), fit.options, fit.gamma
+    periods = options.periods
     rows = rows if later is None else concatenate_rows(rows, later)
     rows = rows._replace(y=rows.y / fit.scale)
     settings = replace(fit.settings.at_penalty(gamma), nan_policy="omit")
@@ -53,7 +56,9 @@ def causal_features(
             lasting = int(samples.t.searchsorted(end))
             models = fit.checkpoints.prefixes(family, gamma, lasting)
         stops = settled_at.searchsorted(t)
-        curves = PrefixCurves(models, stops, t, fit.options.shrinks_slopes)
+        curves = PrefixCurves(
+            models, stops, t, options.shrinks_slopes, options.mode == "auto"
+        )
         return compute_features(curves, t, features, fit.scale)
 
     places, parts = [], []
@@ -91,6 +96,8 @@ def _stages(
         past, pilot = everything.at(everything.owners < needed), None
         if stage >= settings.min_segment_length and (periods or rows.covariates.size):
             known = everything.at(everything.owners < stage)
+            if len(known) < ROWS_PER_COVARIATE * (known.covariates.shape[1] + 1):
+                known = replace(known, covariates=known.covariates[:, :0])
             clock = Clock(series.axis, known.t)
             pilot = find_shared_terms(known, clock, seasonality, settings)
         y, clock = past.y, Clock(series.axis, past.t)

@@ -1,15 +1,30 @@
 """The columns of the detector's ``transform``."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._common import Floats, check_option
 from .._results import CurveAt, PrefixCurves
+from .prediction import slopes_at, trend_at
 from .record import FittedSeries
 
 FEATURES = ("segment", "time_since_change", "trend", "slope", "degree", "jump")
 PER_CHANNEL = ("trend", "slope", "jump")
+
+
+@dataclass(frozen=True)
+class FitAt(CurveAt):
+    """The curve's features, but with the trend that the fit predicts at new times."""
+
+    fit: FittedSeries
+
+    def trend(self) -> Floats:
+        return trend_at(self.fit, self.t)
+
+    def slope(self) -> Floats:
+        return slopes_at(self.fit, self.t)
 
 
 def check_features(features: object) -> tuple[str, ...]:
@@ -35,7 +50,7 @@ def feature_names(features: Sequence[str], channels: int) -> list[str]:
 
 def features_at(fit: FittedSeries, t: Floats, features: Sequence[str]) -> Floats:
     """The features of the whole fit, by time and column."""
-    return compute_features(CurveAt(fit.curve, t), t, features)
+    return compute_features(FitAt(fit.curve, t, fit), t, features)
 
 
 def compute_features(

@@ -1,14 +1,14 @@
 """The record of a fitted series."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .._common import Floats, Ints, Observations, Samples, SharedTerms
 from .._inputs import Clock, Periods, Rows, TimeAxis, observe
-from .._new_times import NO_ESTIMATES, Estimates, Track, estimate, tracks_of
+from .._new_times import Estimates, Parts
 from .._results import (
     Curve,
     PiecewisePolynomial,
@@ -26,7 +26,7 @@ class Options(NamedTuple):
 
     settings: Settings
     periods: Periods = None
-    forecasts: bool = False  # beyond the ends
+    mode: str | None = None  # "auto" or "forecast"; None leaves new times to the model
     follows: bool = False  # the residuals, between the samples
     shrinks_slopes: bool = True  # of causal features; not in format version 2
 
@@ -44,7 +44,7 @@ class FittedSeries:
     model: PiecewisePolynomial
     path: RegularizationPath | None
     choice: Choice = NO_CHOICE
-    stored_estimates: Estimates | None = None  # so that it predicts as it did
+    parts: Parts = field(default_factory=dict)  # of the estimates, as far as known
     checkpoints: Checkpoints = field(default_factory=Checkpoints)
 
     @property
@@ -63,6 +63,11 @@ class FittedSeries:
     def scale(self) -> Floats:
         """The divisor of each channel."""
         return self.settings.divisors(self.curve.n_channels)
+
+    def with_model(self, model: PiecewisePolynomial) -> "FittedSeries":
+        """The record with another model, which extrapolates by itself."""
+        options = self.options._replace(mode=None)
+        return replace(self, options=options, model=model, parts={})
 
     def design_at(self, t: Floats, covariates: Floats) -> Floats:
         """The columns of the shared terms, for rows at the solver's times."""
@@ -88,31 +93,31 @@ class FittedSeries:
     @cached_property
     def adjusted(self) -> Observations:
         """What the trend accounts for: the rows less outliers and shared terms."""
-        kept, shared = self._kept_and_shared()
-        return replace(kept, y=kept.y - shared) if len(self.terms) else kept
+        kept = self._kept()
+        return replace(kept, y=kept.y - self._shared(kept)) if len(self.terms) else kept
 
     @property
     def samples(self) -> Samples:
         """The adjusted rows as the solvers take them: merged by time, and without the
         rounding error of the subtraction."""
-        kept, shared = self._kept_and_shared()
-        rows = replace(kept, y=kept.less(shared)).distinct()[0]
+        kept = self._kept()
+        rows = replace(kept, y=kept.less(self._shared(kept))).distinct()[0]
         return rows.samples(rows.y)
 
-    @cached_property
-    def tracks(self) -> list[Track]:
-        """The adjusted rows as the filters take them, by channel."""
-        return tracks_of(self.adjusted.distinct()[0], self.curve)
+    @property
+    def has_estimates(self) -> bool:
+        """Whether its trend at new times may differ from the model's by `estimates`."""
+        is_asked = self.options.mode or self.options.follows or self.parts
+        return bool(is_asked) and self.settings.segment_model is None
 
     @cached_property
     def estimates(self) -> Estimates:
         """What predictions at new times need beyond the model."""
-        if self.stored_estimates is not None:
-            return self.stored_estimates
-        forecasts, follows = self.options.forecasts, self.options.follows
-        if not forecasts and not follows:
-            return NO_ESTIMATES
-        return estimate(self.tracks, self.curve, forecasts, follows)
+        mode, follows = self.options.mode, self.options.follows
+        phases_at = partial(Clock, self.axis)
+        return Estimates(
+            self.curve, self.terms, self.adjusted, phases_at, mode, follows, self.parts
+        )
 
     def uncertainty(self) -> Uncertainty:
         """The variances of the noise and of the fitted values."""
@@ -129,8 +134,13 @@ class FittedSeries:
             )
         self.rows_for(purpose)
 
-    def _kept_and_shared(self) -> tuple[Observations, Floats]:
-        """The rows that are no outliers, and the sum of their shared terms."""
+    def _kept(self) -> Observations:
+        """The rows that are no outliers."""
         rows, positions = observe(self.rows_for("This call"), self.axis)
-        kept = rows.at(~np.isin(positions, self.outliers))
-        return kept, self.design_at(kept.t, kept.covariates) @ self.terms.coefficients
+        return (
+            rows.at(~np.isin(positions, self.outliers)) if len(self.outliers) else rows
+        )
+
+    def _shared(self, rows: Observations) -> Floats:
+        """The sum of the shared terms, by row and channel."""
+        return self.design_at(rows.t, rows.covariates) @ self.terms.coefficients

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._common import Cycle, Profile, Season, Seen, SharedTerms
 from .._inputs import Column, Dates, Rows, read_periods
-from .._new_times import Estimates
+from .._new_times import parts_as_lists, parts_from_lists
 from .._solvers import Settings
 from .growth import Choice
 from .record import FittedSeries, Options
@@ -24,7 +24,9 @@ def record_fields(fit: FittedSeries) -> Fields:
         "model": fit.model,
         "path": fit.path,
         "choice": tuple(fit.choice),
-        "estimates": fit.estimates.as_lists(),
+        "estimates": parts_as_lists(
+            fit.estimates.to_store() if fit.has_estimates else {}
+        ),
     }
 
 
@@ -38,7 +40,7 @@ def record_from(fields: Fields) -> FittedSeries:
         model=fields["model"],
         path=fields["path"],
         choice=Choice(*fields["choice"]),
-        stored_estimates=Estimates.from_lists(fields["estimates"]),
+        parts=parts_from_lists(fields["estimates"]),
     )
 
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._common import warn_caller
 from .._results import CoarserModel, Leftover, Uncertainty, summarize
 from .._selection import likeliest_coarser
 from .._solvers import Settings, family_for, family_type
@@ -13,12 +14,17 @@ from .record import FittedSeries
 if TYPE_CHECKING:
     import pandas as pd
 
+# A table of so many segments, and this times those of a likelier model, gets a warning.
+MANY_SEGMENTS, TIMES_TOO_MANY = 12, 2
+
 
 def summary_of(fit: FittedSeries, confidence_level: float) -> "pd.DataFrame":
     """A row per segment, and the errors of the covariates' coefficients in `attrs`."""
     fit.check_standard_errors("summary()")
     uncertainty, settings = fit.uncertainty(), fit.settings
     coarser = _coarser_model(uncertainty, settings)
+    if coarser is not None:
+        _warn_of_followed_noise(fit, coarser)
     frame, errors = summarize(uncertainty, settings, coarser, confidence_level)
     count = fit.rows_for("summary()").covariates.shape[1]
     frame.attrs["coef_se"] = fit.terms.by_covariate(errors, count, np.nan).tolist()
@@ -55,3 +61,16 @@ def _coarser_model(fit: Uncertainty, settings: Settings) -> CoarserModel | None:
             for one, scatter in zip(residuals, scatters, strict=True)
         ],
     )
+
+
+def _warn_of_followed_noise(fit: FittedSeries, coarser: CoarserModel) -> None:
+    """Warn if a rule for curves has left a table whose rows are mostly noise."""
+    own, fewer = len(fit.curve.degrees), len(coarser.left[0].starts)
+    is_for_curves = fit.settings.gamma in ("ose", "cv") and not fit.settings.n_segments
+    is_many = own >= max(MANY_SEGMENTS, TIMES_TOO_MANY * fewer)
+    if is_for_curves and is_many and coarser.chance > 0.5:
+        warn_caller(
+            f"These {own} segments follow slow noise: far fewer, in autocorrelated "
+            "noise, explain the series better. That suits predictions, but not a table "
+            "of changes. For that, fit with gamma='robust'."
+        )

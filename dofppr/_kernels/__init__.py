@@ -10,6 +10,7 @@ if find_spec(f"{__name__}.machine") is None:
     )
 
 from .anchored import PIECE, ChainFits
+from .bridges import BridgeFinder, draw_bridges
 from .closest import closest_points
 from .cross_validation import sweep
 from .evaluation import evaluate, in_powers, locate
@@ -19,6 +20,7 @@ from .kalman import N_RATIOS, filter_ratios, smooth
 from .knots import Refiner
 from .layers import SegmentLayers
 from .least_squares import fit_polynomials, fit_suffixes
+from .leverage import Leverages, orthonormalize
 from .machine import TIE_TOLERANCE, max_threads
 from .medians import moving_median, suffix_deviations
 from .noise import partial_correlations, residual_moments, steps_without_jumps
@@ -34,10 +36,12 @@ __all__ = [
     "PIECE",
     "TIE_TOLERANCE",
     "BellmanTable",
+    "BridgeFinder",
     "CallbackStream",
     "ChainFits",
     "CostStream",
     "JoinedSolver",
+    "Leverages",
     "PolynomialStream",
     "Refiner",
     "SegmentLayers",
@@ -46,6 +50,7 @@ __all__ = [
     "clipped_steps",
     "closest_points",
     "count_segments",
+    "draw_bridges",
     "evaluate",
     "filter_ratios",
     "fit_polynomials",
@@ -55,6 +60,7 @@ __all__ = [
     "locate",
     "max_threads",
     "moving_median",
+    "orthonormalize",
     "over_background",
     "partial_correlations",
     "residual_moments",

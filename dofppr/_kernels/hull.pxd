@@ -7,7 +7,7 @@ cdef struct Run:
 
 
 # From `gamma` on, up to its next piece, prefix `stop` ends in the segment `choice`.
-cdef struct Piece:
+cdef struct PrefixEntry:
     double gamma, slack
     int stop, choice
 
@@ -22,7 +22,7 @@ cdef class Envelopes:
     cdef double[::1] costs
 
     cdef void find_hull(self, const double* row, Py_ssize_t width) noexcept nogil
-    cdef Piece lower_end(self, Py_ssize_t vertex) noexcept nogil
+    cdef PrefixEntry lower_end(self, Py_ssize_t vertex) noexcept nogil
     cdef Py_ssize_t dofs_at(self, double gamma) noexcept nogil
     cdef int record_pieces(self, Py_ssize_t stop, const double* choices) except -1 nogil
     cdef int record_runs(

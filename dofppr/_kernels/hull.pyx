@@ -65,9 +65,9 @@ cdef class Envelopes:
             dofs[top], costs[top] = total, cost
         self.count = top + 1
 
-    cdef Piece lower_end(self, Py_ssize_t vertex) noexcept nogil:
+    cdef PrefixEntry lower_end(self, Py_ssize_t vertex) noexcept nogil:
         """The least penalty that selects a vertex, and how far rounding may move it."""
-        cdef Piece piece = Piece(0, 0, 0, 0)
+        cdef PrefixEntry piece = PrefixEntry(0, 0, 0, 0)
         cdef double step
         if vertex + 1 < self.count:
             step = self.dofs[vertex + 1] - self.dofs[vertex]
@@ -97,11 +97,11 @@ cdef class Envelopes:
         """Note the last segment as a function of the penalty, for cross-validation."""
         cdef Py_ssize_t vertex
         cdef double choice, previous = -1
-        cdef Piece* piece
+        cdef PrefixEntry* piece
         for vertex in reversed(range(self.count)):
             choice = choices[self.dofs[vertex]]
             if choice != previous:
-                piece = <Piece*>append(&self.pieces, sizeof(Piece))
+                piece = <PrefixEntry*>append(&self.pieces, sizeof(PrefixEntry))
                 piece[0] = self.lower_end(vertex)
                 piece.stop, piece.choice = stop, <int>choice
                 previous = choice
@@ -124,11 +124,11 @@ cdef class Envelopes:
 
     @property
     def n_pieces(self):
-        return self.pieces.size // sizeof(Piece)
+        return self.pieces.size // sizeof(PrefixEntry)
 
     def prefix_pieces(self, double unit):
         """(gamma, slack, start, stop, dofs) of the pieces, by stop and then gamma."""
-        cdef const Piece* pieces = <Piece*>self.pieces.data
+        cdef const PrefixEntry* pieces = <PrefixEntry*>self.pieces.data
         cdef Py_ssize_t i, count = self.n_pieces
         cdef double[:, ::1] ends = np.empty((2, count))
         cdef int[:, ::1] segments = np.empty((3, count), np.intc)
@@ -143,7 +143,7 @@ cdef class Envelopes:
         """(gamma, slack, dofs, cost) of the whole series' models, by gamma."""
         cdef double[:, ::1] table = np.empty((4, self.count))
         cdef Py_ssize_t model, vertex
-        cdef Piece piece
+        cdef PrefixEntry piece
         for model in range(self.count):
             vertex = self.count - 1 - model
             piece = self.lower_end(vertex)

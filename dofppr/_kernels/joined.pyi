@@ -9,7 +9,7 @@ class JoinedSolver:
         min_length: int,
         segment_penalty: float,
         jump_price: float,
-        ceilings: Floats,
+        bounds: Floats,
         knot_times: Floats,
         may_prune: bool = True,
         beam: float = ...,

@@ -75,13 +75,13 @@ cdef inline History free_at(double cost) noexcept nogil:
 cdef class JoinedSolver:
     """Call `advance` until `done` reaches the stream's size, then `segments`.
 
-    No history of `layer` up to `stop` may cost more than `ceilings[layer, stop]`. A
+    No history of `layer` up to `stop` may cost more than `bounds[layer, stop]`. A
     segment that meets the one before does so at `knot_times[start]`, and one that does
     not pays `jump_price`, which may be infinite.
 
-    Two options serve to find ceilings. A `beam` drops what costs that much more than
+    Two options serve to find bounds. A `beam` drops what costs that much more than
     the best, so the models are only good ones. With `may_enter`, a model may begin at
-    any stop, at the cost of the ceiling there.
+    any stop, at the cost of the bound there.
     """
 
     cdef readonly Py_ssize_t done
@@ -90,7 +90,7 @@ cdef class JoinedSolver:
     cdef Py_ssize_t max_dofs, min_length, min_beside_known, n_layers, tile_size
     cdef double gamma, segment_penalty, jump_price, margin, work
     cdef bint may_jump, may_prune, may_enter
-    cdef const double[:, ::1] ceilings
+    cdef const double[:, ::1] bounds
     cdef const double[::1] knot_times
     cdef Step step
     cdef double[::1] memory, errors
@@ -104,7 +104,7 @@ cdef class JoinedSolver:
 
     def __init__(
         self, PolynomialStream stream, double gamma, Py_ssize_t min_length,
-        double segment_penalty, double jump_price, const double[:, ::1] ceilings,
+        double segment_penalty, double jump_price, const double[:, ::1] bounds,
         const double[::1] knot_times, bint may_prune=True, double beam=INFINITY,
         bint may_enter=False
     ):
@@ -113,12 +113,12 @@ cdef class JoinedSolver:
         self.max_dofs, self.min_length = stream.max_dofs, min_length
         self.gamma, self.segment_penalty = gamma, segment_penalty
         self.jump_price, self.may_jump = jump_price, jump_price < INFINITY
-        self.may_prune, self.may_enter, self.ceilings = may_prune, may_enter, ceilings
+        self.may_prune, self.may_enter, self.bounds = may_prune, may_enter, bounds
         self.knot_times, self.min_beside_known = knot_times, min_length
         if self.may_jump and self.max_dofs > 1:  # or a brief ramp replaces its jump
             self.min_beside_known = max(min_length, SAMPLES_OF_A_LINE)
-        self.layers = <Layer*>zeroed(ceilings.shape[0], sizeof(Layer))
-        self.n_layers = ceilings.shape[0]
+        self.layers = <Layer*>zeroed(bounds.shape[0], sizeof(Layer))
+        self.n_layers = bounds.shape[0]
         self.spans = <Span*>zeroed(self.max_dofs + 1, sizeof(Span))
         # What it costs the best history to reach any value: a jump, or else a ramp.
         self.margin = min(jump_price, beam) if may_prune else INFINITY
@@ -129,7 +129,7 @@ cdef class JoinedSolver:
         self.streamed = np.full(tiles, -1, np.intp)
         self.errors = np.zeros(stream.size)
         self.best_of = np.zeros(stream.size + 1, np.intc)
-        self.store(free_at(ceilings[0, 0] if may_enter else 0))
+        self.store(free_at(bounds[0, 0] if may_enter else 0))
         self.add_knot(self.layers, 0, 0, 1)
 
     def __dealloc__(self):
@@ -150,7 +150,7 @@ cdef class JoinedSolver:
 
     @property
     def cost(self):
-        """With the penalties; infinite if the ceilings left no model."""
+        """With the penalties; infinite if the bounds left no model."""
         cdef int best = self.best_of[self.done]
         return self.history(best).cost if best else INFINITY
 
@@ -339,7 +339,7 @@ cdef class JoinedSolver:
 
     cdef inline double cap(self, Py_ssize_t layer) noexcept nogil:
         cdef double margin = INFINITY if self.step.is_near_known else self.margin
-        return min(self.best.cost + margin, self.ceilings[layer, self.step.stop])
+        return min(self.best.cost + margin, self.bounds[layer, self.step.stop])
 
     cdef int finish_layer(self, Py_ssize_t layer) except -1 nogil:
         self.best.cost = INFINITY
@@ -441,10 +441,10 @@ cdef class JoinedSolver:
         cdef History other, best = self.best
         cdef int last
         own.first = own.stop = self.pool.size // sizeof(History)
-        if not best.cost <= self.ceilings[layer, stop]:
+        if not best.cost <= self.bounds[layer, stop]:
             if self.may_enter:
                 self.best_of[stop] = own.first
-                last = self.store(free_at(self.ceilings[layer, stop]))
+                last = self.store(free_at(self.bounds[layer, stop]))
                 self.add_knot(own, stop, own.first, last)
             return 0
         own.stop = last = self.store(best)
@@ -460,7 +460,7 @@ cdef class JoinedSolver:
         if self.may_jump:
             best.cost, best.variance = best.cost + self.jump_price, INFINITY
             if self.may_enter:
-                best.cost = min(best.cost, self.ceilings[layer, stop])
+                best.cost = min(best.cost, self.bounds[layer, stop])
             last = self.store(best)
         sort_by_cost(self.history(own.first) + 1, own.stop - own.first - 1)
         if self.step.is_known or self.may_enter or self.may_follow(stop):

@@ -53,7 +53,7 @@ typedef struct {
  * (end, total) is below levels[end] + shape[total]. */
 typedef struct {
     double levels[TILE], shape[CHUNK];
-} Ceiling;
+} Cutoff;
 
 /* Some rows of one tile, offered to the ends from first_end to before stop_end. */
 typedef struct {
@@ -84,10 +84,10 @@ typedef struct {
     void (*extend_tile)(double *state, const Samples *samples, ptrdiff_t first_start,
                         ptrdiff_t sample, ptrdiff_t stop, ptrdiff_t max_dofs,
                         double *costs);
-    void (*offer_rows)(const Offer *offer, const Ceiling *ceilings,
+    void (*offer_rows)(const Offer *offer, const Cutoff *cutoffs,
                        const Incumbents *best);
-    void (*find_ceilings)(const double *bound, const double *alone, ptrdiff_t chunks,
-                          Ceiling *ceilings);
+    void (*find_cutoffs)(const double *bound, const double *alone, ptrdiff_t chunks,
+                          Cutoff *cutoffs);
     void (*prune_row)(const Row *row, const double *costs, ptrdiff_t max_dofs,
                       const double *bound);
     void (*choose_dofs)(const double *costs, ptrdiff_t max_dofs, double gamma,

@@ -129,15 +129,15 @@ TARGET static void NAME(extend_tile)(double *state, const Samples *given,
 
 /* A prefix that ends in this block costs at most the latest row plus the block's own
  * samples, whose cost is in lane 0 of `alone`. */
-TARGET static void NAME(find_ceilings)(const double *bound, const double *alone,
-                                       ptrdiff_t chunks, Ceiling *ceilings) {
+TARGET static void NAME(find_cutoffs)(const double *bound, const double *alone,
+                                       ptrdiff_t chunks, Cutoff *cutoffs) {
     double padded[TILE][TILE];
     for (int end = 0; end < TILE; end++)
         for (int k = 0; k <= end; k++)
             padded[end][k] = alone[(end * TILE + k) * TILE] * (1 + 4 * TIE);
-    for (Ceiling *ceiling = ceilings; ceiling < ceilings + chunks; ceiling++) {
+    for (Cutoff *cutoff = cutoffs; cutoff < cutoffs + chunks; cutoff++) {
         for (int end = 0; end < TILE; end++) {
-            double upper[CHUNK], *shape = ceiling->shape;
+            double upper[CHUNK], *shape = cutoff->shape;
             for (int cell = 0; cell < CHUNK; cell += WIDTH) {
                 vec least = ALL(INFINITY);
                 for (int k = 0; k <= end; k++) {
@@ -148,7 +148,7 @@ TARGET static void NAME(find_ceilings)(const double *bound, const double *alone,
             }
             /* The last cell is the least, so subtracting it loses no digits. */
             const double level = upper[CHUNK - 1] < INFINITY ? upper[CHUNK - 1] : 0;
-            ceiling->levels[end] = level;
+            cutoff->levels[end] = level;
             for (int cell = 0; cell < CHUNK; cell += WIDTH) {
                 const vec rise = AT(upper + cell) - level;
                 const vec so_far = end > 0 ? AT(shape + cell) : rise;
@@ -198,15 +198,15 @@ TARGET INLINE int NAME(list_all)(const Offer *offer, ptrdiff_t chunk, int *list)
     return count;
 }
 
-/* Likewise those that dip under a ceiling, which rules out most for all ends at once.
+/* Likewise those that dip under a cutoff, which rules out most for all ends at once.
  * A vector holds WIDTH dofs, in descending order. */
 TARGET INLINE int NAME(list_under)(const Offer *offer, ptrdiff_t chunk,
-                                   const Ceiling *ceiling, const double *excess,
+                                   const Cutoff *cutoff, const double *excess,
                                    int *list) {
     const ptrdiff_t max_dofs = offer->max_dofs;
     vec shape[CHUNK];
     int count = 0;
-    for (int cell = 0; cell < CHUNK; cell++) shape[cell] = ALL(ceiling->shape[cell]);
+    for (int cell = 0; cell < CHUNK; cell++) shape[cell] = ALL(cutoff->shape[cell]);
     for (int lane = offer->first_lane; lane < offer->stop_lane; lane++) {
         const Row *row = offer->rows + lane;
         if (chunk >= row->chunks) continue;
@@ -261,8 +261,8 @@ TARGET INLINE void NAME(try_candidates)(const Offer *offer, ptrdiff_t cell,
     }
 }
 
-/* The Bellman recursion. `ceilings` may be NULL. */
-TARGET static void NAME(offer_rows)(const Offer *offer, const Ceiling *ceilings,
+/* The Bellman recursion. `cutoffs` may be NULL. */
+TARGET static void NAME(offer_rows)(const Offer *offer, const Cutoff *cutoffs,
                                     const Incumbents *best) {
     for (ptrdiff_t chunk = 0;; chunk++) {
         ptrdiff_t first_dofs = offer->max_dofs + 1;
@@ -274,10 +274,10 @@ TARGET static void NAME(offer_rows)(const Offer *offer, const Ceiling *ceilings,
             if (row->lowest[chunk] < first_dofs) first_dofs = row->lowest[chunk];
         }
         if (!any_row) return;
-        if (ceilings) {
-            NAME(find_excess)(offer->costs, ceilings[chunk].levels, first_dofs,
+        if (cutoffs) {
+            NAME(find_excess)(offer->costs, cutoffs[chunk].levels, first_dofs,
                               offer->max_dofs, best->excess);
-            count = NAME(list_under)(offer, chunk, ceilings + chunk, best->excess,
+            count = NAME(list_under)(offer, chunk, cutoffs + chunk, best->excess,
                                      best->shortlist);
         } else {
             count = NAME(list_all)(offer, chunk, best->shortlist);
@@ -438,7 +438,7 @@ TARGET static void NAME(add_deviances)(const double *rss, ptrdiff_t max_dofs,
 }
 
 static const Loops NAME(loops) = {
-    NAME(extend_tile), NAME(offer_rows),  NAME(find_ceilings), NAME(prune_row),
+    NAME(extend_tile), NAME(offer_rows),  NAME(find_cutoffs), NAME(prune_row),
     NAME(choose_dofs), NAME(bound_lanes), NAME(lanes_at_most), NAME(least_sums),
     NAME(add_deviances), NAME(solve_alone), NAME(find_ranges), NAME(offer_cells),
     NAME(merge_cells),

@@ -22,7 +22,7 @@ cdef extern from "layout.h" nogil:
         int* pending
         Py_ssize_t chunks, allocated_chunks
 
-    ctypedef struct Ceiling:
+    ctypedef struct Cutoff:
         pass
 
     ctypedef struct Offer:
@@ -50,11 +50,11 @@ cdef extern from "layout.h" nogil:
             Py_ssize_t sample, Py_ssize_t stop, Py_ssize_t max_dofs, double* costs
         ) noexcept nogil
         void (*offer_rows)(
-            const Offer* offer, const Ceiling* ceilings, const Incumbents* best
+            const Offer* offer, const Cutoff* cutoffs, const Incumbents* best
         ) noexcept nogil
-        void (*find_ceilings)(
+        void (*find_cutoffs)(
             const double* bound, const double* alone, Py_ssize_t chunks,
-            Ceiling* ceilings
+            Cutoff* cutoffs
         ) noexcept nogil
         void (*prune_row)(
             const Row* row, const double* costs, Py_ssize_t max_dofs,

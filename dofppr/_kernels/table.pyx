@@ -19,7 +19,7 @@ import numpy as np
 
 from .hull cimport Envelopes
 from .machine cimport (
-    CHUNK, GROUP, TIE, TILE, Ceiling, Incumbents, Loops, Offer, Row,
+    CHUNK, GROUP, TIE, TILE, Cutoff, Incumbents, Loops, Offer, Row,
 )
 from .memory cimport SPARE, aligned, out_of_memory, zeroed
 from .residuals cimport CostStream
@@ -54,7 +54,7 @@ cdef class BellmanTable:
     cdef bint may_prune, hull_only
     cdef Row* rows
     cdef Task tasks[TASKS]
-    cdef Ceiling* ceilings
+    cdef Cutoff* cutoffs
     cdef int* shortlists
     cdef double* bound
     # Of the segments within the newest block: see own_block.h.
@@ -94,9 +94,9 @@ cdef class BellmanTable:
         self.lows = aligned(&self.newest_costs[0]) + costs_size
         self.highs, self.alone = self.lows + costs_size, self.lows + 2 * costs_size
         self.shortlists = <int*>zeroed(TASKS * per_end, sizeof(int))
-        # A ceiling cuts the block anywhere, which these two would not allow.
+        # A cutoff cuts the block anywhere, which these two would not allow.
         if may_prune and min_length == 1 and stream.openings == NULL:
-            self.ceilings = <Ceiling*>zeroed(self.stride // CHUNK, sizeof(Ceiling))
+            self.cutoffs = <Cutoff*>zeroed(self.stride // CHUNK, sizeof(Cutoff))
         self.kept = np.empty(max_total, np.intc)
         task_size = costs_size + per_end + TILE * CHUNK + 2 * TILE * self.stride
         self.task_memory = np.zeros(TASKS * task_size + SPARE)
@@ -116,7 +116,7 @@ cdef class BellmanTable:
                 if self.rows[start].values != NULL:
                     free(self.rows[start].values - self.max_dofs)
             free(self.rows)
-        free(self.ceilings)
+        free(self.cutoffs)
         free(self.shortlists)
 
     @property
@@ -145,8 +145,8 @@ cdef class BellmanTable:
         self.stream.open_block(block, self.oldest_tile(block))
         self.stream.start_lanes(self.state_of(block), 0, TILE, block * TILE, 1)
         self.fill_costs(block, block, newest)
-        if self.ceilings != NULL:
-            self.find_ceilings(newest)
+        if self.cutoffs != NULL:
+            self.find_cutoffs(newest)
         if threads > 1 and self.n_tasks > 1:
             # The newest tiles have the longest rows, so they go first.
             for i in prange(
@@ -226,19 +226,19 @@ cdef class BellmanTable:
         # Old rows lose little from one block to the next.
         return block - tile < 8 or (block // self.prune_period + tile) % 4 == 0
 
-    cdef void find_ceilings(self, const double* costs) noexcept nogil:
+    cdef void find_cutoffs(self, const double* costs) noexcept nogil:
         """Solve the block's samples on their own, and add that to the latest row."""
         self.loops.solve_alone(costs, self.max_dofs, self.segment_penalty, self.alone)
-        self.loops.find_ceilings(
+        self.loops.find_cutoffs(
             self.bound, self.alone,
-            min(self.max_total, self.done + self.max_dofs) // CHUNK + 1, self.ceilings,
+            min(self.max_total, self.done + self.max_dofs) // CHUNK + 1, self.cutoffs,
         )
 
     cdef double find_ranges(self, const double* costs) noexcept nogil:
         """Return the margin for ties that they need, or 0 if they would not help."""
         # Of all models on a hull in this block, the last constant costs the most.
         cdef double margin = 8 * TIE * self.latest_costs[0, 0]
-        if self.ceilings == NULL or not self.hull_only or self.done == 0:
+        if self.cutoffs == NULL or not self.hull_only or self.done == 0:
             return 0
         if not 100 * margin < self.envelopes.lower_end(self.envelopes.count // 2).gamma:
             return 0
@@ -283,7 +283,7 @@ cdef class BellmanTable:
         cdef Offer offer
         offer.costs, offer.first_lane, offer.stop_lane = task.costs, 0, TILE
         offer.first_end, offer.stop_end = 0, TILE
-        self.make_offer(&offer, task, tile, block, self.ceilings)
+        self.make_offer(&offer, task, tile, block, self.cutoffs)
 
     cdef void offer_newest_row(
         self, const double* costs, Py_ssize_t block, int lane
@@ -321,7 +321,7 @@ cdef class BellmanTable:
 
     cdef void make_offer(
         self, Offer* offer, Task* task, Py_ssize_t tile, Py_ssize_t block,
-        const Ceiling* ceilings
+        const Cutoff* cutoffs
     ) noexcept nogil:
         cdef Py_ssize_t lane, dofs, length = (block - tile) * TILE + offer.stop_end
         cdef const double* longest = (
@@ -339,7 +339,7 @@ cdef class BellmanTable:
             ):
                 dofs -= 1
             offer.highest[lane] = dofs
-        self.loops.offer_rows(offer, ceilings, &task.best)
+        self.loops.offer_rows(offer, cutoffs, &task.best)
 
     cdef void widen(self, Task* task, Py_ssize_t cells) noexcept nogil:
         cdef Py_ssize_t end, cell

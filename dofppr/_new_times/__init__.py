@@ -1,16 +1,18 @@
 """Predictions between the samples and beyond them, where the pieces fall short."""
 
-from .end import End, Forecast, fit_ends
-from .estimates import NO_ESTIMATES, Estimates, estimate
-from .track import Track, tracks_of
+from .band import variances_around
+from .envelope import within_envelope
+from .estimates import Estimates, Parts
+from .stored import lists_of_version_3, parts_as_lists, parts_from_lists
+from .trend import Trend
 
 __all__ = [
-    "NO_ESTIMATES",
-    "End",
     "Estimates",
-    "Forecast",
-    "Track",
-    "estimate",
-    "fit_ends",
-    "tracks_of",
+    "Parts",
+    "Trend",
+    "lists_of_version_3",
+    "parts_as_lists",
+    "parts_from_lists",
+    "variances_around",
+    "within_envelope",
 ]

@@ -36,6 +36,19 @@ class Drift(NamedTuple):
     moments: Floats  # the second ones, by two factors
     strengths: Floats  # of what the steps add to the variance
 
+    def mean_after(self, horizons: Floats) -> Floats:
+        """Return the first result of `after`, at a fraction of its cost."""
+        memories = np.array([[one.memory] for one in self.processes])
+        is_smooth = np.array([one.is_smooth for one in self.processes])
+        lost = -np.expm1(-horizons / memories)
+        one, a, b, lasting, fading = self.means.T
+        of_lost = np.where(is_smooth, b * np.nan_to_num(memories[:, 0], posinf=0), -a)
+        faded = -self.fading * np.expm1(-horizons / self.fading)
+        drift = lasting.sum() * horizons + fading.sum() * faded
+        return (
+            self.level + (one + a).sum() + np.einsum("p,ph->h", of_lost, lost) + drift
+        )
+
     def after(self, horizons: Floats) -> tuple[Floats, Floats]:
         """Return the mean and the variance of a new row at each horizon."""
         mean, square = np.zeros((2, len(horizons)))
@@ -60,7 +73,8 @@ class Lines(NamedTuple):
     squares: Floats  # those left over
 
 
-def fit_drift(track: Track) -> Drift:
+def fit_drift(track: Track) -> tuple[Drift, float]:
+    """Return the averaged forecast, and the deviance of its likeliest candidate."""
     span, level = float(track.t[-1]), float(track.y[-1])
     others = processes_over(span, False, 4) + processes_over(span, True, 3)
     processes = [Process(False, math.inf), *others]
@@ -70,7 +84,8 @@ def fit_drift(track: Track) -> Drift:
     lines, free = _lines(track, found), track.n_rows - 2
 
     deviances = free * np.log(lines.squares) + found.logs
-    chance = chances(deviances + np.log(lines.weight * lines.spread), np.c_[odds])
+    deviances += np.log(lines.weight * lines.spread)
+    chance = chances(deviances, np.c_[odds])
     scores = lines.slope**2 * lines.spread * free / lines.squares
     of_process = 1 - lines.spread / lines.spread.max()
     sure = scores / (scores + 1 + SHRINKAGE * of_process**2)
@@ -95,7 +110,9 @@ def fit_drift(track: Track) -> Drift:
     moments[:, 0, 0] += (chance * noise).sum(axis=1)
     strengths = (chance * noise * found.ratios).sum(axis=1)
     means = np.einsum("pr,pri->pi", chance, means)
-    return Drift(processes, span, level, means, moments, strengths)
+    return Drift(processes, span, level, means, moments, strengths), float(
+        deviances.min()
+    )
 
 
 def _lines(track: Track, found: Candidates) -> Lines:

@@ -1,62 +1,119 @@
-"""What a fit keeps for new times. The fields are part of the stored format."""
+"""What a fit needs for new times, each part estimated when it is first asked for."""
 
-from typing import Any, NamedTuple, Self
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from .._common import Floats, Observations, Phases, SharedTerms
 from .._results import Curve
-from .blend import Blend, Component, fit_blend
-from .drift import Drift
-from .end import End, fit_ends
-from .processes import Process
-from .tangent import Trust
-from .track import Track, Units
+from .blend import Blend, fit_blend
+from .bridges import Bridges, fit_bridges
+from .continuation import Continuation, fit_continuation
+from .end import End, fit_end
+from .growth import Logarithm, logarithm_of
+from .leverage import PieceErrors
+from .track import Track, tracks_of
+
+# By name: a list with an entry for each channel.
+Parts = dict[str, list[Any]]
+DIRECTIONS = -1, 1
 
 
-class Estimates(NamedTuple):
-    """Each channel's ends and blend; empty without the option that asks for them."""
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """Each part is a list by channel; an empty one if the fit has no use for it."""
 
-    ends: list[list[End]]
-    blends: list[Blend]
+    curve: Curve
+    terms: SharedTerms
+    adjusted: Observations  # the rows less outliers and shared terms
+    phases_at: Callable[[Floats], Phases]
+    mode: str | None  # "auto" or "forecast"; None if the model extrapolates by itself
+    follows: bool
+    parts: Parts = field(default_factory=dict)
 
-    def as_lists(self) -> list[Any]:
-        """Return the fields as nested lists of Python's own numbers."""
-        return _plain(self)
+    @cached_property
+    def tracks(self) -> list[Track]:
+        return tracks_of(self._rows, self.curve)
 
-    @classmethod
-    def from_lists(cls, lists: list[Any]) -> Self:
-        ends, blends = lists
-        return cls(
-            [[_end(*one) for one in channel] for channel in ends],
-            [Blend(_component(*a), _component(*b), kept) for a, b, kept in blends],
-        )
+    @cached_property
+    def errors(self) -> list[PieceErrors]:
+        tracks = enumerate(self.tracks if self.mode else [])
+        return [PieceErrors(track, self.curve, channel) for channel, track in tracks]
 
+    def bridges(self) -> list[Bridges]:
+        return self._part("bridges", lambda: list(map(fit_bridges, self.errors)))
 
-NO_ESTIMATES = Estimates([], [])
+    def blends(self) -> list[Blend]:
+        def fit() -> list[Blend]:
+            return [fit_blend(track, self.curve) for track in self.tracks]
 
+        return self._part("blends", fit) if self.follows else []
 
-def estimate(
-    tracks: list[Track], curve: Curve, forecasts: bool, follows: bool
-) -> Estimates:
-    """The forecasts at both ends and the blends, as far as they are asked for."""
-    return Estimates(
-        [fit_ends(track, curve) for track in tracks if forecasts],
-        [fit_blend(track, curve) for track in tracks if follows],
-    )
+    def continuations(self, direction: int) -> list[Continuation]:
+        def fit() -> list[Continuation]:
+            may_hold = self.mode == "auto"
+            return [fit_continuation(one, direction, may_hold) for one in self.errors]
 
+        return self._part(f"continuations {direction}", fit)
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, tuple | list):
-        return list(map(_plain, value))
-    return np.asarray(value).tolist()
+    def ends(self, direction: int) -> list[End]:
+        """The forecasters. Every mode has them, for the band beyond the data."""
 
+        def fit() -> list[End]:
+            channels = zip(self.tracks, self._logarithms, strict=True)
+            return [fit_end(one, self.curve, direction, log) for one, log in channels]
 
-def _end(direction: int, time: float, units: Any, drift: Any, trust: Any) -> End:
-    processes, fading, level, *arrays = drift
-    processes = [Process(*one) for one in processes]
-    drift = Drift(processes, fading, level, *map(np.array, arrays))
-    return End(direction, time, Units(*units), drift, Trust(*trust))
+        return self._part(f"ends {direction}", fit)
 
+    def to_store(self) -> Parts:
+        """The parts that a pickle keeps: those of the options that were asked for.
 
-def _component(share: float, process: Any, ratio: float, noise: float) -> Component:
-    return Component(share, Process(*process), ratio, noise)
+        Those of "auto" would take longer than a short fit, in every parallel job.
+        """
+        names = ["blends"] if self.blends() else []
+        if self.mode == "forecast" and self.bridges():
+            names.append("bridges")
+        for direction in DIRECTIONS:
+            if self.mode != "auto" and self.continuations(direction):
+                self.ends(direction)
+                names += [f"continuations {direction}", f"ends {direction}"]
+        return {name: self.parts[name] for name in names}
+
+    def may_bridge(self, t: Floats) -> bool:
+        """Whether any of the times may lie between two samples."""
+        times = self.adjusted.t
+        if len(t) > len(times):  # finding out would take longer than the bridges
+            return True
+        t = t.clip(times[0], times[-1])
+        return not (times[times[:-1].searchsorted(t)] == t).all()
+
+    def _part(self, name: str, fit: Callable[[], list[Any]]) -> list[Any]:
+        if name not in self.parts:
+            self.parts[name] = fit()
+        return self.parts[name]
+
+    @cached_property
+    def _rows(self) -> Observations:
+        return self.adjusted.distinct()[0]
+
+    @cached_property
+    def _logarithms(self) -> list[Logarithm | None]:
+        if not self.mode:
+            return [None] * len(self.tracks)
+        rows, terms, seasonal = self._rows, self.terms, self.terms.seasonal
+        design = terms.design(self.phases_at(rows.t), rows.covariates)
+        offsets = np.average(design, axis=0, weights=rows.weights) @ terms.coefficients
+        seasons = design[:, seasonal] @ terms.coefficients[seasonal]
+        return [
+            logarithm_of(
+                track,
+                replace(rows, y=rows.y[:, [channel]]),
+                design[:, seasonal],
+                seasons[:, channel],
+                float(offsets[channel]),
+            )
+            for channel, track in enumerate(self.tracks)
+        ]

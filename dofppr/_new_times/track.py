@@ -1,5 +1,6 @@
 """One channel as the filters see it."""
 
+import sys
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -44,13 +45,21 @@ class Track:
     def fitted(self) -> Floats:
         return self.y - self.residuals
 
+    @property
+    def rounding(self) -> float:
+        """The error of a value in its last digit."""
+        _, centre, scale = self.units
+        return sys.float_info.epsilon * (1 + abs(centre) / (scale or 1.0))
+
     def with_scatter(self, squares: Floats) -> Floats:
         """Turn a model's weighted squares on the samples into those on the rows."""
         least = ROUNDING**2 * np.sum(1 / self.noises)
         return np.maximum(squares + self.scatter, least)
 
-    def mirrored(self) -> Self:
-        """Return the track backwards in time."""
+    def facing(self, direction: int) -> Self:
+        """Return the track itself for 1, and backwards in time for -1."""
+        if direction > 0:
+            return self
         return replace(
             self,
             times=-self.times[::-1],
@@ -60,28 +69,65 @@ class Track:
             noises=self.noises[::-1].copy(),
         )
 
+    def last(self, count: int) -> Self:
+        """Return the track of its last samples alone, without the rows' scatter."""
+        times, t, y, residuals, noises = (
+            one[-count:]
+            for one in (self.times, self.t, self.y, self.residuals, self.noises)
+        )
+        return type(self)(self.units, times, t - t[0], y, residuals, noises, count, 0.0)
+
+    def of_other(self, rows: Observations, values: Floats) -> "Track":
+        """Return the track of other values at the same rows, which no pieces fit."""
+        rows, step = _with_usual_weights(rows), self.units.step
+        return _track(rows, step, self.times, self.t, values, None)
+
 
 def tracks_of(rows: Observations, curve: Curve) -> list[Track]:
     """Return a track for each channel of the curve's rows; none if they are few."""
     times = rows.t[rows.first]
     if len(times) < FEWEST_SAMPLES:
         return []
-    weights = (rows.weights / median(rows.weights)).clip(1 / RANGE, RANGE)
-    rows, gaps = replace(rows, weights=weights), np.diff(times)
+    rows, gaps = _with_usual_weights(rows), np.diff(times)
     # The upper quartile, since times that nearly tie would pull the median to 0.
-    step = float(np.quantile(gaps, 0.75))
-    t = np.r_[0, np.cumsum(in_steps(gaps, step))]
+    step = _upper_quartile(gaps)
+    t = np.concatenate(([0], np.cumsum(in_steps(gaps, step))))
+    channels = zip(rows.y.T, curve.values(times).T, strict=True)
+    return [_track(rows, step, times, t, *channel) for channel in channels]
 
-    def track(values: Floats, fitted: Floats) -> Track:
-        centre = median(values)
-        units = Units(step, centre, float(np.abs(values - centre).max()))
-        scale = units.scale or 1.0
-        means, scatter = rows.split(((values - centre) / scale)[:, np.newaxis])
-        y, squares = means[:, 0], float(np.sum(scatter**2))
-        residuals = y - (fitted - centre) / scale
-        return Track(units, times, t, y, residuals, 1 / rows.totals, len(rows), squares)
 
-    return list(map(track, rows.y.T, curve.values(times).T))
+def _upper_quartile(values: Floats) -> float:
+    """`np.quantile` at 0.75 to the last bit, at a tenth of its fixed cost."""
+    below, quarters = divmod(3 * (len(values) - 1), 4)
+    low, high = np.partition(values, (below, below + 1))[below : below + 2].tolist()
+    share = quarters / 4
+    return (
+        low + (high - low) * share if share < 0.5 else high - (high - low) * (1 - share)
+    )
+
+
+def _with_usual_weights(rows: Observations) -> Observations:
+    if (rows.weights == 1).all():
+        return rows
+    weights = (rows.weights / median(rows.weights)).clip(1 / RANGE, RANGE)
+    return replace(rows, weights=weights)
+
+
+def _track(
+    rows: Observations,
+    step: float,
+    times: Floats,
+    t: Floats,
+    values: Floats,
+    fitted: Floats | None,
+) -> Track:
+    centre = median(values)
+    units = Units(step, centre, float(np.abs(values - centre).max()))
+    scale = units.scale or 1.0
+    means, scatter = rows.split(((values - centre) / scale)[:, np.newaxis])
+    y, squares = means[:, 0], float(np.sum(scatter**2))
+    residuals = y if fitted is None else y - (fitted - centre) / scale
+    return Track(units, times, t, y, residuals, 1 / rows.totals, len(rows), squares)
 
 
 def in_steps(gaps: Floats, step: float) -> Floats:

@@ -12,6 +12,7 @@ from .levels import (
     rounding_cost,
 )
 from .model import Noise, estimate_noise, long_run_of, noise_of_steps
+from .variance_function import fit_variance_function
 
 __all__ = [
     "MAD_TO_SIGMA",
@@ -21,6 +22,7 @@ __all__ = [
     "channel_noise",
     "estimate_noise",
     "finest_step",
+    "fit_variance_function",
     "long_run_of",
     "noise_of_steps",
     "noise_so_far",

@@ -104,8 +104,8 @@ class Curve(Frozen):
             start, end = self.axis.format(self.bounds[[0, -1]])
             raise ValueError(
                 f"The time lies outside the fitted range, {start} to {end}, "
-                f"{describe_rows(outside)}. Set extrapolation to 'continue', 'linear' "
-                "or 'constant' to allow that."
+                f"{describe_rows(outside)}. Set extrapolation to 'auto', 'continue', "
+                "'linear' or 'constant' to allow that."
             )
         return locate(self.edges, t)
 

@@ -16,18 +16,26 @@ SAMPLES_PER_DOF = 5
 # A slope is shrunk by prior / (prior + its variance). The prior variance is the square
 # of this share of the noise per sample, plus that of this share of the slope itself.
 PRIOR_SHARE = 0.1
+# Any segment reaches so many of its own mean steps ahead.
+FEWEST_STEPS = 4
 
 
 class PrefixCurves:
     """For each time, the last segment of the best model of its first `stops` samples.
 
-    Its members are those of `CurveAt`. With no sample yet, the first one stands in.
+    Its members are those of `CurveAt`. With no sample yet, the first one stands in. If
+    a segment `has_reach`, it is held at the value where its error grows too large.
     """
 
     def __init__(
-        self, models: Prefixes, stops: Ints, t: Floats, shrinks_slopes: bool
+        self,
+        models: Prefixes,
+        stops: Ints,
+        t: Floats,
+        shrinks_slopes: bool,
+        has_reach: bool,
     ) -> None:
-        self._shrinks_slopes = shrinks_slopes
+        self._shrinks_slopes, self._has_reach = shrinks_slopes, has_reach
         self._family, self._models, self._t = models.family, models, t
         self._is_blind = stops == 0
         asked = np.zeros(len(self._family.samples) + 1, bool)
@@ -57,7 +65,7 @@ class PrefixCurves:
     def slope(self) -> Floats:
         if not self._shrinks_slopes:
             return self._slopes
-        samples, lengths = self._family.samples, self._stops - self._starts
+        samples, lengths = self._family.samples, self._lengths
         spans = samples.t[self._stops - 1] - samples.t[np.maximum(self._starts - 1, 0)]
         # The variance of a polynomial's slope at the end of even samples, in units of
         # the noise per span.
@@ -73,6 +81,8 @@ class PrefixCurves:
     @cached_property
     def _slopes(self) -> Floats:
         slopes = self._guarded.slopes(self._which, self._nearest)
+        if self._has_reach:
+            slopes[self._nearest < self._t] = 0
         return slopes * (self._tail_terms != 1)
 
     @property
@@ -81,13 +91,40 @@ class PrefixCurves:
 
     @cached_property
     def _nearest(self) -> Floats:
-        if self._tail_terms is None:
-            return self._t
-        return self._family.samples.t[self._stops - 1][self._which]
+        """For each time, the one up to which its segment's function is followed."""
+        ends = self._family.samples.t[self._stops - 1]
+        if self._has_reach:
+            return np.minimum(self._t, (ends + self._reaches)[self._which])
+        return self._t if self._tail_terms is None else ends[self._which]
+
+    @cached_property
+    def _reaches(self) -> Floats:
+        """By prefix, the horizon at which its last segment may be off by the signal's
+        deviation so far. A curve is taken with one more degree, on even samples."""
+        samples, stops, lengths = self._family.samples, self._stops, self._lengths
+        spans = samples.t[stops - 1] - samples.t[np.maximum(self._starts - 1, 0)]
+        with np.errstate(all="ignore"):  # there may be no noise, or no signal
+            y = (samples.y - samples.y[0]) / np.abs(samples.y).max(axis=0)
+            means, squares = np.cumsum([y, y**2], axis=1)[:, stops - 1] / np.c_[stops]
+            noise = noise_so_far(samples, stops) / np.abs(samples.y).max(axis=0)
+            ratios = np.fmin.reduce((squares - means**2) / noise**2, axis=1)
+            # Beyond its samples, a polynomial's error grows like Chebyshev's.
+            degrees = np.where(self._guarded_dofs > 2, self._guarded_dofs, 1)
+            growth = np.arccosh(np.sqrt(np.fmax(ratios * lengths / 2, 1))) / degrees
+            reaches = np.fmax((np.cosh(growth) - 1) / 2, FEWEST_STEPS / lengths)
+        # After a break, the next is due within about as long.
+        most = np.where(self._starts > 0, np.maximum(FEWEST_STEPS / lengths, 1), np.inf)
+        return np.where(
+            self._guarded_dofs > 1, np.minimum(reaches, most), np.inf
+        ) * np.where(spans > 0, spans, 1)
+
+    @property
+    def _lengths(self) -> Ints:
+        return self._stops - self._starts
 
     @cached_property
     def _guarded_dofs(self) -> Ints:
-        allowed = np.maximum((self._stops - self._starts) // SAMPLES_PER_DOF, 2)
+        allowed = np.maximum(self._lengths // SAMPLES_PER_DOF, 2)
         return np.minimum(self._dofs, allowed)
 
     @cached_property

@@ -100,7 +100,8 @@ def sharp_folds(found: Annealed, cycles: Sequence[Cycle]) -> list[Fold]:
     starts, dofs = detrend.segmentation.starts, detrend.segmentation.dofs
     long_run = max(estimate_noise(one, starts, dofs).peak_long_run for one in residuals)
     for cycle in cycles:
-        if not (own := design.folds_of(cycle.length)):
+        # Within one turn, the levels and the trend could cancel at any size.
+        if not (own := design.folds_of(cycle.length)) or np.ptp(rows.t) < cycle.length:
             continue
         values = left + sum(fold.values for fold in own)
         noise = own[0].folding.noise(values)

@@ -14,6 +14,7 @@ from .cross_validation import most_dofs
 from .robust import MAX_PENALTY_RATIO, RobustPenalties
 from .short import short_gamma
 from .trials import GRID_RATIO, Trials
+from .uneven_noise import least_in_uneven_noise
 
 # Each pair is the start and the end of a ramp.
 # Residuals are part of the curve at this `Noise.predictability`. AR(1) noise with a
@@ -32,6 +33,7 @@ FOLLOWING = 0.25
 class Bounds(NamedTuple):
     floor: float
     ceiling: float
+    least: float = 0.0  # below which the floor does not give way
 
 
 def bounds_of(
@@ -39,9 +41,12 @@ def bounds_of(
 ) -> list[Bounds]:
     """Return the bounds for a window of each width, given in standard errors."""
     family = trials.family
-    floor, base = robust.detector_floor, robust.gamma
+    floor, base, least = robust.detector_floor, robust.gamma, 0.0
     if not family.settings.finds_changes:
         floor, base = _regressor_penalties(trials, robust)
+        test = robust.search.test
+        least = least_in_uneven_noise(robust.white, trials(robust.gamma), test)
+        floor = max(floor, least)
     shortness = _shortness(family)
     short = short_gamma(robust.search, most_dofs(family)) if shortness else base
     is_exact = trials(robust.gamma).cost == 0 and family.samples.replicates is None
@@ -51,7 +56,8 @@ def bounds_of(
         high = _log_interpolate(high, short * max(se_factor, 1), shortness)
         low = _log_interpolate(floor, short, shortness)
         # Only a window under one standard error may admit dofs that fit white noise.
-        return Bounds(low - min(robust.white, low) * max(1 - se_factor, 0), high)
+        low -= min(robust.white, low) * max(1 - se_factor, 0)
+        return Bounds(low, high, min(least, low))
 
     return list(map(at, se_factors))
 
@@ -66,11 +72,11 @@ def bounded(
 
     `relative_score` gives a penalty's CV score over the best one.
     """
-    family, (floor, ceiling) = trials.family, bounds
+    family, (floor, ceiling, least) = trials.family, bounds
     may_give_way = not family.settings.finds_changes
     if gamma < floor:
         share = may_give_way and _ramp(relative_score(floor), POOR_SCORE)
-        return _log_interpolate(floor, gamma, share)
+        return max(_log_interpolate(floor, gamma, share), least)
     while ceiling < gamma and trials(ceiling).dofs > most_dofs(family):
         ceiling *= GRID_RATIO
     if ceiling >= gamma or not may_give_way:

@@ -57,7 +57,7 @@ def score_path(family: Family) -> ScoredPath:
         bounded(found.gamma_ose, of_ose, trials, found.relative_score), gamma_cv
     )
     validation = found._replace(gamma_cv=gamma_cv, gamma_ose=gamma_ose)
-    (floor, ceiling), chosen = (
+    (floor, ceiling, _), chosen = (
         (of_cv, gamma_cv) if settings.gamma == "cv" else (of_ose, gamma_ose)
     )
     # A bound that gave way was used only as far as the choice.

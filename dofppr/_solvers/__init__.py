@@ -28,13 +28,14 @@ from .segmentation import (
     sorted_links,
     split_links,
 )
-from .settings import EXTRAPOLATIONS, LOSS_POWERS, Settings
+from .settings import EXTRAPOLATIONS, LOSS_POWERS, MODES, Settings
 from .solve import solve_path
 
 __all__ = [
     "CONSTANT",
     "EXTRAPOLATIONS",
     "LOSS_POWERS",
+    "MODES",
     "Checkpoint",
     "Family",
     "FreePrefixes",

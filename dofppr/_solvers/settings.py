@@ -12,6 +12,8 @@ from ..segment_models import SegmentModel
 
 RULES = ("ose", "cv", "robust")
 EXTRAPOLATIONS = ("continue", "linear", "constant", "error")
+# The estimators' further modes, each with the one that their model then has.
+MODES = {"auto": "continue", "forecast": "linear"}
 LOSS_POWERS = {"squared_error": 2, "absolute_error": 1}
 OPTIONS = {
     "cv_loss": ("auto", *LOSS_POWERS),
@@ -86,10 +88,11 @@ class Settings:
                 f"own choice; got {self.sensitivity!r}."
             )
         values["channel_scale"] = _check_channel_scale(self.channel_scale)
-        if isinstance(self.extrapolation, str) and self.extrapolation == "forecast":
+        if isinstance(mode := self.extrapolation, str) and mode in MODES:
+            owner = "the estimators" if mode == "auto" else "DofPPRRegressor"
             raise ValueError(
-                "extrapolation='forecast' is an option of DofPPRRegressor alone, and "
-                f"changes its predictions only. Here use one of {EXTRAPOLATIONS}."
+                f"extrapolation={mode!r} is an option of {owner} alone, and changes "
+                f"predictions only. Here use one of {EXTRAPOLATIONS}."
             )
         for name, options in OPTIONS.items():
             values[name] = check_option(name, values[name], options)

@@ -33,6 +33,8 @@ def by_refitting(detector, t, y, w, time):
     past = t < time
     length = min(detector.min_segment_length, len(np.unique(t[past])))
     plain = clone(detector).set_params(causal=False, min_segment_length=length)
+    if plain.extrapolation == "auto":  # one step is within any segment's reach
+        plain.set_params(extrapolation="continue")
     row = plain.fit(t[past], y[past], w[past]).transform([time])[0]
     last = past & (t >= (t[past][plain.changepoints_[-1]] if row[0] else t.min()))
     allowed = max(len(np.unique(t[last])) // 5, 2)

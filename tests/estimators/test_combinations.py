@@ -4,10 +4,10 @@ import pickle
 
 import numpy as np
 import pytest
-from combinations import OWN, SHARED, random_case
 from numpy.testing import assert_array_equal
 from sklearn.base import clone
 
+from combinations import OWN, SHARED, random_case
 from dofppr import bootstrap_breakpoints
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -25,6 +25,8 @@ RNG = np.random.default_rng(0)
 T = np.cumsum(RNG.integers(1, 4, 120)).astype(float)
 Y = np.cumsum(RNG.normal(size=120)) + 15 * (T > 100)
 W = RNG.uniform(0.5, 2, 120)
+# Only a series that is not positive throughout has no forecast of its logarithm.
+MIDDLE = Y.mean()
 NEW = np.r_[-20, np.arange(2.5, 300, 7)]
 
 
@@ -41,10 +43,10 @@ def answers(fitted, new=NEW):
 @pytest.mark.parametrize("gamma", ["ose", "robust"])
 @pytest.mark.parametrize("unit", [1e-9, 3.0, 1e12])
 def test_units_and_origins(gamma, unit):
-    expected = answers(both(gamma).fit(T, Y, W))
-    fitted = both(gamma).fit((T + 1000) / unit, unit * (50 - Y), 7 * W)
+    expected = answers(both(gamma).fit(T, Y - MIDDLE, W))
+    fitted = both(gamma).fit((T + 1000) / unit, unit * (MIDDLE - Y), 7 * W)
     values, deviations = answers(fitted, (NEW + 1000) / unit) / unit
-    assert_allclose([50 - values, deviations], expected, rtol=1e-6)
+    assert_allclose([-values, deviations], expected, rtol=1e-6)
 
 
 def test_the_order_of_rows_with_ties():
@@ -83,7 +85,7 @@ def test_dates():
 
 
 def test_each_channel_has_its_own_noise():
-    y = np.c_[Y, -1000 * Y, np.full(120, 4)]
+    y = np.c_[Y - MIDDLE, -1000 * (Y - MIDDLE), np.full(120, 4)]
     values, deviations = answers(both("ose", channel_scale="noise").fit(T, y))
     assert_allclose(values[:, 1], -1000 * values[:, 0])
     assert_allclose(deviations[:, 1], 1000 * deviations[:, 0])
@@ -126,9 +128,10 @@ def test_partial_fit_equals_fit():
 
 def test_a_stored_estimator_keeps_its_estimates(monkeypatch):
     fitted = both().fit(T, Y)
-    for name in "fit_ends", "fit_blend":
+    stored = pickle.loads(pickle.dumps(fitted))
+    for name in "fit_end", "fit_blend", "fit_bridges", "fit_continuation":
         monkeypatch.delattr(estimates, name)
-    assert_array_equal(answers(pickle.loads(pickle.dumps(fitted))), answers(fitted))
+    assert_array_equal(answers(stored), answers(fitted))
 
 
 def test_a_refit_forgets_the_options():
@@ -136,14 +139,16 @@ def test_a_refit_forgets_the_options():
     assert_array_equal(fitted.fit(T, Y).predict(NEW), fitted.model_(NEW))
 
 
-def test_an_interrupted_estimate_leaves_no_fit(monkeypatch):
+def test_an_interrupted_estimate_is_made_again(monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(estimates, "fit_blend", interrupt)
-    with pytest.raises(KeyboardInterrupt):
-        (regressor := both()).fit(T, Y)
-    assert not hasattr(regressor, "model_")
+    regressor = both().fit(T, Y)
+    with monkeypatch.context() as patch:
+        patch.setattr(estimates, "fit_blend", interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            regressor.predict(NEW)
+    assert_array_equal(answers(regressor), answers(both().fit(T, Y)))
 
 
 @given(
@@ -199,3 +204,9 @@ def test_refusals():
         DofPPRRegressor(residuals=True).fit(T, Y)
     with pytest.raises(ValueError, match=r"extrapolation.*'forecast'"):
         DofPPRRegressor(extrapolation="damped").fit(T, Y)
+
+
+def test_growth_does_not_depend_on_the_unit():
+    y = np.exp(Y / 9)
+    expected = answers(both("ose").fit(T, y))
+    assert_allclose(answers(both("ose").fit(T, 1e40 * y)), 1e40 * expected, rtol=1e-6)

@@ -130,6 +130,7 @@ def test_a_covariate_does_not_pass_for_a_faint_trend():
     assert np.mean(claims) <= 0.1
 
 
+@pytest.mark.filterwarnings("ignore:These .* segments follow slow noise")
 def test_slow_noise_that_the_fit_has_followed_is_no_effect():
     i, model = np.arange(80), DofPPRRegressor(known_breakpoints=40)
     chances = [model.fit(i, e).summary()["jump_p"].min() for e in draws(100, 80, 0.7)]

@@ -165,3 +165,16 @@ def test_a_missing_path_is_blamed_on_its_cause_alone(options, cause):
         plot_path(fitted)
     names = "variance", "n_segments", "continuity", "compute_path", "partial_fit"
     assert sum(name in str(error.value) for name in names) == 1
+
+
+def test_the_lines_are_what_predict_gives(ax):
+    t = np.r_[np.linspace(0, 1, 40), np.linspace(3, 4, 40), 5]
+    y = np.random.default_rng(0).normal(np.sin(3 * t), 0.03)
+    fitted = DofPPRRegressor(seasonality=[]).fit(t[:-1], y[:-1])
+    plot_fit(fitted, t, y, ax, band=True)
+    assert "beyond the data" in [line.get_label() for line in ax.lines]
+    for line in ax.lines:
+        x, values = line.get_xydata()[1:-1].T
+        assert_allclose(values[~np.isnan(values)], fitted.predict(x[~np.isnan(values)]))
+    band = ax.collections[1].get_paths()[0].vertices
+    assert np.ptp(band[np.abs(band[:, 0] - 2) < 0.05, 1]) > 1

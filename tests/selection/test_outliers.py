@@ -34,7 +34,8 @@ def test_outliers_neither_bend_the_fit_nor_count(options):
     fitted = DofPPRRegressor(**options, extrapolation="error").fit(T, Y)
     assert pickle.loads(pickle.dumps(fitted)).outliers_.tolist() == SPIKES
     weights = ~np.isin(T, SPIKES)
-    without = DofPPRRegressor(**options | {"outlier_policy": "keep"}).fit(T, Y, weights)
+    without = DofPPRRegressor(**options | {"outlier_policy": "keep"})
+    without.set_params(extrapolation="continue").fit(T, Y, weights)
     assert_same_segments(fitted, without)
     assert_allclose(fitted.predict(T), without.predict(T))
 

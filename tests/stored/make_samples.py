@@ -13,6 +13,7 @@ from dofppr.segment_models import BasisLeastSquares, LeastAbsoluteDeviation
 STEP = np.arange(40)
 Y = np.where(STEP < 15, 2, 0.02 * (STEP - 10) ** 2 + 6) + 0.1 * np.sin(STEP**2)
 DAYS = np.datetime64("2021-03-15") + STEP
+APART = STEP + 60 * (STEP >= 20)
 TIMES = {
     "numbers": STEP / 8,
     "epochs": 1_700_000_000_000_000_000 + STEP,
@@ -68,6 +69,16 @@ def fit_all():
         9 * (np.arange(96) % 24 == 8) + np.tile(Y, 3)[:96] / 9 + 4 * (hours > hours[50])
     )
     fits["levels"] = DofPPRRegressor(seasonality="day").fit(hours, sharp), hours
+    growing = np.exp(APART / 30 + np.sin(APART * np.pi / 2) / 5) * (
+        9 + np.sin(APART / 4)
+    )
+    fits["growth"] = DofPPRRegressor(seasonality=4).fit(APART, growing + Y / 9), APART
+    forecaster = DofPPRRegressor(seasonality=4, extrapolation="forecast")
+    fits["stored growth"] = forecaster.fit(APART, growing + Y / 9), APART
+    fits["bridges"] = (
+        DofPPRChangepointDetector(0.1).fit(APART, np.sin(APART / 3)),
+        APART,
+    )
     X = np.c_[STEP, STEP % 3]
     fits["covariate"] = DofPPRRegressor(covariates=[1]).fit(X, Y + 2 * X[:, 1]), X
     return fits
@@ -81,6 +92,8 @@ def answers(estimator, times):
     }
     if estimator.extrapolation == "forecast":
         result["beyond"] = estimator.predict([-2, 6, 30]).tolist()
+    if times is APART:
+        result["new"] = estimator.transform(np.arange(-20, 140, 7.7)).tolist()
     if hasattr(estimator, "path_"):
         result["another model"] = estimator.path_.model(max_dofs=2)(times).tolist()
     return result
@@ -97,7 +110,7 @@ if __name__ == "__main__":
                 "times": next(kind for kind in TIMES if TIMES[kind] is times),
             }
             for name, (estimator, times) in fits.items()
-            if name not in ("basis", "covariate", "levels")
+            if name != "basis" and any(times is one for one in TIMES.values())
         },
     }
     with stem.with_suffix(".json").open("x") as file:
