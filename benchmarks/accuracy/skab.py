@@ -42,7 +42,8 @@ def scores(run: Run) -> Table:
     held_out, tuned_on = map(len, pump_runs(run.shared))
     return Table(
         f"Mean F1 over the pump's runs, as TCPD defines it, within {MARGIN} rows.",
-        f"The rules were tuned on {tuned_on} runs, and {held_out} were held out.",
+        f"The rules were tuned on {tuned_on} runs. The other {held_out} were held out, "
+        "but have guided when a channel's changes count as its noise.",
         ["Method", "F1, held out", "F1, tuned on"],
         [
             *([name, *means(run, name)] for name in RULES),

@@ -1,7 +1,8 @@
-"""The memory of `summary()` and `return_std` on long series."""
+"""The memory and the time of `summary()`, and the memory of `return_std`."""
 
 import tracemalloc
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -9,8 +10,17 @@ from dofppr import DofPPRRegressor
 
 from ..run import Run
 from ..series import ar1
-from ..tables import TUNED, Table, as_memory, table
-from ..timing import Work
+from ..tables import TUNED, Table, as_memory, as_ratio, as_time, table
+from ..timing import Work, fitting, in_turns
+
+LINES = {"continuity": "joined", "max_degree": 1}
+FITS: dict[str, dict[str, Any]] = {
+    "The default": {},
+    "One penalty, without the path": {"gamma": 20, "compute_path": False},
+    "A known break": {"known_breakpoints": 50},
+    "Five joined lines": {"n_segments": 5, **LINES},
+    "Joined lines at one penalty": {"gamma": 10, **LINES},
+}
 
 
 def peak(work: Work) -> int:
@@ -38,4 +48,24 @@ def memory(run: Run) -> Table:
         TUNED,
         ["Samples", "Segments", "`summary()`", "`return_std` at all samples"],
         [row(100_000), row(1_000_000)],
+    )
+
+
+@table
+def time(run: Run) -> Table:
+    t = np.arange(run.size(2000))
+    rng = np.random.default_rng(0)
+    kink = np.abs(t / len(t) - 0.6) * 20
+
+    def row(name: str, rho: float) -> list[str]:
+        y, options = kink + ar1(rng, len(t), rho), FITS[name]
+        fitted = DofPPRRegressor(**options).fit(t, y)
+        fit, summary = in_turns(run, fitting(t, y, **options), fitted.summary, rounds=2)
+        return [name, str(rho), as_time(fit), as_time(summary), as_ratio(summary / fit)]
+
+    return Table(
+        "The time of `summary()` on one kink in 2,000 samples of AR(1) noise.",
+        TUNED,
+        ["Fit", "ρ", "`fit`", "`summary()`", "Their ratio"],
+        [row(name, rho) for name in run.some(list(FITS)) for rho in (0, 0.8)],
     )

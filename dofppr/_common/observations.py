@@ -80,7 +80,10 @@ class Observations:
         """The signal without some shared terms."""
         left = self.y - shared
         for values, terms in zip(left.T, shared.T, strict=True):
-            if size := median(np.abs(terms - median(terms))):
+            distances = np.abs(terms - median(terms))
+            # A cycle may keep one level for most of its turn.
+            usual, mean = median(distances), float(distances.mean())
+            if size := usual if usual > 1e-9 * mean else mean:
                 size = max(size, 1e-200 * np.abs(values).max())  # against overflow
                 step = math.ldexp(1, math.frexp(size)[1] - KEPT_BITS)
                 values[:] = np.rint(values / step) * step

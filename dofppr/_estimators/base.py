@@ -98,10 +98,10 @@ class BaseDofPPR(Reader):
     def summary(self, confidence_level: float = 0.95) -> "pd.DataFrame":
         """Return a pandas frame of each segment's level, slope and changes.
 
-        The standard errors allow for autocorrelated noise, for the place of a kink, and
-        for a slope too faint for the fit. They take the number of breaks, the places of
-        jumps, the periods and the outliers as given; :func:`bootstrap_breakpoints`
-        tells how sure the breaks are.
+        The standard errors allow for autocorrelated noise, for the place of a kink, for
+        a slope too faint for the fit, and at a known break for curvature. They take the
+        number of breaks, the places of jumps, the periods and the outliers as given;
+        :func:`bootstrap_breakpoints` tells how sure the breaks are.
 
         Parameters
         ----------

@@ -66,8 +66,9 @@ def bootstrap_breakpoints(
     Returns
     -------
     low, high : ndarray of shape (n_segments - 1,)
-        The percentile interval, widened to the samples around it. It is conditional on
-        the break being there.
+        For a jump, the percentile interval, widened to the samples around it. For a
+        kink, an interval around its own time. Both are conditional on the break being
+        there.
     support : ndarray of shape (n_segments - 1,)
         The share of resamples that have the break.
 
@@ -90,7 +91,9 @@ def bootstrap_breakpoints(
         estimator = clone(estimator).fit(X, y, sample_weight)
     fit, rows = fit_of(estimator), rows_of(estimator, X, y, sample_weight)
 
-    def in_parallel(work: Callable[[Ints], Ints], batches: list[Ints]) -> list[Ints]:
+    def in_parallel(
+        work: Callable[[Ints], Floats], batches: list[Ints]
+    ) -> list[Floats]:
         return Parallel(n_jobs=n_jobs)(map(delayed(work), batches))
 
     low, high, support = breakpoint_intervals(fit, rows, seeds, level, in_parallel)

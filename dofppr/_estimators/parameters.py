@@ -4,6 +4,7 @@ No data is needed for this, so a fit fails before it reads any.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,9 @@ def detector_options(parameters: Parameters) -> Options:
     mode, of_the_model = _extrapolation(parameters, "auto")
     purpose = {"finds_changes": finds_changes}
     settings = Settings.pick_from({**purpose, **parameters, **of_the_model})
+    is_auto = parameters["outlier_policy"] == "auto" and settings.gamma != "robust"
+    if is_auto and not finds_changes:  # holding a row back would delay the features
+        settings = replace(settings, outlier_policy="keep")
     return Options(settings, _periods(parameters), mode)
 
 

@@ -4,18 +4,28 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import astuple, replace
 from functools import partial
+from typing import Literal
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
 from .._common import Floats, Ints, Samples
 from .._inputs import Rows, observe, rows_in_use
 from .._results import Curve
-from .._solvers import Resampler, Settings, family_for, fitted_values, solve_one
+from .._solvers import (
+    Resampler,
+    Segmentation,
+    Settings,
+    family_for,
+    fitted_values,
+    solve_one,
+)
 from .record import FittedSeries
 
 RESAMPLES_PER_JOB = 10
+METHODS: tuple[Literal["lower", "higher"], ...] = "lower", "higher"
 # Applies a function to each batch of seeds, perhaps in parallel.
-MapBatches = Callable[[Callable[[Ints], Ints], list[Ints]], Iterable[Ints]]
+MapBatches = Callable[[Callable[[Ints], Floats], list[Ints]], Iterable[Floats]]
 
 
 def breakpoint_intervals(
@@ -37,20 +47,36 @@ def breakpoint_intervals(
     fitted = curve.values(samples.t) / fit.scale
     family = family_for(samples.over(fit.scale), settings)
     resampler = family.resampler(curve.segmentation, fitted)
-    changepoints = partial(_changepoints, resampler, fitted, settings, fit.gamma)
+    resegmented = partial(_resegmented, resampler, fitted, settings, fit.gamma)
     middles = (bounds[:-1] + bounds[1:]) / 2
     batches = np.array_split(seeds, math.ceil(len(seeds) / RESAMPLES_PER_JOB))
-    refind = partial(_refind, changepoints, starts, middles)
-    found = np.concatenate(list(map_batches(refind, batches))).T
-    tail = (1 - confidence_level) / 2
-    first, last = np.ceil(middles[:-1]).astype(np.intp), middles[1:].astype(np.intp)
-    for index, row in enumerate(found):
-        if len(hits := row[row > 0]) > 0:
-            first[index] = np.quantile(hits, tail, method="lower")
-            last[index] = np.quantile(hits, 1 - tail, method="higher")
-    # A change at sample i lies after sample i - 1, and no later than sample i.
-    low = np.minimum(np.nextafter(samples.t[first - 1], np.inf), curve.breaks)
-    high = np.maximum(samples.t[last], curve.breaks)
+    refind = partial(_refind, resegmented, samples.t, starts, middles)
+    found, times = np.concatenate(list(map_batches(refind, batches))).T
+    tails = (1 - confidence_level) / 2, (1 + confidence_level) / 2
+    # Resamples take the noise's level as known, so Student's t widens a kink's margin.
+    spare = max(len(samples.distinct_rows.y) - curve.dofs, 1)
+    widening = stdtrit(spare, tails[1]) / ndtri(tails[1])
+    low, high = np.empty((2, len(starts)))
+    for index, hits in enumerate(found > 0):
+        if not hits.any():
+            first, last = math.ceil(middles[index]), int(middles[index + 1])
+        else:
+            first, last = (
+                int(np.quantile(found[index, hits], tail, method=method))
+                for tail, method in zip(tails, METHODS, strict=True)
+            )
+        # A jump at sample i lies after sample i - 1, and no later than sample i.
+        low[index], high[index] = (
+            np.nextafter(samples.t[first - 1], np.inf),
+            samples.t[last],
+        )
+        if hits.any() and not curve.is_jump[index]:  # a kink has a time of its own
+            own = curve.breaks[index]
+            distances = np.abs(times[index, hits] - own)
+            margin = np.quantile(distances, confidence_level, method="weibull")
+            ends = own + widening * margin * np.array([-1, 1])
+            low[index], high[index] = ends.clip(*curve.bounds[[index, index + 2]])
+    low, high = np.minimum(low, curve.breaks), np.maximum(high, curve.breaks)
     low, high = np.where(curve.is_found, [low, high], curve.breaks)
     return low, high, np.mean(found > 0, axis=1)
 
@@ -94,10 +120,10 @@ def _gives_the_curve(samples: Samples, curve: Curve, settings: Settings) -> bool
     ) and math.isclose(cost, curve.rss.sum(), abs_tol=negligible)
 
 
-def _changepoints(
+def _resegmented(
     resampler: Resampler, fitted: Floats, settings: Settings, gamma: float, seed: int
-) -> Ints:
-    """Where the later segments of one resample start."""
+) -> Segmentation:
+    """The best segmentation of one resample."""
     rng = np.random.default_rng(seed)
     family = family_for(resampler.draw(rng, fitted), settings)
     found = solve_one(family, gamma)
@@ -106,23 +132,29 @@ def _changepoints(
         # resample once more, around the resample's fit.
         signal = fitted_values(family, found)[0]
         found = solve_one(family_for(resampler.draw(rng, signal), settings), gamma)
-    return found.starts[1:]
+    return found
 
 
 def _refind(
-    changepoints: Callable[[int], Ints],
+    resegmented: Callable[[int], Segmentation],
+    t: Floats,
     starts: Ints,
     middles: Floats,
     seeds: Ints,
-) -> Ints:
-    """For each seed and changepoint, the resample's nearest one, or 0 for none."""
-    result = np.zeros((len(seeds), len(starts)), np.intp)
+) -> Floats:
+    """By seed and break, the resample's nearest one: its first sample and its time.
+    Both are 0 if it has none."""
+    result = np.zeros((len(seeds), len(starts), 2))
     for row, seed in zip(result, seeds, strict=True):
-        found = changepoints(seed)
+        segmentation = resegmented(seed)
+        found = segmentation.starts[1:]
+        times = (t[found - 1] + t[found]) / 2
+        if (knots := segmentation.knots) is not None:
+            times = np.where(np.isnan(knots[1:]), times, knots[1:])
         owners = np.searchsorted(middles, found, side="right") - 1
-        inside = (owners >= 0) & (owners < len(starts))
-        found, owners = found[inside], owners[inside]
-        nearest_first = np.argsort(np.abs(found - starts[owners]), kind="stable")
+        inside = np.flatnonzero((owners >= 0) & (owners < len(starts)))
+        distances = np.abs(found[inside] - starts[owners[inside]])
+        nearest_first = inside[np.argsort(distances, kind="stable")]
         matched, at = np.unique(owners[nearest_first], return_index=True)
-        row[matched] = found[nearest_first[at]]
+        row[matched] = np.column_stack([found, times])[nearest_first[at]]
     return result

@@ -75,7 +75,7 @@ def _screened(samples: Samples, settings: Settings) -> tuple[Samples, Floats]:
     """The samples that are no outliers, and the time at which that is known of each."""
     if settings.outlier_policy == "keep":
         return samples, samples.t
-    kept, settled = screen_in_order(samples)
+    kept, settled = screen_in_order(samples, settings.known_times)
     rest = Samples(samples.t[kept], samples.y[kept], samples.weights[kept])
     return rest, np.r_[samples.t, np.inf][settled]
 

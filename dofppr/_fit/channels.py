@@ -4,9 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._common import Samples, warn_caller
-from .._noise import channel_noise
+from .._common import Observations, Samples, Seasonality, median, warn_caller
+from .._inputs import Periods, Rows, Series, TimeAxis, observe, seasonality_on
+from .._noise import (
+    MAD_TO_SIGMA,
+    block_noise,
+    pseudo_residuals,
+)
 from .._solvers import Settings, family_type
+from .channel_noise import noise_of_channel
 
 # A channel is drowned by one with this times its noise, unless it moves by more.
 NOISE_RATIO = 10
@@ -14,13 +20,24 @@ NOISE_RATIO = 10
 FEWEST_SAMPLES = 20
 
 
-def with_divisors(settings: Settings, samples: Samples) -> Settings:
+def with_divisors(
+    settings: Settings, rows: Rows, series: Series, periods: Periods
+) -> Settings:
     """The settings with numbers in the place of `channel_scale="noise"`."""
+    samples = series.samples
     scale, channels = settings.channel_scale, samples.n_channels
     if scale is None:
         return settings
     if scale == "noise":
-        scale = tuple(one or 1.0 for one in channel_noise(samples).tolist())
+        observations = observe(rows, series.axis)[0].distinct()[0]
+        seasonality = seasonality_on(periods, series.axis, samples.t, rows.time)
+        scale = tuple(
+            noise_of_channel(
+                replace(observations, y=np.c_[y]), series.axis, seasonality
+            )
+            or 1.0
+            for y in observations.y.T
+        )
     elif len(scale) != channels:
         raise ValueError(
             f"channel_scale has {len(scale)} number(s), but the signal has {channels} "
@@ -35,11 +52,30 @@ def with_divisors(settings: Settings, samples: Samples) -> Settings:
 
 
 def warn_if_drowned(samples: Samples, settings: Settings) -> None:
+    """Warn if one channel's noise hides another. Shared terms are gone from both."""
     if samples.n_channels == 1 or settings.channel_scale is not None:
         return
     if len(samples) < FEWEST_SAMPLES or family_type(settings).is_deviance:
         return
-    noise, spread = channel_noise(samples), samples.y.std(axis=0)
+    # Quick bounds spare most fits the work of taking the signal away.
+    most, spread = block_noise(samples).max(), samples.y.std(axis=0)
+    distances = pseudo_residuals(samples, samples.weights / median(samples.weights))
+    least = MAD_TO_SIGMA * np.median(distances, axis=0)
+    if not (
+        (NOISE_RATIO * least < 2 * most) & (spread > 0) & (spread < 2 * most)
+    ).any():
+        return
+    none = np.empty((len(samples), 0))
+    noise = np.array(
+        [
+            noise_of_channel(
+                Observations(samples.t, np.c_[y], samples.weights, none),
+                TimeAxis(),
+                Seasonality(),
+            )
+            for y in samples.y.T
+        ]
+    )
     is_drowned = (
         (noise > 0) & (NOISE_RATIO * noise < noise.max()) & (spread < noise.max())
     )

@@ -52,7 +52,8 @@ def fit_series(
         return settings if gamma is None else settings.at_penalty(gamma)
 
     series = series_of(rows, at_gamma(options.settings))
-    resolved = with_divisors(with_known_times(options.settings, series), series.samples)
+    resolved = with_known_times(options.settings, series)
+    resolved = with_divisors(resolved, rows, series, options.periods)
     settings = at_gamma(resolved)
     warn_if_quadratic(len(series.samples), settings)
     with progress(settings):

@@ -8,6 +8,9 @@ from .._common import Data, Floats
 from .._inputs import KINDS, Dates, Series, TimeAxis, is_single_value, read_times
 from .._solvers import Settings, check_room
 
+# Rounding explains at most this share of a gap.
+SNAP = 0.05
+
 
 def on_axis(settings: Settings, axis: TimeAxis) -> Settings:
     """The settings with `known_times` in the place of `known_breakpoints`."""
@@ -22,6 +25,9 @@ def with_known_times(settings: Settings, series: Series) -> Settings:
     settings, axis, t = on_axis(settings, series.axis), series.axis, series.samples.t
     if not (count := len(times := np.array(settings.known_times))):
         return settings
+    if axis.kind == "number":
+        times = _snapped(times, t)
+        settings = replace(settings, known_times=tuple(times.tolist()))
     starts = t.searchsorted(times)
     is_ahead = starts == len(t)
     is_outside = (starts == 0) | (is_ahead & (not settings.may_grow))
@@ -55,6 +61,28 @@ def with_known_times(settings: Settings, series: Series) -> Settings:
         )
     check_room(t, settings)
     return settings
+
+
+def _snapped(times: Floats, t: Floats) -> Floats:
+    """The breaks, moved back onto any sample that only rounding puts before them."""
+    before = (t.searchsorted(times) - 1).clip(0)
+    gaps = np.diff(t, append=np.inf)
+    nearest = np.minimum(gaps, np.roll(gaps, 1))[before]
+    # Times that were added up, as by `arange`, have each step's rounding in them.
+    size = max(abs(t[0]), abs(t[-1]))
+    rounding = size * (len(t) * _precision(t) + _precision(times))
+    is_near = (t[before] < times) & (
+        times - t[before] <= np.minimum(rounding, SNAP * nearest)
+    )
+    return np.where(is_near, t[before], times)
+
+
+def _precision(values: Floats) -> float:
+    """That of float32 if the values were rounded to it, and else that of float64."""
+    with np.errstate(over="ignore"):
+        is_single = (values.astype(np.float32) == values).all()
+    is_round = not (values % 2.0**-6).any()  # as whole numbers are, in any type
+    return float(np.finfo(np.float32 if is_single and not is_round else float).eps)
 
 
 def _read(given: Data, axis: TimeAxis) -> Floats:

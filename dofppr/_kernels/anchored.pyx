@@ -120,7 +120,13 @@ cdef class ChainFits:
             self.from_the_right(&pieces[0], count, rights)
             for i in range(1, count):
                 left = self.across(pieces[i - 1], left, rights[i].knot)
+                # A line from one sample goes where the rest needs it, or is flat.
+                is_loose = left.variance == INFINITY and i == 1 and not isnan(left.knot)
+                if is_loose and rights[i].variance == INFINITY:
+                    left.variance = 1 / self.weight[0]
                 share = left.variance / (left.variance + rights[i].variance)
+                if is_loose and left.variance == INFINITY:
+                    share = 1
                 values[i] = left.mean + share * (rights[i].mean - left.mean)
         finally:
             free(rights)

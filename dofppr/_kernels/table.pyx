@@ -49,7 +49,7 @@ cdef class BellmanTable:
     cdef CostStream stream
     cdef const Loops* loops
     cdef Py_ssize_t size, max_dofs, max_total, min_length, stand_in_length, prune_period
-    cdef Py_ssize_t table_bytes, stride, n_tasks
+    cdef Py_ssize_t table_bytes, stride, n_tasks, forgotten
     cdef double segment_penalty
     cdef bint may_prune, hull_only
     cdef Row* rows
@@ -142,6 +142,7 @@ cdef class BellmanTable:
         cdef double margin, work = self.plan_tasks(block)
         cdef Py_ssize_t i
         cdef int end
+        self.forget_before(self.oldest_tile(block) * TILE)
         self.stream.open_block(block, self.oldest_tile(block))
         self.stream.start_lanes(self.state_of(block), 0, TILE, block * TILE, 1)
         self.fill_costs(block, block, newest)
@@ -178,6 +179,17 @@ cdef class BellmanTable:
     cdef inline Py_ssize_t oldest_tile(self, Py_ssize_t block) noexcept nogil:
         """Of those with a start that no known break cuts off from the block."""
         return self.stream.opening(block * TILE) // TILE
+
+    cdef void forget_before(self, Py_ssize_t start) noexcept nogil:
+        """Free the rows that a known break has cut off, so that memory stays linear."""
+        cdef Row* row
+        while self.forgotten < start:
+            row = &self.rows[self.forgotten]
+            if row.values != NULL:
+                self.table_bytes -= row_bytes(row.allocated_chunks, self.max_dofs)
+                free(row.values - self.max_dofs)
+                row.values, row.chunks = NULL, 0
+            self.forgotten += 1
 
     cdef double plan_tasks(self, Py_ssize_t block) noexcept nogil:
         """Split the finished tiles into runs of about equal work; return the total."""

@@ -1,10 +1,11 @@
 """The autoregressive noise model, and estimates of the noise's level without it."""
 
+from .dead_stretches import is_live
 from .dispersion import Dispersion
 from .levels import (
     MAD_TO_SIGMA,
     OUTLIER_SIGMAS,
-    channel_noise,
+    block_noise,
     finest_step,
     noise_so_far,
     pseudo_residuals,
@@ -19,10 +20,11 @@ __all__ = [
     "OUTLIER_SIGMAS",
     "Dispersion",
     "Noise",
-    "channel_noise",
+    "block_noise",
     "estimate_noise",
     "finest_step",
     "fit_variance_function",
+    "is_live",
     "long_run_of",
     "noise_of_steps",
     "noise_so_far",

@@ -42,7 +42,7 @@ def replicate_noise(samples: Samples, power: int | None) -> tuple[float, float]:
     return float(losses.sum()) / dofs, dofs
 
 
-def channel_noise(samples: Samples) -> Floats:
+def block_noise(samples: Samples) -> Floats:
     """Each channel's long-run deviation; 0 for a constant one.
 
     It comes from the median difference between the means of neighbouring blocks of

@@ -1,6 +1,7 @@
 """A table of each segment's level, slope and changes, with their uncertainty."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +12,12 @@ from .._common import Floats, Ints, Mask, import_optional
 from .._solvers import Settings
 from .curve import Curve
 from .inference import CoarserModel, Inference, Measured
+from .known_jumps import (
+    beside_found_changes,
+    bias_aware,
+    curvedness,
+    with_further_degrees,
+)
 from .uncertainty import Uncertainty
 
 if TYPE_CHECKING:
@@ -33,8 +40,10 @@ def summarize(
     is_loose = curve.lengths < dofs  # it needs its knots
     joints = ~curve.is_jump & (is_given | is_loose[:-1] | is_loose[1:])
     lines = dofs + (is_constant & (curve.lengths > 1))
-    own = Inference(fit, dofs, joints, coarser)
-    sloped = Inference(fit, lines, joints, coarser) if (lines > dofs).any() else own
+    refit = partial(Inference, fit, joints=joints, coarser=coarser)
+    own = refit(dofs)
+    sloped = refit(lines) if (lines > dofs).any() else own
+    is_tested = ~curve.is_found & ~joints
 
     # Where the fit has fixed a value at 0, only the larger model says anything of it.
     is_fixed = {
@@ -59,10 +68,18 @@ def summarize(
         else:
             found = own.of_trend(*factors[0][name])
         values = later - earlier
+        is_shifted = is_fixed[name]
+        if name == "jump" and is_tested.any():
+            safe = _at_known_jumps(
+                fit, own, refit, values, is_tested, settings.max_degree
+            )
+            is_shifted = np.r_[False, is_tested]
+            found = found.where(is_shifted, safe)
+        found.errors[:] = np.maximum(found.errors, _rounding(fit, name))
         if name == "jump":
             values[1:][~curve.is_jump] = 0
             found.errors[np.r_[False, ~curve.is_jump] & ~is_fixed[name]] = 0
-        parts = _columns(values, found, is_fixed[name], confidence_level)
+        parts = _columns(values, found, is_shifted, confidence_level)
         if name == "level":
             del parts["_p"]
         elif name in CHANGES:
@@ -76,10 +93,46 @@ def summarize(
     return pd.DataFrame(columns).rename_axis("segment"), shared
 
 
+def _at_known_jumps(
+    fit: Uncertainty,
+    own: Inference,
+    refit: Callable[[Ints], Inference],
+    jumps: Floats,
+    is_tested: Mask,
+    max_degree: int,
+) -> Measured:
+    """The jumps' estimates, made safe at the tested breaks. Mends `jumps` in place."""
+    curve, models, dofs = fit.curve, [own], fit.curve.degrees + 1
+    for count in 1, 2:
+        before, dofs = dofs, with_further_degrees(curve, is_tested, count, max_degree)
+        models.append(refit(dofs) if (dofs > before).any() else models[-1])
+    estimates = [one.of_trend(*_measure(curve, one.basis.of)["jump"]) for one in models]
+    later, earlier = _measure(curve, curve.pieces.values)["slope_change"]
+    errors = own.of_trend(*_measure(curve, own.basis.of)["slope_change"]).errors
+    scores = (later - earlier) / np.maximum(errors, np.finfo(float).tiny ** 0.5)
+    found = bias_aware(estimates, curvedness(curve, scores))
+    shifts, variances = beside_found_changes(fit, is_tested)
+    jumps[1:] += shifts
+    found.shifts[1:][shifts != 0] = 0
+    found.errors[1:] = np.sqrt(found.errors[1:] ** 2 + variances)
+    return found
+
+
+def _rounding(fit: Uncertainty, name: str) -> Floats:
+    """By segment and channel, the least error of a quantity: that of an exact fit."""
+    y, spans = fit.rows.y, np.diff(fit.curve.bounds)[:, np.newaxis]
+    of_values = 1e-10 * np.ptp(y, axis=0) + 1e-13 * np.abs(y).max(axis=0)
+    if name == "slope_change":
+        spans = np.minimum(spans, np.roll(spans, 1))
+    return (
+        of_values / np.where(spans > 0, spans, np.inf) if "slope" in name else of_values
+    )
+
+
 def _columns(
-    values: Floats, found: Measured, is_fixed: Mask, confidence_level: float
+    values: Floats, found: Measured, is_shifted: Mask, confidence_level: float
 ) -> dict[str, Floats]:
-    centres = values + found.shifts * is_fixed[:, np.newaxis]
+    centres = values + found.shifts * is_shifted[:, np.newaxis]
     margins = stdtrit(found.dofs, (1 + confidence_level) / 2) * found.errors
     with np.errstate(divide="ignore", invalid="ignore"):
         chances = 2 * stdtr(found.dofs, -np.abs(centres) / found.errors)

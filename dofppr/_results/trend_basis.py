@@ -14,7 +14,7 @@ class TrendBasis:
     """A column for each coefficient of each piece, in its own Newton form.
 
     `t` and `weights` are those of the samples of the fit. The pieces have these `dofs`,
-    their own or a line's, and meet at the breaks that are `joints`.
+    their own or more, and meet at the breaks that are `joints`.
     """
 
     def __init__(
@@ -22,8 +22,10 @@ class TrendBasis:
     ) -> None:
         pieces, segmentation = curve.newton("A standard error"), curve.segmentation
         count, most = len(dofs), dofs.max()
-        # A line needs no node but the constant's.
-        nodes = np.pad(pieces.nodes, ((0, 0), (0, 1)))[:, :most].copy()
+        # Further degrees get their nodes in the middle of the piece.
+        nodes = np.pad(pieces.nodes, ((0, 0), (0, most)))[:, :most]
+        middles = np.c_[curve.first + (curve.last - curve.first) / 2]
+        nodes = np.where(np.arange(most) < np.c_[pieces.dofs], nodes, middles)
         pieces = replace(pieces, nodes=nodes, dofs=dofs)
         self._is_own = np.arange(most) < pieces.dofs[:, np.newaxis]
         self.segments, self.terms = np.nonzero(self._is_own)

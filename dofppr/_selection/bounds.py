@@ -50,9 +50,10 @@ def bounds_of(
     shortness = _shortness(family)
     short = short_gamma(robust.search, most_dofs(family)) if shortness else base
     is_exact = trials(robust.gamma).cost == 0 and family.samples.replicates is None
+    headroom = 0 if is_exact or not base else robust.search.test.headroom(base) / base
 
     def at(se_factor: float) -> Bounds:
-        high = max(base * (1 if is_exact else 1 + se_factor), floor)
+        high = max(base * (1 + se_factor * headroom), floor)
         high = _log_interpolate(high, short * max(se_factor, 1), shortness)
         low = _log_interpolate(floor, short, shortness)
         # Only a window under one standard error may admit dofs that fit white noise.

@@ -1,5 +1,7 @@
 """Outliers as an observer would tell them, who has not seen the later samples."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .._common import Floats, Ints, Mask, Samples
@@ -14,7 +16,9 @@ MEMORY = 31
 WAIT = 2
 
 
-def screen_in_order(samples: Samples) -> tuple[Mask, Ints]:
+def screen_in_order(
+    samples: Samples, known_times: Sequence[float] = ()
+) -> tuple[Mask, Ints]:
     """Flag the samples to keep, and give for each of those the sample that settles it
     and all before it. One still waiting at the end has `len(samples)` for that."""
     size = len(samples)
@@ -28,6 +32,9 @@ def screen_in_order(samples: Samples) -> tuple[Mask, Ints]:
         outlier |= far & (
             np.abs(y - moving_median(y, 2 * WAIT + 1, mode="nearest")) > limit
         )
+    # A new level is expected at a known break, of which earlier samples say nothing.
+    for start in samples.t.searchsorted(known_times):
+        suspect[start : start + WAIT] = outlier[start : start + WAIT] = False
     settled = np.minimum(np.arange(size) + WAIT * suspect, size)
     kept = ~outlier | (settled == size)
     return kept, np.maximum.accumulate(settled)[kept]

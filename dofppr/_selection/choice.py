@@ -1,6 +1,7 @@
 """From samples to the chosen penalty and its segmentation."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 from .._solvers import (
@@ -8,10 +9,13 @@ from .._solvers import (
     ModelPath,
     PenaltySolver,
     Segmentation,
+    family_for,
+    solve_one,
     solve_path,
     solver_for,
 )
 from .bounds import bounded, bounds_of, is_firm
+from .critical_values import LikelihoodRatioTest
 from .cross_validation import CrossValidation, cross_validate, rolling_losses
 from .grid import CVGrid
 from .noise_warning import warn_if_following_noise
@@ -19,6 +23,8 @@ from .robust import robust_penalties
 from .trials import Trial, Trials
 
 FEW_SAMPLES = 30
+# A variance from k residuals counts 1 + FEW_RESIDUALS / k times.
+FEW_RESIDUALS = 4
 # As a share of a constant's cost, a penalty that only breaks ties.
 NO_RESIDUAL = 1e-9
 
@@ -75,6 +81,8 @@ def select_model(family: Family) -> Selection:
         if settings.n_segments is None:
             return Selection(gamma, trials(gamma).segmentation, None)
         exact = _exact_lines(solver, trials) if isinstance(rule, str) else None
+        if isinstance(rule, str) and not exact:
+            gamma = min(gamma, _gamma_of_few_joined(family) / settings.sensitivity)
         found = solver.segmentation(gamma, settings.n_segments)
         return exact or Selection(gamma, found, None)
     path = score_path(family)
@@ -99,6 +107,26 @@ def _exact_lines(solver: PenaltySolver, trials: Trials) -> Selection | None:
     if is_proof and found.cost < NO_RESIDUAL * gamma:
         return Selection(gamma, found.segmentation, None)
     return None
+
+
+def _gamma_of_few_joined(family: Family) -> float:
+    """Return the critical value in the noise that the given number of joined lines
+    leave of a short series; infinite for any other fit.
+
+    A rule that may not count on that number takes the shape itself for noise.
+    """
+    settings = family.settings
+    if settings.continuity == "none" or len(family.samples) > FEW_SAMPLES:
+        return math.inf
+    lines = family_for(
+        family.samples, replace(settings, max_degree=min(settings.max_degree, 1))
+    )
+    trial, test = Trial(lines, solve_one(lines, 0.0)), LikelihoodRatioTest(lines)
+    if (spare := test.count - trial.dofs - family.samples.removed.dofs) < 1:
+        return math.inf
+    # Few residuals may understate the noise by far.
+    variance = test.cost(trial) / spare * (1 + FEW_RESIDUALS / spare)
+    return max(test.per_dof * test.critical_ratio * variance, test.minimum) or math.inf
 
 
 def _trials_on(models: ModelPath, family: Family) -> Trials:

@@ -2,10 +2,11 @@
 intervals."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from .._solvers import Family, Segmentation, solve_one
+from .._solvers import Family, Segmentation, family_for, solve_one
 from .critical_values import LikelihoodRatioTest, fewest_dofs
 from .trials import Trial
 
@@ -40,11 +41,14 @@ def likeliest_coarser(family: Family, own: Segmentation) -> tuple[float, Trial] 
         price = PER_DOF * trial.dofs + PER_BREAK * len(trial.rows)
         return deviance / test.pooled(fitted.shares) + price
 
+    # Free pieces in any number are far quicker to find, and leave much the same noise.
+    settings = replace(family.settings, continuity="none", n_segments=None)
+    free = family_for(family.samples, settings)
     gamma, best, least = test.critical_value(fitted), fitted, math.inf
     dofs, idle = own.total_dofs, 0
-    while dofs > fewest_dofs(family) and idle < PATIENCE:
+    while dofs > fewest_dofs(free) and idle < PATIENCE:
         gamma *= STEP
-        found = solve_one(family, gamma)
+        found = solve_one(free, gamma)
         idle = 0 if found.total_dofs < dofs else idle + 1
         dofs, trial = min(found.total_dofs, dofs), _with_lines(family, found)
         if trial.dofs < fitted.dofs:

@@ -78,6 +78,10 @@ class LikelihoodRatioTest:
         variance = constant.cost / self.n_samples
         return self.per_dof * LARGE * math.log(self.n_samples) * variance
 
+    def headroom(self, gamma: float) -> float:
+        """The part of a penalty that is as uncertain as the noise is."""
+        return gamma
+
     def error(self, trial: Trial) -> float:
         """The standard error of the logarithm of the residuals' variance."""
         return math.sqrt(2 / self._spare_dofs(trial.dofs)) if self.cost(trial) else 0.0
@@ -122,19 +126,24 @@ class DevianceTest(LikelihoodRatioTest):
         super().__init__(family)
         # The level and the variance of a change share the critical ratio. Many changes
         # do not lower it, or short runs that are quiet by chance would pass together.
-        self.minimum = self.critical_ratio / 2
+        self._per_dof = self.critical_ratio / 2
+        self.minimum = max(self._per_dof, family.least_penalty())
 
     def inflation(self, trial: Trial, least: float, tail_power: int = 0) -> float:
         """Count the tail inflation once at most: segments can fit heavy tails by their
         variances, without further dofs."""
         return super().inflation(trial, least, min(tail_power, 1))
 
+    def headroom(self, gamma: float) -> float:
+        """Not what only keeps many channels from being interpolated."""
+        return max(gamma - (self.minimum - self._per_dof), 0.0)
+
     def large_change(self, constant: Trial) -> None:
         """Return None: beside a trend, no change in spread would count as large."""
 
     def _gain(self, trial: Trial, spare_dofs: float) -> float:
         channels = sum(share > 0 for share in trial.shares)
-        return channels * self.minimum * self.count / spare_dofs
+        return channels * self._per_dof * self.count / spare_dofs
 
 
 def likelihood_ratio_test(family: Family) -> LikelihoodRatioTest:

@@ -71,6 +71,10 @@ class Family(ABC):
         """What a segment costs beyond the dofs of its function."""
         return self.settings.segment_penalty + gamma * self.noise_dofs
 
+    def least_penalty(self) -> float:
+        """The penalty below which a deviance pays for interpolating the noise."""
+        return 0.0
+
     def without_noise_model(self) -> "Family":
         """The family of the same functions, whose costs a fitted model reports."""
         return self

@@ -1,6 +1,6 @@
 """The exact solver for pieces that meet, with any number of segments or a given one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ from .chain import JoinedPolynomials
 from .counted import solve_counted
 from .families import cost_of_constant, objective_of
 from .knots import at_crossings, refine
+from .known import starts_with_a_lone_sample
 from .pieces import NewtonPieces, Pieces
 from .polynomials import Polynomials
 from .segmentation import Segmentation
@@ -33,12 +34,23 @@ FEW_PER_SEGMENT = 20
 LEAST_PENALTY = 4
 # A sketch misses the best model by a few penalties, which only a long series can spare.
 FEWEST_TO_SKETCH = 500
+# A weight of this share of the least has no say.
+UNHEARD = 1e-14
 
 
 class JoinedPieces:
     """The `PenaltySolver` for joined pieces. Its forecasts have knots on samples."""
 
     def __init__(self, family: JoinedPolynomials, may_prune: bool = True) -> None:
+        self._has_lone_first = starts_with_a_lone_sample(
+            family.samples.t, family.settings
+        )
+        if self._has_lone_first:  # the kernel gives it a constant, which must not pull
+            weights = family.samples.weights.copy()
+            weights[0] = UNHEARD * weights.min()
+            family = JoinedPolynomials(
+                replace(family.samples, weights=weights), family.settings
+            )
         self._family, self._may_prune = family, may_prune
         self._latest: tuple[float, JoinedSolver] | None = None
         self._n_known = len(family.known.starts)
@@ -189,6 +201,7 @@ class JoinedPieces:
 
     def _segmentation_of(self, solver: JoinedSolver) -> Segmentation:
         starts, dofs, meets = solver.segments()
+        dofs[0] += self._has_lone_first
         knots = np.where(meets, self._family.knot_times[starts], np.nan)
         return Segmentation(starts, dofs, knots)
 

@@ -37,10 +37,20 @@ def simplest_on(t: Floats, settings: Settings, fewest_dofs: int = 1) -> Segmenta
     else:
         knots = np.append(np.nan, known.times)
         points[1:] += known.times < t[known.starts]
+        points[0] += starts_with_a_lone_sample(t, settings)
     wanted = 2 if len(known.starts) else fewest_dofs
     return Segmentation(
         starts, points.clip(1, min(wanted, settings.max_dofs(len(t)))), knots
     )
+
+
+def starts_with_a_lone_sample(t: Floats, settings: Settings) -> bool:
+    """Whether joined pieces begin with a line from one sample to a known kink. It meets
+    that sample whatever follows, if the next stretch fixes the kink by itself."""
+    if settings.continuity != "joined" or settings.max_degree == 0:
+        return False
+    starts = np.append(KnownBreaks.among(t, settings).starts, len(t))
+    return bool(len(starts) > 1 and starts[0] == 1 and starts[1] > 2)
 
 
 def fewest_beside_known(size: int, settings: Settings) -> int:

@@ -33,7 +33,9 @@ class Resampler:
         self.samples, self.adds_residuals = samples, loss_power is not None
         rows: Samples | Replicates = samples
         self.owners = np.arange(len(samples))
-        if loss_power == 1 and samples.replicates is not None:
+        # A kink can be placed from very few times, whose means leave no residuals.
+        by_row = loss_power == 1 or segmentation.knots is not None
+        if by_row and samples.replicates is not None:
             rows, self.owners = samples.replicates, samples.replicates.owners
         size = len(self.owners)
         places = len(segmentation.starts) - 1 if segmentation.knots is None else 0

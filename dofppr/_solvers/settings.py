@@ -101,7 +101,13 @@ class Settings:
         if self.cv_loss == "auto" and not isinstance(self.gamma, str):
             values["cv_loss"] = "squared_error"
         if self.outlier_policy == "auto":
-            is_default = self.finds_changes and self.cv_loss == "auto"
+            # One odd row beside a known break must not make its effect, or hide it.
+            has_known = self.known_breakpoints is not None and np.size(
+                self.known_breakpoints
+            )
+            is_default = (
+                bool(self.finds_changes or has_known) and self.cv_loss == "auto"
+            )
             omits = self.gamma == "robust" or is_default
             values["outlier_policy"] = "omit" if omits else "keep"
         if self.segment_model is not None:

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from .._common import Floats, Ints, Samples, as_indices, median
@@ -26,6 +27,11 @@ FEWEST_SPARE = 2
 # A segment's variance is at least FLOOR_SHARE times the FLOOR_QUANTILE of the local
 # variances, each from FLOOR_WINDOW samples.
 FLOOR_SHARE, FLOOR_QUANTILE, FLOOR_WINDOW = 0.25, 0.1, 20
+# A stretch of BRIEF samples that is QUIETER times below that floor lowers it, by up to
+# that factor. Chance leaves none so quiet.
+BRIEF, QUIETER = 12, 10.0
+# The best place to interpolate gains this times what a usual one does.
+SEARCHED = 1.2
 
 
 class DispersionPerSegment(Dispersion):
@@ -83,6 +89,14 @@ class SpreadPolynomials(Family):
     def calibrate(cls, settings: Settings, samples: Samples) -> Settings:
         floors = tuple(variance_floors(samples).tolist())
         return replace(settings, variance_floors=floors)
+
+    def least_penalty(self) -> float:
+        """A dof that interpolates takes each channel from its variance to its floor,
+        and is charged once for all. A single channel's critical value is above that."""
+        live = ~self._is_muted
+        ratios = np.maximum(_high_variances(self.samples)[live] / self._floors[live], 1)
+        gain = SEARCHED * float(np.sum(1 + np.log(ratios)))
+        return gain * (1 - 1 / max(int(live.sum()), 1) ** 2)
 
     def without_noise_model(self) -> Family:
         return self._plain
@@ -172,15 +186,35 @@ def variance_floors(samples: Samples) -> Floats:
     Without a floor, any two equal readings would be infinitely likely.
     """
     rows, floors = samples.distinct_rows, []
-    distances = pseudo_residuals(samples, samples.weights)
-    for y, own in zip(rows.y.T, distances.T, strict=True):
+    squares = pseudo_residuals(samples, samples.weights) ** 2
+    for y, own in zip(rows.y.T, squares.T, strict=True):
         # Stretches without any noise, as from a stuck sensor, say nothing of its level.
         last_digits = 16 * np.finfo(float).eps * np.abs(y).max()
         unit = last_digits**2 * median(rows.weights)
-        width = min(FLOOR_WINDOW, len(own)) or 1
-        levels = np.mean(own[len(own) % width :].reshape(-1, width) ** 2, axis=1)
+        levels = _local_variances(own)
         levels = levels[levels > unit]
-        quiet = np.quantile(levels, FLOOR_QUANTILE) if len(levels) else 0.0
+        floor = (
+            FLOOR_SHARE * np.quantile(levels, FLOOR_QUANTILE) if len(levels) else 0.0
+        )
+        if len(own) >= BRIEF:
+            windows = sliding_window_view(own, BRIEF)
+            live = windows.mean(axis=1)[windows.min(axis=1) > unit]
+            floor = np.clip(QUIETER * live.min(initial=np.inf), floor / QUIETER, floor)
         rounding = median(rows.weights) * finest_step(y) ** 2 / 12
-        floors.append(max(FLOOR_SHARE * quiet, rounding, unit) if np.ptp(y) else 0.0)
+        floors.append(max(floor, rounding, unit) if np.ptp(y) else 0.0)
     return np.array(floors)
+
+
+def _high_variances(samples: Samples) -> Floats:
+    """By channel, the variance of the loudest stretches."""
+    squares = pseudo_residuals(samples, samples.weights) ** 2
+    if not len(squares):
+        return np.zeros(samples.n_channels)
+    levels = map(_local_variances, squares.T)
+    return np.array([np.quantile(one, 1 - FLOOR_QUANTILE) for one in levels])
+
+
+def _local_variances(squares: Floats) -> Floats:
+    """The means of the squares, in windows that do not overlap."""
+    width = min(FLOOR_WINDOW, len(squares)) or 1
+    return np.mean(squares[len(squares) % width :].reshape(-1, width), axis=1)

@@ -128,3 +128,23 @@ def test_streams_features_and_the_bootstrap():
 def test_refusals(other):
     with pytest.raises(ValueError, match=f"variance.*{next(iter(other))}"):
         DofPPRRegressor(**SPREADS, **other).fit(T, tripled(0))
+
+
+@pytest.mark.parametrize("kind", [DofPPRRegressor, DofPPRChangepointDetector])
+@pytest.mark.parametrize("channels", [3, 5, 10, 20])
+def test_one_loud_channel_among_many_is_found(channels, kind):
+    for seed in range(3):
+        y = np.random.default_rng(seed).normal(size=(300, channels))
+        assert kind(variance="per_segment").fit(range(300), y).n_segments_ == 1
+        y[150:, 0] *= 4
+        found = kind(variance="per_segment").fit(range(300), y).changepoints_
+        assert found == pytest.approx([150], abs=5)
+
+
+@pytest.mark.parametrize("kind", [DofPPRRegressor, DofPPRChangepointDetector])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_brief_quiet_stretch_is_found(seed, kind):
+    y = np.random.default_rng(seed).normal(size=1000)
+    y[500:520] /= 100
+    found = kind(variance="per_segment").fit(range(1000), y).changepoints_
+    assert found == pytest.approx([500, 520], abs=3)

@@ -16,7 +16,7 @@ from dofppr._kernels import (
     residual_moments,
     steps_without_jumps,
 )
-from dofppr._noise import channel_noise, estimate_noise
+from dofppr._noise import block_noise, estimate_noise
 
 
 def process(seed, n, *lags):
@@ -117,5 +117,5 @@ def test_the_model_is_continuous_from_white_to_slow_noise():
 def test_a_channels_long_run_noise_ignores_its_steps(rho):
     t = np.arange(10_000.0)
     y = np.c_[3 * process(0, 10_000, rho) + 1e4 * (t > 5000), np.ones(10_000)]
-    found = channel_noise(Samples(t, y, np.ones(10_000)))
+    found = block_noise(Samples(t, y, np.ones(10_000)))
     assert_allclose(found, [3 / (1 - rho), 0], rtol=0.25)

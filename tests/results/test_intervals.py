@@ -1,5 +1,7 @@
 """Intervals and tests at known breaks, at kinks, and for what the fit left out."""
 
+import warnings
+
 import numpy as np
 import pytest
 import statsmodels.api as sm
@@ -21,7 +23,8 @@ def test_a_known_break_equals_statsmodels(kind, continuity, date):
     rng, t = np.random.default_rng(0), np.arange(120.0)
     after, w = t >= date, rng.uniform(0.5, 2, 120)
     y = rng.normal(0.004 * t + 0.3 * after, w**-0.5)
-    fitted = kind(known_breakpoints=date, continuity=continuity).fit(t, y, w)
+    fitted = kind(known_breakpoints=date, continuity=continuity, max_degree=1)
+    fitted.fit(t, y, w)
     columns = {"slope": t, "slope_change": after * (t - date), "jump": after}
     if continuity == "joined":
         del columns["jump"]
@@ -130,8 +133,11 @@ def test_a_covariate_does_not_pass_for_a_faint_trend():
     assert np.mean(claims) <= 0.1
 
 
-@pytest.mark.filterwarnings("ignore:These .* segments follow slow noise")
 def test_slow_noise_that_the_fit_has_followed_is_no_effect():
     i, model = np.arange(80), DofPPRRegressor(known_breakpoints=40)
-    chances = [model.fit(i, e).summary()["jump_p"].min() for e in draws(100, 80, 0.7)]
+    with warnings.catch_warnings(
+        action="ignore", category=UserWarning
+    ):  # of that noise
+        tables = [model.fit(i, e).summary() for e in draws(100, 80, 0.7)]
+    chances = [table["jump_p"].min() for table in tables]
     assert np.mean(np.less(chances, 0.05)) <= 0.08

@@ -285,3 +285,13 @@ def test_a_numpy_duration_survives_pickling(unit):
     for given in period, [period], np.array([period]):
         restored = pickle.loads(pickle.dumps(DofPPRRegressor(seasonality=given)))
         assert repr(restored.seasonality) == repr(given)
+
+
+@pytest.mark.parametrize("kind", [DofPPRRegressor, DofPPRChangepointDetector])
+@pytest.mark.parametrize(
+    ("n", "height"), [(300, 10), (400, 10), (480, 0.1), (1000, 7.3)]
+)
+def test_an_exact_cycle_of_two_levels_leaves_two_segments(n, height, kind):
+    i = np.arange(n)
+    y = height * ((i % 24 >= 9) & (i % 24 < 17)) + 8 * (i >= 200)
+    assert kind(seasonality=24).fit(i, y).changepoints_.tolist() == [200]

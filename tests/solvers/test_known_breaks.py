@@ -104,6 +104,13 @@ def joined_models(t, y, w, known, max_dofs, min_length, may_jump):
     def options(a, b):
         """Its dofs and its knot, NaN for none."""
         knot, found = walls.get(a, t[a - 1]), []
+        if (
+            (a, b) == (0, 1)
+            and 1 in walls
+            and 2 not in {*walls, len(t)}
+            and not may_jump
+        ):
+            return [(min(2, max_dofs), np.nan)]  # a line from one sample to the kink
         points = b - a + (a > 0 and knot < t[a])
         fewest = min(2, max_dofs, points) if a in walls or b in walls else 1
         if a in walls and points == 1 and b not in {*walls, len(t)}:

@@ -1,0 +1,79 @@
+"""A channel's long-run noise, once its signal is gone."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import expit
+
+from .._common import Observations, Samples, Seasonality, median
+from .._inputs import Clock, TimeAxis
+from .._noise import block_noise, estimate_noise, finest_step, is_live, noise_of_steps
+from .._seasons import find_shared_terms, strong_period
+from .._selection import find_outliers, select_model
+from .._solvers import Settings, family_for, fitted_values
+
+# What takes the trend away: all significant changes.
+SIGNAL = Settings("robust", compute_path=False)
+# Fewer samples cannot tell what the noise is like.
+FEWEST_SAMPLES = 20
+# The deviance that pieces gain on a random walk by imitating it: for each break that is
+# no clear jump, and for each degree. They have a start of one break. The pump's sensors
+# and simulated signals tuned these.
+PER_BREAK, PER_DEGREE = 60.0, 6.0
+# The log-odds of the pieces are their further gain over this.
+TEMPER = 4.0
+# Changes come to count as signal as they inflate the blocks' estimate so many times.
+INFLATED = 1.4, 2.2
+# The blocks' estimate is held within this factor of that of white noise or AR(1).
+LEEWAY = 1.25
+
+
+def noise_of_channel(
+    rows: Observations, axis: TimeAxis, seasonality: Seasonality
+) -> float:
+    """One channel's long-run deviation for a row of the median weight; 0 if it is
+    constant. Dead stretches, outliers and shared terms do not count, nor does any
+    strong cycle."""
+    if not (span := float(np.ptp(rows.y))):
+        return 0.0
+    rounding = finest_step(rows.y) / math.sqrt(12)
+    rows = rows.at(is_live(rows.y[:, 0]))
+    y = (rows.y - median(rows.y[:, 0])) / span
+    weights = (rows.weights / median(rows.weights)).clip(1e-9, 1e9)
+    rows = replace(rows, y=y, weights=weights)
+    if not seasonality.cycles and strong_period(rows.samples(y)):
+        seasonality = Seasonality(is_auto=True)
+    if seasonality.cycles or seasonality.is_auto or rows.covariates.size:
+        pilot = find_shared_terms(rows, Clock(axis, rows.t), seasonality, SIGNAL)
+        y = pilot.design.left if pilot else y
+    is_kept = ~find_outliers(rows.samples(y))[rows.places(y)]
+    return max(span * _around_the_trend(rows.at(is_kept).samples(y[is_kept])), rounding)
+
+
+def _around_the_trend(samples: Samples) -> float:
+    """The long-run deviation of what a channel's significant changes leave.
+
+    As far as a random walk explains those changes too, they count as its noise.
+    """
+    family = family_for(samples, SIGNAL)
+    starts, dofs, _ = segmentation = select_model(family).segmentation
+    left = samples.y - fitted_values(family, segmentation)[0]
+    noise = estimate_noise(left[:, 0] * np.sqrt(samples.weights), starts, dofs)
+    if not noise.squares or len(samples) < FEWEST_SAMPLES:
+        return float(block_noise(replace(samples, y=left))[0])
+    around, whole = block_noise(replace(samples, y=np.c_[left, samples.y]))
+    if len(noise.partials) <= 1:  # so simple a model is more precise than the blocks
+        variance = noise.squares / max(len(samples) - segmentation.total_dofs, 1)
+        modelled = math.sqrt(variance * noise.long_run)
+        around = min(max(around, modelled / LEEWAY), modelled * LEEWAY)
+
+    walk, is_jump = noise_of_steps(samples.y[:, 0], samples.weights)
+    unclear = max(len(starts) - 1 - int(is_jump.sum()), 0)
+    price = PER_BREAK * (unclear - 1) + PER_DEGREE * (dofs - 1).sum()
+    gain = walk.deviance * len(samples) / walk.size - noise.deviance
+    # Clear jumps alone leave the walk no noise, and then the pieces are right.
+    share = float(expit((gain - price) / TEMPER)) if walk.squares else 1.0
+    if len(starts) > 1 and around < whole:
+        share *= float(np.interp(whole / around, INFLATED, [0, 1]))
+    return float(around**share * whole ** (1 - share))
