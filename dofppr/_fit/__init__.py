@@ -6,10 +6,10 @@ from .causal import causal_features
 from .checkpoints import Checkpoints
 from .features import check_features, feature_names, features_at
 from .flow import fit_path, fit_series
-from .growth import NO_CHOICE
 from .known import on_axis
 from .prediction import Prediction, pieces_at, trend_at
 from .record import FittedSeries, Options
+from .renewal import NO_CHOICE
 from .stored import options_fields, record_fields, record_from
 from .stream import extend_stream, start_stream
 from .summary import summary_of

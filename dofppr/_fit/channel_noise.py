@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit
 
-from .._common import Observations, Samples, Seasonality, median
+from .._common import Floats, Observations, Samples, Seasonality, median
 from .._inputs import Clock, TimeAxis
 from .._noise import block_noise, estimate_noise, finest_step, is_live, noise_of_steps
 from .._seasons import find_shared_terms, strong_period
@@ -17,9 +17,9 @@ from .._solvers import Settings, family_for, fitted_values
 SIGNAL = Settings("robust", compute_path=False)
 # Fewer samples cannot tell what the noise is like.
 FEWEST_SAMPLES = 20
-# The deviance that pieces gain on a random walk by imitating it: for each break that is
-# no clear jump, and for each degree. They have a start of one break. The pump's sensors
-# and simulated signals tuned these.
+# Pieces gain deviance on a random walk by imitating it: about this much for each break
+# after the first that is no clear jump, and for each degree. docs/accuracy.md names the
+# data that tuned these.
 PER_BREAK, PER_DEGREE = 60.0, 6.0
 # The log-odds of the pieces are their further gain over this.
 TEMPER = 4.0
@@ -27,6 +27,14 @@ TEMPER = 4.0
 INFLATED = 1.4, 2.2
 # The blocks' estimate is held within this factor of that of white noise or AR(1).
 LEEWAY = 1.25
+
+
+def noise_of_channels(
+    rows: Observations, axis: TimeAxis, seasonality: Seasonality
+) -> Floats:
+    """`noise_of_channel` for each channel of the rows."""
+    channels = (replace(rows, y=y[:, np.newaxis]) for y in rows.y.T)
+    return np.array([noise_of_channel(one, axis, seasonality) for one in channels])
 
 
 def noise_of_channel(

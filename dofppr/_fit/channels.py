@@ -6,18 +6,12 @@ import numpy as np
 
 from .._common import Observations, Samples, Seasonality, median, warn_caller
 from .._inputs import Periods, Rows, Series, TimeAxis, observe, seasonality_on
-from .._noise import (
-    MAD_TO_SIGMA,
-    block_noise,
-    pseudo_residuals,
-)
+from .._noise import MAD_TO_SIGMA, block_noise, pseudo_residuals
 from .._solvers import Settings, family_type
-from .channel_noise import noise_of_channel
+from .channel_noise import FEWEST_SAMPLES, noise_of_channels
 
 # A channel is drowned by one with this times its noise, unless it moves by more.
 NOISE_RATIO = 10
-# Fewer samples can show that by chance.
-FEWEST_SAMPLES = 20
 
 
 def with_divisors(
@@ -31,13 +25,8 @@ def with_divisors(
     if scale == "noise":
         observations = observe(rows, series.axis)[0].distinct()[0]
         seasonality = seasonality_on(periods, series.axis, samples.t, rows.time)
-        scale = tuple(
-            noise_of_channel(
-                replace(observations, y=np.c_[y]), series.axis, seasonality
-            )
-            or 1.0
-            for y in observations.y.T
-        )
+        noise = noise_of_channels(observations, series.axis, seasonality)
+        scale = tuple(np.where(noise > 0, noise, 1.0).tolist())
     elif len(scale) != channels:
         raise ValueError(
             f"channel_scale has {len(scale)} number(s), but the signal has {channels} "
@@ -61,24 +50,14 @@ def warn_if_drowned(samples: Samples, settings: Settings) -> None:
     most, spread = block_noise(samples).max(), samples.y.std(axis=0)
     distances = pseudo_residuals(samples, samples.weights / median(samples.weights))
     least = MAD_TO_SIGMA * np.median(distances, axis=0)
-    if not (
-        (NOISE_RATIO * least < 2 * most) & (spread > 0) & (spread < 2 * most)
-    ).any():
+    may_be_drowned = (NOISE_RATIO * least < 2 * most) & (spread < 2 * most)
+    if not (may_be_drowned & (spread > 0)).any():
         return
-    none = np.empty((len(samples), 0))
-    noise = np.array(
-        [
-            noise_of_channel(
-                Observations(samples.t, np.c_[y], samples.weights, none),
-                TimeAxis(),
-                Seasonality(),
-            )
-            for y in samples.y.T
-        ]
-    )
-    is_drowned = (
-        (noise > 0) & (NOISE_RATIO * noise < noise.max()) & (spread < noise.max())
-    )
+    no_covariates = np.empty((len(samples), 0))
+    rows = Observations(samples.t, samples.y, samples.weights, no_covariates)
+    noise = noise_of_channels(rows, TimeAxis(), Seasonality())
+    loudest = noise.max()
+    is_drowned = (noise > 0) & (NOISE_RATIO * noise < loudest) & (spread < loudest)
     if is_drowned.any():
         warn_caller(
             f"The noise of channel {noise.argmax()} is over {NOISE_RATIO} times that "

@@ -23,9 +23,9 @@ from .._solvers import Settings, check_size, family_for, progress, warn_if_quadr
 from .channels import warn_if_drowned, with_divisors
 from .checkpoints import Checkpoints
 from .cycles import warn_of_a_cycle, warn_of_unused_terms
-from .growth import NO_CHOICE, count_rows
 from .known import with_known_times
 from .record import FittedSeries, Options
+from .renewal import NO_CHOICE, count_rows
 
 
 class Solved(NamedTuple):

@@ -10,7 +10,7 @@ from .._new_times import Trend, variances_around, within_envelope
 from .record import FittedSeries
 
 # Slopes away from the model are differences over this share of a usual gap.
-SLOPE_STEP = 1e-4
+SLOPE_STEP = 1e-5
 
 
 def trend_at(fit: FittedSeries, t: Floats) -> Floats:
@@ -35,9 +35,8 @@ def slopes_at(fit: FittedSeries, t: Floats) -> Floats:
     is_changed = (trend_at(fit, t) != fit.curve.values(t)) & ~np.isnan(t[:, np.newaxis])
     if (rows := is_changed.any(axis=1)).any():
         times, t = fit.adjusted.t, t[rows]
-        nearest = times[times.searchsorted(t).clip(max=len(times) - 1)]
-        usual = np.ptp(times) / len(times) + np.abs(t - t.clip(times[0], times[-1]))
-        step = SLOPE_STEP * np.minimum(usual, np.abs(t - nearest) + usual / 100)
+        beyond = np.abs(t - t.clip(times[0], times[-1]))
+        step = SLOPE_STEP * (np.ptp(times) / len(times) + beyond)
         step = np.maximum(step, np.spacing(np.abs(t)))
         before, after = t - step, t + step
         rises = trend_at(fit, after) - trend_at(fit, before)

@@ -18,7 +18,7 @@ from .._results import (
 )
 from .._solvers import Settings, family_type
 from .checkpoints import Checkpoints
-from .growth import NO_CHOICE, Choice
+from .renewal import NO_CHOICE, Choice
 
 
 class Options(NamedTuple):

@@ -8,8 +8,8 @@ from .._common import Cycle, Profile, Season, Seen, SharedTerms
 from .._inputs import Column, Dates, Rows, read_periods
 from .._new_times import parts_as_lists, parts_from_lists
 from .._solvers import Settings
-from .growth import Choice
 from .record import FittedSeries, Options
+from .renewal import Choice
 
 Fields = dict[str, Any]
 

@@ -6,8 +6,8 @@ from .._inputs import Rows, concatenate_rows
 from .._solvers import progress
 from .checkpoints import Checkpoints
 from .flow import fit_series
-from .growth import count_rows
 from .record import FittedSeries, Options
+from .renewal import count_rows
 
 
 def start_stream(rows: Rows, options: Options) -> FittedSeries:
