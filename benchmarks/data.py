@@ -82,14 +82,19 @@ def _blocks(trace: dict[str, Any]) -> Iterator[Labelled]:
             yield Labelled(standardised(block), inside - first)
 
 
-def round_trips(shared: Path) -> Split:
-    """Standardised blocks. The file maps each trace to `rtt_ms` and `changes`."""
+def traces(shared: Path) -> dict[str, Any]:
+    """The network traces by name, each with its `rtt_ms` and `changes`."""
     file = shared_file(shared, "rtt/traces.json.gz")
-    traces = json.loads(gzip.decompress(file.read_bytes()))
-    names = np.random.default_rng(0).permutation(sorted(traces))
+    return json.loads(gzip.decompress(file.read_bytes()))
+
+
+def round_trips(shared: Path) -> Split:
+    """Standardised blocks of the traces."""
+    by_name = traces(shared)
+    names = np.random.default_rng(0).permutation(sorted(by_name))
     halves = names[RTT_TUNED_ON:], names[:RTT_TUNED_ON]
     return Split(
-        *([b for name in half for b in _blocks(traces[name])] for half in halves)
+        *([b for name in half for b in _blocks(by_name[name])] for half in halves)
     )
 
 

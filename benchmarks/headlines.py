@@ -10,12 +10,17 @@ def _speed(pages: Pages) -> str:
     rule = "The paper's rule, n = 1,000"
     path = pages.column("speed.peers.path", "dofppr")[rule]
     lead = pages.column("speed.peers.path", "Peer / dofppr")[rule]
-    million = pages.column("speed.long_series.million", "One solve")["1,000,000"]
+    steps, plain = "Four steps, n = 100,000", "speed.peers.no_arguments"
+    detect = pages.column(plain, "dofppr")[steps]
+    ruptures = pages.column(plain, "ruptures")[steps]
+    million = pages.column("speed.long_series.million", "Time")["Four steps, detector"]
     joined = pages.column("speed.joined.beside_pwlf", "Peer / dofppr")
     return (
-        f"**Fast.** All penalties with cross-validation take {path} for 1,000 samples, "
-        f"{lead} as fast as the paper's own package. One penalty takes {million} for a "
-        f"million. Joined lines are {joined['The default rule']} as fast as pwlf, and "
+        f"**Fast.** With no arguments, finding four steps in 100,000 samples takes "
+        f"{detect}, {ruptures} as fast as ruptures at a given penalty. A million "
+        f"take {million}. All penalties with cross-validation take {path} for 1,000 "
+        f"samples, {lead} as fast as the paper's own package. Joined lines are "
+        f"{joined['The default rule']} as fast as pwlf, and "
         "find their number themselves. [Performance](docs/performance.md) names the "
         "machine."
     )

@@ -28,8 +28,8 @@ def steps(
     return np.cumsum(jumps), changepoints
 
 
-def paper_signal(n: int) -> tuple[Floats, Floats]:
-    return make_paper_signal(n, random_state=0)[:2]
+def paper_signal(n: int, seed: int = 0) -> tuple[Floats, Floats]:
+    return make_paper_signal(n, random_state=seed)[:2]
 
 
 def one_step(n: int, size: float = 3) -> tuple[Floats, Floats]:
@@ -37,13 +37,20 @@ def one_step(n: int, size: float = 3) -> tuple[Floats, Floats]:
     return t, np.random.default_rng(0).normal(size * (t >= n // 2))
 
 
-def stepped(n: int) -> tuple[Floats, Floats]:
+def stepped(n: int, seed: int = 0) -> tuple[Floats, Floats]:
     """Times and values with a step every 200 samples."""
-    rng, count = np.random.default_rng(0), max(n // 200 - 1, 0)
+    rng, count = np.random.default_rng(seed), max(n // 200 - 1, 0)
     return np.arange(float(n)), rng.normal(steps(rng, n, count, 2.5, 5)[0])
 
 
-LONG_SERIES = {"One step": one_step, "A step every 200": stepped}
+def four_steps(n: int, seed: int = 0, rho: float = 0) -> tuple[Floats, Floats]:
+    """Times and values, in AR(1) noise of unit variance."""
+    rng = np.random.default_rng(seed)
+    signal = steps(rng, n, 4, 2.5, 5)[0]
+    return np.arange(float(n)), signal + np.sqrt(1 - rho**2) * ar1(rng, n, rho)
+
+
+LONG_SERIES = {"Four steps": four_steps, "A step every 200": stepped}
 
 
 class Steps(NamedTuple):

@@ -27,8 +27,8 @@ def fitting(X: Any, y: Any, **options: Any) -> Work:
 
 
 def one_solve(X: Any, y: Any, **options: Any) -> Work:
-    """A fit at a penalty that suits noise of variance 1, without the path."""
-    return fitting(X, y, gamma=2.5 * np.log(len(y)), compute_path=False, **options)
+    """A fit at a penalty that suits noise of variance 1."""
+    return fitting(X, y, gamma=2.5 * np.log(len(y)), **options)
 
 
 def once(work: Work) -> float:

@@ -17,8 +17,14 @@ from ._drawing import (
     draw_prediction,
     draw_segments,
 )
-from ._estimators import BaseDofPPR, BreakpointIntervals, fit_of, own_estimator, rows_of
-from ._fit import FittedSeries
+from ._estimators import (
+    BaseDofPPR,
+    BreakpointIntervals,
+    fit_of,
+    own_estimator,
+    rows_of,
+    why_no_path,
+)
 from ._inputs import name_period, read_times
 from ._results import RegularizationPath, cv_bounds_of
 
@@ -202,22 +208,13 @@ def _path_and_marks(
 ) -> tuple[RegularizationPath, dict[str, float]]:
     if isinstance(estimator, RegularizationPath):
         return estimator, {"cv": estimator.gamma_cv, "ose": estimator.gamma_ose}
-    fit = fit_of(own_estimator(estimator))
-    if fit.path is None:
-        raise ValueError(f"This plot needs the path, and {_why_no_path(fit)}.")
-    path, marks = _path_and_marks(fit.path)
+    fit = fit_of(estimator := own_estimator(estimator))
+    if not hasattr(estimator, "path_"):
+        raise ValueError(f"This plot needs the path, and {why_no_path(estimator)}.")
+    path, marks = _path_and_marks(estimator.path_)
     gamma, sensitivity = fit.settings.gamma, fit.settings.sensitivity
     rule = gamma if isinstance(gamma, str) and sensitivity == 1 else "chosen"
     return path, marks | ({rule: fit.gamma} if fit.gamma > 0 else {})
-
-
-def _why_no_path(fit: FittedSeries) -> str:
-    """The cause and the mend, as the end of a sentence."""
-    if bar := fit.settings.bar_to_path:
-        return f"a fit with {bar} has none. Fit without that"
-    if not fit.settings.compute_path:
-        return "this fit had compute_path=False. Fit with compute_path=True"
-    return "partial_fit drops it when it adds rows. Call fit on all the rows"
 
 
 def _log_edges(lows: Floats, marks: list[float]) -> Floats:

@@ -2,8 +2,8 @@
 A long series
 =============
 
-The path over all penalties takes quadratic time. With ``compute_path=False`` the rule
-tries a few penalties instead, each in about linear time.
+A long series needs no argument. The rule tries a few penalties, each in about linear
+time, and the path over all of them is computed only if you read it.
 """
 
 import matplotlib.pyplot as plt
@@ -15,7 +15,7 @@ rng, t = np.random.default_rng(0), np.arange(100_000)
 changes = np.sort(rng.choice(len(t), 12, replace=False))
 y = rng.normal(rng.normal(0, 2, 13)[changes.searchsorted(t, "right")])
 
-detector = DofPPRChangepointDetector("robust", max_degree=1, compute_path=False)
+detector = DofPPRChangepointDetector()
 print("True: ", changes)
 print("Found:", detector.fit(t, y).changepoints_)
 

@@ -17,7 +17,7 @@ latency = pd.Series(np.random.default_rng(0).normal(level, 5), days)
 latency["2024-04-11"] = 200  # one bad day is no change
 
 # The first call chooses the penalty, so give it some weeks of history.
-detector = DofPPRChangepointDetector("robust", compute_path=False)
+detector = DofPPRChangepointDetector("robust")
 detector.partial_fit(latency.iloc[:90])
 
 reported = detector.changepoints_.tolist()

@@ -35,9 +35,9 @@ def trial(seed: int, signal: str, rho: float) -> Floats:
     sizes, units = 2 * 50 ** rng.random(count), 10 ** rng.uniform(-3, 3, count)
     noise = np.column_stack([ar1(rng, n, rho) for _ in range(count)])
     seasonality = [PERIOD] if signal == "A named cycle" else []
-    fitted = DofPPRRegressor(
-        1e3, channel_scale="noise", seasonality=seasonality, compute_path=False
-    ).fit(i, (np.outer(shape, sizes) + noise) * units)
+    fitted = DofPPRRegressor(1e3, channel_scale="noise", seasonality=seasonality).fit(
+        i, (np.outer(shape, sizes) + noise) * units
+    )
     errors = np.log(fitted.channel_scale_ * (1 - rho) / units)
     return np.array([np.sum(np.abs(errors) < np.log(FACTOR)), count])
 

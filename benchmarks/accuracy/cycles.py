@@ -32,8 +32,6 @@ LABELS = {
     "amplitude": "An amplitude of {} σ",
     "step": "A step of {} σ",
 }
-# Longer series go without the path, which only takes time.
-LONGEST_PATH = 1500
 
 
 class Case(NamedTuple):
@@ -62,9 +60,9 @@ def trial(case: Case) -> list[float]:
     times = pd.date_range("2001-01-01", periods=n + size, freq=frequency)
     step = case.step * (np.arange(n + size) >= rng.integers(n // 4, 3 * n // 4))
     cycle = case.amplitude * np.tile(cycle_of(case.shape, size, rng), case.turns + 1)
-    y, options = rng.normal(cycle + step), {"compute_path": n <= LONGEST_PATH}
+    y = rng.normal(cycle + step)
     fits = [
-        DofPPRRegressor(seasonality=one, **options).fit(times[:n], y[:n])
+        DofPPRRegressor(seasonality=one).fit(times[:n], y[:n])
         for one in (period, "auto")
     ]
     means = (y - step)[:n].reshape(-1, size).mean(axis=0) + case.step

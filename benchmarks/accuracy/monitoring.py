@@ -15,7 +15,7 @@ DRAWS, QUIET, LONG, STEPS = 100, 1000, 10_000, (1, 2, 3)
 def our_alarm(y: Floats, gamma: float) -> float:
     """The number of samples seen when a change is first counted."""
     detector = DofPPRChangepointDetector(
-        gamma, max_degree=0, compute_path=False, causal=True, features=["segment"]
+        gamma, max_degree=0, causal=True, features=["segment"]
     )
     counts = detector.fit(np.arange(len(y)), y).transform(np.arange(len(y) + 1))[:, 0]
     return np.argmax(counts > 0) if counts.any() else np.inf

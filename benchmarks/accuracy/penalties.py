@@ -52,7 +52,7 @@ def stability(run: Run) -> Table:
 
 def dofs_from_bounds(y: Floats, estimator: Any) -> int:
     """The model's dofs, less those of the plain one-standard-error rule's model."""
-    fitted = estimator.fit(np.arange(len(y)), y)
+    fitted = estimator.set_params(compute_path=True).fit(np.arange(len(y)), y)
     path = fitted.path_
     most = math.ceil(fitted.max_dof_ratio * (len(y) - len(fitted.outliers_)))
     ends = np.append(path.cv_gammas[1:], 3 * path.cv_gammas[-1])

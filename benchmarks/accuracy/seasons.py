@@ -62,7 +62,7 @@ ACYCLIC: dict[str, Callable[[np.random.Generator, int], Floats]] = {
 
 def acyclic_trial(seed: int, name: str, n: int) -> bool:
     y = ACYCLIC[name](np.random.default_rng(seed), n)
-    regressor = DofPPRRegressor("robust", seasonality="auto", compute_path=False)
+    regressor = DofPPRRegressor("robust", seasonality="auto")
     return len(regressor.fit(np.arange(n), y).periods_) > 0
 
 

@@ -50,12 +50,12 @@ def without_effect(seed: int, n: int, rho: float) -> list[float]:
     covered? Then the widths."""
     i, slope = np.arange(n), (FAINT, CLEAR)[seed % 2] / n
     noise = ar1(np.random.default_rng([n, 1, seed]), n, rho) * np.sqrt(1 - rho**2)
-    y, since, options = slope * i + noise, i - n // 2, {"compute_path": n < 500}
+    y, since = slope * i + noise, i - n // 2
     after = since >= 0
     columns = np.column_stack([np.ones(n), since, after, after * since])
 
     def middle_row(**more: Any) -> Any:
-        fitted = DofPPRRegressor(**options, **more).fit(i, y)
+        fitted = DofPPRRegressor(**more).fit(i, y)
         return fitted.summary().iloc[fitted.breakpoints_.searchsorted(n // 2, "right")]
 
     broken, plain = middle_row(known_breakpoints=n // 2), middle_row()
@@ -64,7 +64,7 @@ def without_effect(seed: int, n: int, rho: float) -> list[float]:
         (row[f"{name}_low"] - truth, row[f"{name}_high"] - truth)
         for row, name, truth in [*asked, (plain, "slope", slope)]
     ]
-    driven = DofPPRRegressor(covariates=1, **options).fit(np.c_[i, after], y)
+    driven = DofPPRRegressor(covariates=1).fit(np.c_[i, after], y)
     # Where a break takes the covariate's place, its error is NaN: nothing is claimed.
     margin = 1.96 * np.nan_to_num(driven.summary().attrs["coef_se"][0], nan=np.inf)
     low, high = np.transpose([*limits, driven.coef_[0] + np.array([-margin, margin])])
@@ -115,7 +115,7 @@ def three_lines(seed: int, case: str) -> list[float]:
     first, slope = np.array(lines)[(t // 100).astype(int)].T
     signal = first + slope * (t % 100)
     signal += 5 * np.sin(t * np.pi / 6) * ("seasonality" in options)
-    fitted = DofPPRRegressor(**options).fit(t, signal + ar1(rng, n, rho))
+    fitted = DofPPRRegressor().fit(t, signal + ar1(rng, n, rho))
     rows = fitted.summary().iloc[fitted.breakpoints_.searchsorted([50, 150, 250])]
     slopes = np.array(lines)[:, 1]
     holds = (rows["slope_low"] <= slopes) & (slopes <= rows["slope_high"])

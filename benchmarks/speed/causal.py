@@ -19,7 +19,7 @@ def streams(run: Run) -> Table:
     def row(name: str) -> list[str]:
         n = run.size(SIZE)
         t, y = LONG_SERIES[name](n + BATCHES * BATCH)
-        options = {"gamma": 2.5 * np.log(n), "compute_path": False}
+        options = {"gamma": 2.5 * np.log(n)}
         detector = DofPPRChangepointDetector(causal=True, **options)
         solve, causal = in_turns(
             run, fitting(t, y, **options), partial(detector.fit_transform, t, y)

@@ -64,7 +64,8 @@ def threads(run: Run) -> Table:
     regressor, folds = DofPPRRegressor(), KFold(5, shuffle=True, random_state=0)
     search = GridSearchCV(regressor, {"nu_total": [8, 32, None]}, cv=folds, n_jobs=2)
     rows = [
-        [f"n = {n:,}", thread_ratio(run, regressor, n, 6)] for n in (100, 1000, 5000)
+        [f"n = {n:,}", thread_ratio(run, regressor, n, 6)]
+        for n in (100, 1000, 5000, 50_000)
     ]
     searched = thread_ratio(run, search, 2000, 3)
     rows.append(["n = 2,000 in `GridSearchCV(n_jobs=2)`", searched])

@@ -1,4 +1,4 @@
-"""Fits with the path: the default, its options, and their memory."""
+"""Short fits, their options, and the memory of long paths."""
 
 import pickle
 from collections.abc import Callable
@@ -43,6 +43,7 @@ def options(run: Run) -> Table:
     channels = np.random.default_rng(0).normal(np.tile(signal, (10, 1)).T, 0.05)
     absolute = LeastAbsoluteDeviation()
     fits = {
+        "`compute_path=True`": fitting(t, y, compute_path=True),
         "The paper's rule": fitting(t, y, **PAPER),
         '`"robust"`': fitting(t, y, gamma="robust"),
         "Ten channels": fitting(t, channels),
@@ -72,7 +73,8 @@ FOOTPRINTS: dict[str, tuple[Callable[[int], Any], int, dict[str, Any]]] = {
 
 def footprint(run: Run, case: str) -> list[str]:
     make, n, parameters = FOOTPRINTS[case]
-    (t, y), regressor = make(run.size(n)), DofPPRRegressor(**parameters)
+    t, y = make(run.size(n))
+    regressor = DofPPRRegressor(compute_path=True, **parameters)
     before = resident("VmRSS")
     elapsed = once(lambda: regressor.fit(t, y))
     sizes = resident("VmHWM") - before, len(pickle.dumps(regressor))

@@ -5,16 +5,46 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from dofppr import DofPPRRegressor
+from dofppr import DofPPRRegressor, detect_changepoints
 
 from ..data import require, with_version
 from ..detectors import PAPER, ruptures_pelt, skchange_pelt
 from ..run import Run
-from ..series import Floats, one_step, paper_signal, stepped
-from ..tables import TUNED, Table, table
+from ..series import LONG_SERIES, Floats, one_step, paper_signal, stepped
+from ..tables import TUNED, Table, as_ratio, as_time, table
 from ..timing import RACE, around, fitting, in_turns, one_solve, race
 
 SIZE, NEW_TIMES = 100_000, 1_000_000
+
+
+@table
+def no_arguments(run: Run) -> Table:
+    _, _, fastcpd = map(require, ["ruptures", "skchange", "fastcpd"])
+    skchange_pelt(stepped(1000)[1][:, np.newaxis])  # compiles its numba code
+
+    def row(name: str, n: int) -> list[str]:
+        y = LONG_SERIES[name](run.size(n))[1]
+        ours, *theirs = in_turns(
+            run,
+            partial(detect_changepoints, y),
+            partial(ruptures_pelt, y[:, np.newaxis]),
+            partial(skchange_pelt, y[:, np.newaxis]),
+            partial(fastcpd.detect_mean, y, cp_only=True),
+            rounds=8 if n < SIZE else 2,
+        )
+        ratios = (as_ratio(one / ours) for one in theirs)
+        return [f"{name}, n = {n:,}", as_time(ours), *ratios]
+
+    peers = "ruptures", "skchange", "fastcpd"
+    kernel, pelt, mean = map(with_version, peers)
+    return Table(
+        "`detect_changepoints(y)`, and each peer's time over that. The peers seek "
+        f"changes of the mean at one given penalty: `KernelCPD` of {kernel}, `PELT()` "
+        f"of {pelt}, and `detect_mean` of {mean}, which is inexact.",
+        TUNED,
+        ["Series", "dofppr", *peers],
+        [row(name, n) for name in LONG_SERIES for n in (SIZE // 10, SIZE)],
+    )
 
 
 @table
@@ -54,7 +84,7 @@ def one_penalty(run: Run) -> Table:
     _, _, fastcpd = map(require, ["ruptures", "skchange", "fastcpd"])
     (t, y), work = stepped(run.size(SIZE)), "A step every 200, `max_degree={}`"
     column, gamma = y[:, np.newaxis], 2 * np.log(len(y))
-    single = partial(fitting, t, y, gamma=gamma, compute_path=False)
+    single = partial(fitting, t, y, gamma=gamma)
 
     skchange = partial(skchange_pelt, cost="LinearTrendCost")
     skchange(column[:1000])  # compiles its numba code
@@ -78,7 +108,7 @@ def one_penalty(run: Run) -> Table:
     search = partial(ruptures_pelt, y, 2.5 * np.log(len(y)), min_size=1)
     slow, ours = around(run, search, one_solve(t, y))
     rows.append(race("One step, degree ≤ 10", ours, ruptures, slow))
-    caption = f"One penalty with `compute_path=False`, at n = {SIZE:,}."
+    caption = f"One penalty, at n = {SIZE:,}."
     return Table(caption, TUNED, RACE, rows)
 
 

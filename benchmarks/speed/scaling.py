@@ -10,11 +10,13 @@ from ..series import paper_signal, stepped
 from ..tables import TUNED, Picture, table
 from ..timing import fitting, in_turns
 
-SINGLE: dict[str, Any] = {"gamma": 25, "compute_path": False}
+PATH: dict[str, Any] = {"compute_path": True}
+SINGLE: dict[str, Any] = {"gamma": 25}
 CURVES = {
-    "path": (paper_signal, 10_000, {}),
-    "path, nu_total=200": (paper_signal, 10_000, {"nu_total": 200}),
-    "path, nu_total=6": (paper_signal, 30_000, {"nu_total": 6}),
+    "path": (paper_signal, 10_000, PATH),
+    "path, nu_total=200": (paper_signal, 10_000, PATH | {"nu_total": 200}),
+    "path, nu_total=6": (paper_signal, 30_000, PATH | {"nu_total": 6}),
+    "no arguments": (paper_signal, 1_000_000, {}),
     "one penalty": (stepped, 1_000_000, SINGLE),
     "one penalty, max_degree=0": (stepped, 1_000_000, SINGLE | {"max_degree": 0}),
 }

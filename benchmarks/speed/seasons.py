@@ -10,7 +10,7 @@ from dofppr import DofPPRRegressor
 from ..data import from_statsmodels
 from ..run import Run
 from ..series import SEASONAL, Floats, seasonal
-from ..tables import TUNED, Table, as_memory, as_ratio, table
+from ..tables import TUNED, Table, as_memory, as_ratio, as_time, table
 from ..timing import fitting, in_new_process, in_turns, once, resident
 
 SIZE, WEEKS, WEEK = 100_000, 8, 2016
@@ -40,11 +40,10 @@ def shared_terms(run: Run) -> Table:
     y += 5 * np.sin(t * np.pi / 12)
     draws = {name: seasonal(case, 0, 2) for case, name in SEASONAL.items()}
     cases = [(name, X, y, given) for name, (X, y, _, given) in draws.items()]
-    long = {"seasonality": 24, "compute_path": False}
     cases = [
         *run.some(cases, 3),
         ("Mauna Loa, n = 2,225", weekly.index, weekly, {"seasonality": "year"}),
-        (f"A sine, n = {SIZE:,}, `compute_path=False`", t, y, long),
+        (f"A sine, n = {SIZE:,}", t, y, {"seasonality": 24}),
     ]
     return Table(
         "The default rule's time, over that of a plain fit of the same series less its "
@@ -67,32 +66,23 @@ def five_minutes(n: int, shape: str) -> tuple[Any, Floats, Floats]:
     return times, rng.normal(size=n), cycles[SHAPES.index(shape)]
 
 
-def time_and_peak(n: int, shape: str) -> tuple[float, int]:
-    times, noise, cycle = five_minutes(n, shape)
-    return once(fitting(times, noise + cycle, seasonality=PERIODS)), resident("VmHWM")
+def times_and_peak(run: Run, shape: str) -> list[str]:
+    times, noise, cycle = five_minutes(run.size(WEEKS * WEEK), shape)
+    fits = fitting(times, noise), fitting(times, noise + cycle, seasonality=PERIODS)
+    plain, shared = in_turns(run, *fits, rounds=2)
+    return [
+        shape,
+        as_time(shared),
+        as_ratio(shared / plain),
+        as_memory(resident("VmHWM")),
+    ]
 
 
 @table
 def fine_steps(run: Run) -> Table:
-    def row(shape: str) -> list[str]:
-        times, noise, cycle = five_minutes(n, shape)
-        with_path, peak = in_new_process(time_and_peak, n, shape)
-        plain, shared = in_turns(
-            run,
-            fitting(times, noise, compute_path=False),
-            fitting(times, noise + cycle, compute_path=False, seasonality=PERIODS),
-            rounds=2,
-        )
-        figures = with_path / plain_path, shared / plain
-        return [shape, *map(as_ratio, figures), as_memory(peak)]
-
-    n = run.size(WEEKS * WEEK)
-    # The noise is the same under every cycle.
-    plain_path = once(fitting(*five_minutes(n, SHAPES[0])[:2]))
     return Table(
-        f'The time for {WEEKS} weeks of 5-minute data with `["day", "week"]`, over '
-        "that of a plain fit of the noise.",
+        f'{WEEKS} weeks of 5-minute data with `["day", "week"]`, in a new process.',
         TUNED,
-        ["Cycles", "With the path", "Without", "Peak memory of the process"],
-        [row(shape) for shape in run.some(SHAPES, 1)],
+        ["Cycles", "Time", "Over a plain fit of the noise", "Peak of the process"],
+        [in_new_process(times_and_peak, run, one) for one in run.some(SHAPES, 1)],
     )

@@ -21,7 +21,7 @@ def one_penalty(run: Run) -> Table:
         labels = t // length
         y = rng.normal(rng.normal(0, 3, n)[labels], 1.5 ** (labels % 2))
         skchange(y[:1000, np.newaxis])  # compiles its numba code
-        fit, fits = partial(fitting, t, y, compute_path=False), []
+        fit, fits = partial(fitting, t, y), []
         for degree in 0, 1:
             fits.append(fit(gamma=gamma, variance="per_segment", max_degree=degree))
             # At this penalty one variance finds about the same segments.

@@ -16,7 +16,7 @@ from ..timing import Work, fitting, in_turns
 LINES = {"continuity": "joined", "max_degree": 1}
 FITS: dict[str, dict[str, Any]] = {
     "The default": {},
-    "One penalty, without the path": {"gamma": 20, "compute_path": False},
+    "One penalty": {"gamma": 20},
     "A known break": {"known_breakpoints": 50},
     "Five joined lines": {"n_segments": 5, **LINES},
     "Joined lines at one penalty": {"gamma": 10, **LINES},
@@ -39,7 +39,7 @@ def memory(run: Run) -> Table:
         k, x = t // 500, t % 500 / 500
         y = 30 * (k % 2) + 10 * x * (k % 3) + 30 * x**2 * (k % 5 == 0)
         y += ar1(np.random.default_rng(0), len(t), 0.6)
-        fitted = DofPPRRegressor(200, compute_path=False).fit(t, y)
+        fitted = DofPPRRegressor(200).fit(t, y)
         peaks = map(peak, [fitted.summary, partial(fitted.predict, t, return_std=True)])
         return [f"{n:,}", f"{fitted.n_segments_:,}", *map(as_memory, peaks)]
 

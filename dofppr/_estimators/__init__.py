@@ -1,6 +1,6 @@
 """scikit-learn's contract: parameters, reading X, attributes and the stored state."""
 
-from .base import BaseDofPPR, fit_of, own_estimator
+from .base import BaseDofPPR, fit_of, own_estimator, why_no_path
 from .bootstrap import BreakpointIntervals, bootstrap_breakpoints
 from .detector import DofPPRChangepointDetector
 from .functions import detect_changepoints, dofppr_path
@@ -20,4 +20,5 @@ __all__ = [
     "fit_of",
     "own_estimator",
     "rows_of",
+    "why_no_path",
 ]

@@ -1,6 +1,7 @@
 """What the two estimators share: parameters, and the attributes of a fit."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -14,6 +15,7 @@ from .._fit import (
     FittedSeries,
     extend_stream,
     fit_series,
+    path_of,
     start_stream,
     summary_of,
 )
@@ -38,7 +40,6 @@ class BaseDofPPR(Reader):
     coef_: Floats
     channel_scale_: Floats
     breakpoints_: Any
-    path_: RegularizationPath
     _record: FittedSeries
     _read_options: ClassVar[ReadOptions]
 
@@ -67,7 +68,7 @@ class BaseDofPPR(Reader):
         time_column: int | str | None = None,
         nan_policy: str = "raise",
         outlier_policy: str = "auto",
-        compute_path: bool = True,
+        compute_path: bool | str = "auto",
         verbose: bool = False,
     ) -> None:
         self.gamma = gamma
@@ -130,6 +131,19 @@ class BaseDofPPR(Reader):
                 "noise_std_ needs the rows of a fit, and there are none. Call fit."
             )
         return squeeze_channels(np.sqrt(fit_of(self).uncertainty().noise_variances))
+
+    @cached_property
+    def path_(self) -> RegularizationPath:
+        """The models of all penalties. Those of a long series are computed now."""
+        path = path_of(self._record) if hasattr(self, "_record") else None
+        if path is None:
+            raise AttributeError(f"This estimator has no path_: {why_no_path(self)}.")
+        return path
+
+    def __dir__(self) -> Iterable[str]:
+        # scikit-learn reads each name that it lists, and so would compute the path.
+        names = set(object.__dir__(self)) - ({"path_"} - vars(self).keys())
+        return [one for one in names if hasattr(self, one)]
 
     def _fit(self, X: Data, y: Data, sample_weight: Data) -> Self:
         options = type(self)._read_options(vars(self))
@@ -213,6 +227,18 @@ def own_estimator(estimator: object) -> BaseDofPPR:
             f"{type(estimator).__name__}. From a pipeline or a search, pass the step."
         )
     return estimator
+
+
+def why_no_path(estimator: BaseDofPPR) -> str:
+    """The cause and the mend, as the end of a sentence."""
+    if not hasattr(estimator, "_record"):
+        return "it is not fitted. Call fit"
+    settings = estimator._record.settings
+    if bar := settings.bar_to_path:
+        return f"a fit with {bar} has none. Fit without that"
+    if not settings.compute_path:
+        return "this fit had compute_path=False. Fit with compute_path='auto'"
+    return "partial_fit drops it when it adds rows. Call fit on all the rows"
 
 
 def fit_of(estimator: BaseDofPPR) -> FittedSeries:

@@ -96,7 +96,7 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
         time_column: int | str | None = None,
         nan_policy: str = "raise",
         outlier_policy: str = "auto",
-        compute_path: bool = True,
+        compute_path: bool | str = "auto",
         verbose: bool = False,
         signal_column: int | str | Sequence[int | str] | None = None,
         features: Sequence[str] = ("segment", "time_since_change", "trend", "slope"),

@@ -81,9 +81,10 @@ se_factor : float, default=1.0
 max_dof_ratio : float, default=0.5
     "ose" and "cv" consider only models with at most ``ceil(ratio * n)`` dofs. 1.0 is
     the paper's rule.
-compute_path : bool, default=True
-    False solves for single penalties, in about linear time and memory, and leaves no
-    ``path_``. "ose" and "cv" then search a grid. It needs ``nu_total=None``.
+compute_path : "auto" or bool, default="auto"
+    "auto" fits a long series by single solves, in about linear time and memory, and
+    computes ``path_`` when that is first read. True always fits by the path, in
+    quadratic time. False never does, and needs ``nu_total=None``.
 verbose : bool, default=False
     Show a progress bar.
 """
@@ -115,7 +116,8 @@ noise_std_ : ndarray of shape (n_segments,) or (n_segments, n_channels)
 model_ : PiecewisePolynomial
     The fitted pieces, without any seasons, covariates, bridges and forecasts.
 path_ : RegularizationPath
-    The models of all other penalties. Absent with ``compute_path=False``,
+    The models of all other penalties. For a long series, the first reading computes
+    them, which takes quadratic time. Absent with ``compute_path=False``,
     ``n_segments``, ``continuity`` or a variance per segment.
 n_features_in_ : int
     Number of columns of X.

@@ -79,7 +79,7 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
         time_column: int | str | None = None,
         nan_policy: str = "raise",
         outlier_policy: str = "auto",
-        compute_path: bool = True,
+        compute_path: bool | str = "auto",
         verbose: bool = False,
         residuals: str = "ignore",
     ) -> None:

@@ -111,6 +111,7 @@ def _from_version_3(attributes: State, read_options: ReadOptions) -> State:
         "gamma": attributes["gamma_"],
         "model": attributes["model_"],
         "path": attributes.get("path_"),
+        "defers_path": False,
         "choice": attributes.pop("_choice"),
         "estimates": lists_of_version_3(attributes.pop("_estimates", [[], []]), curve),
     }

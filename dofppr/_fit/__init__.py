@@ -5,7 +5,7 @@ from .bootstrap import breakpoint_intervals
 from .causal import causal_features
 from .checkpoints import Checkpoints
 from .features import check_features, feature_names, features_at
-from .flow import fit_path, fit_series
+from .flow import fit_path, fit_series, path_of
 from .known import on_axis
 from .prediction import Prediction, pieces_at, trend_at
 from .record import FittedSeries, Options
@@ -31,6 +31,7 @@ __all__ = [
     "lists_of_version_3",
     "on_axis",
     "options_fields",
+    "path_of",
     "pieces_at",
     "record_fields",
     "record_from",

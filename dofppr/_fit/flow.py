@@ -57,9 +57,8 @@ def fit_series(
     settings = at_gamma(resolved)
     warn_if_quadratic(len(series.samples), settings)
     with progress(settings):
-        solved = _solve_with_shared_terms(rows, series, settings, options.periods)
-        solved = solved or _solve_alone(rows, series, settings, checkpoints)
-    selection, series = solved.selection, _named_by_kept_rows(solved, rows)
+        solved = _solve(rows, series, settings, options.periods, checkpoints)
+    selection, series = solved.selection, solved.series
     curve = assemble_curve(series, selection.segmentation, settings)
     warn_if_drowned(series.samples, settings)
     if options.periods is None:
@@ -72,6 +71,7 @@ def fit_series(
         gamma=float(selection.gamma),
         model=PiecewisePolynomial(curve),
         path=selection.path and _publish(selection.path, series, settings),
+        defers_path=bool(settings.compute_path) and selection.path is None,
         choice=NO_CHOICE.renewed(count_rows(rows), curve.dofs),
         checkpoints=Checkpoints() if checkpoints is None else checkpoints,
     )
@@ -85,10 +85,36 @@ def fit_path(rows: Rows, settings: Settings) -> RegularizationPath:
     return _publish(scored, series, settings)
 
 
+def path_of(fit: FittedSeries) -> RegularizationPath | None:
+    """The fit's path, if it has one. One that was deferred is computed now."""
+    if not fit.defers_path:
+        return fit.path
+    rows, settings = fit.rows_for("path_"), fit.settings
+    with_path = replace(settings, compute_path=True)
+    series = series_of(rows, with_path)
+    with progress(with_path):
+        # The record does not keep the samples that the solver saw.
+        series = _solve(rows, series, settings, fit.options.periods, None).series
+        scored = score_path(family_for(series.samples.over(fit.scale), with_path))
+    return _publish(scored, series, with_path)
+
+
 def series_of(rows: Rows, settings: Settings) -> Series:
     """The sorted, distinct samples of the rows, if the settings allow their number."""
     omit_missing = settings.nan_policy == "omit"
     return prepare_series(rows, omit_missing, partial(check_size, settings=settings))
+
+
+def _solve(
+    rows: Rows,
+    series: Series,
+    settings: Settings,
+    periods: Periods,
+    checkpoints: Checkpoints | None,
+) -> Solved:
+    solved = _solve_with_shared_terms(rows, series, settings, periods)
+    solved = solved or _solve_alone(rows, series, settings, checkpoints)
+    return solved._replace(series=_named_by_kept_rows(solved, rows))
 
 
 def _solve_alone(
@@ -98,7 +124,9 @@ def _solve_alone(
     series, outliers = _without_outliers(rows, series, settings)
     scale = settings.divisors(series.samples.n_channels)
     family, gamma = family_for(series.samples.over(scale), settings), settings.gamma
-    may_resume = settings.is_unconstrained and not settings.compute_path
+    may_resume = settings.is_unconstrained and not settings.fits_path(
+        len(family.samples)
+    )
     if checkpoints is not None and may_resume and not isinstance(gamma, str):
         selection = Selection(gamma, checkpoints.segmentation(family, gamma), None)
     else:
@@ -160,5 +188,9 @@ def _publish(
     path: ScoredPath, series: Series, settings: Settings
 ) -> RegularizationPath:
     return RegularizationPath(
-        path.models, series, settings, *path.validation, path.bounds
+        path.models,
+        series,
+        replace(settings, compute_path=True),
+        *path.validation,
+        path.bounds,
     )

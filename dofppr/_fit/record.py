@@ -43,6 +43,7 @@ class FittedSeries:
     gamma: float
     model: PiecewisePolynomial
     path: RegularizationPath | None
+    defers_path: bool = False  # until `path_of` is asked for it
     choice: Choice = NO_CHOICE
     parts: Parts = field(default_factory=dict)  # of the estimates, as far as known
     checkpoints: Checkpoints = field(default_factory=Checkpoints)

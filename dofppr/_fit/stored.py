@@ -23,6 +23,7 @@ def record_fields(fit: FittedSeries) -> Fields:
         "gamma": fit.gamma,
         "model": fit.model,
         "path": fit.path,
+        "defers_path": fit.defers_path,
         "choice": tuple(fit.choice),
         "estimates": parts_as_lists(
             fit.estimates.to_store() if fit.has_estimates else {}
@@ -39,6 +40,7 @@ def record_from(fields: Fields) -> FittedSeries:
         gamma=fields["gamma"],
         model=fields["model"],
         path=fields["path"],
+        defers_path=fields["defers_path"],
         choice=Choice(*fields["choice"]),
         parts=parts_from_lists(fields["estimates"]),
     )

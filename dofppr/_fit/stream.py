@@ -29,7 +29,8 @@ def extend_stream(fit: FittedSeries, added: Rows, options: Options) -> FittedSer
     settings, size, choice = options.settings, count_rows(rows), fit.choice
 
     def fit_at(gamma: float) -> FittedSeries:
-        return replace(fit_series(rows, options, fit.checkpoints, gamma), choice=choice)
+        grown = fit_series(rows, options, fit.checkpoints, gamma)
+        return replace(grown, choice=choice)
 
     with progress(settings):
         if not isinstance(settings.gamma, str):

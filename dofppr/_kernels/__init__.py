@@ -10,6 +10,7 @@ if find_spec(f"{__name__}.machine") is None:
     )
 
 from .anchored import PIECE, ChainFits
+from .between import changes_of_winner
 from .bridges import BridgeFinder, draw_bridges
 from .closest import closest_points
 from .cross_validation import sweep
@@ -47,6 +48,7 @@ __all__ = [
     "SegmentLayers",
     "SinglePenalty",
     "SpreadStream",
+    "changes_of_winner",
     "clipped_steps",
     "closest_points",
     "count_segments",

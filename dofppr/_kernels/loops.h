@@ -14,13 +14,10 @@ typedef unsigned long long NAME(bits);
 #define FIELD(base, field, i) AT((base) + (field) * TILE + (i) * WIDTH)
 #define ALL(scalar) ((scalar) - (vec){0})
 #define VECTORS (TILE / WIDTH)
-/* Vectors that pass down the levels together. With more, AVX2 runs out of registers. */
-#define ABREAST (WIDTH == 4 ? 2 : VECTORS)
 /* Ends whose table cells stay in registers, of which AVX-512 has twice as many. */
 #define HELD (WIDTH == 8 ? GROUP : GROUP / 2)
 
-/* Adds one sample to the least-squares fits of all degrees of ABREAST vectors of
- * segments, at whose first lane `state` and `costs` point.
+/* Adds one sample to the least-squares fits of all degrees of a tile's segments.
  *
  * Level k holds, for the segment's monic orthogonal polynomial P_k, its squared
  * norm, y's coefficient, and the recurrence P_{k+1} = (x - alpha) P_k - beta P_{k-1}.
@@ -28,9 +25,9 @@ typedef unsigned long long NAME(bits);
  * leaves level k is its prediction error with k + 1 dofs, and the weight with which
  * that error joins the residual. */
 TARGET INLINE void NAME(add_sample)(double *state, const Samples *samples,
-                                    ptrdiff_t first_start, int first_lane,
-                                    ptrdiff_t sample, ptrdiff_t max_dofs,
-                                    ptrdiff_t channels, int is_constant, double *costs) {
+                                    ptrdiff_t first_start, ptrdiff_t sample,
+                                    ptrdiff_t max_dofs, ptrdiff_t channels,
+                                    int is_constant, double *costs) {
     static const double lanes[TILE] = {0, 1, 2,  3,  4,  5,  6,  7,
                                        8, 9, 10, 11, 12, 13, 14, 15};
     const vec zero = ALL(0.0), one = ALL(1.0);
@@ -41,11 +38,11 @@ TARGET INLINE void NAME(add_sample)(double *state, const Samples *samples,
     const double own_weight = samples->weight[at] * samples->weight_factor;
     double *errors = state + (ORIGIN_Y + channels) * TILE;
     double *level = state + HEAD_SIZE(channels);
-    vec x[ABREAST], weight[ABREAST], value[ABREAST], value_below[ABREAST];
-    vec shift_below[ABREAST], inverse_below[ABREAST], noise[ABREAST];
+    vec x[VECTORS], weight[VECTORS], value[VECTORS], value_below[VECTORS];
+    vec shift_below[VECTORS], inverse_below[VECTORS], noise[VECTORS];
 
-    for (int i = 0; i < ABREAST; i++) {
-        const vec lane = FIELD(lanes + first_lane, 0, i);
+    for (int i = 0; i < VECTORS; i++) {
+        const vec lane = FIELD(lanes, 0, i);
         x[i] = time - FIELD(state, ORIGIN_T, i);
         weight[i] = IF_LESS(lane, started, ALL(own_weight), zero);
         noise[i] = FIELD(state, NOISE_FLOOR, i) +=
@@ -61,9 +58,9 @@ TARGET INLINE void NAME(add_sample)(double *state, const Samples *samples,
     const ptrdiff_t reached = sample - first_start + 2;
     const ptrdiff_t levels = is_constant || reached > max_dofs ? max_dofs : reached;
     for (ptrdiff_t k = levels; k < max_dofs; k++)
-        for (int i = 0; i < ABREAST; i++) FIELD(costs, k, i) = zero;
+        for (int i = 0; i < VECTORS; i++) FIELD(costs, k, i) = zero;
     for (ptrdiff_t k = 0; k < levels; k++, level += LEVEL_SIZE(channels)) {
-        for (int i = 0; i < ABREAST; i++) {
+        for (int i = 0; i < VECTORS; i++) {
             const vec alpha = FIELD(level, ALPHA, i), old_norm = FIELD(level, NORM, i);
             const vec value_above =
                 (x[i] - alpha) * value[i] - FIELD(level, BETA, i) * value_below[i];
@@ -106,9 +103,8 @@ TARGET INLINE void NAME(add_samples)(double *state, const Samples *samples,
                                      ptrdiff_t stop, ptrdiff_t max_dofs,
                                      ptrdiff_t channels, int is_constant, double *costs) {
     for (; sample < stop; sample++, costs += max_dofs * TILE)
-        for (int lane = 0; lane < TILE; lane += ABREAST * WIDTH)
-            NAME(add_sample)(state + lane, samples, first_start, lane, sample, max_dofs,
-                             channels, is_constant, costs + lane);
+        NAME(add_sample)(state, samples, first_start, sample, max_dofs, channels,
+                         is_constant, costs);
 }
 
 TARGET static void NAME(extend_tile)(double *state, const Samples *given,

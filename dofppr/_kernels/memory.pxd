@@ -6,7 +6,7 @@ from libc.stdlib cimport calloc, realloc
 cdef inline int out_of_memory() except -1 nogil:
     with gil:
         raise MemoryError(
-            "Not enough memory for this fit. Set nu_total or compute_path=False."
+            "Not enough memory for this fit. Set nu_total, or do without the path."
         )
 
 

@@ -35,6 +35,8 @@ cdef enum:
     # Up to this age, a tile of starts sleeps without its state.
     YOUNG = 16 * TILE
     LEVELS = 16
+    # `most_awake` is a mean over at least so many samples.
+    GRACE = 1024 * TILE
 
 cdef Py_ssize_t FOREVER = SIZE_MAX // 2
 # A bound and its members' costs round differently, relatively by far less than this.
@@ -55,12 +57,14 @@ cdef class SinglePenalty:
     """Call `advance` until `done` reaches `stop`, then `last_segments`."""
 
     cdef readonly Py_ssize_t done, stop
+    # The highest that the mean number of streamed tiles has been, from the start on.
+    cdef readonly double most_awake
     cdef CostStream stream
     cdef SinglePenalty lender  # of the sleepers, to a fork
     cdef const Loops* loops
     cdef Py_ssize_t max_dofs, min_length, stand_in_length, n_live
     cdef bint may_prune, may_sleep
-    cdef double gamma, segment_penalty, latest_total, work
+    cdef double gamma, segment_penalty, latest_total, work, all_work
     cdef Growing live
     # By level, the group whose free lanes take new stand-ins. It stays awake.
     cdef Group* hosts[LEVELS]
@@ -210,6 +214,10 @@ cdef class SinglePenalty:
             self.choose_last_segment(self.done, end)
         if self.may_prune and self.done % TILE == 0:
             self.prune_and_lull()
+        self.most_awake = max(
+            self.most_awake,
+            self.all_work / self.stream.work_per_tile * TILE / max(self.done, GRACE),
+        )
         return 0
 
     cdef int price_from(
@@ -225,6 +233,7 @@ cdef class SinglePenalty:
                 behind = max(behind, lag - STRIDE)
                 work += min(lag + TILE, STRIDE) * self.stream.work_per_tile / TILE
             self.work += work
+            self.all_work += work
             if threads > 1 and work >= LEAST_PARALLEL_WORK and count - first > 1:
                 for i in prange(first, count, schedule="static", num_threads=threads):
                     self.price(self.entry(i), block, threadid())

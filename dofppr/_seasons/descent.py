@@ -67,7 +67,9 @@ def fit_together(
         if simple.objective(gamma) < last.objective(gamma) * (1 - TIE):
             start = simple._replace(segmentation=solve_one(simple.family, gamma))
             *_, last = rounds(pilot, start, gamma)
-    if settings.compute_path and (path is None or last.family is not first):
+    if last.family is not first:
+        path = None
+    if path is None and settings.fits_path(len(first.samples)):
         path = score_path(last.family)
     selection = Selection(gamma, last.segmentation, path)
     return last.design.finished(), last.family, selection

@@ -9,8 +9,11 @@ from collections.abc import Callable
 from statistics import geometric_mean
 from typing import NamedTuple
 
+import numpy as np
+
+from .._noise import estimate_noise
 from .._solvers import Family
-from .cross_validation import most_dofs
+from .cross_validation import loss_cap, most_dofs
 from .robust import MAX_PENALTY_RATIO, RobustPenalties
 from .short import short_gamma
 from .trials import GRID_RATIO, Trials
@@ -23,6 +26,8 @@ PREDICTABLE = 2.2, 3.5
 # A bound gives way as its CV score rises to this times the best. That of true lines in
 # the same noise is about 2.
 POOR_SCORE = 2.2, 3.6
+# Residuals of a lower predictability leave no model much to forecast better.
+NEARLY_WHITE = 1.3
 # With so many samples, a series ceases to be short.
 SHORT = 50, 100
 # Where the residuals are part of the curve, the bounds start from this share of the
@@ -88,13 +93,22 @@ def bounded(
     return _log_interpolate(min(relaxed, gamma), ceiling, _shortness(family))
 
 
-def is_firm(bounds: Bounds, robust: RobustPenalties, trials: Trials) -> bool:
-    """Whether the bounds hold whatever the CV scores are. The regressor's do in white
-    noise, where no other model could forecast much better."""
+def is_firm(bounds: Bounds, trials: Trials) -> bool:
+    """Whether the bounds hold whatever the CV scores are. The regressor's do in nearly
+    white noise, where no other model could forecast much better."""
     family, trial = trials.family, trials(bounds.ceiling)
-    is_white = robust.gamma < GRID_RATIO * robust.white
-    holds = family.settings.finds_changes or (is_white and not _shortness(family))
-    return holds and trial.dofs <= most_dofs(family)
+    if trial.dofs > most_dofs(family):
+        return False
+    if family.settings.finds_changes:
+        return True
+    # Cut off as the forecasts' errors are, since spikes would hide any correlation.
+    starts, dofs, _ = trial.segmentation
+    limit = math.sqrt(loss_cap(np.sum(trial.residuals**2, axis=0)))
+    return not _shortness(family) and all(
+        estimate_noise(one.clip(-limit, limit), starts, dofs).predictability
+        < NEARLY_WHITE
+        for one in trial.residuals
+    )
 
 
 def _regressor_penalties(
@@ -104,7 +118,10 @@ def _regressor_penalties(
     predictable that it belongs to the curve."""
     # One model's residuals can mislead, so ask the last third of the search.
     lowest = _log_interpolate(robust.gamma, robust.white, 1 / 3)
-    asked = [trials(one) for one in (*robust.visited, robust.gamma) if one >= lowest]
+    asked = [trials(one) for one in robust.visited if one >= lowest]
+    # A search that skips penalties may have gone on beyond the first without a change.
+    del asked[sum(trial.added_dofs > 0 for trial in asked) + 1 :]
+    asked.append(trials(robust.gamma))
     predictability = geometric_mean(
         trial.mean([one.predictability for one in trial.noises]) for trial in asked
     )

@@ -4,8 +4,11 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from .._solvers import (
     Family,
+    FreePolynomials,
     ModelPath,
     PenaltySolver,
     Segmentation,
@@ -16,10 +19,12 @@ from .._solvers import (
 )
 from .bounds import bounded, bounds_of, is_firm
 from .critical_values import LikelihoodRatioTest
-from .cross_validation import CrossValidation, cross_validate, rolling_losses
+from .cross_validation import CrossValidation, cross_validate, most_dofs, rolling_losses
+from .fixed_point import FixedPointSearch
 from .grid import CVGrid
 from .noise_warning import warn_if_following_noise
 from .robust import robust_penalties
+from .scan import CVScan
 from .trials import Trial, Trials
 
 FEW_SAMPLES = 30
@@ -27,6 +32,9 @@ FEW_SAMPLES = 30
 FEW_RESIDUALS = 4
 # As a share of a constant's cost, a penalty that only breaks ties.
 NO_RESIDUAL = 1e-9
+# Up to so many samples, the path is as quick as cross-validation without it, and as a
+# search that begins at a model with fewer samples for each dof than these.
+PATH_IS_QUICK, SAMPLES_PER_DOF = 1000, 20
 
 
 class ScoredPath(NamedTuple):
@@ -50,11 +58,13 @@ class Selection(NamedTuple):
 def score_path(family: Family) -> ScoredPath:
     models, prefixes = solve_path(family)
     settings = family.settings
-    trials = _trials_on(models, family)
+    trials = Trials(family, models)
     robust = robust_penalties(trials) if settings.cv_loss == "auto" else None
     losses = rolling_losses(family, models, prefixes, robust and robust.gamma)
     del prefixes  # millions of entries, on smooth data
-    found = cross_validate(family, models, losses)
+    # The models shrink as the penalty grows.
+    least = models.gammas[np.argmax(models.dofs <= most_dofs(family))]
+    found = cross_validate(losses, settings.se_factor, least)
     if robust is None:
         return ScoredPath(models, found)
     of_cv, of_ose = bounds_of(trials, robust, 0, settings.se_factor)
@@ -73,24 +83,33 @@ def score_path(family: Family) -> ScoredPath:
 
 def select_model(family: Family) -> Selection:
     settings, rule = family.settings, family.settings.gamma
-    if not settings.compute_path:
-        solver = solver_for(family)
-        trials = Trials(family, solver.segmentation, sketch=solver.sketch)
-        gamma = _choose_by_solves(solver, trials) if isinstance(rule, str) else rule
-        gamma /= settings.sensitivity
-        if settings.n_segments is None:
-            return Selection(gamma, trials(gamma).segmentation, None)
-        exact = _exact_lines(solver, trials) if isinstance(rule, str) else None
-        if isinstance(rule, str) and not exact:
-            gamma = min(gamma, _gamma_of_few_joined(family) / settings.sensitivity)
-        found = solver.segmentation(gamma, settings.n_segments)
-        return exact or Selection(gamma, found, None)
+    if not settings.fits_path(len(family.samples)) and (found := _by_solves(family)):
+        return found
     path = score_path(family)
     gamma = _choose_on(path, family, rule) / settings.sensitivity
     segmentation = path.models.segmentation_for(gamma)
     if rule in ("ose", "cv") and settings.cv_loss != "auto":
         warn_if_following_noise(path.models, family, segmentation.total_dofs)
     return Selection(gamma, segmentation, path)
+
+
+def _by_solves(family: Family) -> Selection | None:
+    """Select by single solves. Return None if the path is needed after all."""
+    settings, rule, solver = family.settings, family.settings.gamma, solver_for(family)
+    trials = Trials(family, solver)
+    gamma = _choose_by_solves(solver, trials) if isinstance(rule, str) else rule
+    if gamma is None:
+        return None
+    gamma /= settings.sensitivity
+    if settings.n_segments is None:
+        found = solver.segmentation(gamma)
+        is_over_cap = found.total_dofs > (settings.nu_total or math.inf)
+        return None if is_over_cap else Selection(gamma, found, None)
+    if isinstance(rule, str):
+        if exact := _exact_lines(solver, trials):
+            return exact
+        gamma = min(gamma, _gamma_of_few_joined(family) / settings.sensitivity)
+    return Selection(gamma, solver.segmentation(gamma, settings.n_segments), None)
 
 
 def _exact_lines(solver: PenaltySolver, trials: Trials) -> Selection | None:
@@ -129,33 +148,49 @@ def _gamma_of_few_joined(family: Family) -> float:
     return max(test.per_dof * test.critical_ratio * variance, test.minimum) or math.inf
 
 
-def _trials_on(models: ModelPath, family: Family) -> Trials:
-    return Trials(family, models.segmentation_for, models.dofs_for)
-
-
 def _choose_on(path: ScoredPath, family: Family, rule: float | str) -> float:
     if not isinstance(rule, str):
         return rule
     if rule == "robust":
-        return (
-            path.gamma_robust or robust_penalties(_trials_on(path.models, family)).gamma
-        )
+        return path.gamma_robust or robust_penalties(Trials(family, path.models)).gamma
     return path.validation.gamma_cv if rule == "cv" else path.validation.gamma_ose
 
 
-def _choose_by_solves(solver: PenaltySolver, trials: Trials) -> float:
-    """Return the rule's penalty without the path, from single solves."""
-    family, robust = trials.family, robust_penalties(trials)
-    settings = family.settings
-    if settings.gamma == "robust" or len(family.samples) == 1:
+def _choose_by_solves(solver: PenaltySolver, trials: Trials) -> float | None:
+    """Return the rule's penalty; None if the path is needed, or as quick."""
+    family, settings = trials.family, trials.family.settings
+    size, cap = len(family.samples), settings.nu_total
+    if is_path_quick := settings.compute_path and size <= PATH_IS_QUICK:
+        cap = min(cap or size, size // SAMPLES_PER_DOF)
+    if cap and trials(FixedPointSearch(trials).first_gamma()).dofs > cap:
+        return None
+    robust = robust_penalties(trials)
+    if settings.gamma == "robust" or size == 1:
         return robust.gamma
     se_factor = settings.se_factor if settings.gamma == "ose" else 0
     if settings.cv_loss != "auto":
         return CVGrid(solver, trials, robust.white, None).choose(se_factor)
     (bounds,) = bounds_of(trials, robust, se_factor)
-    firm = is_firm(bounds, robust, trials)
-    if firm and bounds.floor > 0 and trials(bounds.floor) is trials(bounds.ceiling):
+    trials.expect(bounds.floor, robust.gamma)
+    firm = is_firm(bounds, trials)
+    # Causal features and later rows depend on the penalty itself, not just its model.
+    has_future = settings.compute_path and (settings.causal or settings.may_grow)
+    is_one_model = (
+        bounds.floor > 0
+        and not has_future
+        and trials(bounds.floor) is trials(bounds.ceiling)
+        and trials(bounds.floor).dofs <= most_dofs(family)
+    )
+    if is_one_model and firm:
         return bounds.floor
-    grid = CVGrid(solver, trials, robust.gamma, robust.gamma)
-    gamma = grid.choose(se_factor, bounds.ceiling if firm else math.inf)
-    return bounded(gamma, bounds, trials, grid.relative_score)
+    if is_path_quick:
+        return None
+    if not isinstance(solver, FreePolynomials):
+        grid = CVGrid(solver, trials, robust.gamma, robust.gamma)
+        gamma = grid.choose(se_factor, bounds.ceiling if firm else math.inf)
+        return bounded(gamma, bounds, trials, grid.relative_score)
+    scan = CVScan(solver, trials, robust, bounds)
+    if is_one_model and scan.bears_out(bounds.ceiling):
+        return bounds.floor
+    gamma = scan.choose(se_factor, firm and not settings.finds_changes)
+    return bounded(gamma, bounds, trials, scan.relative_score)

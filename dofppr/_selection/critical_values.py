@@ -61,16 +61,17 @@ class LikelihoodRatioTest:
         value = self.per_dof * gain * self.pooled(trial.shares) * inflation
         return max(value, self.minimum)
 
-    def lower_bound_from(self, trial: Trial) -> float:
-        """Bound from below the critical values of this and all higher penalties.
+    def lower_bound_from(self, cost: float, added_dofs: int) -> float:
+        """Bound from below the critical values of models with no lower cost and no more
+        dofs, as those of higher penalties are.
 
-        Their models have no more dofs and no lower cost. With a price for segments they
-        might have, so the bound is then 0.
+        With a price for segments they need not be, so the bound is then 0.
         """
-        settings, channels = self.family.settings, len(trial.shares)
+        settings, channels = self.family.settings, self.family.samples.n_channels
         if settings.segment_penalty or self.family.noise_dofs:
             return 0.0
-        gain = self._gain(trial, self._spare_dofs(1))
+        cost += self._replicate_dofs * self.replicate_level
+        gain = self._gain_at(cost, added_dofs, self._spare_dofs(1))
         return SAFETY * self.per_dof * gain * self.pooled([1 / channels] * channels)
 
     def large_change(self, constant: Trial) -> float | None:
@@ -109,10 +110,13 @@ class LikelihoodRatioTest:
 
     def _gain(self, trial: Trial, spare_dofs: float) -> float:
         """Return the critical gain of a whole change, in one channel of white noise."""
+        return self._gain_at(self.cost(trial), trial.added_dofs, spare_dofs)
+
+    def _gain_at(self, cost: float, added_dofs: int, spare_dofs: float) -> float:
         # Among many changes, one more has fewer places to choose from.
-        places = self.count / max((self.per_dof * (trial.added_dofs + 1) - 1) / 2, 1)
+        places = self.count / max((self.per_dof * (added_dofs + 1) - 1) / 2, 1)
         critical_ratio = BASE + PER_PLACE * math.log(places)
-        return self.cost(trial) * math.expm1(critical_ratio / spare_dofs)
+        return cost * math.expm1(critical_ratio / spare_dofs)
 
     def _spare_dofs(self, dofs: int) -> float:
         # The search for a break uses up about two more.

@@ -89,9 +89,9 @@ def rolling_losses(
 
 
 def cross_validate(
-    family: Family, models: ModelPath, losses: RollingLosses | None
+    losses: RollingLosses | None, se_factor: float, least: float
 ) -> CrossValidation:
-    """Score all penalties, and apply the paper's two rules.
+    """Score all penalties, and apply the paper's two rules to those above `least`.
 
     Of capped losses, the standard errors are instead those of the paired difference
     from the best score, which a jump does not widen.
@@ -101,15 +101,13 @@ def cross_validate(
     initial, prefixes, changed = losses.initial, losses.prefixes, losses.changed
     inside, applied, is_capped = losses.inside, losses.applied, losses.is_capped
     scores, errors = sweep(initial, prefixes, changed, applied)
-    # The models shrink as the penalty grows.
-    least = models.gammas[np.argmax(models.dofs <= most_dofs(family))]
     eligible = slice(int(inside.searchsorted(least, side="right")), None)
     best = eligible.start + _last_at_most(scores[eligible], scores[eligible].min())
     if is_capped:
         own = initial.copy()
         own[prefixes[: applied[best]]] = changed[: applied[best]]  # the last one stays
         errors = sweep(initial - own, prefixes, changed - own[prefixes], applied)[1]
-    window = family.settings.se_factor * errors[eligible if is_capped else best]
+    window = se_factor * errors[eligible if is_capped else best]
     within = eligible.start + _last_at_most(scores[eligible], scores[best] + window)
     del window
 

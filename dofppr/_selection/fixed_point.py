@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import count, filterfalse
 from typing import NamedTuple
 
 import numpy as np
@@ -38,8 +39,22 @@ class FixedPointSearch:
         self._start = _lowest_gamma(trials, self.test)
         self._fails: list[bool] = []  # by grid point
         self._least = 0.0  # a lower bound on the critical values beyond those points
+        self._most = math.inf  # what a further sketch could raise that to
 
-    def run(self, critical_value: CriticalValue) -> FixedPoint:
+    def gamma_at(self, point: int) -> float:
+        return self._start * GRID_RATIO**point
+
+    def point_below(self, gamma: float) -> int:
+        """The highest grid point whose penalty is at most this one."""
+        return math.floor(math.log(gamma / self._start, GRID_RATIO))
+
+    def first_gamma(self) -> float:
+        """The lowest penalty whose model any search needs."""
+        return self.gamma_at(next(filterfalse(self._fails_in_white_noise, count())))
+
+    def run(
+        self, critical_value: CriticalValue, at_least: Callable[[float], float] = float
+    ) -> FixedPoint:
         """Return where the penalty meets the critical value, averaged over soft stops.
 
         Each grid point's model stands for the penalties within half a step of it, and
@@ -47,17 +62,27 @@ class FixedPointSearch:
         errors, only a share exp(-z**2 / 2) of the search goes on, and later points
         count by that share. So a clearly significant model ends the search at its
         critical value, and a marginal one hardly affects it.
+
+        `at_least` turns a lower bound on the critical value in white noise into one on
+        this critical value. That spares solves.
         """
         step = math.log(GRID_RATIO)
         log_ratio, going, stops = -step / 2, 1.0, []
         visited: list[float] = []
+        least = 0.0
         while going:
-            gamma = self._start * GRID_RATIO ** len(visited)
-            if self._fails_in_white_noise(len(visited)):
+            gamma = self.gamma_at(point := len(visited))
+            is_passed = least > gamma * math.sqrt(GRID_RATIO)
+            if is_passed or self._fails_in_white_noise(point):
                 log_ratio += going * step
                 visited.append(gamma)
                 continue
+            self.trials.expect(self.gamma_at(point + 1))
             critical, error = critical_value(trial := self.trials(gamma), gamma)
+            if self.trials.solver is not None:
+                least = at_least(
+                    self.test.lower_bound_from(trial.cost, trial.added_dofs)
+                )
             shortfall = math.log(critical / gamma) + step / 2 if critical else 0.0
             # The first model also stands for all below it, the simplest for all above.
             low = 0 if visited else -math.inf
@@ -79,28 +104,32 @@ class FixedPointSearch:
         No other noise has a lower one. So no noise model is fitted at such a point, and
         no segmentation if a bound from a lower point settles it.
         """
-        gamma = self._start * GRID_RATIO**point
+        gamma = self.gamma_at(point)
         top = self._start * GRID_RATIO ** (point + 0.5)
         if point == len(self._fails):
-            if self._least <= top:
-                self._least = _sketched_bound(self.trials, self.test, gamma)
+            if self._least <= top < self._most and all(self._fails):
+                self.trials.expect(self.gamma_at(point + 1))
+                self._least, self._most = _sketched(self.trials, self.test, gamma)
             fails = self._least > top
             if not fails:
+                self.trials.expect(self.gamma_at(point + 1))
                 trial = self.trials(gamma)
-                self._least = self.test.lower_bound_from(trial)
+                self._least = self.test.lower_bound_from(trial.cost, trial.added_dofs)
                 fails = trial.added_dofs > 0 and self.test.critical_value(trial) > top
             self._fails.append(fails)
-        return self._fails[point]
+        return point < len(self._fails) and self._fails[point]
 
 
-def _sketched_bound(trials: Trials, test: LikelihoodRatioTest, gamma: float) -> float:
-    """Bound from below the critical values from this penalty on; 0 without a sketch.
-
-    The sketch is taken one step lower, since that of the same penalty could have traded
-    many dofs for cost.
-    """
-    sketch = trials.sketch(gamma / GRID_RATIO)
-    return test.lower_bound_from(sketch) if sketch else 0.0
+def _sketched(
+    trials: Trials, test: LikelihoodRatioTest, gamma: float
+) -> tuple[float, float]:
+    """Return a lower bound on the critical values from this penalty on, and about the
+    most that the next grid point's sketch could raise it to. Both are 0 without one."""
+    if (sketch := trials.sketch(gamma)) is None:
+        return 0.0, 0.0
+    added_dofs = max(sketch.dofs - trials.simplest.dofs, 0)
+    most = test.lower_bound_from(sketch.cost + 3 * gamma * sketch.dofs, 0)
+    return test.lower_bound_from(sketch.cost, added_dofs), most
 
 
 def _lowest_gamma(trials: Trials, test: LikelihoodRatioTest) -> float:
@@ -113,7 +142,8 @@ def _lowest_gamma(trials: Trials, test: LikelihoodRatioTest) -> float:
     gamma = gamma or trials.family.unit
     # On a steep or noiseless signal even short runs overstate the noise.
     for _ in range(3):
-        if _sketched_bound(trials, test, gamma) > gamma:
+        trials.expect(gamma * GRID_RATIO)
+        if _sketched(trials, test, gamma)[0] > gamma:
             break
         critical = test.critical_value(trials(gamma))
         if not 0 < critical < gamma / GRID_RATIO:

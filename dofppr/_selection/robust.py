@@ -79,14 +79,18 @@ def robust_penalties(trials: Trials) -> RobustPenalties:
         many = 1 - 1 / (1 + (test.per_dof * (trial.added_dofs + 1) / MANY) ** 4)
         return 1 - plain * many
 
-    found = search.run(conservatively)
+    found = search.run(
+        conservatively, lambda x: max(x * null_inflation, min(x * least, cap))
+    )
     gamma = found.gamma
     rise = min(math.sqrt(max((large or 0) / gamma, 1)), MAX_PENALTY_RATIO)
     floor = gamma * rise ** found.mean(share_of_rise)
     visited = [one for one in found.visited if white.gamma < one < gamma]
 
     def measured() -> float:
-        return min(search.run(in_measured_noise).gamma, gamma)
+        return min(
+            search.run(in_measured_noise, lambda x: x * null_inflation).gamma, gamma
+        )
 
     in_white = min(white.gamma, gamma)
     return RobustPenalties(gamma, in_white, floor, visited, search, measured)

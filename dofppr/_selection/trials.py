@@ -12,6 +12,8 @@ from .._noise import Noise, estimate_noise
 from .._solvers import (
     CONSTANT,
     Family,
+    ModelPath,
+    PenaltySolver,
     Pieces,
     Segmentation,
     simplest_on,
@@ -82,23 +84,19 @@ class Trial:
 
 
 class Trials:
-    """Called with a penalty, gives its `Trial`. Penalties and models are cached.
+    """Called with a penalty, gives its `Trial`. Penalties and models are cached."""
 
-    `key_for` tells the models apart, where that is cheaper than to find them. `sketch`
-    may give nearly the best one more quickly.
-    """
-
-    def __init__(
-        self,
-        family: Family,
-        solve: Callable[[float], Segmentation],
-        key_for: Callable[[float], Hashable] | None = None,
-        sketch: Callable[[float], Segmentation | None] = lambda _: None,
-    ) -> None:
-        self._sketch, self._sketches = sketch, dict[float, Trial | None]()
-        self.family, self._solve = family, (solve := cache(solve))
-        self._key_for = cache(key_for or (lambda gamma: solve(gamma).key))
-        self._known: dict[Hashable, Trial] = {}
+    def __init__(self, family: Family, source: ModelPath | PenaltySolver) -> None:
+        self.family, self._known = family, dict[Hashable, Trial]()
+        self.solver = None if isinstance(source, ModelPath) else source
+        self._key_for: Callable[[float], Hashable]
+        if isinstance(source, ModelPath):
+            # Its dofs tell a model apart, and are cheaper to find.
+            self._solve, self._key_for = source.segmentation_for, source.dofs_for
+        else:
+            self._solve = solve = cache(source.nearly)
+            self._key_for = cache(lambda gamma: solve(gamma).key)
+        self.sketch = cache(self.solver.sketch if self.solver else lambda _: None)
 
     @cached_property
     def constant(self) -> Trial:
@@ -113,14 +111,10 @@ class Trials:
         least = simplest_on(family.samples.t, family.settings)
         return Trial(family, least, least.total_dofs)
 
-    def sketch(self, gamma: float) -> Trial | None:
-        """Return nearly the best model, if the solver has a quicker way to that."""
-        if gamma not in self._sketches:
-            found = self._sketch(gamma)
-            self._sketches[gamma] = found and Trial(
-                self.family, found, self.simplest.dofs
-            )
-        return self._sketches[gamma]
+    def expect(self, *gammas: float) -> None:
+        """Hint at the penalties that may be asked for after the next, in order."""
+        if self.solver is not None:
+            self.solver.expect(*gammas)
 
     def __call__(self, gamma: float) -> Trial:
         key = self._key_for(gamma)

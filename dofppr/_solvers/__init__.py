@@ -3,6 +3,7 @@
 All that leaves this folder is in the caller's units; `units.py` states the others.
 """
 
+from .between import LossChanges
 from .families import (
     cost_of_constant,
     family_for,
@@ -11,6 +12,7 @@ from .families import (
     objective_of,
 )
 from .family import Family
+from .free import FreePolynomials
 from .known import KnownBreaks, check_room, simplest_on
 from .limits import check_size, warn_if_quadratic
 from .penalty_solver import PenaltySolver, solve_one, solver_for
@@ -25,6 +27,7 @@ from .segmentation import (
     PrefixModels,
     PrefixPath,
     Segmentation,
+    Sketch,
     sorted_links,
     split_links,
 )
@@ -38,9 +41,11 @@ __all__ = [
     "MODES",
     "Checkpoint",
     "Family",
+    "FreePolynomials",
     "FreePrefixes",
     "FunctionPieces",
     "KnownBreaks",
+    "LossChanges",
     "ModelPath",
     "NewtonPieces",
     "PenaltySolver",
@@ -51,6 +56,7 @@ __all__ = [
     "Resampler",
     "Segmentation",
     "Settings",
+    "Sketch",
     "check_room",
     "check_size",
     "cost_of_constant",

@@ -14,7 +14,7 @@ from .knots import at_crossings, refine
 from .known import starts_with_a_lone_sample
 from .pieces import NewtonPieces, Pieces
 from .polynomials import Polynomials
-from .segmentation import Segmentation
+from .segmentation import Segmentation, Sketch
 from .upper_bounds import UpperBounds, run_joined
 
 # Relatively, far above a cost's rounding and far below any difference that matters.
@@ -34,6 +34,9 @@ FEW_PER_SEGMENT = 20
 LEAST_PENALTY = 4
 # A sketch misses the best model by a few penalties, which only a long series can spare.
 FEWEST_TO_SKETCH = 500
+# It is made at a penalty lower by this factor: at the same, it could trade many dofs
+# for cost.
+SKETCH_BELOW = 2**0.5
 # A weight of this share of the least has no say.
 UNHEARD = 1e-14
 
@@ -77,14 +80,23 @@ class JoinedPieces:
                 return other
         return best
 
-    def sketch(self, gamma: float) -> Segmentation | None:
+    def nearly(self, gamma: float) -> Segmentation:
+        return self.segmentation(gamma)
+
+    def expect(self, *gammas: float) -> None:
+        """Nothing is solved ahead."""
+
+    def sketch(self, gamma: float) -> Sketch | None:
         if len(self._family.samples) < FEWEST_TO_SKETCH:
             return None
-        family, penalty = self._family, self._penalty(gamma)
+        family, penalty = self._family, self._penalty(gamma / SKETCH_BELOW)
         good = self._bounds.good_models(penalty, self._extra, self._flat(penalty))
         if good.cost == np.inf:
             return None
-        return refine(family, self._segmentation_of(good), penalty * family.unit, False)
+        found = refine(
+            family, self._segmentation_of(good), penalty * family.unit, False
+        )
+        return Sketch(float(family.fit(found)[1].sum()), found.total_dofs)
 
     def on_samples(self, gamma: float, count: int | None = None) -> Segmentation:
         if count is None:

@@ -9,10 +9,12 @@ from .settings import Settings
 MEMORY_BUDGET = 4 * 2**30
 # Copies and sort keys that the links need at once, in multiples of their size.
 COPIES_OF_LINKS = 4
-WAYS_OUT = (
-    "Set compute_path=False, which works with every rule, or bound the total degrees "
-    "of freedom with a smaller nu_total."
+WAY_ROUND = (
+    "The path is needed for path_, compute_path=True, a cv_loss other than 'auto' and "
+    "a nu_total that binds. A fit without those, or with compute_path=False, takes "
+    "about linear time."
 )
+WAYS_OUT = f"{WAY_ROUND} A smaller nu_total needs less memory."
 SLOW_SECONDS = 60
 # Without pruning to rely on, continuity and n_segments take quadratic time. They are
 # refused beyond this number of samples, and each warns from its own.
@@ -48,9 +50,7 @@ def warn_if_slow(size: int, channels: int, settings: Settings) -> None:
     if seconds > SLOW_SECONDS:
         warn_caller(
             f"The full path of {size:,} distinct times will take some "
-            f"{seconds / 60:,.0f} minute(s). compute_path=False"
-            f"{', with nu_total=None,' if settings.nu_total else ''} finds the model "
-            "in about linear time, with every rule."
+            f"{seconds / 60:,.0f} minute(s). {WAY_ROUND}"
         )
 
 
@@ -63,12 +63,18 @@ def check_size(size: int, channels: int, settings: Settings) -> None:
         )
     if not settings.is_plain_search:
         _check_quadratic(size, channels, settings)
+    if settings.fits_path(size):
+        check_path_size(size, channels, settings)
+
+
+def check_path_size(size: int, channels: int, settings: Settings) -> None:
+    """Refuse a series whose path would not fit into memory."""
 
     def needed(samples: int) -> int:
         max_dofs = settings.max_dofs(samples)
         return estimate_bytes(samples, settings.nu_total, max_dofs, channels)
 
-    if settings.compute_path and needed(size) > MEMORY_BUDGET:
+    if needed(size) > MEMORY_BUDGET:
         limit = bisect_right(range(1, size), MEMORY_BUDGET, key=needed)
         raise ValueError(
             f"The full path of {size:,} distinct times would need about "
@@ -94,8 +100,7 @@ def _check_quadratic(size: int, channels: int, settings: Settings) -> None:
     if size > limit:
         raise ValueError(
             f"The series has {size:,} distinct times, and with {_cause(settings)} the "
-            f"limit is {limit:,}. Average it over longer steps, or leave that out and "
-            "set compute_path=False."
+            f"limit is {limit:,}. Average it over longer steps, or leave that out."
         )
 
 

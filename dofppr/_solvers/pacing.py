@@ -4,10 +4,11 @@ import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
+from threading import Event, Thread
 from time import perf_counter
-from typing import Protocol
+from typing import Protocol, Self
 
-from .._kernels import BellmanTable, SegmentLayers, max_threads
+from .._kernels import BellmanTable, SegmentLayers, SinglePenalty, max_threads
 from .progress import next_solve
 
 # Slices in estimated cycles: about 10 ms, and 1 ms while threads are on trial.
@@ -94,16 +95,51 @@ def run_to_end(
     solver: Solver,
     size: int,
     verbose: bool,
-    after_slice: Callable[[], object] | None = None,
+    should_stop: Callable[[], object] = lambda: False,
+    may_use_threads: bool = True,
 ) -> None:
+    """Advance the solver to `size`. `should_stop` is asked after each slice."""
     # A row of a table costs in proportion to its number; one penalty's are alike.
     power = 2 if isinstance(solver, BellmanTable | SegmentLayers) else 1
     governor, report = ThreadGovernor(), next_solve() if verbose else None
+    if not may_use_threads:
+        governor.available = 1
     while solver.done < size:
         began = perf_counter()
         work = solver.advance(governor.quota, governor.threads)
         governor.record(work, perf_counter() - began)
-        if after_slice is not None:
-            after_slice()
+        if should_stop():
+            return
         if report is not None:
             report((solver.done / size) ** power)
+
+
+class Sidecar:
+    """Advances a solver on a spare core, for as long as a `with` block lasts."""
+
+    def __init__(self, solver: SinglePenalty | None) -> None:
+        self._is_over, self._error = Event(), list[BaseException]()
+        self.is_running = solver is not None and max_threads() > 1
+        self._thread = Thread(target=self._work, args=[solver], daemon=True)
+
+    def __enter__(self) -> Self:
+        if self.is_running:
+            try:
+                self._thread.start()
+            except RuntimeError:  # the system has no thread to give
+                self.is_running = False
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._is_over.set()
+        if self.is_running:
+            self._thread.join()
+        if self._error:
+            raise self._error[0]
+
+    def _work(self, solver: SinglePenalty) -> None:
+        try:
+            while solver.done < solver.stop and not self._is_over.is_set():
+                solver.advance(SHORT_SLICE, 1)
+        except MemoryError as error:
+            self._error.append(error)

@@ -2,24 +2,29 @@
 
 from typing import Protocol
 
-import numpy as np
-
 from .._common import Floats
 from .chain import JoinedPolynomials
-from .counted import solve_counted
 from .family import Family
+from .free import FreePieces, FreePolynomials
 from .joined import JoinedPieces
-from .prefixes import FreePrefixes, Prefixes
-from .segmentation import PrefixModels, Segmentation
-from .solve import solve_path, solve_prefixes
+from .polynomials import Polynomials
+from .prefixes import Prefixes
+from .segmentation import Segmentation, Sketch
+from .solve import solve_path
 
 
 class PenaltySolver(Protocol):
     def segmentation(self, gamma: float, count: int | None = None) -> Segmentation:
         """The best one of the whole series, perhaps with exactly `count` segments."""
 
-    def sketch(self, gamma: float) -> Segmentation | None:
-        """Nearly the best one, if that is far quicker to find."""
+    def nearly(self, gamma: float) -> Segmentation:
+        """The best one, or nearly that where it would take quadratic time."""
+
+    def expect(self, *gammas: float) -> None:
+        """Take a hint at the penalties that may be asked for after the next."""
+
+    def sketch(self, gamma: float) -> Sketch | None:
+        """Bounds on the best models, if they are far quicker to find than those."""
 
     def prefixes(self, gamma: float) -> Prefixes: ...
 
@@ -28,41 +33,19 @@ class PenaltySolver(Protocol):
         samples before it."""
 
 
-class FreePieces:
-    """Segments that need not meet. Both questions about one penalty share a solve."""
-
-    def __init__(self, family: Family) -> None:
-        self._family = family
-        self._latest: tuple[float, PrefixModels] | None = None
-
-    def segmentation(self, gamma: float, count: int | None = None) -> Segmentation:
-        if count is not None:
-            return solve_counted(self._family, gamma, count)
-        return self._models(gamma).segmentation
-
-    def sketch(self, gamma: float) -> None:
-        return None
-
-    def prefixes(self, gamma: float) -> Prefixes:
-        return FreePrefixes(self._family, self._models(gamma))
-
-    def forecast_losses(self, gamma: float) -> Floats:
-        stops = np.arange(1, len(self._family.samples))
-        return self._family.forecast_losses(*self._models(gamma).last_segments(stops))
-
-    def _models(self, gamma: float) -> PrefixModels:
-        if self._latest is None or self._latest[0] != gamma:
-            self._latest = gamma, solve_prefixes(self._family, gamma)
-        return self._latest[1]
-
-
 def solver_for(family: Family) -> PenaltySolver:
     if isinstance(family, JoinedPolynomials):
         return JoinedPieces(family)
-    return FreePieces(family)
+    return (
+        FreePolynomials(family) if type(family) is Polynomials else FreePieces(family)
+    )
 
 
 def solve_one(family: Family, gamma: float) -> Segmentation:
-    if family.settings.nu_total is not None:
-        return solve_path(family)[0].segmentation_for(gamma)
-    return solver_for(family).segmentation(gamma, family.settings.n_segments)
+    """The best model at one penalty. It takes the table only under a cap that binds."""
+    settings = family.settings
+    if settings.nu_total is None or settings.defers_path(len(family.samples)):
+        found = solver_for(family).segmentation(gamma, settings.n_segments)
+        if settings.nu_total is None or found.total_dofs <= settings.nu_total:
+            return found
+    return solve_path(family)[0].segmentation_for(gamma)

@@ -11,7 +11,7 @@ from .settings import Settings
 LAYOUT = "dofppr: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
 STEPS = 1000
 # A rule without the path takes about so many solves.
-SOLVES_OF_A_RULE = 12
+SOLVES_OF_A_RULE = 5
 # No solve is known to be the last, so none takes more of the rest of the bar.
 LARGEST_SHARE = 0.9
 
@@ -42,7 +42,7 @@ def progress(settings: Settings) -> Iterator[None]:
     if not settings.verbose or _current.get() is not None:
         yield
         return
-    is_search = isinstance(settings.gamma, str) and not settings.compute_path
+    is_search = isinstance(settings.gamma, str) and settings.compute_path is not True
     shown = Progress(SOLVES_OF_A_RULE if is_search else 1)
     token = _current.set(shown)
     try:

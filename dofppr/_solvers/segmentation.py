@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._common import Floats, Frozen, Ints
+from .._common import Floats, Frozen, Ints, as_indices
 from .._kernels import LINK, count_segments, follow_links, trace_back
 
 
@@ -37,6 +37,13 @@ class Segmentation(NamedTuple):
 CONSTANT = Segmentation(np.zeros(1, np.intp), np.ones(1, np.intp))
 
 
+class Sketch(NamedTuple):
+    """What the best models from some penalty on have at least, and at most."""
+
+    cost: float
+    dofs: int
+
+
 class PrefixModels(NamedTuple):
     """The best model of every prefix for one penalty, by its stop, from 0."""
 
@@ -48,6 +55,15 @@ class PrefixModels(NamedTuple):
         """That of the whole series."""
         edges = trace_back(self.last_start, len(self.last_start) - 1)
         return Segmentation(edges[:-1], np.diff(self.total_dofs[edges]))
+
+    def narrowed(self) -> "PrefixModels":
+        """A copy in half the memory, for keeping."""
+        narrow: list[Any] = [values.astype(np.intc) for values in self]
+        return PrefixModels(*narrow)
+
+    def widened(self) -> "PrefixModels":
+        """The same with the integers that the kernels take."""
+        return PrefixModels(*map(as_indices, self))
 
     def n_segments(self) -> Ints:
         return count_segments(self.last_start)

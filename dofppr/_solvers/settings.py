@@ -24,6 +24,8 @@ OPTIONS = {
     "extrapolation": EXTRAPOLATIONS,
     "nan_policy": ("raise", "omit"),
 }
+# Up to here the path takes little longer than a rule's single solves.
+LONGEST_SHORT_SERIES = 300
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class Settings:
     extrapolation: str = "continue"
     nan_policy: str = "raise"
     outlier_policy: str = "auto"
-    compute_path: bool = True
+    compute_path: bool | str = True
     verbose: bool = False
     sensitivity: float = 1.0
     channel_scale: str | tuple[float, ...] | None = None
@@ -54,6 +56,7 @@ class Settings:
     # The rest are no parameters.
     known_times: tuple[float, ...] = ()
     finds_changes: bool = False  # tells the detector's default from the regressor's
+    causal: bool = False  # so the penalty counts, and not only its last model
     may_grow: bool = False  # so a known break may lie ahead
     variance_floors: tuple[float, ...] = ()  # where the samples must not decide them
 
@@ -96,8 +99,8 @@ class Settings:
             )
         for name, options in OPTIONS.items():
             values[name] = check_option(name, values[name], options)
-        for name in "compute_path", "verbose":
-            values[name] = check_flag(name, values[name])
+        values["verbose"] = check_flag("verbose", self.verbose)
+        values["compute_path"] = _check_compute_path(self.compute_path)
         if self.cv_loss == "auto" and not isinstance(self.gamma, str):
             values["cv_loss"] = "squared_error"
         if self.outlier_policy == "auto":
@@ -113,7 +116,8 @@ class Settings:
         if self.segment_model is not None:
             _check_segment_model(self.segment_model)
         self._check_combinations()
-        values["compute_path"] &= self.bar_to_path is None
+        if self.bar_to_path is not None:
+            values["compute_path"] = False
 
     def _check_combinations(self) -> None:
         if self.sensitivity != 1 and not isinstance(self.gamma, str):
@@ -142,7 +146,7 @@ class Settings:
             )
         if self.nu_total is not None and not self.compute_path:
             raise ValueError(
-                "nu_total needs the path. Set compute_path=True, or nu_total=None."
+                "nu_total needs the path. Set compute_path='auto', or nu_total=None."
             )
         if is_joined and self.segment_model is not None:
             raise ValueError(
@@ -212,7 +216,18 @@ class Settings:
 
     def without_path(self) -> Self:
         """The settings for single solves, unless `nu_total` needs the path."""
-        return replace(self, compute_path=self.nu_total is not None)
+        return replace(self, compute_path=False) if self.nu_total is None else self
+
+    def defers_path(self, size: int) -> bool:
+        """Whether a series of this size has a path, but is fitted without it."""
+        # A segment model prunes too little for single solves to pay.
+        is_long = size > LONGEST_SHORT_SERIES and self.segment_model is None
+        is_exact_rule = self.gamma in ("ose", "cv") and self.cv_loss != "auto"
+        return self.compute_path == "auto" and is_long and not is_exact_rule
+
+    def fits_path(self, size: int) -> bool:
+        """Whether the fit of a series of this size begins with its path."""
+        return bool(self.compute_path) and not self.defers_path(size)
 
     def has_same_costs(self, other: Self) -> bool:
         """Whether both price segments of the same dofs alike."""
@@ -224,6 +239,14 @@ class Settings:
     def full_length(self, size: int) -> int:
         """The length from which a segment is allowed with any dofs."""
         return max(self.min_segment_length, self.max_dofs(size) + 1)
+
+
+def _check_compute_path(value: Any) -> bool | str:
+    if isinstance(value, str) and value == "auto":
+        return "auto"
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"compute_path must be 'auto', True or False; got {value!r}.")
+    return bool(value)
 
 
 def _check_channel_scale(scale: Any) -> str | tuple[float, ...] | None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._kernels import TIE_TOLERANCE, BellmanTable, SinglePenalty
 from .family import Family
-from .limits import COPIES_OF_LINKS, spare_bytes, warn_if_slow
+from .limits import COPIES_OF_LINKS, check_path_size, spare_bytes, warn_if_slow
 from .pacing import run_to_end
 from .segmentation import (
     ModelPath,
@@ -18,6 +18,7 @@ from .units import in_working_units
 
 def solve_path(family: Family) -> tuple[ModelPath, PrefixPath]:
     settings, size, unit = family.settings, len(family.samples), family.unit
+    check_path_size(size, family.samples.n_channels, settings)
     warn_if_slow(size, family.samples.n_channels, settings)
     segment_penalty = in_working_units(settings.segment_penalty, unit)
     table = BellmanTable(
@@ -35,7 +36,7 @@ def solve_path(family: Family) -> tuple[ModelPath, PrefixPath]:
             table.grown_bytes, pieces, family.samples.n_channels, link_bytes
         )
 
-    run_to_end(table, size, settings.verbose, room)
+    run_to_end(table, size, settings.verbose, lambda: room() < 0)  # it raises first
     links, n_segments = table.envelopes.links(room() // COPIES_OF_LINKS)
     room(links.nbytes)
 

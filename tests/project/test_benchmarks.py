@@ -13,7 +13,7 @@ from helpers import ROOT
 sys.path.append(str(ROOT))
 
 from benchmarks import headlines
-from benchmarks.accuracy import grid, joined
+from benchmarks.accuracy import follow, joined
 from benchmarks.pages import END, START, Pages
 from benchmarks.parts import all_parts
 from benchmarks.runner import main
@@ -32,7 +32,7 @@ def root(tmp_path, monkeypatch):
     (tmp_path / "benchmarks").mkdir()
     for name in "README.md", "benchmarks/peers.json":
         shutil.copy(ROOT / name, tmp_path / name)
-    monkeypatch.setattr(grid, "DRAWS", 1)
+    monkeypatch.setattr(follow, "DRAWS", 1)
     monkeypatch.setattr(joined, "PROBLEMS", 2)
     return tmp_path
 
@@ -58,7 +58,7 @@ def test_without_a_name_it_lists_the_parts(root, capsys):
     assert contents(root) == before
 
 
-@pytest.mark.parametrize("name", ["accuracy.gri", "grid", "accuracy.grid.none"])
+@pytest.mark.parametrize("name", ["accuracy.foll", "follow", "accuracy.follow.none"])
 def test_an_unknown_name_is_refused(root, name, capsys):
     with pytest.raises(SystemExit):
         run(root, name)
@@ -66,11 +66,11 @@ def test_an_unknown_name_is_refused(root, name, capsys):
 
 
 def test_a_part_writes_its_table_and_nothing_else(root):
-    pages, name = Pages(root), "accuracy.grid.agreement"
+    pages, name = Pages(root), "accuracy.follow.on_pieces"
     before, old = contents(root), pages.read(name)
-    run(root, "accuracy.grid")
-    assert "in 1 draws" in pages.read(name)
-    assert set(pages.column(name, "Same changepoints").values()) <= {"0%", "100%"}
+    run(root, "accuracy.follow")
+    assert re.search(r"in\s1\sdraws", pages.read(name))
+    assert pages.read(name) != old
     pages.write(name, old)
     assert contents(root) == before
 
@@ -87,7 +87,7 @@ def test_a_speed_part_names_its_machine_and_saves_its_picture(root, monkeypatch)
 
 def test_quick_writes_nothing(root, capsys):
     before = contents(root)
-    run(root, "--quick", "--peers", "accuracy.grid", "accuracy.pelt", "speed.scaling")
+    run(root, "--quick", "--peers", "accuracy.follow", "accuracy.pelt", "speed.scaling")
     assert re.search("Measured [23] of 3", capsys.readouterr().out)
     assert contents(root) == before
 
@@ -144,15 +144,16 @@ def test_peers_are_computed_only_on_request(root, capsys, monkeypatch):
     assert higher() == "0"
 
 
-@pytest.mark.parametrize("lost", [START.format("accuracy.grid.agreement"), END])
+@pytest.mark.parametrize("lost", [START.format("accuracy.follow.on_pieces"), END])
 def test_a_lost_marker_stops_the_run(root, lost, capsys):
     page = root / "docs" / "accuracy.md"
-    first, rest = page.read_text(encoding="utf-8").split("## The rules without")
-    page.write_text(first + rest.replace(lost, "", 1), encoding="utf-8")
+    text = page.read_text(encoding="utf-8")
+    place = text.index(START.format("accuracy.follow.on_pieces"))
+    page.write_text(text[:place] + text[place:].replace(lost, "", 1), encoding="utf-8")
     before = contents(root)
     with pytest.raises(SystemExit):
-        run(root, "accuracy.grid")
-    assert START.format("accuracy.grid.agreement") in capsys.readouterr().err
+        run(root, "accuracy.follow")
+    assert START.format("accuracy.follow.on_pieces") in capsys.readouterr().err
     assert contents(root) == before
 
 
@@ -178,7 +179,7 @@ def test_no_table_of_figures_is_written_by_hand(page):
 def test_the_readme_agrees_with_the_tables(root):
     pages, name = Pages(root), "speed.long_series.million"
     assert pages.read(headlines.NAME) == headlines.markdown(pages)
-    old = pages.column(name, "One solve")["1,000,000"]
+    old = pages.column(name, "Time")["Four steps, detector"]
     pages.write(name, pages.read(name).replace(old, "12345 s"))
-    run(root, "accuracy.grid")
+    run(root, "accuracy.follow")
     assert "12345" in pages.read(headlines.NAME)

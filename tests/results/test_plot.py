@@ -63,7 +63,7 @@ def test_penalty_plots(plot, values, ax):
     assert_allclose(ax.lines[0].get_ydata()[:-1], getattr(FITTED.path_, values))
     assert ax.lines[-1].get_xdata()[0] == FITTED.gamma_
     plot(DofPPRRegressor(0).fit(T, np.ones(90))).figure.canvas.draw()
-    with pytest.raises(ValueError, match="compute_path=True"):
+    with pytest.raises(ValueError, match="compute_path='auto'"):
         plot(DofPPRRegressor(1, compute_path=False).fit(T, Y))
     with pytest.raises(NotFittedError):
         plot(DofPPRRegressor())

@@ -46,7 +46,7 @@ def test_too_long_a_series_is_refused_before_any_kernel_runs(nu_total, monkeypat
     with pytest.raises(
         ValueError, match=r"limit is [\d,]+ .*compute_path=False.*nu_total"
     ):
-        DofPPRRegressor(nu_total=nu_total).fit(t, t % 7)
+        DofPPRRegressor(nu_total=nu_total, compute_path=True).fit(t, t % 7)
 
 
 @pytest.mark.parametrize(("size", "nu_total"), [(50_000, None), (100_000, 6)])
@@ -55,8 +55,9 @@ def test_a_slow_path_says_so_at_its_start(size, nu_total, monkeypatch):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         limits.warn_if_slow(size // 3, 1, Settings(nu_total=nu_total))
+        regressor = DofPPRRegressor(nu_total=nu_total, compute_path=True)
         with pytest.raises(UserWarning, match=r"minute.*compute_path=False"):
-            DofPPRRegressor(nu_total=nu_total).fit(range(size), np.arange(size) % 7)
+            regressor.fit(range(size), np.arange(size) % 7)
 
 
 def test_the_limit_counts_distinct_times():
@@ -109,8 +110,9 @@ def test_ctrl_c_stops_every_solver():
         # Each fit would take minutes. Without a penalty, no start sleeps.
         flat, noise = np.zeros(200_000), rng.normal(size=100_000)
         for y, options in (
+            (flat, {"gamma": 0, "compute_path": True}),
             (flat, {"gamma": 0}),
-            (flat, {"gamma": 0, "compute_path": False}),
+            (rng.normal(size=3_000_000).cumsum(), {}),
             (noise, {"gamma": 5, "continuity": "joined"}),
             (noise, {"gamma": 20, "n_segments": 50}),
         ):
@@ -121,7 +123,7 @@ def test_ctrl_c_stops_every_solver():
             except KeyboardInterrupt:
                 print("stopped", hasattr(regressor, "n_features_in_"))
     """)
-    assert output.splitlines() == ["stopped False"] * 4
+    assert output.splitlines() == ["stopped False"] * 5
 
 
 @pytest.mark.parametrize(

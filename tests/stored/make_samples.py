@@ -64,6 +64,9 @@ def fit_all():
         name: (estimator.fit(TIMES[kind], y), TIMES[kind])
         for name, (estimator, kind, y) in cases.items()
     }
+    long = np.arange(320)
+    steps = 5 * (long > 200) + np.sin(long**2.1)
+    fits["deferred path"] = DofPPRRegressor().fit(long, steps), long
     hours = np.datetime64("2021-03-15T00") + np.arange(96)
     sharp = (
         9 * (np.arange(96) % 24 == 8) + np.tile(Y, 3)[:96] / 9 + 4 * (hours > hours[50])

@@ -1,11 +1,11 @@
-"""Cross-validation on a grid of penalties, against the exact function."""
+"""Cross-validation by single solves, against the exact function."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 from dofppr import DofPPRRegressor
-from dofppr._solvers.penalty_solver import FreePieces
+from dofppr._solvers.free import FreePieces
 from dofppr.datasets import make_paper_signal
 from dofppr.segment_models import LeastAbsoluteDeviation
 from helpers import family_of, random_series, three_segments

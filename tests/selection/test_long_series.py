@@ -1,0 +1,217 @@
+"""Long series with no arguments: the choice by single solves, and the deferred path."""
+
+import pickle
+import warnings
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import lfilter
+from sklearn.base import clone
+from sklearn.utils.validation import check_is_fitted
+from threadpoolctl import threadpool_limits
+
+from combinations import random_case
+from dofppr import DofPPRChangepointDetector, DofPPRRegressor
+from dofppr._selection import choice
+from dofppr._solvers import free, limits, settings, solve
+from dofppr._solvers.between import losses_between
+from dofppr._solvers.binned import solve_on_bins
+from dofppr.datasets import make_heavisine, make_paper_signal
+from helpers import family_of
+
+pytestmark = pytest.mark.filterwarnings("ignore:The series has a strong cycle")
+ESTIMATORS = DofPPRRegressor, DofPPRChangepointDetector
+KINDS = "rare", "frequent", "correlated", "paper", "heavisine", "walk"
+
+
+def long_series(kind, n=1500, seed=0):
+    rng, t = np.random.default_rng(seed), np.arange(float(n))
+    if kind in ("paper", "heavisine"):
+        make = make_paper_signal if kind == "paper" else make_heavisine
+        return make(n, random_state=seed)[:2]
+    rho = {"correlated": 0.7, "walk": 1}.get(kind, 0)
+    levels = 4 * (t // (100 if kind == "frequent" else n / 5) % 2)
+    return t, levels + lfilter([1], [1, -rho], rng.normal(size=n))
+
+
+@pytest.fixture
+def no_table(monkeypatch):
+    monkeypatch.setattr(solve, "BellmanTable", None)
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+def test_the_choice_is_nearly_always_the_paths(estimator):
+    same = []
+    for kind in KINDS:
+        for seed in range(3):
+            t, y = long_series(kind, 1100, seed)
+            fitted = estimator().fit(t, y)
+            assert "path_" not in vars(fitted)
+            exact = estimator(compute_path=True).fit(t, y)
+            same.append(np.array_equal(fitted.changepoints_, exact.changepoints_))
+            assert exact.path_.model(fitted.gamma_).to_dict() == fitted.model_.to_dict()
+    assert sum(same) >= len(same) - 1
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_up_to_a_thousand_samples_it_always_is(kind):
+    t, y = long_series(kind, 700)
+    for estimator in ESTIMATORS:
+        ours, exact = (estimator(compute_path=one).fit(t, y) for one in ("auto", True))
+        assert ours.model_.to_dict() == exact.model_.to_dict()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_robust_penalty_is_the_paths(kind):
+    t, y = long_series(kind)
+    fits = (DofPPRRegressor("robust", compute_path=one) for one in ("auto", True))
+    assert_allclose(*(one.fit(t, y).gamma_ for one in fits))
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+def test_nothing_but_reading_it_computes_the_path(estimator, no_table, monkeypatch):
+    t, y = long_series("rare")
+    fitted = estimator().fit(t, y)
+    for show in repr, clone, check_is_fitted, estimator._repr_mimebundle_:
+        show(fitted)
+    for name in dir(fitted):
+        getattr(fitted, name, None)
+    stored = pickle.loads(pickle.dumps(fitted))
+    monkeypatch.undo()
+    exact = estimator(compute_path=True).fit(t, y).path_
+    for one in fitted, stored, pickle.loads(pickle.dumps(fitted)):
+        assert one.path_ is one.path_
+        assert_array_equal(one.path_.gammas, exact.gammas)
+        assert one.path_.gamma_ose == exact.gamma_ose
+    assert_array_equal(pickle.loads(pickle.dumps(fitted)).path_.dofs, exact.dofs)
+
+
+def test_a_new_fit_or_new_rows_drop_a_path_that_was_read():
+    t, y = long_series("rare", 800)
+    fitted = DofPPRRegressor(20).partial_fit(t[:400], y[:400])
+    first = fitted.path_
+    assert not hasattr(fitted.partial_fit(t[400:], y[400:]), "path_")
+    assert fitted.fit(t, y).path_.dofs[0] > first.dofs[0]
+
+
+def test_reading_the_path_warns_and_refuses_as_a_fit_would(monkeypatch):
+    fitted = DofPPRRegressor().fit(*long_series("rare"))
+    monkeypatch.setattr(limits, "SLOW_SECONDS", 0)
+    with warnings.catch_warnings(action="error"), pytest.raises(UserWarning):
+        _ = fitted.path_
+    monkeypatch.setattr(limits, "MEMORY_BUDGET", 10**6)
+    with pytest.raises(ValueError, match="limit is"):
+        _ = fitted.path_
+
+
+def test_a_short_series_and_an_explicit_loss_get_the_path_at_once():
+    t, y = long_series("rare", 400)
+    assert "path_" in vars(DofPPRRegressor().fit(t[:300], y[:300]))
+    assert "path_" in vars(DofPPRRegressor(cv_loss="squared_error").fit(t, y))
+
+
+@pytest.mark.parametrize("gamma", ["ose", "robust", 25])
+@pytest.mark.parametrize("cap", [2, 4, 16, 64])
+def test_only_a_cap_that_binds_needs_the_table(gamma, cap):
+    t, y = long_series("rare")
+    fitted = DofPPRRegressor(gamma, nu_total=cap).fit(t, y)
+    assert ("path_" in vars(fitted)) == (cap < 5)
+    exact = DofPPRRegressor(gamma, nu_total=cap, compute_path=True).fit(t, y)
+    assert fitted.model_.to_dict() == exact.model_.to_dict()
+    assert fitted.path_.dofs.max() <= cap
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_number_of_threads_changes_nothing(kind):
+    t, y = long_series(kind, 4000)
+    fits = []
+    for threads in 1, 2:
+        with threadpool_limits(threads, user_api="openmp"):
+            fitted = DofPPRRegressor().fit(t, y)
+        fits.append((fitted.gamma_, fitted.model_.to_dict()))
+    assert fits[0] == fits[1]
+
+
+@pytest.mark.parametrize(("kind", "most"), [("rare", 4), ("frequent", 12)])
+def test_a_rule_takes_few_solves(kind, most, monkeypatch):
+    degrees = []
+
+    def counted(family, gamma):
+        degrees.append(family.settings.max_degree)
+        return new_solver(family, gamma)
+
+    new_solver = solve.new_solver
+    for module in free, solve:
+        monkeypatch.setattr(module, "new_solver", counted)
+    DofPPRRegressor().fit(*long_series(kind, 10_000))
+    assert 0 < np.count_nonzero(degrees) <= most
+
+
+def test_one_bar_for_all_solves(capsys):
+    DofPPRRegressor(verbose=True).fit(*long_series("correlated"))
+    shown = capsys.readouterr().err
+    assert shown.count("\n") == 1
+    assert "100%" in shown
+
+
+@pytest.mark.parametrize("kind", ["frequent", "paper", "walk"])
+def test_the_losses_between_two_solves_are_nearly_those_of_solves(kind):
+    t, y = long_series(kind, 600)
+    family = family_of(t, y, np.ones(len(t)))
+    gammas = 4 * np.var(np.diff(y)) * np.geomspace(1, 1.4, 9)
+    ends = (solve.solve_prefixes(family, one) for one in gammas[[0, -1]])
+    changes, solver = losses_between(family, *ends, gammas), free.FreePieces(family)
+    losses = solver.forecast_losses(gammas[0])
+    assert len(changes.stops)
+    for index, gamma in enumerate(gammas[1:], 1):
+        now = changes.penalties == index
+        losses[changes.stops[now] - 1] = changes.losses[now]
+        share = np.isclose(losses, solver.forecast_losses(gamma)).mean()
+        assert share == 1 if gamma == gammas[-1] else share > 0.97
+
+
+def test_bins_give_nearly_the_optimum_of_a_high_penalty():
+    t, y = long_series("walk", 10_000)
+    family, gamma = family_of(t, y, np.ones(len(t))), 20_000
+    finer, best = (
+        solve.solve_prefixes(family, one).segmentation for one in (gamma / 64, gamma)
+    )
+    objectives = [
+        family.fit(one)[1].sum() + gamma * one.total_dofs
+        for one in (best, solve_on_bins(family, gamma, finer))
+    ]
+    assert objectives[0] <= objectives[1] < 1.01 * objectives[0]
+
+
+def test_a_search_on_bins_still_returns_the_exact_optimum(monkeypatch):
+    t, y = long_series("walk", 3000)
+    plain, calls = DofPPRRegressor("robust").fit(t, y), []
+    monkeypatch.setattr(free, "LONG", 0)
+    monkeypatch.setattr(free, "MANY_TILES", 3)
+    monkeypatch.setattr(
+        free, "solve_on_bins", lambda *given: calls.append(1) or solve_on_bins(*given)
+    )
+    fitted = DofPPRRegressor("robust").fit(t, y)
+    assert calls
+    assert_allclose(fitted.gamma_, plain.gamma_, rtol=0.2)
+    assert plain.path_.model(fitted.gamma_).to_dict() == fitted.model_.to_dict()
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("seed", range(150))
+def test_random_combinations_as_if_they_were_long(seed, monkeypatch):
+    estimator, X, y, weights, _ = random_case(seed)
+    try:
+        exact = clone(estimator).set_params(compute_path=True).fit(X, y, weights)
+    except ValueError:
+        return
+    monkeypatch.setattr(settings, "LONGEST_SHORT_SERIES", 5)
+    monkeypatch.setattr(choice, "PATH_IS_QUICK", 0)
+    fitted = estimator.set_params(compute_path="auto").fit(X, y, weights)
+    assert hasattr(fitted, "path_") == hasattr(exact, "path_")
+    if fitted.gamma not in ("ose", "cv"):
+        assert_array_equal(fitted.changepoints_, exact.changepoints_)
+    if hasattr(fitted, "path_"):
+        on_path = fitted.path_.model(fitted.gamma_)
+        assert_array_equal(on_path.changepoints, fitted.changepoints_)
