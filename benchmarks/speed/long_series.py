@@ -81,7 +81,7 @@ def million(run: Run) -> Table:
 @table
 def lengths(run: Run) -> Table:
     # The pairs lie around the lengths at which the method changes.
-    sizes = run.some([200, 300, 301, 500, 800, 1000, 1001, 1500, 2500, 5000])
+    sizes = run.some([200, 250, 251, 400, 600, 800, 801, 1200, 2000, 4000])
 
     def fit_all(estimator: Any, draws: list[Any]) -> None:
         for t, y in draws:
@@ -90,13 +90,13 @@ def lengths(run: Run) -> Table:
     def worst(make: Any, estimator: Any) -> str:
         seeds = range(run.repeats(DRAWS))
         fits = (partial(fit_all, estimator, [make(n, i) for i in seeds]) for n in sizes)
-        times = np.array(in_turns(run, *fits, rounds=1))
+        times = np.array(in_turns(run, *fits, rounds=3))
         least_longer = np.minimum.accumulate(times[::-1])[-2::-1]
         return as_ratio(np.max(times[:-1] / least_longer))
 
     return Table(
         f"The most that {DRAWS} series take, over as many longer ones of their kind, "
-        "among ten lengths from 200 to 5,000.",
+        "among ten lengths from 200 to 4,000.",
         TUNED,
         ["Series", *ESTIMATORS],
         [

@@ -34,7 +34,7 @@ FEW_RESIDUALS = 4
 NO_RESIDUAL = 1e-9
 # Up to so many samples, the path is as quick as cross-validation without it, and as a
 # search that begins at a model with fewer samples for each dof than these.
-PATH_IS_QUICK, SAMPLES_PER_DOF = 1000, 20
+PATH_IS_QUICK, SAMPLES_PER_DOF = 800, 20
 
 
 class ScoredPath(NamedTuple):

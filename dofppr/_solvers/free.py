@@ -23,6 +23,8 @@ CONSTANTS_BELOW = 4 / 3
 # A model of so few dofs is tried at this times its penalty. If it holds there, it does
 # all the way.
 FEW_DOFS, LEAP = 8, 24.0
+# So is a larger model at this times its penalty, once it has held for two solves.
+SHORT_LEAP = 3.0
 # From this length on, a solve is dear if it keeps so many tiles of starts awake, as a
 # high penalty does on a series that wanders. It takes quadratic time.
 LONG, MANY_TILES = 20_000, 20
@@ -104,7 +106,8 @@ class FreePolynomials(FreePieces):
         if self._seems_simple and not self._optima:
             self.expect(LEAP * gamma)
         if self._fewest_dofs_below(gamma) > FEW_DOFS:
-            if not self._is_affordable(gamma):
+            self._leap_from_a_plateau(gamma)
+            if not self._known(gamma) and not self._is_affordable(gamma):
                 return self._stand_in(gamma)
         elif 0 < (leap := max(self._optima)) < gamma:
             while leap < gamma:
@@ -149,6 +152,13 @@ class FreePolynomials(FreePieces):
     def _constants(self) -> "FreePolynomials":
         settings = replace(self._family.settings, max_degree=0, verbose=False)
         return FreePolynomials(Polynomials(self._family.samples, settings))
+
+    def _leap_from_a_plateau(self, gamma: float) -> None:
+        if len(self._optima) > 1:
+            below, top = sorted(self._optima)[-2:]
+            is_level = self._optima[below].key == self._optima[top].key
+            if is_level and top < gamma < SHORT_LEAP * top:
+                self._is_affordable(SHORT_LEAP * top)
 
     def _fewest_dofs_below(self, gamma: float) -> float:
         lower = (one.total_dofs for at, one in self._optima.items() if at <= gamma)

@@ -25,7 +25,7 @@ OPTIONS = {
     "nan_policy": ("raise", "omit"),
 }
 # Up to here the path takes little longer than a rule's single solves.
-LONGEST_SHORT_SERIES = 300
+LONGEST_SHORT_SERIES = 250
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,7 @@ def test_the_choice_is_nearly_always_the_paths(estimator):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_up_to_a_thousand_samples_it_always_is(kind):
+def test_up_to_800_samples_it_always_is(kind):
     t, y = long_series(kind, 700)
     for estimator in ESTIMATORS:
         ours, exact = (estimator(compute_path=one).fit(t, y) for one in ("auto", True))
@@ -107,7 +107,7 @@ def test_reading_the_path_warns_and_refuses_as_a_fit_would(monkeypatch):
 
 def test_a_short_series_and_an_explicit_loss_get_the_path_at_once():
     t, y = long_series("rare", 400)
-    assert "path_" in vars(DofPPRRegressor().fit(t[:300], y[:300]))
+    assert "path_" in vars(DofPPRRegressor().fit(t[:250], y[:250]))
     assert "path_" in vars(DofPPRRegressor(cv_loss="squared_error").fit(t, y))
 
 
