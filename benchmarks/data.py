@@ -109,6 +109,11 @@ def pump_runs(shared: Path) -> Split:
     return Split(runs[SKAB_TUNED_ON:], runs[:SKAB_TUNED_ON])
 
 
+def engines(shared: Path) -> pd.DataFrame:
+    """Runs to failure. The file has `engine`, `cycle` and the sensors."""
+    return pd.read_csv(shared_file(shared, "engines/runs.csv.gz"))
+
+
 def m3() -> Split:
     """Each series' past, future and period. The other competitions stay unseen."""
     series = [

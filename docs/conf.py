@@ -39,6 +39,7 @@ sphinx_gallery_conf = {
         [
             "nile.py",
             "two_questions.py",
+            "averaging.py",
             "pipelines.py",
             "grid_search.py",
             "new_times.py",

@@ -5,10 +5,12 @@ from ._estimators import (
     DofPPRChangepointDetector,
     DofPPRRegressor,
     bootstrap_breakpoints,
+    changepoint_posterior,
     detect_changepoints,
     dofppr_path,
     fit_groups,
 )
+from ._fit import BreakpointIntervals, Posterior
 from ._results import PiecewisePolynomial, RegularizationPath
 from ._selection import CorrelatedNoiseWarning
 
@@ -17,12 +19,15 @@ _legacy.register_old_names()
 __version__ = "0.4.0"
 
 __all__ = [
+    "BreakpointIntervals",
     "CorrelatedNoiseWarning",
     "DofPPRChangepointDetector",
     "DofPPRRegressor",
     "PiecewisePolynomial",
+    "Posterior",
     "RegularizationPath",
     "bootstrap_breakpoints",
+    "changepoint_posterior",
     "datasets",
     "detect_changepoints",
     "dofppr_path",

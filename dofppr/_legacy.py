@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from . import segment_models
-from ._common import Combination, pack, public
+from ._common import Combination, pack
 from ._estimators import (
-    BreakpointIntervals,
     DofPPRChangepointDetector,
     DofPPRRegressor,
     bootstrap_breakpoints,
@@ -18,6 +17,7 @@ from ._estimators import (
     dofppr_path,
     fit_groups,
 )
+from ._fit import BreakpointIntervals
 from ._results import PiecewisePolynomial, RegularizationPath
 from ._selection import CorrelatedNoiseWarning
 
@@ -86,8 +86,6 @@ def register_old_names() -> None:
         vars(module).update(members)
         sys.modules[module.__name__] = module
     vars(segment_models)["_Combination"] = Combination
-    # It has no public name, so its pickles keep this one.
-    public(BreakpointIntervals, "dofppr._bootstrap")
     if np.__version__.startswith("1."):
         # These pickles hold arrays. NumPy 1.26 knows all of NumPy 2's names but this.
         sys.modules.setdefault(

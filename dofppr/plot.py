@@ -15,16 +15,17 @@ from ._drawing import (
     draw_lines,
     draw_points,
     draw_prediction,
+    draw_probabilities,
     draw_segments,
 )
 from ._estimators import (
     BaseDofPPR,
-    BreakpointIntervals,
     fit_of,
     own_estimator,
     rows_of,
     why_no_path,
 )
+from ._fit import BreakpointIntervals, Posterior
 from ._inputs import name_period, read_times
 from ._results import RegularizationPath, cv_bounds_of
 
@@ -42,12 +43,13 @@ def plot_fit(
     *,
     intervals: BreakpointIntervals | None = None,
     band: bool | float = False,
+    posterior: Posterior | None = None,
 ) -> "Axes":
     """Draw the data, each segment as a line of its own, the breaks and the outliers.
 
     The lines are what ``predict`` gives, so they take the bridges across gaps. A thin
     line shows the predictions where they are more than the segments: beyond the data,
-    and with seasons, covariates or ``residuals="follow"``.
+    and with seasons, covariates, ``model_averaging`` or ``residuals="follow"``.
     The segments are drawn with the covariates at their means over these rows.
 
     Parameters
@@ -64,6 +66,8 @@ def plot_fit(
     band : bool or float, default=False
         Shade where this share of new observations should lie, by the deviations of
         ``predict(return_std=True)``. True means 0.95.
+    posterior : result of :func:`~dofppr.changepoint_posterior`, default=None
+        Its probabilities are drawn below the data. X must hold the rows of the fit.
 
     Returns
     -------
@@ -75,6 +79,14 @@ def plot_fit(
         raise ValueError("intervals must have one entry per breakpoint of this fit.")
     level = 0.95 if band is True else band and check_confidence_level("band", band)
     deviations = shown.line[1].deviations("band") if level else None
+    if posterior is not None and (
+        not isinstance(posterior, Posterior)
+        or len(posterior.probabilities) != len(shown.t)
+    ):
+        raise ValueError(
+            "posterior must come from changepoint_posterior, with a probability for "
+            "each row of X. Pass the rows of the fit."
+        )
     ax = _axes(ax)
     abscissa = shown.abscissa(ax)
     draw_points(ax, shown, shown.y)
@@ -91,6 +103,8 @@ def plot_fit(
         )
         for low, high in zip(*ends, strict=True):
             ax.axvspan(low, high, color="C9", alpha=0.25, linewidth=0, zorder=0)
+    if posterior is not None:
+        draw_probabilities(ax, shown, posterior.probabilities)
     abscissa.label(ax)
     title = "trend at the covariates' means" if len(shown.terms.drivers) else None
     draw_legend(ax, title=title)

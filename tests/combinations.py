@@ -9,7 +9,15 @@ from scipy.signal import lfilter
 from dofppr import DofPPRChangepointDetector, DofPPRRegressor
 from dofppr.segment_models import BasisLeastSquares, LeastAbsoluteDeviation
 
-ALL_FEATURES = ["segment", "time_since_change", "trend", "slope", "degree", "jump"]
+ALL_FEATURES = [
+    "segment",
+    "time_since_change",
+    "trend",
+    "slope",
+    "degree",
+    "jump",
+    "departure",
+]
 # By parameter: how often it is set, and to what.
 SHARED = {
     "gamma": (0.5, ["cv", "robust", "robust", 3.0, 12.0]),
@@ -32,6 +40,7 @@ SHARED = {
     "breakpoint_rule": (0.2, ["midpoint"]),
     "extrapolation": (0.4, ["continue", "linear", "constant"]),
     "outlier_policy": (0.25, ["keep", "omit"]),
+    "model_averaging": (0.3, [True]),
     "compute_path": (0.4, [True, False]),
 }
 OWN = {

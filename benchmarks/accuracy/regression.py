@@ -42,6 +42,7 @@ TUNED_ON = np.random.default_rng(0).permutation(sorted(SETS))[:6].tolist()
 HELD_OUT = [name for name in SETS if name not in TUNED_ON]
 RULES: dict[str, dict[str, Any]] = {
     '`residuals="follow"`': {"residuals": "follow"},
+    "`model_averaging=True`": {"model_averaging": True},
     "The regressor": {},
     '`"robust"`': {"gamma": "robust"},
     "The paper's rule": PAPER,

@@ -16,11 +16,8 @@ from ..run import Run
 from ..series import Floats, ar1, steps
 from ..tables import Table, table
 
-SIMULATED, FIRST_SEED, SHORTEST, LONGEST = 240, 5000, 2000, 10_000
-ORIGIN = (
-    "Other draws guided the design, and so did the first 3,500 samples of some of the "
-    "real series."
-)
+SIMULATED, FIRST_SEED, SHORTEST, LONGEST = 265, 6000, 2000, 10_000
+ORIGIN = "Other draws guided the design, and so did parts of the real series."
 ESTIMATORS = {"regressor": DofPPRRegressor, "detector": DofPPRChangepointDetector}
 CURVES = make_paper_signal, make_heavisine, make_random_piecewise_polynomial
 

@@ -8,6 +8,7 @@ from .strokes import (
     draw_lines,
     draw_points,
     draw_prediction,
+    draw_probabilities,
     draw_segments,
 )
 
@@ -19,5 +20,6 @@ __all__ = [
     "draw_lines",
     "draw_points",
     "draw_prediction",
+    "draw_probabilities",
     "draw_segments",
 ]

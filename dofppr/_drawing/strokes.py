@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 # The points of a smooth line.
 POINTS = 200
+# The share of the axes' height that probabilities take.
+STRIP = 0.18
 
 
 class Shown:
@@ -79,19 +81,28 @@ def draw_points(ax: "Axes", shown: Shown, values: Floats) -> None:
 
 
 def draw_lines(
-    ax: "Axes", shown: Shown, t: Floats, values: Floats, label: str = ""
+    ax: "Axes", shown: Shown, t: Floats, values: Floats, label: str = "", **style: Any
 ) -> None:
     order = t.argsort()
     times = shown.abscissa(ax)(t[order])
     for channel, column in enumerate(values[order].T):
         color = "0.25" if values.shape[1] == 1 else f"C{channel}"
-        ax.plot(times, column, c=color, linewidth=0.7, label="" if channel else label)
+        own: dict[str, Any] = {
+            "color": color,
+            "linewidth": 0.7,
+            "label": "" if channel else label,
+        }
+        ax.plot(times, column, **own | style)
 
 
 def draw_prediction(ax: "Axes", shown: Shown) -> None:
     """Draw what `predict` gives, as far as that is more than the segments."""
     options, (t, prediction) = shown.fit.options, shown.line
-    if shown.design.size or options.follows or options.mode == "forecast":
+    if options.averages:
+        draw_lines(
+            ax, shown, t, prediction.values(), "average", linewidth=1.3, zorder=3
+        )
+    elif shown.design.size or options.follows or options.mode == "forecast":
         draw_lines(ax, shown, t, prediction.values(), "whole fit")
     elif options.mode and shown.curve.outside(t).any():
         first, last = shown.curve.bounds[[0, -1]]
@@ -149,6 +160,33 @@ def draw_segments(ax: "Axes", shown: Shown, offsets: Floats | float = 0.0) -> No
     if len(knots := curve.breaks[~curve.is_jump & curve.is_found]):
         at, values = place(knots), pieces_at(shown.fit, knots) + offsets
         ax.scatter(at, values, 30, "w", ec="k", zorder=3, label="kink")
+
+
+def draw_probabilities(ax: "Axes", shown: Shown, probabilities: Floats) -> None:
+    """Draw each row's as a bar in a strip below the data, and what the bars add up to
+    within a hundredth of the axis on either side."""
+    low, high = ax.get_ylim()
+    ax.set_ylim(high - (high - low) / (1 - STRIP), high)
+    order = np.argsort(shown.t)[: np.count_nonzero(~np.isnan(shown.t))]
+    t, shares = shown.t[order], probabilities[order]
+    reach, sums = np.ptp(t) / 100, np.r_[0, shares.cumsum()]
+    nearby = sums[t.searchsorted(t + reach, "right")] - sums[t.searchsorted(t - reach)]
+    times, is_visible = shown.abscissa(ax)(t), shares > 1e-3
+    style: dict[str, Any] = {"color": "C3", "transform": ax.get_xaxis_transform()}
+    heights = STRIP * shares[is_visible]
+    ax.vlines(times[is_visible], 0, heights, label="probability of a change", **style)
+    heights = STRIP * nearby.clip(max=1)
+    ax.fill_between(times, heights, alpha=0.25, lw=0, label="its sum nearby", **style)
+    for share in 0, 1:
+        ax.text(
+            1.005,
+            STRIP * share,
+            str(share),
+            c="C3",
+            va="center",
+            transform=ax.transAxes,
+        )
+    ax.plot([0, 1], [STRIP] * 2, color="0.85", linewidth=0.5, transform=ax.transAxes)
 
 
 def draw_legend(ax: "Axes", **options: Any) -> None:

@@ -1,19 +1,20 @@
 """scikit-learn's contract: parameters, reading X, attributes and the stored state."""
 
 from .base import BaseDofPPR, fit_of, own_estimator, why_no_path
-from .bootstrap import BreakpointIntervals, bootstrap_breakpoints
+from .bootstrap import bootstrap_breakpoints
 from .detector import DofPPRChangepointDetector
 from .functions import detect_changepoints, dofppr_path
 from .groups import fit_groups
+from .posterior import changepoint_posterior
 from .reading import rows_of
 from .regressor import DofPPRRegressor
 
 __all__ = [
     "BaseDofPPR",
-    "BreakpointIntervals",
     "DofPPRChangepointDetector",
     "DofPPRRegressor",
     "bootstrap_breakpoints",
+    "changepoint_posterior",
     "detect_changepoints",
     "dofppr_path",
     "fit_groups",

@@ -53,6 +53,7 @@ class BaseDofPPR(Reader):
         known_breakpoints: Any = None,
         continuity: str = "none",
         variance: str = "constant",
+        model_averaging: bool = False,
         seasonality: Any = None,
         covariates: int | str | Sequence[int | str] | None = None,
         channel_scale: str | Sequence[float] | None = None,
@@ -78,6 +79,7 @@ class BaseDofPPR(Reader):
         self.known_breakpoints = known_breakpoints
         self.continuity = continuity
         self.variance = variance
+        self.model_averaging = model_averaging
         self.seasonality = seasonality
         self.covariates = covariates
         self.channel_scale = channel_scale

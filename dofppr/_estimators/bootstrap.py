@@ -1,7 +1,6 @@
 """The public face of the bootstrap."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
 
 from sklearn.base import clone
 from sklearn.utils.parallel import Parallel, delayed
@@ -16,17 +15,9 @@ from .._common import (
     check_integer,
     public,
 )
-from .._fit import breakpoint_intervals
+from .._fit import BreakpointIntervals, breakpoint_intervals
 from .base import BaseDofPPR, fit_of, own_estimator
 from .reading import rows_of
-
-
-class BreakpointIntervals(NamedTuple):
-    """One entry per breakpoint; ``low`` and ``high`` are dates if the times were."""
-
-    low: Any
-    high: Any
-    support: Floats
 
 
 @public

@@ -46,8 +46,9 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
     features : sequence of str
         The columns of :meth:`transform`. By default "segment" (its label),
         "time_since_change" (since its break), "trend" (the fitted value, without any
-        seasons and covariates) and "slope". Also offered are "degree" and "jump" (the
-        step at the segment's break). Dates count in days.
+        seasons and covariates) and "slope". Also offered are "degree", "jump" (the
+        step at the segment's break) and "departure" (the trend less the mean of all
+        samples before). Dates count in days.
     causal : bool, default=False
         The features at a time come from the best model, at ``gamma_``, of the samples
         strictly before it. With ``signal_column``, :meth:`transform` also reads the
@@ -81,6 +82,7 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
         known_breakpoints: Any = None,
         continuity: str = "none",
         variance: str = "constant",
+        model_averaging: bool = False,
         seasonality: Any = None,
         covariates: int | str | Sequence[int | str] | None = None,
         channel_scale: str | Sequence[float] | None = None,
@@ -110,6 +112,7 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
             known_breakpoints=known_breakpoints,
             continuity=continuity,
             variance=variance,
+            model_averaging=model_averaging,
             seasonality=seasonality,
             covariates=covariates,
             channel_scale=channel_scale,

@@ -15,6 +15,10 @@ sensitivity : float, default=1.0
     1 fewer, in any units; try 3 or 0.3. It must be 1 with a number for ``gamma``.
 max_degree : int, default=10
     Highest degree on a segment. Not used with a ``segment_model``.
+model_averaging : bool, default=False
+    True makes predictions, their deviation and features means over all segmentations,
+    each weighted by its probability. ``model_``, ``changepoints_`` and the detector's
+    labels stay those of the best one.
 seasonality : period, list of periods, "auto" or None, default=None
     Cycles that all segments share. A period is a number in the units of time (days, for
     dates), a duration such as "36h", or one of "hour", "day", "week", "month",

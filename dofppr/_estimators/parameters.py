@@ -29,7 +29,8 @@ def regressor_options(parameters: Parameters) -> Options:
             "squares, with polynomials. Leave out one of them."
         )
     settings = Settings.pick_from({**parameters, **of_the_model})
-    return Options(settings, _periods(parameters), mode, follows)
+    averages = _averages(parameters, settings)
+    return Options(settings, _periods(parameters), mode, follows, averages=averages)
 
 
 def detector_options(parameters: Parameters) -> Options:
@@ -42,7 +43,8 @@ def detector_options(parameters: Parameters) -> Options:
     is_auto = parameters["outlier_policy"] == "auto" and settings.gamma != "robust"
     if is_auto and not finds_changes:  # holding a row back would delay the features
         settings = replace(settings, outlier_policy="keep")
-    return Options(settings, _periods(parameters), mode)
+    averages = _averages(parameters, settings)
+    return Options(settings, _periods(parameters), mode, averages=averages)
 
 
 def check_causal(parameters: Parameters) -> bool:
@@ -56,6 +58,12 @@ def check_causal(parameters: Parameters) -> bool:
                 "instead."
             )
     return causal
+
+
+def _averages(parameters: Parameters, settings: Settings) -> bool:
+    if averages := check_flag("model_averaging", parameters["model_averaging"]):
+        settings.check_averaging("model_averaging=True")
+    return averages
 
 
 def _extrapolation(

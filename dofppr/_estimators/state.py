@@ -35,6 +35,7 @@ RELEASED = {
     "channel_scale": None,
     "known_breakpoints": None,
     "variance": "constant",
+    "model_averaging": False,
 }
 RELEASED_DETECTOR = {"causal": False}
 RELEASED_REGRESSOR = {"residuals": "ignore"}
@@ -112,6 +113,7 @@ def _from_version_3(attributes: State, read_options: ReadOptions) -> State:
         "model": attributes["model_"],
         "path": attributes.get("path_"),
         "defers_path": False,
+        "average": None,
         "choice": attributes.pop("_choice"),
         "estimates": lists_of_version_3(attributes.pop("_estimates", [[], []]), curve),
     }

@@ -1,12 +1,13 @@
 """One record of a fitted series, how it is made, and all that follows from it."""
 
 from .._new_times import lists_of_version_3
-from .bootstrap import breakpoint_intervals
+from .bootstrap import BreakpointIntervals, breakpoint_intervals
 from .causal import causal_features
 from .checkpoints import Checkpoints
 from .features import check_features, feature_names, features_at
 from .flow import fit_path, fit_series, path_of
 from .known import on_axis
+from .posterior import Posterior
 from .prediction import Prediction, pieces_at, trend_at
 from .record import FittedSeries, Options
 from .renewal import NO_CHOICE
@@ -16,9 +17,11 @@ from .summary import summary_of
 
 __all__ = [
     "NO_CHOICE",
+    "BreakpointIntervals",
     "Checkpoints",
     "FittedSeries",
     "Options",
+    "Posterior",
     "Prediction",
     "breakpoint_intervals",
     "causal_features",

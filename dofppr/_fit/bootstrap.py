@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import astuple, replace
 from functools import partial
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from .._common import Floats, Ints, Samples
+from .._common import Floats, Ints, Samples, public
 from .._inputs import Rows, observe, rows_in_use
 from .._results import Curve
 from .._solvers import (
@@ -26,6 +26,15 @@ RESAMPLES_PER_JOB = 10
 METHODS: tuple[Literal["lower", "higher"], ...] = "lower", "higher"
 # Applies a function to each batch of seeds, perhaps in parallel.
 MapBatches = Callable[[Callable[[Ints], Floats], list[Ints]], Iterable[Floats]]
+
+
+@public
+class BreakpointIntervals(NamedTuple):
+    """One entry per breakpoint; ``low`` and ``high`` are dates if the times were."""
+
+    low: Any
+    high: Any
+    support: Floats
 
 
 def breakpoint_intervals(

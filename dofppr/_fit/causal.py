@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._averaging import Tracked
 from .._common import Floats, Mask, Samples
 from .._inputs import (
     Clock,
@@ -19,7 +20,15 @@ from .._inputs import (
 from .._results import PrefixCurves
 from .._seasons import find_shared_terms
 from .._selection import screen_in_order
-from .._solvers import Settings, family_for, family_type, progress, solver_for
+from .._solvers import (
+    Family,
+    Prefixes,
+    Settings,
+    family_for,
+    family_type,
+    progress,
+    solver_for,
+)
 from .features import compute_features
 from .flow import series_of
 from .record import FittedSeries
@@ -46,20 +55,27 @@ def causal_features(
     end = np.inf if later is None else series.axis.encode(later.time).min()
     is_staged = periods or rows.covariates.size or family_type(settings).is_calibrated
 
+    def prefixes(family: Family) -> Prefixes:
+        # Another stage changes every cost, so no solve can be resumed.
+        if is_staged or not settings.is_unconstrained:
+            return solver_for(family).prefixes(gamma)
+        lasting = int(family.samples.t.searchsorted(end))
+        return fit.checkpoints.prefixes(family, gamma, lasting)
+
     def features_at(t: Floats, samples: Samples, settings: Settings) -> Floats:
         samples, settled_at = _screened(samples, settings)
         family = family_for(samples, settings)
-        # Another stage changes every cost, so no solve can be resumed.
-        if is_staged or not settings.is_unconstrained:
-            models = solver_for(family).prefixes(gamma)
-        else:
-            lasting = int(samples.t.searchsorted(end))
-            models = fit.checkpoints.prefixes(family, gamma, lasting)
-        stops = settled_at.searchsorted(t)
-        curves = PrefixCurves(
-            models, stops, t, options.shrinks_slopes, options.mode == "auto"
+        stops, has_reach = settled_at.searchsorted(t), options.mode == "auto"
+        source = (
+            Tracked(family, stops, t, has_reach)
+            if options.averages
+            else PrefixCurves(
+                prefixes(family), stops, t, options.shrinks_slopes, has_reach
+            )
         )
-        return compute_features(curves, t, features, fit.scale)
+        return compute_features(
+            source, t, features, lambda: (samples, stops), fit.scale
+        )
 
     places, parts = [], []
     with progress(settings):

@@ -1,17 +1,27 @@
 """The columns of the detector's ``transform``."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._common import Floats, check_option
+from .._averaging import Tracked
+from .._common import Floats, Ints, Samples, check_option
 from .._results import CurveAt, PrefixCurves
+from .averaged import Averaged
 from .prediction import slopes_at, trend_at
 from .record import FittedSeries
 
-FEATURES = ("segment", "time_since_change", "trend", "slope", "degree", "jump")
-PER_CHANNEL = ("trend", "slope", "jump")
+FEATURES = (
+    "segment",
+    "time_since_change",
+    "trend",
+    "slope",
+    "degree",
+    "jump",
+    "departure",
+)
+PER_CHANNEL = ("trend", "slope", "jump", "departure")
 
 
 @dataclass(frozen=True)
@@ -25,6 +35,16 @@ class FitAt(CurveAt):
 
     def slope(self) -> Floats:
         return slopes_at(self.fit, self.t)
+
+
+class AverageAt(Averaged):
+    """The same as expectations over all segmentations."""
+
+    def __init__(self, fit: FittedSeries, t: Floats) -> None:
+        fit.curve.segments_at(t)  # raises, if it may not extrapolate
+        super().__init__(fit, t)
+        at = FitAt(fit.curve, t, fit)
+        self.trend, self.slope = at.trend, at.slope
 
 
 def check_features(features: object) -> tuple[str, ...]:
@@ -50,21 +70,37 @@ def feature_names(features: Sequence[str], channels: int) -> list[str]:
 
 def features_at(fit: FittedSeries, t: Floats, features: Sequence[str]) -> Floats:
     """The features of the whole fit, by time and column."""
-    return compute_features(FitAt(fit.curve, t, fit), t, features)
+
+    def past() -> tuple[Samples, Ints]:
+        fit.rows_for("The feature 'departure'")
+        return (samples := fit.samples), samples.t.searchsorted(t)
+
+    source = AverageAt(fit, t) if fit.options.averages else FitAt(fit.curve, t, fit)
+    return compute_features(source, t, features, past)
 
 
 def compute_features(
-    source: CurveAt | PrefixCurves,
+    source: CurveAt | AverageAt | PrefixCurves | Tracked,
     t: Floats,
     features: Sequence[str],
+    past: Callable[[], tuple[Samples, Ints]],
     units: Floats | float = 1.0,
 ) -> Floats:
-    """The source's members of these names, with each channel times its unit."""
-    columns = np.column_stack(
-        [
-            getattr(source, name)() * (units if name in PER_CHANNEL else 1.0)
-            for name in features
-        ]
-    )
+    """The source's members of these names, with each channel times its unit. `past`
+    gives the samples, and how many of them lie before each time."""
+
+    def column(name: str) -> Floats:
+        if name == "departure":
+            return _departures(source.trend(), *past()) * units
+        return getattr(source, name)() * (units if name in PER_CHANNEL else 1.0)
+
+    columns = np.column_stack(list(map(column, features)))
     columns[np.isnan(t)] = np.nan
     return columns
+
+
+def _departures(trend: Floats, samples: Samples, stops: Ints) -> Floats:
+    """The trend less the mean of the first `stops` samples; 0 where there are none."""
+    weights, first = samples.weights[:, np.newaxis] / samples.weights[0], samples.y[0]
+    means = np.cumsum(weights * (samples.y - first), axis=0) / weights.cumsum(axis=0)
+    return np.where(stops[:, np.newaxis] > 0, trend - first - means[stops - 1], 0)

@@ -24,7 +24,7 @@ from .channels import warn_if_drowned, with_divisors
 from .checkpoints import Checkpoints
 from .cycles import warn_of_a_cycle, warn_of_unused_terms
 from .known import with_known_times
-from .record import FittedSeries, Options
+from .record import FittedSeries, Options, first_kept_rows
 from .renewal import NO_CHOICE, count_rows
 
 
@@ -178,10 +178,7 @@ def _named_by_kept_rows(solved: Solved, rows: Rows) -> Series:
     series, outliers = solved.series, solved.outliers
     if not len(outliers) or not np.isin(series.rows, outliers).any():
         return series
-    observations, positions = observe(rows, series.axis)
-    is_kept = ~np.isin(positions, outliers)
-    first = np.minimum.reduceat(positions[is_kept], observations.at(is_kept).first)
-    return replace(series, rows=first)
+    return replace(series, rows=first_kept_rows(rows, series.axis, outliers))
 
 
 def _publish(

@@ -7,6 +7,7 @@ import numpy as np
 from .._common import Floats, Ints
 from .._inputs import Clock
 from .._new_times import Trend, variances_around, within_envelope
+from .averaged import Averaged
 from .record import FittedSeries
 
 # Slopes away from the model are differences over this share of a usual gap.
@@ -15,31 +16,52 @@ SLOPE_STEP = 1e-5
 
 def trend_at(fit: FittedSeries, t: Floats) -> Floats:
     """The fit without its shared terms, by time and channel."""
+    if not fit.options.averages:
+        return _best_at(fit, t)
+    trend = Trend(fit.estimates, t)
+    return trend.values + _gain_of_averaging(fit, trend)
+
+
+def pieces_at(fit: FittedSeries, t: Floats) -> Floats:
+    """The trend as it is without followed residuals and averaging."""
+    if fit.options.follows:
+        return Trend(fit.estimates, t).bridged
+    return _best_at(fit, t)
+
+
+def slopes_at(fit: FittedSeries, t: Floats) -> Floats:
+    """The derivative of `trend_at`, by time and channel."""
+    slopes = _best_slopes_at(fit, t)
+    if fit.options.averages:
+        slopes += Averaged(fit, t).slopes_over(slopes)
+    return slopes
+
+
+def _best_at(fit: FittedSeries, t: Floats) -> Floats:
+    """The trend of the best segmentation."""
     if not fit.has_estimates:
         return _of_the_model(fit, t)
     return Trend(fit.estimates, t).values
 
 
-def pieces_at(fit: FittedSeries, t: Floats) -> Floats:
-    """The trend as it is without followed residuals, by time and channel."""
-    if fit.options.follows:
-        return Trend(fit.estimates, t).bridged
-    return trend_at(fit, t)
+def _gain_of_averaging(fit: FittedSeries, trend: Trend) -> Floats:
+    """Followed residuals take the average's place, as far as they are not white."""
+    gains = Averaged(fit, trend.t).values_over(trend.bridged)
+    return gains * ([blend.white for blend in fit.estimates.blends()] or 1)
 
 
-def slopes_at(fit: FittedSeries, t: Floats) -> Floats:
-    """The derivative of `trend_at`, by time and channel."""
+def _best_slopes_at(fit: FittedSeries, t: Floats) -> Floats:
     slopes = fit.curve.slopes(t)
     if fit.options.mode is None:
         return slopes
-    is_changed = (trend_at(fit, t) != fit.curve.values(t)) & ~np.isnan(t[:, np.newaxis])
+    is_changed = (_best_at(fit, t) != fit.curve.values(t)) & ~np.isnan(t[:, np.newaxis])
     if (rows := is_changed.any(axis=1)).any():
         times, t = fit.adjusted.t, t[rows]
         beyond = np.abs(t - t.clip(times[0], times[-1]))
         step = SLOPE_STEP * (np.ptp(times) / len(times) + beyond)
         step = np.maximum(step, np.spacing(np.abs(t)))
         before, after = t - step, t + step
-        rises = trend_at(fit, after) - trend_at(fit, before)
+        rises = _best_at(fit, after) - _best_at(fit, before)
         slopes[is_changed] = (rises / (after - before)[:, np.newaxis])[is_changed[rows]]
     return slopes
 
@@ -62,6 +84,8 @@ class Prediction:
         """The predicted values, by row and channel."""
         fit, terms = self._fit, self._fit.terms
         values = self._trend.values if fit.has_estimates else trend_at(fit, self._t)
+        if fit.options.averages:
+            values = values + _gain_of_averaging(fit, self._trend)
         if not len(terms):
             return values
         values = values + self._design @ terms.coefficients
@@ -81,7 +105,10 @@ class Prediction:
             return uncertainty.of_new_rows(t, design[rows]) + of_phases[rows]
 
         of_shared = uncertainty.of_shared_values(design) + of_phases
-        return np.sqrt(variances_around(self._trend, of_model, of_shared))
+        variances = variances_around(self._trend, of_model, of_shared)
+        if fit.options.averages:
+            variances += Averaged(fit, self._t).doubts()
+        return np.sqrt(variances)
 
     @cached_property
     def _trend(self) -> Trend:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._averaging import Average, Mixture, average_of
 from .._common import Floats, Ints, Observations, Samples, SharedTerms
 from .._inputs import Clock, Periods, Rows, TimeAxis, observe
 from .._new_times import Estimates, Parts
@@ -16,7 +17,7 @@ from .._results import (
     Uncertainty,
     curve_of,
 )
-from .._solvers import Settings, family_type
+from .._solvers import Settings, family_for, family_type
 from .checkpoints import Checkpoints
 from .renewal import NO_CHOICE, Choice
 
@@ -29,6 +30,7 @@ class Options(NamedTuple):
     mode: str | None = None  # "auto" or "forecast"; None leaves new times to the model
     follows: bool = False  # the residuals, between the samples
     shrinks_slopes: bool = True  # of causal features; not in format version 2
+    averages: bool = False  # over all segmentations
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +69,7 @@ class FittedSeries:
 
     def with_model(self, model: PiecewisePolynomial) -> "FittedSeries":
         """The record with another model, which extrapolates by itself."""
-        options = self.options._replace(mode=None)
+        options = self.options._replace(mode=None, averages=False)
         return replace(self, options=options, model=model, parts={})
 
     def design_at(self, t: Floats, covariates: Floats) -> Floats:
@@ -106,9 +108,24 @@ class FittedSeries:
         return rows.samples(rows.y)
 
     @property
+    def first_rows(self) -> Ints:
+        """By sample, the position of the first row that is no outlier."""
+        return first_kept_rows(self.rows_for("This call"), self.axis, self.outliers)
+
+    def mixture(self, predicts: bool = False) -> Mixture:
+        """The posterior over all segmentations. It is too large to keep."""
+        family = family_for(self.samples, self.settings)
+        return Mixture(family, self.curve.segmentation, predicts)
+
+    @cached_property
+    def average(self) -> Average:
+        return average_of(self.mixture(predicts=True))
+
+    @property
     def has_estimates(self) -> bool:
         """Whether its trend at new times may differ from the model's by `estimates`."""
-        is_asked = self.options.mode or self.options.follows or self.parts
+        options = self.options
+        is_asked = options.mode or options.follows or options.averages or self.parts
         return bool(is_asked) and self.settings.segment_model is None
 
     @cached_property
@@ -145,3 +162,10 @@ class FittedSeries:
     def _shared(self, rows: Observations) -> Floats:
         """The sum of the shared terms, by row and channel."""
         return self.design_at(rows.t, rows.covariates) @ self.terms.coefficients
+
+
+def first_kept_rows(rows: Rows, axis: TimeAxis, outliers: Ints) -> Ints:
+    """For each time, the position of its first row that is no outlier."""
+    observations, positions = observe(rows, axis)
+    is_kept = ~np.isin(positions, outliers)
+    return np.minimum.reduceat(positions[is_kept], observations.at(is_kept).first)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._averaging import Average
 from .._common import Cycle, Profile, Season, Seen, SharedTerms
 from .._inputs import Column, Dates, Rows, read_periods
 from .._new_times import parts_as_lists, parts_from_lists
@@ -15,6 +16,7 @@ Fields = dict[str, Any]
 
 
 def record_fields(fit: FittedSeries) -> Fields:
+    is_averaged = fit.options.averages and not fit.settings.causal
     return {
         "options": options_fields(fit.options),
         "rows": fit.rows and _rows_fields(fit.rows),
@@ -25,6 +27,7 @@ def record_fields(fit: FittedSeries) -> Fields:
         "path": fit.path,
         "defers_path": fit.defers_path,
         "choice": tuple(fit.choice),
+        "average": fit.average._asdict() if is_averaged else None,
         "estimates": parts_as_lists(
             fit.estimates.to_store() if fit.has_estimates else {}
         ),
@@ -32,7 +35,7 @@ def record_fields(fit: FittedSeries) -> Fields:
 
 
 def record_from(fields: Fields) -> FittedSeries:
-    return FittedSeries(
+    fit = FittedSeries(
         options=_options_from(fields["options"]),
         rows=fields["rows"] and _rows_from(fields["rows"]),
         outliers=fields["outliers"].astype(np.intp),
@@ -44,6 +47,9 @@ def record_from(fields: Fields) -> FittedSeries:
         choice=Choice(*fields["choice"]),
         parts=parts_from_lists(fields["estimates"]),
     )
+    if fields["average"] is not None:
+        vars(fit)["average"] = Average(**fields["average"])
+    return fit
 
 
 def options_fields(options: Options) -> Fields:

@@ -10,11 +10,14 @@ if find_spec(f"{__name__}.machine") is None:
     )
 
 from .anchored import PIECE, ChainFits
+from .backward import BackwardSum
 from .between import changes_of_winner
 from .bridges import BridgeFinder, draw_bridges
 from .closest import closest_points
 from .cross_validation import sweep
 from .evaluation import evaluate, in_powers, locate
+from .evidence import OpenSegments
+from .forward import ForwardSum
 from .hull import LINK, follow_links
 from .joined import JoinedSolver
 from .kalman import N_RATIOS, filter_ratios, smooth
@@ -30,24 +33,29 @@ from .single_penalty import SinglePenalty, count_segments, trace_back
 from .spectrum import clipped_steps, over_background
 from .spread import SpreadStream
 from .table import BellmanTable
+from .tracker import Tracker
 
 __all__ = [
     "LINK",
     "N_RATIOS",
     "PIECE",
     "TIE_TOLERANCE",
+    "BackwardSum",
     "BellmanTable",
     "BridgeFinder",
     "CallbackStream",
     "ChainFits",
     "CostStream",
+    "ForwardSum",
     "JoinedSolver",
     "Leverages",
+    "OpenSegments",
     "PolynomialStream",
     "Refiner",
     "SegmentLayers",
     "SinglePenalty",
     "SpreadStream",
+    "Tracker",
     "changes_of_winner",
     "clipped_steps",
     "closest_points",

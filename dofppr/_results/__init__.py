@@ -1,7 +1,7 @@
 """The fitted model and the path, with their text, frames and stored forms."""
 
 from .assembly import assemble_curve
-from .curve import Curve, CurveAt
+from .curve import TAIL_TERMS, Curve, CurveAt
 from .errors import Leftover
 from .inference import CoarserModel
 from .model import PiecewisePolynomial, curve_of, squeeze_channels
@@ -11,6 +11,7 @@ from .summary import summarize
 from .uncertainty import Uncertainty
 
 __all__ = [
+    "TAIL_TERMS",
     "CoarserModel",
     "Curve",
     "CurveAt",

@@ -41,7 +41,7 @@ class FixedPointSearch:
         self._least = 0.0  # a lower bound on the critical values beyond those points
         self._most = math.inf  # what a further sketch could raise that to
 
-    def gamma_at(self, point: int) -> float:
+    def gamma_at(self, point: float) -> float:
         return self._start * GRID_RATIO**point
 
     def point_below(self, gamma: float) -> int:

@@ -15,6 +15,7 @@ from .._solvers import FreePolynomials, LossChanges
 from .bounds import POOR_SCORE, Bounds
 from .cross_validation import (
     SCORE_TIE,
+    CrossValidation,
     RollingLosses,
     cross_validate,
     loss_cap,
@@ -35,6 +36,12 @@ UNSEEN_DIP = 1.1
 # The penalties from one grid point to the next: so many over the number of samples,
 # within these limits.
 WORK, FEWEST, MOST = 4e6, 8, 256
+# Further solves narrow the gaps that decide: so many over the number of samples, down
+# to this share of a grid step.
+SPARE_WORK, NARROWEST = 80_000, 0.25
+# Those may move the best penalty and the choice by the first factor, and the choice up
+# by the second.
+MARGIN, ABOVE = 1.05, 1.3
 
 
 class CVScan:
@@ -55,8 +62,8 @@ class CVScan:
         solver.expect(*(self._gamma(self._first - i * STRIDE) for i in (1, 2)))
         self._cap = loss_cap(solver.nearly_losses(cap_gamma))
         self._most_dofs = most_dofs(trials.family)
-        self._losses: dict[int, Floats] = {}  # of the points that may be chosen
-        self._scores: dict[int, float] = {}
+        self._losses: dict[float, Floats] = {}  # of the points that may be chosen
+        self._scores: dict[float, float] = {}
         self._least = math.inf  # of all scores so far
 
     def relative_score(self, gamma: float) -> float:
@@ -79,10 +86,10 @@ class CVScan:
         """
         bounds, far = self._bounds, FAR * max(se_factor, 1)
 
-        def is_near(point: int) -> bool:
+        def is_near(point: float) -> bool:
             return self._is_within(point, far)
 
-        def may_decide(point: int) -> bool:
+        def may_decide(point: float) -> bool:
             is_beyond = self._gamma(point) >= bounds.ceiling
             is_settled = is_beyond and self._is_within(point, se_factor / FAR)
             return is_near(point) and not is_settled
@@ -100,15 +107,40 @@ class CVScan:
         ]
         for point, following in pairwise([*gaps, self._first]):
             self._visit(point, following)
-        found = cross_validate(self._rolling_losses(is_near), se_factor, 0.0)
+        found = self._refined(is_near, se_factor)
         self._least = min(self._least, float(found.scores.min()))
         return found.gamma_ose
+
+    def _refined(
+        self, is_near: Callable[[float], bool], se_factor: float
+    ) -> CrossValidation:
+        """Halve the gaps around the best penalty and the choice, if that counts."""
+        floor, ceiling, _ = self._bounds
+        spare, width = SPARE_WORK // len(self._trials.family.samples), 1.0
+        while True:
+            found = cross_validate(self._rolling_losses(is_near), se_factor, 0.0)
+            best, chosen = found.gamma_cv, found.gamma_ose
+            around = (best / MARGIN, best * MARGIN), (chosen / MARGIN, chosen * ABOVE)
+            middles = [
+                (low + high) / 2
+                for low, high in pairwise(sorted(self._scores))
+                if high - low >= width
+                and any(
+                    self._gamma(low) < b and a < self._gamma(high) for a, b in around
+                )
+            ][::-1][:spare]
+            counts = floor < chosen * ABOVE and chosen < ceiling * MARGIN
+            if not (counts and middles and width > NARROWEST):
+                return found
+            for point, following in pairwise([*middles, self._first]):
+                self._visit(point, following)
+            spare, width = spare - len(middles), width / 2
 
     def _scan(
         self,
         step: int,
         patience: int,
-        matters: Callable[[int], bool],
+        matters: Callable[[float], bool],
         until: float = math.inf,
     ) -> None:
         """Visit points from the first on, while they matter or are not yet eligible."""
@@ -132,7 +164,7 @@ class CVScan:
                     return
             point += step
 
-    def _visit(self, point: int, following: int) -> bool:
+    def _visit(self, point: float, following: float) -> bool:
         """Score a point. Return whether its model is small enough to be chosen."""
         if point not in self._scores:
             self._solver.expect(self._gamma(following))
@@ -145,17 +177,17 @@ class CVScan:
     def _losses_at(self, gamma: float) -> Floats:
         return np.minimum(self._solver.nearly_losses(gamma), self._cap)
 
-    def _is_best(self, point: int) -> bool:
+    def _is_best(self, point: float) -> bool:
         return self._scores[point] == self._least
 
-    def _is_within(self, point: int, se_factor: float) -> bool:
+    def _is_within(self, point: float, se_factor: float) -> bool:
         best = min(self._scores, key=self._scores.__getitem__)
         differences = self._losses[point] - self._losses[best]
         error = differences.std() / math.sqrt(max(len(differences) - 1, 1))
         bound = self._scores[best] + se_factor * error
         return bool(self._scores[point] <= bound * (1 + SCORE_TIE))
 
-    def _rolling_losses(self, is_near: Callable[[int], bool]) -> RollingLosses:
+    def _rolling_losses(self, is_near: Callable[[float], bool]) -> RollingLosses:
         """The losses at the visited points, and between those that matter."""
         points = sorted(self._scores)
         initial, near = self._losses[points[0]], set(filter(is_near, points))

@@ -161,6 +161,20 @@ class Settings:
                 "continuity='none' for steps."
             )
 
+    def check_averaging(self, purpose: str) -> None:
+        """Refuse what a sum over all segmentations lacks, in the name of `purpose`."""
+        others = {
+            "continuity": self.continuity != "none",
+            "nu_total": self.nu_total is not None,
+            "n_segments": self.n_segments is not None,
+            "segment_model": self.segment_model is not None,
+        }
+        for name in filter(others.get, others):
+            raise ValueError(
+                f"{purpose} does not work with {name}: it sums over free polynomials "
+                f"in any number. Leave out {name}, or keep to the best model."
+            )
+
     @property
     def is_plain_search(self) -> bool:
         """Whether the pieces are free, and of any number."""

@@ -4,11 +4,11 @@ import pickle
 
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
 from combinations import OWN, SHARED, random_case
-from dofppr import bootstrap_breakpoints
+from dofppr import bootstrap_breakpoints, changepoint_posterior
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 # Those that the cases set by their data, and those that change no result.
@@ -43,8 +43,16 @@ def test_a_combination_works_or_is_refused_by_name(seed):
     assert_array_equal(clone(estimator).fit(X, y, weights).transform(new), values)
     if estimator.segment_model is None:
         assert len(estimator.summary()) == estimator.n_segments_
-    found = bootstrap_breakpoints(
-        estimator, X, y, sample_weight=weights, n_resamples=2, random_state=0
-    )
-    assert np.all(found.low <= estimator.breakpoints_)
-    assert np.all(estimator.breakpoints_ <= found.high)
+    intervals = [
+        bootstrap_breakpoints(
+            estimator, X, y, sample_weight=weights, n_resamples=2, random_state=0
+        )
+    ]
+    if estimator.model_averaging:
+        posterior = changepoint_posterior(estimator)
+        assert_allclose(posterior.n_segments.sum(), 1)
+        assert np.isfinite(posterior.sample(1, seed)[0](X["t"])).all()
+        intervals.append(posterior.intervals())
+    for found in intervals:
+        assert np.all(found.low <= estimator.breakpoints_)
+        assert np.all(estimator.breakpoints_ <= found.high)

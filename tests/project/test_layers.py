@@ -26,6 +26,7 @@ BELOW = {
     "_seasons": BASE | {"_noise", "_solvers", "_selection"},
     "_results": BASE | {"_inputs", "_noise", "_solvers"},
     "_new_times": BASE | {"_noise", "_results"},
+    "_averaging": BASE | {"_noise", "_solvers", "_results"},
 }
 BELOW["_fit"] = set(BELOW) - {"datasets", "metrics", "segment_models"}
 BELOW["_drawing"] = {"_common", "_inputs", "_fit"}
@@ -43,6 +44,7 @@ KEPT_OUT = {
         ["_inputs", "_results", "_fit", "_drawing"], frozenset({"sklearn"})
     ),
     "_new_times": FOREIGN,
+    "_averaging": FOREIGN,
 }
 each_file = pytest.mark.parametrize("file", FILES, ids=lambda f: "/".join(place(f)))
 

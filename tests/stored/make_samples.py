@@ -52,6 +52,11 @@ def fit_all():
             np.c_[Y + np.sin(STEP), np.cumsum(np.sin(STEP**2))],
         ),
         "spread": (DofPPRChangepointDetector(variance="per_segment"), "numbers", Y),
+        "average": (
+            DofPPRRegressor(model_averaging=True),
+            "dates",
+            Y + np.sin(STEP**2),
+        ),
         "no path": (DofPPRRegressor(1, compute_path=False), "numbers", Y),
         "medians": (
             DofPPRRegressor(9, segment_model=LeastAbsoluteDeviation()),

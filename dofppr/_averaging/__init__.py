@@ -1,0 +1,8 @@
+"""Sums over all segmentations, where the solvers take the best one."""
+
+from .average import Average, Neighbours, average_of
+from .draws import draw_models
+from .mixture import Mixture
+from .tracking import Tracked
+
+__all__ = ["Average", "Mixture", "Neighbours", "Tracked", "average_of", "draw_models"]

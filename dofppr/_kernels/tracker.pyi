@@ -1,0 +1,22 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from .._common import Floats
+
+class Tracker:
+    def __init__(
+        self,
+        kinds: Floats,
+        prior_rows: float,
+        kept_dofs: float,
+        min_length: int,
+        channels: int,
+    ) -> None: ...
+    def run(
+        self,
+        t: Floats,
+        y: Floats,
+        weights: Floats,
+        breaks: Floats,
+        is_known: NDArray[np.uint8],
+    ) -> tuple[Floats, ...]: ...
