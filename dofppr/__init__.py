@@ -2,6 +2,7 @@
 
 from . import _legacy, datasets, metrics, plot, segment_models
 from ._estimators import (
+    ByGroup,
     DofPPRChangepointDetector,
     DofPPRRegressor,
     bootstrap_breakpoints,
@@ -20,6 +21,7 @@ __version__ = "0.4.0"
 
 __all__ = [
     "BreakpointIntervals",
+    "ByGroup",
     "CorrelatedNoiseWarning",
     "DofPPRChangepointDetector",
     "DofPPRRegressor",

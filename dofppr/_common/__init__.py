@@ -2,12 +2,15 @@
 
 from .basis import Basis, Combination, design_matrix
 from .checks import (
+    Advice,
+    TooFewSamples,
     as_generator,
     check_confidence_level,
     check_flag,
     check_integer,
     check_number,
     check_option,
+    collecting_warnings,
     import_optional,
     warn_caller,
 )
@@ -33,6 +36,7 @@ __all__ = [
     "COLLINEAR",
     "FORMAT_VERSION",
     "SAME_PHASE",
+    "Advice",
     "Basis",
     "Combination",
     "Cycle",
@@ -53,6 +57,7 @@ __all__ = [
     "Seed",
     "Seen",
     "SharedTerms",
+    "TooFewSamples",
     "as_generator",
     "as_indices",
     "check_confidence_level",
@@ -61,6 +66,7 @@ __all__ = [
     "check_integer",
     "check_number",
     "check_option",
+    "collecting_warnings",
     "design_matrix",
     "harmonics",
     "import_optional",

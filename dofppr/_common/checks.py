@@ -4,18 +4,31 @@ import importlib
 import inspect
 import math
 import warnings
-from collections.abc import Collection
-from contextlib import suppress
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from numbers import Integral, Real
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .types import Seed
 
 PACKAGE_FOLDER = Path(__file__).parents[1]
+
+
+class TooFewSamples(ValueError):
+    """A series is empty, or too short for its settings. A panel goes on without it."""
+
+
+class Advice(NamedTuple):
+    message: str
+    category: type[Warning]
+
+
+_collected: ContextVar[list[Advice] | None] = ContextVar("collected", default=None)
 
 
 def check_option(name: str, value: object, options: Collection[str]) -> str:
@@ -73,7 +86,21 @@ def import_optional(module: str, purpose: str) -> ModuleType:
 
 def warn_caller(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the line that called into the package, however deep this call is."""
+    if (collected := _collected.get()) is not None:
+        collected.append(Advice(message, category))
+        return
     frame, level = inspect.currentframe(), 1
     while frame and Path(frame.f_code.co_filename).is_relative_to(PACKAGE_FOLDER):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[Advice]]:
+    """Keep the package's warnings in a list. Unlike `catch_warnings`, this is safe in
+    threads."""
+    token = _collected.set(collected := list[Advice]())
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)

@@ -2,6 +2,7 @@
 
 from .base import BaseDofPPR, fit_of, own_estimator, why_no_path
 from .bootstrap import bootstrap_breakpoints
+from .by_group import ByGroup
 from .detector import DofPPRChangepointDetector
 from .functions import detect_changepoints, dofppr_path
 from .groups import fit_groups
@@ -11,6 +12,7 @@ from .regressor import DofPPRRegressor
 
 __all__ = [
     "BaseDofPPR",
+    "ByGroup",
     "DofPPRChangepointDetector",
     "DofPPRRegressor",
     "bootstrap_breakpoints",

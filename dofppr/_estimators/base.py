@@ -19,7 +19,13 @@ from .._fit import (
     start_stream,
     summary_of,
 )
-from .._inputs import Table, check_batch, rows_in_use, warn_if_spelling_dates
+from .._inputs import (
+    Table,
+    check_batch,
+    rows_in_use,
+    warn_if_pooled,
+    warn_if_spelling_dates,
+)
 from .._results import RegularizationPath, squeeze_channels
 from ..segment_models import SegmentModel
 from .reading import Reader, Reading
@@ -173,6 +179,16 @@ class BaseDofPPR(Reader):
         """The arguments of a new fit. X may hold them all, if they were read before."""
         reading = X if isinstance(X, Reading) else self._read(X, y, sample_weight)
         warn_if_spelling_dates(reading.rows.time)
+        if reading is not X and (
+            self.time_column is not None or reading.place.kind == "index"
+        ):
+            table = Table(X, "X")
+            used = (
+                reading.place.column,
+                *reading.covariates,
+                *self._signal_positions(table),
+            )
+            warn_if_pooled(table, used, reading.rows)
         return reading
 
     def _publish(self, fit: FittedSeries, reading: Reading | None = None) -> Self:
@@ -229,6 +245,11 @@ def own_estimator(estimator: object) -> BaseDofPPR:
             f"{type(estimator).__name__}. From a pipeline or a search, pass the step."
         )
     return estimator
+
+
+def check_parameters(estimator: BaseDofPPR) -> None:
+    """Raise what its `fit` would, before that reads any data."""
+    type(estimator)._read_options(vars(estimator))
 
 
 def why_no_path(estimator: BaseDofPPR) -> str:

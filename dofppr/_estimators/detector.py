@@ -15,6 +15,8 @@ from .._fit import (
     check_features,
     feature_names,
     features_at,
+    warn_if_skipping,
+    warn_of_another_series,
 )
 from .._inputs import (
     Rows,
@@ -29,7 +31,7 @@ from .base import BaseDofPPR, fit_of
 from .covariates import read_covariates
 from .docstrings import with_shared_docs
 from .parameters import check_causal, detector_options
-from .reading import Query
+from .reading import Query, check_input_features
 
 
 @public
@@ -183,7 +185,7 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
 
     def get_feature_names_out(self, input_features: Data = None) -> NDArray[Any]:
         """Return the names of the columns of :meth:`transform`."""
-        self._check_input_features(input_features)
+        check_input_features(self, input_features)
         channels = fit_of(self).curve.n_channels
         names = feature_names(check_features(self.features), channels)
         return np.array(names, dtype=object)
@@ -191,17 +193,21 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
     def _later_rows(self, fit: FittedSeries, query: Query) -> Rows | None:
         """The rows after the training data, if X holds their signal."""
         table, place, time, t = query
-        is_later = t > fit.curve.last[-1]
         by_column = self.signal_column is not None and len(table.shape) == 2
-        if not is_later.any() or not (
-            by_column or (place.column is None and table.is_indexed_signal)
-        ):
+        if not by_column and not (place.column is None and table.is_indexed_signal):
             return None
+        signal, is_later = self._read_signal(table, place, None), t > fit.curve.last[-1]
+        warn_of_another_series(fit, t, signal)
+        if not is_later.any():
+            return None
+        warn_if_skipping(fit, t)
         weights = fit.rows_for("causal=True").weights
-        typical = np.where(is_later, np.median(weights[weights > 0]), 0)
+        # No feature needs the rows after the last reading, so they may be blank.
+        last = t[~np.isnan(signal).any(axis=1) & is_later].max(initial=-np.inf)
+        typical = np.where(is_later & (t <= last), np.median(weights[weights > 0]), 0)
         covariates = read_covariates(table, self._covariates_in(table))
-        rows = Rows(time, self._read_signal(table, place, None), typical, covariates)
-        if self.nan_policy != "omit":
+        rows = Rows(time, signal, typical, covariates)
+        if self.nan_policy != "omit" and typical.any():
             rows_in_use(rows, omit_missing=False)
         return rows.at(is_later)
 

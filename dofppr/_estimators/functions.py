@@ -16,6 +16,7 @@ from .._inputs import (
     named_place,
     read_place,
     read_times,
+    warn_if_pooled,
     warn_if_spelling_dates,
     warn_if_swapped,
 )
@@ -161,7 +162,10 @@ def _read_bare_signal(
     check_orientation(signal)
     covariates = read_covariates(table, positions)
     if t is None:
-        return join_rows(read_place(table, place), signal, sample_weight, covariates)
+        rows = join_rows(read_place(table, place), signal, sample_weight, covariates)
+        used = place.column, *positions, *table.positions(keys, "signal_column")
+        warn_if_pooled(table, used, rows)
+        return rows
     rows = join_rows(read_times(t, "t"), signal, sample_weight, covariates)
     warn_if_swapped(rows.time, signal, "detect_changepoints(y, t)")
     return rows

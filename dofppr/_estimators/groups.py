@@ -1,21 +1,15 @@
 """One fit per group of a long frame."""
 
-from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import narwhals.stable.v2 as nw
 import numpy as np
-from sklearn.base import BaseEstimator, clone
-from sklearn.utils.parallel import Parallel, delayed
+from sklearn.base import BaseEstimator
 
 from .._common import Data, public
-from .._inputs import as_known_container
-from .detector import DofPPRChangepointDetector
-from .reading import Reading, read_for
-from .regressor import DofPPRRegressor
-
-Frame = nw.DataFrame[Any]
+from .._inputs import Panel, Table, as_known_container
+from .group_fits import fit_each
 
 
 @public
@@ -49,7 +43,7 @@ def fit_groups(
     -------
     fitted : dict
         From group to estimator, in order of first appearance. ``changepoints_`` count
-        the rows of their own group.
+        the rows of their own group. One with too few rows is left out, with a warning.
 
     Examples
     --------
@@ -89,78 +83,14 @@ def fit_groups(
                 f"{parameter} must name columns of the frame, which has "
                 f"{table.columns}; got {names}."
             )
-    for key in keys:
-        column = table.get_column(key)
-        if column.is_null().any() or (
-            column.dtype.is_float() and column.is_nan().any()
-        ):
-            raise ValueError(f"The column {key!r} of by has gaps. Fill or drop them.")
-
-    groups = _positions(table, keys, tuple_keys=isinstance(by, list | tuple))
+    groups = Panel(Table(table.to_native(), "frame"), by).groups
     X, y = (
-        table[:, [table.columns.index(name) for name in names]]
+        table[:, [table.columns.index(name) for name in names]].to_native()
         for names in (inputs, values)
     )
-    fitted = Parallel(n_jobs=n_jobs)(
-        delayed(_fit_group)(group, clone(estimator), *arguments)
-        for group, arguments in zip(
-            groups, _arguments(estimator, X, y, groups.values()), strict=True
-        )
-    )
-    return dict(zip(groups, fitted, strict=True))
+    fitted = fit_each(estimator, groups, (X, y), n_jobs)
+    return {group: one for group, one in fitted.items() if one is not None}
 
 
 def _names(columns: Any) -> list[Any]:
     return list(columns) if np.ndim(columns) == 1 else [columns]
-
-
-def _positions(
-    table: Frame, keys: list[str], tuple_keys: bool
-) -> dict[Hashable, list[int]]:
-    # Frame libraries differ in the order of their groups, and of the rows within.
-    positions: dict[Hashable, list[int]] = defaultdict(list)
-    columns = [table.get_column(key).to_list() for key in keys]
-    for position, group in enumerate(
-        zip(*columns, strict=True) if tuple_keys else columns[0]
-    ):
-        positions[group].append(position)
-    return positions
-
-
-def _arguments(
-    estimator: Any, X: Frame, y: Frame, groups: Iterable[list[int]]
-) -> Iterator[tuple[Data, Data]]:
-    """The X and the y of each group's fit."""
-    whole = _read_once(estimator, X, y)
-    for rows in groups:
-        if whole is None:
-            yield X[rows].to_native(), y[rows].to_native()
-        else:
-            yield whole._replace(rows=whole.rows.take(np.array(rows))), None
-
-
-def _read_once(estimator: Any, X: Frame, y: Frame) -> Reading | None:
-    """The rows of all groups. None where they must be read one by one: for another
-    estimator, for text, whose layouts may differ, and to tell which one has a fault."""
-    is_plain = all(
-        dtype.is_numeric() or dtype in (nw.Datetime, nw.Date, nw.Duration, nw.Boolean)
-        for dtype in (*X.schema.values(), *y.schema.values())
-    )
-    if not is_plain or type(estimator) not in (
-        DofPPRRegressor,
-        DofPPRChangepointDetector,
-    ):
-        return None
-    try:
-        whole = read_for(estimator, X.to_native(), y.to_native())
-    except (TypeError, ValueError):
-        return None
-    return None if whole.rows.time.missing.any() else whole
-
-
-def _fit_group(group: Hashable, estimator: Any, X: Data, y: Data) -> Any:
-    try:
-        return estimator.fit(X, y)
-    except Exception as error:
-        kind = ValueError if isinstance(error, ValueError) else RuntimeError
-        raise kind(f"The fit of group {group!r} failed: {error}") from error

@@ -172,27 +172,30 @@ class Reader(BaseEstimator):
             refuse_missing("time", time.missing)
         return Query(table, place, time, axis.encode(time))
 
-    def _check_input_features(self, input_features: Data) -> None:
-        check_is_fitted(self)
-        if input_features is None:
-            return
-        known = getattr(self, "feature_names_in_", None)
-        if known is not None and not np.array_equal(known, input_features):
-            raise ValueError("input_features is not equal to feature_names_in_.")
-        if len(input_features) != self.n_features_in_:
-            raise ValueError(
-                "input_features should have length equal to number of features "
-                f"({self.n_features_in_}), got {len(input_features)}."
-            )
+
+def check_input_features(estimator: Any, input_features: Data) -> None:
+    check_is_fitted(estimator)
+    if input_features is None:
+        return
+    known = getattr(estimator, "feature_names_in_", None)
+    if known is not None and not np.array_equal(known, input_features):
+        raise ValueError("input_features is not equal to feature_names_in_.")
+    if len(input_features) != estimator.n_features_in_:
+        raise ValueError(
+            "input_features should have length equal to number of features "
+            f"({estimator.n_features_in_}), got {len(input_features)}."
+        )
 
 
 def labels_of(table: Table) -> list[str] | None:
     return table.labels and list(map(str, table.labels))
 
 
-def read_for(estimator: Reader, X: Data, y: Data) -> Reading:
+def read_for(
+    estimator: Reader, X: Data, y: Data, sample_weight: Data = None
+) -> Reading:
     """The arguments as its `fit` would read them, which takes the result as X."""
-    return estimator._read(X, y, None)
+    return estimator._read(X, y, sample_weight)
 
 
 def rows_of(estimator: Reader, X: Data, y: Data, sample_weight: Data = None) -> Rows:

@@ -18,6 +18,7 @@ from .base import BaseDofPPR, fit_of
 from .covariates import read_covariates
 from .docstrings import with_shared_docs
 from .parameters import regressor_options
+from .reading import check_input_features
 
 
 @public
@@ -186,7 +187,7 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
 
     def get_feature_names_out(self, input_features: Data = None) -> NDArray[Any]:
         """Return the names of the columns of :meth:`transform`."""
-        self._check_input_features(input_features)
+        check_input_features(self, input_features)
         prefix, channels = type(self).__name__.lower(), fit_of(self).curve.n_channels
         return np.array([f"{prefix}{c}" for c in range(channels)], dtype=object)
 

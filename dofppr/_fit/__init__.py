@@ -11,6 +11,7 @@ from .posterior import Posterior
 from .prediction import Prediction, pieces_at, trend_at
 from .record import FittedSeries, Options
 from .renewal import NO_CHOICE
+from .serving import warn_if_skipping, warn_of_another_series
 from .stored import options_fields, record_fields, record_from
 from .stream import extend_stream, start_stream
 from .summary import summary_of
@@ -41,4 +42,6 @@ __all__ = [
     "start_stream",
     "summary_of",
     "trend_at",
+    "warn_if_skipping",
+    "warn_of_another_series",
 ]

@@ -5,6 +5,7 @@ from .clock import Clock
 from .columns import Column, describe_rows
 from .date_layouts import ORDERS
 from .dates import SECONDS_PER_DAY, Dates, zone_from_name
+from .panels import Panel, take_rows, warn_if_pooled
 from .periods import Periods, name_period, read_periods, seasonality_on
 from .series import (
     Rows,
@@ -28,6 +29,7 @@ __all__ = [
     "Clock",
     "Column",
     "Dates",
+    "Panel",
     "Periods",
     "Rows",
     "Series",
@@ -52,6 +54,8 @@ __all__ = [
     "refuse_missing",
     "rows_in_use",
     "seasonality_on",
+    "take_rows",
+    "warn_if_pooled",
     "warn_if_spelling_dates",
     "warn_if_swapped",
     "zone_from_name",

@@ -176,6 +176,11 @@ def _stripped(value: object) -> object:
 def _is_missing(value: object) -> bool:
     if isinstance(value, str):
         return len(value) < 5 and value.lower() in BLANKS
+    return is_absent(value)
+
+
+def is_absent(value: object) -> bool:
+    """Whether it is any library's mark of a missing entry."""
     pandas_na = getattr(sys.modules.get("pandas"), "NA", None)
     if value is None or value is pandas_na or value is np.ma.masked:
         return True

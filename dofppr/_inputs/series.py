@@ -16,6 +16,7 @@ from .._common import (
     Mask,
     Observations,
     Samples,
+    TooFewSamples,
     merge_ties,
 )
 from .columns import Column, describe_rows
@@ -127,7 +128,7 @@ def concatenate_rows(first: Rows, second: Rows) -> Rows:
 
 def rows_in_use(rows: Rows, omit_missing: bool) -> Mask:
     if not (used := rows.weights > 0).any():
-        raise ValueError("sample_weight is all zero. Some weight must be positive.")
+        raise TooFewSamples("sample_weight is all zero. Some weight must be positive.")
     gaps: dict[str, Any] = {
         "time": rows.time.missing,
         "signal": np.isnan(rows.y).any(axis=1),
@@ -138,7 +139,7 @@ def rows_in_use(rows: Rows, omit_missing: bool) -> Mask:
             refuse_missing(name, missing & used)
         used &= ~missing
     if not used.any():
-        raise ValueError(
+        raise TooFewSamples(
             "Every row has a missing value or zero weight; at least 1 sample is needed."
         )
     return used

@@ -126,6 +126,23 @@ class Table:
             nw.Enum,
         )
 
+    def values(self, position: int) -> list[Any]:
+        """A column's entries as they are."""
+        column = self._columns[position]
+        return column.to_list() if isinstance(column, nw.Series) else column.tolist()
+
+    def has_plain_times(self, position: int | None) -> bool:
+        """Whether a column, or for None the index, holds numbers or dates, not text."""
+        if position is None:
+            return all(
+                self.index.get_level_values(level).dtype.kind != "O"
+                for level in range(self.index.nlevels)
+            )
+        column = self._columns[position]
+        if not isinstance(column, nw.Series):
+            return column.dtype.kind in "biufmM"
+        return column.dtype.is_numeric() or column.dtype.is_temporal()
+
     def times(self, position: int, text_format: str | None = None) -> Column:
         return read_time_column(self._columns[position], self.name, text_format)
 

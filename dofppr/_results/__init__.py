@@ -5,6 +5,7 @@ from .curve import TAIL_TERMS, Curve, CurveAt
 from .errors import Leftover
 from .inference import CoarserModel
 from .model import PiecewisePolynomial, curve_of, squeeze_channels
+from .overview import overview_of
 from .path import RegularizationPath, cv_bounds_of
 from .prefix_curves import PrefixCurves
 from .summary import summarize
@@ -23,6 +24,7 @@ __all__ = [
     "assemble_curve",
     "curve_of",
     "cv_bounds_of",
+    "overview_of",
     "squeeze_channels",
     "summarize",
 ]

@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_right
 
-from .._common import warn_caller
+from .._common import TooFewSamples, warn_caller
 from .settings import Settings
 
 MEMORY_BUDGET = 4 * 2**30
@@ -57,7 +57,7 @@ def warn_if_slow(size: int, channels: int, settings: Settings) -> None:
 def check_size(size: int, channels: int, settings: Settings) -> None:
     """Refuse a series too short for one segment, or too long for the path."""
     if settings.min_segment_length > size:
-        raise ValueError(
+        raise TooFewSamples(
             f"min_segment_length={settings.min_segment_length} exceeds the {size} "
             "distinct time points of the series. Lower it, or pass more samples."
         )
@@ -86,7 +86,7 @@ def check_path_size(size: int, channels: int, settings: Settings) -> None:
 def _check_quadratic(size: int, channels: int, settings: Settings) -> None:
     count = settings.n_segments
     if settings.fewest_samples > size:
-        raise ValueError(
+        raise TooFewSamples(
             f"n_segments={count} with min_segment_length={settings.min_segment_length} "
             f"needs {settings.fewest_samples} distinct times, but n_samples = {size}. "
             "Lower them, or pass more samples."

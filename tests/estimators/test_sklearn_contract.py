@@ -3,7 +3,8 @@ import pytest
 from sklearn.base import clone
 from sklearn.utils import estimator_checks
 
-from dofppr import DofPPRChangepointDetector, DofPPRRegressor
+from dofppr import ByGroup, DofPPRChangepointDetector, DofPPRRegressor
+from dofppr._inputs import Panel, Table
 
 ESTIMATORS = [DofPPRRegressor(time_column=0), DofPPRChangepointDetector(time_column=0)]
 VARIANTS = [
@@ -62,3 +63,18 @@ def test_the_shared_parameters_have_the_same_defaults():
     shared = DofPPRRegressor().get_params()
     del shared["residuals"]
     assert shared.items() <= DofPPRChangepointDetector().get_params().items()
+
+
+class TwoGroups(ByGroup):
+    """The checks' data have no column of groups, so the time's sign makes two."""
+
+    def _split(self, table, X):
+        signs = [isinstance(one, float) and one > 0.5 for one in table.values(0)]
+        return Panel(Table(signs, "X"), 0), X
+
+
+@estimator_checks.parametrize_with_checks(
+    [TwoGroups(one, 0, handle_unknown="nan") for one in ESTIMATORS]
+)
+def test_check_suite_by_group(estimator, check):
+    check(estimator)
