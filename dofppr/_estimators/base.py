@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from sklearn.frozen import FrozenEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -44,6 +45,7 @@ class BaseDofPPR(Reader):
     outliers_: Ints
     periods_: Floats
     coef_: Floats
+    covariate_names_: NDArray[np.object_]
     channel_scale_: Floats
     breakpoints_: Any
     _record: FittedSeries
@@ -61,7 +63,7 @@ class BaseDofPPR(Reader):
         variance: str = "constant",
         model_averaging: bool = False,
         seasonality: Any = None,
-        covariates: int | str | Sequence[int | str] | None = None,
+        covariates: Any = None,
         channel_scale: str | Sequence[float] | None = None,
         max_degree: int = 10,
         min_segment_length: int = 1,
@@ -156,12 +158,14 @@ class BaseDofPPR(Reader):
     def _fit(self, X: Data, y: Data, sample_weight: Data) -> Self:
         options = type(self)._read_options(vars(self))
         reading = self._read_first(X, y, sample_weight)
+        options = options._replace(level_columns=reading.covariates.level_columns)
         return self._publish(fit_series(reading.rows, options, Checkpoints()), reading)
 
     def _partial_fit(self, X: Data, y: Data, sample_weight: Data) -> Self:
         options = type(self)._read_options(vars(self) | {"may_grow": True})
         if not hasattr(self, "model_"):
             reading = self._read_first(X, y, sample_weight)
+            options = options._replace(level_columns=reading.covariates.level_columns)
             return self._publish(start_stream(reading.rows, options), reading)
         fit = fit_of(self)
         past = fit.rows_for("partial_fit")
@@ -173,6 +177,7 @@ class BaseDofPPR(Reader):
         check_batch(past, added, fit.axis, indexed)
         if options.settings.nan_policy == "raise" and added.weights.any():
             rows_in_use(added, omit_missing=False)  # names the positions in this call
+        options = options._replace(level_columns=fit.options.level_columns)
         return self._publish(extend_stream(fit, added, options))
 
     def _read_first(self, X: Data, y: Data, sample_weight: Data) -> Reading:
@@ -185,7 +190,7 @@ class BaseDofPPR(Reader):
             table = Table(X, "X")
             used = (
                 reading.place.column,
-                *reading.covariates,
+                *reading.covariates.positions,
                 *self._signal_positions(table),
             )
             warn_if_pooled(table, used, reading.rows)
@@ -198,7 +203,7 @@ class BaseDofPPR(Reader):
         if reading is not None:
             attributes.pop("feature_names_in_", None)
             attributes |= reading.attributes()
-        covariates = len(attributes["_covariate_positions"])
+        covariates = len(attributes["covariate_names_"])
         attributes |= {
             "_record": fit,
             "model_": model,

@@ -29,6 +29,7 @@ from .._common import (
 from .._inputs import Panel, Table, take_rows
 from .._results import overview_of
 from .base import BaseDofPPR, fit_of
+from .covariates import is_selector
 from .group_fits import fit_each
 from .group_jobs import Job, name_groups, run_jobs
 from .reading import check_input_features
@@ -234,12 +235,15 @@ class ByGroup(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     def _split(self, table: Table, X: Data) -> tuple[Panel, Data]:
         """The groups, and X as their estimators take it."""
         panel, inner = Panel(table, self.by), self.estimator
-        named = (getattr(inner, one, None) for one in ("signal_column", "covariates"))
+        signal = getattr(inner, "signal_column", None)
+        named = inner.time_column, signal, inner.covariates
         keys = [key for one in named for key in np.ravel(np.array(one, object))]
-        has_positions = any(isinstance(key, Integral) for key in keys)
-        return panel, panel.without_keys(
-            X, has_positions or inner.time_column is not None
+        has_positions = any(isinstance(key, Integral | slice) for key in keys)
+        # Otherwise the groups' names would be taken for the time, or for a covariate.
+        ignores_them = inner.time_column is not None and not is_selector(
+            inner.covariates
         )
+        return panel, panel.without_keys(X, has_positions or ignores_them)
 
     def _gather(
         self,

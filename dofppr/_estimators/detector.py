@@ -28,7 +28,6 @@ from .._inputs import (
 )
 from ..segment_models import SegmentModel
 from .base import BaseDofPPR, fit_of
-from .covariates import read_covariates
 from .docstrings import with_shared_docs
 from .parameters import check_causal, detector_options
 from .reading import Query, check_input_features
@@ -86,7 +85,7 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
         variance: str = "constant",
         model_averaging: bool = False,
         seasonality: Any = None,
-        covariates: int | str | Sequence[int | str] | None = None,
+        covariates: Any = None,
         channel_scale: str | Sequence[float] | None = None,
         max_degree: int = 10,
         min_segment_length: int = 1,
@@ -205,7 +204,7 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
         # No feature needs the rows after the last reading, so they may be blank.
         last = t[~np.isnan(signal).any(axis=1) & is_later].max(initial=-np.inf)
         typical = np.where(is_later & (t <= last), np.median(weights[weights > 0]), 0)
-        covariates = read_covariates(table, self._covariates_in(table))
+        covariates = self._covariates_in(table).read(table)
         rows = Rows(time, signal, typical, covariates)
         if self.nan_policy != "omit" and typical.any():
             rows_in_use(rows, omit_missing=False)

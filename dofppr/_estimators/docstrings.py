@@ -52,8 +52,10 @@ segment_penalty : float, default=0.0
 breakpoint_rule : {"closest", "midpoint"}, default="closest"
     Where a jump lies between two samples: where the two functions are closest (the
     midpoint if that is not unique), or halfway.
-covariates : int, str or list of them, default=None
-    Columns of X with one linear coefficient each, which all segments share.
+covariates : int, str, list of them, slice, callable or "remainder", default=None
+    Columns of X with one linear coefficient each, which all segments share. Words and
+    categories get one for each level. The last three forms select as in
+    ``ColumnTransformer``, but never the ``time_column`` or the signal.
 variance : {"constant", "per_segment"}, default="constant"
     "per_segment" gives each segment and channel its own noise level, for one more dof,
     so that a change in spread is a change. ``gamma`` is then in units of minus twice
@@ -112,6 +114,8 @@ periods_ : ndarray of shape (n_periods,)
     The periods in use, ascending; in days, for dates.
 coef_ : ndarray of shape (n_covariates,) or (n_channels, n_covariates)
     The covariates' coefficients.
+covariate_names_ : ndarray of shape (n_covariates,)
+    The name of each.
 channel_scale_ : ndarray of shape (n_channels,)
     The divisor of each channel; ones without ``channel_scale``.
 noise_std_ : ndarray of shape (n_segments,) or (n_segments, n_channels)

@@ -23,7 +23,7 @@ from .._inputs import (
 from .._results import RegularizationPath
 from .._solvers import Settings
 from ..segment_models import SegmentModel
-from .covariates import check_covariates, covariate_positions, read_covariates
+from .covariates import Covariates, check_covariates, covariate_positions
 from .detector import DofPPRChangepointDetector, read_signal_columns
 from .parameters import detector_options
 
@@ -122,7 +122,8 @@ def detect_changepoints(y: Data, t: Data = None, **params: Any) -> Ints:
     if t is not None and _holds_more_than_times(t, y, detector):
         return detector.fit(t, y, sample_weight).changepoints_
     options = detector_options(vars(detector))
-    rows = _read_bare_signal(detector, Table(y, "y"), t, sample_weight)
+    rows, covariates = _read_bare_signal(detector, Table(y, "y"), t, sample_weight)
+    options = options._replace(level_columns=covariates.level_columns)
     warn_if_spelling_dates(rows.time)
     return fit_series(rows, options).model.changepoints.copy()
 
@@ -145,27 +146,28 @@ def _holds_more_than_times(
 
 def _read_bare_signal(
     detector: DofPPRChangepointDetector, table: Table, t: Data, sample_weight: Data
-) -> Rows:
+) -> tuple[Rows, Covariates]:
     if t is not None:
         place = TimePlace("order")
     elif detector.time_column is not None:
         place = named_place(table, detector.time_column)
     else:
         place = implied_place(table, "pass it as t=y.index")
-    positions = covariate_positions(table, detector.covariates)
     keys = detector.signal_column
+    named = [] if keys is None else table.positions(keys, "signal_column")
+    positions = covariate_positions(table, detector.covariates, [place.column, *named])
     if keys is None:
         taken = place.column, *positions
         keys = [position for position in range(table.width) if position not in taken]
     check_covariates(positions, place, table.positions(keys, "signal_column"))
     signal = read_signal_columns(table, keys, place)
     check_orientation(signal)
-    covariates = read_covariates(table, positions)
+    covariates = Covariates.found_in(table, positions)
+    time = read_place(table, place) if t is None else read_times(t, "t")
+    rows = join_rows(time, signal, sample_weight, covariates.read(table))
     if t is None:
-        rows = join_rows(read_place(table, place), signal, sample_weight, covariates)
         used = place.column, *positions, *table.positions(keys, "signal_column")
         warn_if_pooled(table, used, rows)
-        return rows
-    rows = join_rows(read_times(t, "t"), signal, sample_weight, covariates)
-    warn_if_swapped(rows.time, signal, "detect_changepoints(y, t)")
-    return rows
+    else:
+        warn_if_swapped(rows.time, signal, "detect_changepoints(y, t)")
+    return rows, covariates

@@ -59,8 +59,8 @@ def _copy_of(estimator: Any, parameters: Mapping[str, Any]) -> Any:
 
 
 def _read_once(estimator: Any, arguments: Arguments) -> Reading | None:
-    """The rows of all groups. None where they must be read one by one: for text, whose
-    layouts may differ, for the order of the rows, and to tell which one has a fault."""
+    """The rows of all groups. None where they must be read one by one: for text and
+    categories, whose layouts and levels may differ, and to tell which has a fault."""
     with collecting_warnings() as advice:
         try:
             whole = read_for(estimator, *arguments)
@@ -69,4 +69,5 @@ def _read_once(estimator: Any, arguments: Arguments) -> Reading | None:
     is_plain = not advice and Table(arguments[0], "X").has_plain_times(
         whole.place.column
     )
-    return whole if is_plain and not whole.rows.time.missing.any() else None
+    is_plain &= not whole.covariates.levels and not whole.rows.time.missing.any()
+    return whole if is_plain else None

@@ -5,10 +5,11 @@ from typing import Any
 
 import narwhals.stable.v2 as nw
 import numpy as np
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, clone
 
 from .._common import Data, public
 from .._inputs import Panel, Table, as_known_container
+from .covariates import covariate_positions, is_selector
 from .group_fits import fit_each
 
 
@@ -60,7 +61,6 @@ def fit_groups(
     """
     keys, values = _names(by), _names(value)
     covariates = getattr(estimator, "covariates", None)
-    inputs = [time, *([] if covariates is None else _names(covariates))]
     frame = as_known_container(frame)
     if nw.dependencies.is_pandas_dataframe(frame):
         levels = [name for name in frame.index.names if name in (*keys, time)]
@@ -72,6 +72,14 @@ def fit_groups(
         raise TypeError(
             f"frame must be from pandas, polars or Arrow; got {type(frame).__name__}."
         )
+    if is_selector(covariates):
+        taken = [
+            i for i, one in enumerate(table.columns) if one in (*keys, time, *values)
+        ]
+        found = covariate_positions(Table(frame, "frame"), covariates, taken)
+        covariates = [table.columns[one] for one in found]
+        estimator = clone(estimator).set_params(covariates=covariates)
+    inputs = [time, *([] if covariates is None else _names(covariates))]
     for parameter, names in (
         ("by", keys),
         ("time", [time]),

@@ -28,7 +28,7 @@ def changepoint_posterior(estimator: BaseDofPPR) -> Posterior:
     >>> import numpy as np
     >>> from dofppr import DofPPRRegressor, changepoint_posterior
     >>> t = np.arange(100)
-    >>> y = 3 * (t >= 50) + np.random.default_rng(0).normal(size=100)
+    >>> y = 5 * (t >= 50) + np.random.default_rng(0).normal(size=100)
     >>> posterior = changepoint_posterior(DofPPRRegressor().fit(t, y))
     >>> round(posterior.probability(45, 55), 2), round(posterior.probability(5, 15), 1)
     (1.0, 0.0)

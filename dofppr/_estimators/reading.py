@@ -14,6 +14,7 @@ from .._inputs import (
     Table,
     TimePlace,
     implied_place,
+    is_row_numbers,
     is_single_value,
     join_rows,
     named_place,
@@ -21,7 +22,7 @@ from .._inputs import (
     refuse_missing,
 )
 from .._results import PiecewisePolynomial, curve_of
-from .covariates import check_covariates, covariate_positions, read_covariates
+from .covariates import Covariates, check_covariates, covariate_positions, is_selector
 
 
 class Query(NamedTuple):
@@ -38,7 +39,7 @@ class Reading(NamedTuple):
 
     rows: Rows
     place: TimePlace
-    covariates: list[int]
+    covariates: Covariates
     width: int
     labels: list[str] | None
     feature_names: NDArray[np.object_] | None  # as scikit-learn takes them
@@ -49,7 +50,9 @@ class Reading(NamedTuple):
             "n_features_in_": self.width,
             "_labels": self.labels,
             "_time_place": tuple(self.place),
-            "_covariate_positions": self.covariates,
+            "_covariate_positions": self.covariates.positions,
+            "_covariate_levels": self.covariates.levels,
+            "covariate_names_": np.array(self.covariates.names(self.labels), object),
         }
         if self.feature_names is not None:
             attributes["feature_names_in_"] = self.feature_names.copy()
@@ -65,34 +68,38 @@ class Reader(BaseEstimator):
     model_: PiecewisePolynomial
     _time_place: tuple[Any, ...]  # of a TimePlace, plain so that it can be stored
     _covariate_positions: list[int]
+    _covariate_levels: dict[int, dict[Any, float]]
     _labels: list[str] | None = None  # of the columns at fit, as text
 
     def _read(self, X: Data, y: Data, sample_weight: Data) -> Reading:
         table = Table(X, "X")
         place = self._find_time(table, y)
-        positions = covariate_positions(table, self.covariates)
-        check_covariates(positions, place, self._signal_positions(table))
-        rows, names = self._read_rows(table, place, positions, y, sample_weight), None
+        covariates = self._find_covariates(table, place)
+        rows, names = self._read_rows(table, place, covariates, y, sample_weight), None
         if table.labels is not None:  # scikit-learn takes long to find no names
             seen = BaseEstimator()
             validate_data(seen, table.as_seen_by_sklearn, skip_check_array=True)
             names = getattr(seen, "feature_names_in_", None)
-        return Reading(rows, place, positions, table.width, labels_of(table), names)
+        return Reading(rows, place, covariates, table.width, labels_of(table), names)
 
     def _read_rows(
         self,
         table: Table,
         place: TimePlace,
-        covariates: list[int],
+        covariates: Covariates,
         y: Data,
         sample_weight: Data,
         text_format: str | None = None,
     ) -> Rows:
         time = read_place(table, place, text_format)
         signal = self._read_signal(table, place, y)
-        return join_rows(
-            time, signal, sample_weight, read_covariates(table, covariates)
-        )
+        return join_rows(time, signal, sample_weight, covariates.read(table))
+
+    def _find_covariates(self, table: Table, place: TimePlace) -> Covariates:
+        signal = self._signal_positions(table)
+        positions = covariate_positions(table, self.covariates, [place.column, *signal])
+        check_covariates(positions, place, signal)
+        return Covariates.found_in(table, positions)
 
     def _signal_positions(self, table: Table) -> list[int]:
         return []
@@ -110,6 +117,15 @@ class Reader(BaseEstimator):
             return named_place(table, self.time_column)
         covariates = covariate_positions(table, self.covariates)
         others = [one for one in range(table.width) if one not in covariates]
+        if (
+            not others
+            and is_selector(self.covariates)
+            and (table.index is None or is_row_numbers(table.index))
+        ):
+            raise ValueError(
+                "covariates selects all columns of X. Set time_column to the position "
+                "or name of the one that holds time."
+            )
         if not others and table.index is not None:
             return implied_place(table, "make it a column")
         if len(others) != 1:
@@ -147,21 +163,21 @@ class Reader(BaseEstimator):
                 "were in fit."
             )
 
-    def _covariates_in(self, table: Table) -> list[int]:
-        """The covariates' positions in a later X, which `_new_table` has checked."""
+    def _covariates_in(self, table: Table) -> Covariates:
+        """How to read the covariates of a later X, which `_new_table` has checked."""
         if self._covariate_positions and len(table.shape) == 1:
             raise ValueError(
                 "X must hold the covariates too, in the same columns as at fit."
             )
-        return self._covariate_positions
+        return Covariates(self._covariate_positions, self._covariate_levels)
 
     def _read_new_rows(
         self, X: Data, y: Data, sample_weight: Data
     ) -> tuple[Rows, TimePlace]:
         table, place = self._new_table(X)
-        positions = self._covariates_in(table)
+        covariates = self._covariates_in(table)
         text_format = curve_of(self.model_).axis.text_format
-        rows = self._read_rows(table, place, positions, y, sample_weight, text_format)
+        rows = self._read_rows(table, place, covariates, y, sample_weight, text_format)
         return rows, place
 
     def _read_query(self, X: Data) -> Query:
@@ -202,7 +218,9 @@ def rows_of(estimator: Reader, X: Data, y: Data, sample_weight: Data = None) -> 
     """The rows as a fitted estimator's `fit` read them."""
     table, axis = Table(X, "X"), curve_of(estimator.model_).axis
     place = estimator._find_time(table, y)
-    positions = covariate_positions(table, estimator.covariates)
+    covariates = estimator._find_covariates(table, place)
+    if covariates.positions == estimator._covariate_positions:  # with the fit's levels
+        covariates = estimator._covariates_in(table)
     return estimator._read_rows(
-        table, place, positions, y, sample_weight, axis.text_format
+        table, place, covariates, y, sample_weight, axis.text_format
     )

@@ -15,7 +15,6 @@ from .._inputs import is_single_value, refuse_missing, rows_in_use
 from .._results import squeeze_channels
 from ..segment_models import SegmentModel
 from .base import BaseDofPPR, fit_of
-from .covariates import read_covariates
 from .docstrings import with_shared_docs
 from .parameters import regressor_options
 from .reading import check_input_features
@@ -67,7 +66,7 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
         variance: str = "constant",
         model_averaging: bool = False,
         seasonality: Any = None,
-        covariates: int | str | Sequence[int | str] | None = None,
+        covariates: Any = None,
         channel_scale: str | Sequence[float] | None = None,
         max_degree: int = 10,
         min_segment_length: int = 1,
@@ -193,7 +192,7 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
 
     def _prediction(self, X: Data) -> Prediction:
         query = self._read_query(X)
-        covariates = read_covariates(query.table, self._covariates_in(query.table))
+        covariates = self._covariates_in(query.table).read(query.table)
         if covariates.size and self.nan_policy != "omit":
             refuse_missing("value of a covariate", np.isnan(covariates).sum(1) > 0)
         return Prediction(fit_of(self), query.t, covariates)

@@ -18,6 +18,7 @@ from .._fit import (
 )
 from .._results import PiecewisePolynomial, curve_of
 from .._solvers import Settings
+from .covariates import Covariates
 from .parameters import Parameters
 
 State = dict[str, Any]
@@ -62,6 +63,10 @@ def restored_state(state: State, read_options: ReadOptions) -> State:
         if "_choice" not in attributes:
             attributes = _absent_before_version_3(attributes) | attributes
         attributes = _from_version_3(attributes, read_options)
+    if "covariate_names_" not in attributes:
+        covariates = Covariates(attributes["_covariate_positions"], {})
+        names = np.array(covariates.names(attributes.get("_labels")), object)
+        attributes |= {"covariate_names_": names, "_covariate_levels": {}}
     attributes["_record"] = record_from(attributes["_record"])
     attributes["breakpoints_"] = attributes["model_"].breakpoints
     return attributes

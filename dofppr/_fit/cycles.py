@@ -9,16 +9,19 @@ from .._seasons import count_cycles, strong_period
 from .._solvers import Settings
 
 
-def warn_of_unused_terms(
-    unused: list[int], cycles: list[Cycle], seasonality: Seasonality, series: Series
-) -> None:
-    """Warn of the `unused` covariates, and of periods that are not among `cycles`."""
+def warn_of_unused_covariates(unused: list[int]) -> None:
     if unused:
         warn_caller(
             f"The entries {unused} of covariates are constant, or "
             "collinear with the time, the seasonality and the covariates before them. "
             "Their coef_ is 0; leave them out."
         )
+
+
+def warn_of_unused_cycles(
+    cycles: list[Cycle], seasonality: Seasonality, series: Series
+) -> None:
+    """Warn of the periods that were asked for and are not among `cycles`."""
     for cycle in () if seasonality.is_auto else seasonality.cycles:
         name = f"seasonality={name_period(cycle.length, series.axis)}"
         if (turns := count_cycles(series.samples.t, cycle)) < 1:

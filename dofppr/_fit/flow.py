@@ -22,7 +22,7 @@ from .._selection import ScoredPath, Selection, find_outliers, score_path, selec
 from .._solvers import Settings, check_size, family_for, progress, warn_if_quadratic
 from .channels import warn_if_drowned, with_divisors
 from .checkpoints import Checkpoints
-from .cycles import warn_of_a_cycle, warn_of_unused_terms
+from .cycles import warn_of_a_cycle, warn_of_unused_covariates, warn_of_unused_cycles
 from .known import with_known_times
 from .record import FittedSeries, Options, first_kept_rows
 from .renewal import NO_CHOICE, count_rows
@@ -60,6 +60,9 @@ def fit_series(
         solved = _solve(rows, series, settings, options.periods, checkpoints)
     selection, series = solved.selection, solved.series
     curve = assemble_curve(series, selection.segmentation, settings)
+    # One level of each category is always implied by the others.
+    exempt = {*solved.terms.drivers.tolist(), *options.level_columns}
+    warn_of_unused_covariates(sorted({*range(rows.covariates.shape[1])} - exempt))
     warn_if_drowned(series.samples, settings)
     if options.periods is None:
         warn_of_a_cycle(series.samples, curve, settings)
@@ -160,10 +163,8 @@ def _solve_with_shared_terms(
     observations, places = observations.distinct()
     clock = Clock(series.axis, observations.t)
     pilot = find_shared_terms(observations, clock, seasonality, settings)
-    drivers = pilot.design.terms.drivers if pilot else ()
-    unused = [one for one in range(rows.covariates.shape[1]) if one not in drivers]
     cycles = pilot.design.cycles if pilot else []
-    warn_of_unused_terms(unused, cycles, seasonality, series)
+    warn_of_unused_cycles(cycles, seasonality, series)
     if pilot is None:
         return None
     terms, family, selection = fit_together(pilot, settings)

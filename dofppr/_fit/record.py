@@ -31,6 +31,7 @@ class Options(NamedTuple):
     follows: bool = False  # the residuals, between the samples
     shrinks_slopes: bool = True  # of causal features; not in format version 2
     averages: bool = False  # over all segmentations
+    level_columns: tuple[int, ...] = ()  # the covariates that stand for a level
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 from .batches import check_batch
 from .clock import Clock
-from .columns import Column, describe_rows
+from .columns import Column, describe_rows, is_absent
 from .date_layouts import ORDERS
 from .dates import SECONDS_PER_DAY, Dates, zone_from_name
 from .panels import Panel, take_rows, warn_if_pooled
@@ -20,7 +20,13 @@ from .series import (
 from .suspicions import check_orientation, warn_if_spelling_dates, warn_if_swapped
 from .tables import Table, as_known_container, is_single_value, read_times
 from .time_axis import KINDS, TimeAxis
-from .time_place import TimePlace, implied_place, named_place, read_place
+from .time_place import (
+    TimePlace,
+    implied_place,
+    is_row_numbers,
+    named_place,
+    read_place,
+)
 
 __all__ = [
     "KINDS",
@@ -42,6 +48,8 @@ __all__ = [
     "concatenate_rows",
     "describe_rows",
     "implied_place",
+    "is_absent",
+    "is_row_numbers",
     "is_single_value",
     "join_rows",
     "name_period",

@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 import sys
+from collections import Counter
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any, NamedTuple
@@ -58,6 +59,19 @@ def read_number_column(column: Any, name: str) -> Column:
             "the arguments, or set time_column."
         )
     return _finite(values, missing, name)
+
+
+def holds_words(values: list[Any]) -> bool:
+    """Whether at least half of the entries that are there are text, and spell no
+    number. Fewer are more likely slips among numbers."""
+    present = [one for one in map(_stripped, values) if not _is_missing(one)]
+    texts = Counter(one for one in present if isinstance(one, str))
+    words = sum(
+        count
+        for text, count in texts.items()
+        if _as_number(text) is None and not NUMBER_WITH_COMMA.fullmatch(text)
+    )
+    return 2 * words >= len(present) > 0
 
 
 def read_time_column(column: Any, name: str, text_format: str | None) -> Column:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.sparse import issparse
 
 from .._common import Data, Floats
-from .columns import Column, read_number_column, read_time_column
+from .columns import Column, holds_words, read_number_column, read_time_column
 from .xarray_objects import array_as_pandas, variables_of
 
 
@@ -120,11 +120,16 @@ class Table:
         return int(key) % self.width
 
     def is_category(self, position: int) -> bool:
+        """Whether a column has a categorical type, or holds words."""
         column = self._columns[position]
-        return isinstance(column, nw.Series) and column.dtype in (
-            nw.Categorical,
-            nw.Enum,
-        )
+        if isinstance(column, nw.Series):
+            if column.dtype in (nw.Categorical, nw.Enum):
+                return True
+            if column.dtype not in (nw.String, nw.Object):
+                return False
+        elif column.dtype.kind not in "USTO":
+            return False
+        return holds_words(self.values(position))
 
     def values(self, position: int) -> list[Any]:
         """A column's entries as they are."""

@@ -87,7 +87,7 @@ def test_causal_features_of_no_rows():
     assert detector.transform(np.empty(0)).shape == (0, 4)
 
 
-def test_a_category_is_no_covariate():
+def test_a_category_of_numbers_is_no_amount():
     values = np.resize([10, 20, 30], 600)
     for frame in (
         pd.DataFrame({"t": range(600), "x": pd.Categorical(values)}),
@@ -95,8 +95,8 @@ def test_a_category_is_no_covariate():
             {"t": range(600), "x": pl.Series(values.astype(str), dtype=pl.Categorical)}
         ),
     ):
-        with pytest.raises(ValueError, match=r"'x'.*category.*get_dummies"):
-            DofPPRRegressor(covariates="x").fit(frame, NOISE)
+        names = DofPPRRegressor(covariates="x").fit(frame, NOISE).covariate_names_
+        assert names.tolist() == ["x_10", "x_20", "x_30"]
 
 
 def test_swapped_columns_with_integer_labels():

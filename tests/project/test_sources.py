@@ -6,7 +6,6 @@ import pickle
 import pytest
 
 import dofppr
-from dofppr._estimators import BreakpointIntervals
 
 PUBLIC = [
     getattr(dofppr, name)
@@ -15,7 +14,7 @@ PUBLIC = [
 ]
 
 
-@pytest.mark.parametrize("definition", [*PUBLIC, BreakpointIntervals])
+@pytest.mark.parametrize("definition", PUBLIC)
 def test_inspect_finds_the_source(definition):
     lines, _ = inspect.getsourcelines(definition)
     head = next(line for line in lines if not line.startswith("@"))

@@ -20,7 +20,7 @@ from dofppr import (
 )
 from dofppr._common import FORMAT_VERSION
 from dofppr._common import stored as stored_format
-from stored.make_samples import TIMES, Y, answers, fit_all
+from stored.make_samples import PANEL, TIMES, Y, answers, fit_all
 
 STORED = Path(__file__).parents[1] / "stored"
 VERSIONS = range(1, FORMAT_VERSION + 1)
@@ -98,6 +98,14 @@ def test_the_bootstrap_keeps_the_outliers_that_version_2_found():
     assert len(clone(stored).fit(t, y).outliers_) > len(stored.outliers_)
     found = bootstrap_breakpoints(stored, t, y, n_resamples=2, random_state=0)
     assert len(found.support) == len(stored.changepoints_)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_a_stored_panel_opens():
+    panel, expected = pickle.loads((STORED / "version_4_panel.pickle").read_bytes())
+    assert_allclose(panel.predict(PANEL), expected, rtol=1e-12)
+    assert panel.estimators_["a"].covariate_names_.tolist() == ["x2_x", "x2_y", "x2_z"]
+    assert list(panel.partial_fit([["c", 0, "x"]], [1]).estimators_) == ["a", "b", "c"]
 
 
 def test_pickles_name_only_public_paths():

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from dofppr import DofPPRChangepointDetector, DofPPRRegressor
+from dofppr import ByGroup, DofPPRChangepointDetector, DofPPRRegressor
 from dofppr._common import FORMAT_VERSION
 from dofppr.segment_models import BasisLeastSquares, LeastAbsoluteDeviation
 
@@ -21,6 +21,8 @@ TIMES = {
     "zoned": [f"{day}T06:00+05:30" for day in DAYS],
     "durations": STEP.astype("m8[h]"),
 }
+# The group, the time and a category.
+PANEL = [["ab"[i % 2], i, "xyz"[i % 3]] for i in range(len(STEP))]
 
 
 def fit_all():
@@ -92,6 +94,11 @@ def fit_all():
     return fits
 
 
+def fit_panel():
+    regressor = DofPPRRegressor(time_column=1, covariates=2)
+    return ByGroup(regressor, 0).fit(PANEL, Y + 2 * (STEP % 3 == 0))
+
+
 def answers(estimator, times):
     result = {
         "transform": estimator.transform(times).tolist(),
@@ -125,3 +132,6 @@ if __name__ == "__main__":
         json.dump(stored, file)
     with stem.with_suffix(".pickle").open("xb") as file:
         pickle.dump(fits, file, protocol=5)
+    with Path(f"{stem}_panel.pickle").open("xb") as file:
+        panel = fit_panel()
+        pickle.dump((panel, panel.predict(PANEL).tolist()), file, protocol=5)
