@@ -30,8 +30,8 @@ def changepoint_posterior(estimator: BaseDofPPR) -> Posterior:
     >>> t = np.arange(100)
     >>> y = 5 * (t >= 50) + np.random.default_rng(0).normal(size=100)
     >>> posterior = changepoint_posterior(DofPPRRegressor().fit(t, y))
-    >>> round(posterior.probability(45, 55), 2), round(posterior.probability(5, 15), 1)
-    (1.0, 0.0)
+    >>> round(posterior.probability(45, 55), 2), int(posterior.probabilities.argmax())
+    (1.0, 50)
     """
     fit = fit_of(own_estimator(estimator))
     fit.settings.check_averaging("changepoint_posterior")
