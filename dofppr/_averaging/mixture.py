@@ -67,10 +67,8 @@ class Mixture:
             first = np.maximum(noises * (1 + correlation), floors)
             for first_rate in rate, 0.0:
                 price = _price(correlation, first_rate, predicts)
-                vague, rival = (
-                    Prior.vague(first_rate, first),
-                    highest - NEGLIGIBLE + price,
-                )
+                vague = Prior.vague(first_rate, first)
+                rival = highest - NEGLIGIBLE + price
                 evidence, prior = partitions.learn(vague, floors, rival)
                 prior = prior if predicts else partitions.for_close_levels(prior)
                 found.append((evidence - price, partitions, prior))

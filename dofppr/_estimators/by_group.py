@@ -30,6 +30,7 @@ from .._inputs import Panel, Table, take_rows
 from .._results import overview_of
 from .base import BaseDofPPR, fit_of
 from .covariates import is_selector
+from .detector import DofPPRChangepointDetector
 from .group_fits import fit_each
 from .group_jobs import Job, name_groups, run_jobs
 from .reading import check_input_features
@@ -112,7 +113,7 @@ class ByGroup(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     def predict(self, X: Data, return_std: bool = False) -> Any:
         """Return what each group's ``predict`` does. Where a group has no fit, that is
         NaN, or the label -1."""
-        if not hasattr(self.estimator, "score"):
+        if isinstance(self.estimator, DofPPRChangepointDetector):
             if return_std:
                 raise ValueError("return_std needs a DofPPRRegressor as the estimator.")
             return self._gather(X, "predict", _predictions, (), -1)
@@ -178,10 +179,8 @@ class ByGroup(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
 
     def get_metadata_routing(self) -> Any:
         """Return its requests for weights; where it has none, the estimator's."""
-        own, inner = (
-            super().get_metadata_routing(),
-            self.estimator.get_metadata_routing(),
-        )
+        own = super().get_metadata_routing()
+        inner = self.estimator.get_metadata_routing()
         for method in "fit", "partial_fit", "score":
             alias = getattr(inner, method).requests.get("sample_weight")
             request = getattr(own, method)
@@ -240,10 +239,8 @@ class ByGroup(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         keys = [key for one in named for key in np.ravel(np.array(one, object))]
         has_positions = any(isinstance(key, Integral | slice) for key in keys)
         # Otherwise the groups' names would be taken for the time, or for a covariate.
-        ignores_them = inner.time_column is not None and not is_selector(
-            inner.covariates
-        )
-        return panel, panel.without_keys(X, has_positions or ignores_them)
+        is_named = inner.time_column is not None and not is_selector(inner.covariates)
+        return panel, panel.without_keys(X, has_positions or is_named)
 
     def _gather(
         self,
@@ -283,10 +280,9 @@ class ByGroup(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         unknown = {
             g: rows for g, rows in panel.groups.items() if g not in self.estimators_
         }
-        is_detector = hasattr(self.estimator, "signal_column")
-        has_signal = is_detector and (
-            table.is_indexed_signal
-            or getattr(self.estimator, "signal_column") is not None  # noqa: B009
+        inner = self.estimator
+        has_signal = isinstance(inner, DofPPRChangepointDetector) and (
+            table.is_indexed_signal or inner.signal_column is not None
         )
         if unknown and self.handle_unknown == "auto" and has_signal:
             return fit_each(self.estimator, unknown, (X, None), self.n_jobs)

@@ -13,7 +13,9 @@ from .._common import (
     as_generator,
     check_confidence_level,
     check_integer,
+    pack,
     public,
+    unpack,
 )
 from .._inputs import Series, is_single_value, read_times
 from .._results import PiecewisePolynomial, assemble_curve
@@ -112,10 +114,10 @@ class Posterior:
         return f"<Posterior: {self.probabilities.sum():.3g} changes expected>"
 
     def __getstate__(self) -> Fields:
-        return record_fields(self._fit)
+        return pack(record_fields(self._fit))
 
     def __setstate__(self, fields: Fields) -> None:
-        Posterior.__init__(self, record_from(fields))
+        Posterior.__init__(self, record_from(unpack(fields)))
 
 
 def _shortest(shares: Floats, wanted: float) -> Any:

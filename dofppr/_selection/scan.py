@@ -6,6 +6,7 @@ hundreds of penalties in between, since its least value is often a narrow dip.
 
 import math
 from collections.abc import Callable
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -65,6 +66,9 @@ class CVScan:
         self._losses: dict[float, Floats] = {}  # of the points that may be chosen
         self._scores: dict[float, float] = {}
         self._least = math.inf  # of all scores so far
+        self._between = cache(
+            lambda *spacing: solver.losses_between(np.geomspace(*spacing))
+        )
 
     def relative_score(self, gamma: float) -> float:
         """Return this penalty's score over the best one so far."""
@@ -196,9 +200,7 @@ class CVScan:
         for low, high in pairwise(points):
             ends, seen = (self._gamma(low), self._gamma(high)), sum(map(len, penalties))
             gammas = np.geomspace(*ends, count + 1)
-            changes = (
-                self._solver.losses_between(gammas) if {low, high} & near else None
-            )
+            changes = self._between(*ends, count + 1) if {low, high} & near else None
             if changes is None:
                 stops = np.flatnonzero(self._losses[low] != self._losses[high]) + 1
                 ones, losses = np.ones_like(stops), self._losses[high][stops - 1]
