@@ -1,23 +1,30 @@
-"""Causal features of a panel in one pipeline, beside lags and rolling means."""
+"""Panels in one pipeline, beside lags and rolling means; a table, beside a ridge."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.compose import make_column_transformer
+from sklearn.compose import make_column_selector, make_column_transformer
 from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.linear_model import Ridge
-from sklearn.model_selection import GroupKFold, TimeSeriesSplit, cross_val_score
+from sklearn.metrics import root_mean_squared_error
+from sklearn.model_selection import (
+    GroupKFold,
+    KFold,
+    TimeSeriesSplit,
+    cross_val_predict,
+    cross_val_score,
+)
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
-from dofppr import ByGroup, DofPPRChangepointDetector
+from dofppr import ByGroup, DofPPRChangepointDetector, DofPPRRegressor
 
 from ..data import engines, from_r
 from ..run import Run
 from ..tables import Table, each, table
 
-MOST_CYCLES = 125
+MOST_CYCLES, SPLITS = 125, 10
 FEATURES = ["trend", "slope", "time_since_change", "segment", "degree", "departure"]
 HEADER = ["Features", "Boosting", "Standardised ridge"]
 
@@ -137,4 +144,43 @@ def on_housing(run: Run) -> Table:
             [name, *errors(X, X["sales"], *case, **folds)]
             for name, case in cases.items()
         ],
+    )
+
+
+@table
+def on_houses(run: Run) -> Table:
+    X = from_r("modeldata", "ames").drop(columns="rownames")[: run.size(3000)]
+    price, words = X.pop("Sale_Price"), make_column_selector(dtype_exclude="number")
+    X = X[["Gr_Liv_Area", "Neighborhood"]] if run.quick else X
+    one_hot = OneHotEncoder(handle_unknown="ignore", sparse_output=False)
+    columns = make_column_transformer((one_hot, words), remainder=StandardScaler())
+    models = (
+        DofPPRRegressor(covariates="remainder", time_column="Gr_Liv_Area"),
+        make_pipeline(columns, Ridge()),
+    )
+
+    def trial(seed: int, y: pd.Series) -> list[float]:
+        folds = KFold(5, shuffle=True, random_state=seed)
+        return [
+            root_mean_squared_error(y, cross_val_predict(one, X, y, cv=folds))
+            for one in models
+        ]
+
+    rows = []
+    for name, y, spec in (
+        ("Its logarithm", np.log(price), ".3f"),
+        ("Dollars", price, ",.0f"),
+    ):
+        found = run.draws(lambda seed, y: trial(SPLITS + seed, y), SPLITS, y)
+        ratios = found[:, 0] / found[:, 1]
+        ends = each(".2f", [ratios.min(), ratios.max()])
+        rows.append([name, *each(spec, found.mean(axis=0)), *ends])
+    return Table(
+        "The root-mean-square error of the price of De Cock's 2,930 houses in Ames, "
+        f"as a mean over {SPLITS} shuffles of five folds. Ours has the living area as "
+        'the time, and the 72 other columns as `covariates="remainder"`. The ratio '
+        "swings with the folds of three huge houses that sold cheaply.",
+        "Other shuffles of these rows guided the design.",
+        ["Price", "Ours", "Ridge on one-hot columns", "Least ratio", "Greatest ratio"],
+        rows,
     )

@@ -158,14 +158,14 @@ class BaseDofPPR(Reader):
     def _fit(self, X: Data, y: Data, sample_weight: Data) -> Self:
         options = type(self)._read_options(vars(self))
         reading = self._read_first(X, y, sample_weight)
-        options = options._replace(level_columns=reading.covariates.level_columns)
+        options = options.with_categories(reading.covariates.ranges)
         return self._publish(fit_series(reading.rows, options, Checkpoints()), reading)
 
     def _partial_fit(self, X: Data, y: Data, sample_weight: Data) -> Self:
         options = type(self)._read_options(vars(self) | {"may_grow": True})
         if not hasattr(self, "model_"):
             reading = self._read_first(X, y, sample_weight)
-            options = options._replace(level_columns=reading.covariates.level_columns)
+            options = options.with_categories(reading.covariates.ranges)
             return self._publish(start_stream(reading.rows, options), reading)
         fit = fit_of(self)
         past = fit.rows_for("partial_fit")
@@ -177,7 +177,7 @@ class BaseDofPPR(Reader):
         check_batch(past, added, fit.axis, indexed)
         if options.settings.nan_policy == "raise" and added.weights.any():
             rows_in_use(added, omit_missing=False)  # names the positions in this call
-        options = options._replace(level_columns=fit.options.level_columns)
+        options = options.with_categories(fit.settings.categories)
         return self._publish(extend_stream(fit, added, options))
 
     def _read_first(self, X: Data, y: Data, sample_weight: Data) -> Reading:

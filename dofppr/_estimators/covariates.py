@@ -37,11 +37,11 @@ class Covariates(NamedTuple):
         return cls(positions, levels)
 
     @property
-    def level_columns(self) -> tuple[int, ...]:
-        """The places among the columns that stand for a level."""
-        return tuple(
-            i for i, (at, _) in enumerate(self._columns()) if at in self.levels
-        )
+    def ranges(self) -> tuple[tuple[int, int], ...]:
+        """Each category's start and stop among the columns."""
+        owners = [at for at, _ in self._columns()]
+        starts = {at: owners.index(at) for at in self.levels}
+        return tuple((one, one + len(self.levels[at])) for at, one in starts.items())
 
     def names(self, labels: list[str] | None) -> list[str]:
         """Those of the columns, spelled as by scikit-learn's `OneHotEncoder`."""

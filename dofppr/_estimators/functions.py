@@ -123,7 +123,7 @@ def detect_changepoints(y: Data, t: Data = None, **params: Any) -> Ints:
         return detector.fit(t, y, sample_weight).changepoints_
     options = detector_options(vars(detector))
     rows, covariates = _read_bare_signal(detector, Table(y, "y"), t, sample_weight)
-    options = options._replace(level_columns=covariates.level_columns)
+    options = options.with_categories(covariates.ranges)
     warn_if_spelling_dates(rows.time)
     return fit_series(rows, options).model.changepoints.copy()
 

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from itertools import starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -61,7 +62,7 @@ def fit_series(
     selection, series = solved.selection, solved.series
     curve = assemble_curve(series, selection.segmentation, settings)
     # One level of each category is always implied by the others.
-    exempt = {*solved.terms.drivers.tolist(), *options.level_columns}
+    exempt = set(solved.terms.drivers).union(*starmap(range, settings.categories))
     warn_of_unused_covariates(sorted({*range(rows.covariates.shape[1])} - exempt))
     warn_if_drowned(series.samples, settings)
     if options.periods is None:

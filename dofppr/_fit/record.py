@@ -31,7 +31,11 @@ class Options(NamedTuple):
     follows: bool = False  # the residuals, between the samples
     shrinks_slopes: bool = True  # of causal features; not in format version 2
     averages: bool = False  # over all segmentations
-    level_columns: tuple[int, ...] = ()  # the covariates that stand for a level
+
+    def with_categories(self, categories: tuple[tuple[int, int], ...]) -> "Options":
+        if not categories:
+            return self
+        return self._replace(settings=replace(self.settings, categories=categories))
 
 
 @dataclass(frozen=True, eq=False)

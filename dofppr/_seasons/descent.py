@@ -39,7 +39,8 @@ class Round(NamedTuple):
     segmentation: Segmentation
 
     def objective(self, gamma: float) -> float:
-        return objective_of(self.family, self.segmentation, gamma)
+        penalty = 0.0 if self.family.is_deviance else self.design.penalty
+        return objective_of(self.family, self.segmentation, gamma) + penalty
 
 
 def fit_together(

@@ -43,6 +43,7 @@ class Design:
     matrix: Floats
     squares: Floats  # of each centred column
     folds: tuple[Fold, ...] = ()  # the sharp cycles, which have no part in those three
+    ridge: Floats | None = None  # a quadratic form, as a penalty on the coefficients
 
     @classmethod
     def of(
@@ -143,6 +144,15 @@ class Design:
         """The partial residuals: the signal less the terms, for the trend to fit."""
         return self.observations.less(self.values)
 
+    @property
+    def penalty(self) -> float:
+        """What the `ridge` adds to the objective."""
+        if self.ridge is None:
+            return 0.0
+        return float(
+            np.vdot(self.terms.coefficients, self.ridge @ self.terms.coefficients)
+        )
+
     def floors(self, detrend: Detrender) -> Floats:
         """Return each column's least square in a `Regression` under `detrend`."""
         shares = np.full(len(self.squares), COLLINEAR)
@@ -176,9 +186,12 @@ class Design:
             design = replace(self, folds=folds)
         if not len(self.terms):
             return design
-        return design.moved(
-            design.regress(detrend, self.observations.y - design.values)[0]
-        )
+        columns = detrend(np.hstack([self.matrix, self.observations.y - design.values]))
+        gram, size = columns.T @ columns, len(self.terms)
+        if self.ridge is not None:
+            gram[:size, :size] += self.ridge
+            gram[:size, size:] -= self.ridge @ self.terms.coefficients
+        return design.moved(Regression(gram, self.floors(detrend)).coefficients)
 
     def regress(self, detrend: Detrender, targets: Floats) -> tuple[Floats, Floats]:
         """Return the targets' coefficients, and their detrended residuals."""

@@ -30,6 +30,7 @@ from .harmonics import with_enough_harmonics
 from .periodic_variance import PeriodicVariance
 from .periodogram import FEW_CYCLES
 from .shapes import refolded
+from .shrinkage import with_shrunk_levels
 from .start import count_cycles, start_with, start_with_found_cycles
 from .tuning import with_tuned_periods
 
@@ -81,7 +82,11 @@ def find_shared_terms(
     while len(design.terms) or design.folds:
         pilot = _alternate(design, natural, settings, fewest_samples)
         if natural is None or not (unsupported := _unsupported_cycle(pilot, settings)):
-            return pilot
+            detrend = Residuals(
+                observations, pilot.is_kept, pilot.segmentation, settings
+            )
+            design = with_shrunk_levels(pilot.design, detrend, settings.categories)
+            return pilot._replace(design=design)
         cycles = [one for one in pilot.design.cycles if one != unsupported]
         design = start_with(cycles, *given, None if pilot.design.folds else natural)
     return None

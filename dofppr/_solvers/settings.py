@@ -58,6 +58,7 @@ class Settings:
     finds_changes: bool = False  # tells the detector's default from the regressor's
     causal: bool = False  # so the penalty counts, and not only its last model
     may_grow: bool = False  # so a known break may lie ahead
+    categories: tuple[tuple[int, int], ...] = ()  # their ranges among the covariates
     variance_floors: tuple[float, ...] = ()  # where the samples must not decide them
 
     @classmethod

@@ -124,3 +124,36 @@ def test_everything_that_reads_covariates_takes_them():
     )
     for one in stream, panel.estimators_[1], groups[1]:
         assert_allclose(one.coef_, fitted.coef_)
+
+
+def of_many_levels(seed, deviation, size=400):
+    """Rows of 100 levels with such effects, and those effects."""
+    rng = np.random.default_rng(seed)
+    codes, effects = rng.integers(100, size=size), rng.normal(0, deviation, 100)
+    frame = pd.DataFrame({"t": range(size), "level": [f"l{one:02}" for one in codes]})
+    return frame, 5 * (frame["t"] >= size // 2) + effects[codes], rng
+
+
+@pytest.mark.parametrize(("deviation", "most"), [(0, 0.3), (0.4, 0.6), (3, 1.03)])
+def test_rare_levels_are_shrunk_as_far_as_that_pays(deviation, most):
+    ours, plain = [], []
+    for seed in range(4):
+        frame, truth, rng = of_many_levels(seed, deviation)
+        y = rng.normal(truth)
+        design = np.c_[pd.get_dummies(frame["level"]), frame["t"] >= 200].astype(float)
+        fitted = DofPPRRegressor(covariates="level").fit(frame, y)
+        assert np.abs(fitted.changepoints_ - 200).min() <= 1
+        ours.append(fitted.predict(frame) - truth)
+        plain.append(design @ np.linalg.lstsq(design, y, rcond=None)[0] - truth)
+    assert np.mean(np.square(ours)) < most * np.mean(np.square(plain))
+
+
+def test_levels_are_not_shrunk_without_noise_nor_by_the_units():
+    frame, truth, rng = of_many_levels(0, 1)
+    regressor = DofPPRRegressor(covariates="level")
+    assert_allclose(regressor.fit(frame, truth).predict(frame), truth, atol=1e-6)
+    y = rng.normal(truth)
+    expected = regressor.fit(frame, y).coef_
+    scaled = regressor.fit(frame, 1e6 * y, np.full(len(y), 7.0))
+    assert_allclose(scaled.coef_, 1e6 * expected, atol=1)
+    assert np.isfinite(scaled.summary().attrs["coef_se"][:-1]).all()
