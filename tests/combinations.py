@@ -7,17 +7,9 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from dofppr import DofPPRChangepointDetector, DofPPRRegressor
+from dofppr._fit.features import FEATURES
 from dofppr.segment_models import BasisLeastSquares, LeastAbsoluteDeviation
 
-ALL_FEATURES = [
-    "segment",
-    "time_since_change",
-    "trend",
-    "slope",
-    "degree",
-    "jump",
-    "departure",
-]
 # By parameter: how often it is set, and to what.
 SHARED = {
     "gamma": (0.5, ["cv", "robust", "robust", 3.0, 12.0]),
@@ -50,7 +42,7 @@ OWN = {
     },
     DofPPRChangepointDetector: {
         "causal": (0.4, [True]),
-        "features": (0.7, [ALL_FEATURES]),
+        "features": (0.7, [list(FEATURES)]),
     },
 }
 

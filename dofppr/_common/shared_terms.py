@@ -174,7 +174,7 @@ class SharedTerms(Frozen):
     def by_covariate(self, values: Floats, count: int, fill: float = 0.0) -> Floats:
         """From rows like `coefficients` to scikit-learn's layout of `coef_`."""
         result = np.full((values.shape[1], count), fill)
-        result[:, self.drivers] = values[self.blocks[-1]].T
+        result[:, self.drivers] = values[self.seasonal.stop :].T
         return result[0] if len(result) == 1 else result
 
 

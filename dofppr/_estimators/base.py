@@ -14,6 +14,7 @@ from .._common import Data, Floats, Ints, check_confidence_level
 from .._fit import (
     Checkpoints,
     FittedSeries,
+    Options,
     extend_stream,
     fit_series,
     path_of,
@@ -34,6 +35,10 @@ from .state import ReadOptions, restored_state, stored_state
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+# A shorter series is solved anew as quickly as `partial_fit` would go on with it.
+FEWEST_TO_RESUME = 128
 
 
 class BaseDofPPR(Reader):
@@ -159,7 +164,9 @@ class BaseDofPPR(Reader):
         options = type(self)._read_options(vars(self))
         reading = self._read_first(X, y, sample_weight)
         options = options.with_categories(reading.covariates.ranges)
-        return self._publish(fit_series(reading.rows, options, Checkpoints()), reading)
+        is_long = len(reading.rows.y) > FEWEST_TO_RESUME
+        fit = fit_series(reading.rows, options, Checkpoints() if is_long else None)
+        return self._publish(fit, reading)
 
     def _partial_fit(self, X: Data, y: Data, sample_weight: Data) -> Self:
         options = type(self)._read_options(vars(self) | {"may_grow": True})
@@ -181,19 +188,13 @@ class BaseDofPPR(Reader):
         return self._publish(extend_stream(fit, added, options))
 
     def _read_first(self, X: Data, y: Data, sample_weight: Data) -> Reading:
-        """The arguments of a new fit. X may hold them all, if they were read before."""
-        reading = X if isinstance(X, Reading) else self._read(X, y, sample_weight)
+        """The arguments of a new fit, with the warnings that they deserve."""
+        reading = self._read(X, y, sample_weight)
         warn_if_spelling_dates(reading.rows.time)
-        if reading is not X and (
-            self.time_column is not None or reading.place.kind == "index"
-        ):
+        if self.time_column is not None or reading.place.kind == "index":
             table = Table(X, "X")
-            used = (
-                reading.place.column,
-                *reading.covariates.positions,
-                *self._signal_positions(table),
-            )
-            warn_if_pooled(table, used, reading.rows)
+            used = reading.place.column, *reading.covariates.positions
+            warn_if_pooled(table, {*used, *self._signal_positions(table)}, reading.rows)
         return reading
 
     def _publish(self, fit: FittedSeries, reading: Reading | None = None) -> Self:
@@ -252,9 +253,14 @@ def own_estimator(estimator: object) -> BaseDofPPR:
     return estimator
 
 
-def check_parameters(estimator: BaseDofPPR) -> None:
-    """Raise what its `fit` would, before that reads any data."""
-    type(estimator)._read_options(vars(estimator))
+def options_of(estimator: BaseDofPPR) -> Options:
+    """Its parameters as `fit` would take them, or the error that it would raise."""
+    return type(estimator)._read_options(vars(estimator))
+
+
+def with_fit(estimator: BaseDofPPR, fit: FittedSeries, reading: Reading) -> BaseDofPPR:
+    """The estimator, as if its own `fit` had read and found these."""
+    return estimator._publish(fit, reading)
 
 
 def why_no_path(estimator: BaseDofPPR) -> str:

@@ -88,9 +88,9 @@ max_dof_ratio : float, default=0.5
     "ose" and "cv" consider only models with at most ``ceil(ratio * n)`` dofs. 1.0 is
     the paper's rule.
 compute_path : "auto" or bool, default="auto"
-    "auto" fits a long series by single solves, in about linear time and memory, and
-    computes ``path_`` when that is first read. True always fits by the path, in
-    quadratic time. False never does, and needs ``nu_total=None``.
+    "auto" fits a long series, or any at a given penalty, by single solves, in about
+    linear time and memory. It computes ``path_`` when that is first read. True always
+    fits by the path, in quadratic time. False never does, and needs ``nu_total=None``.
 verbose : bool, default=False
     Show a progress bar.
 """

@@ -1,13 +1,15 @@
 """A fit for each group of a long frame, from one reading of it where that can be."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from sklearn.base import clone
 
 from .._common import Data, Ints, collecting_warnings
-from .._inputs import Table, take_rows
-from .base import check_parameters
+from .._fit import FittedSeries, Options, fit_series
+from .._inputs import Rows, Table, take_rows, warn_if_spelling_dates
+from .base import options_of, with_fit
 from .detector import DofPPRChangepointDetector
 from .group_jobs import Job, run_jobs
 from .reading import Reading, read_for
@@ -28,27 +30,37 @@ def fit_each(
     """A fitted copy for each group; None for one with too few rows. With `streams`,
     the copies are of those where there are any, and their call is `partial_fit`."""
     is_own = type(estimator) in (DofPPRRegressor, DofPPRChangepointDetector)
-    if is_own:
-        check_parameters(estimator)
     verbose = bool(getattr(estimator, "verbose", False))
     template = clone(estimator).set_params(**{"verbose": False} if verbose else {})
-    whole = _read_once(template, arguments) if is_own else None
+    if is_own:
+        options = options_of(template)
+        if streams is None and (whole := _read_once(template, arguments)):
+            parts = {group: whole.rows.take(rows) for group, rows in groups.items()}
+            jobs = (Job(g, _fit_rows, (rows, options)) for g, rows in parts.items())
+            fits = run_jobs(jobs, len(groups), "fit", n_jobs, verbose)
+            return {
+                g: fit
+                and with_fit(_copy_of(template, {}), replace(fit, rows=parts[g]), whole)
+                for g, fit in fits.items()
+            }
     parameters = template.get_params(deep=False)
 
-    def jobs() -> Iterator[Job]:
-        for group, rows in groups.items():
-            earlier = (streams or {}).get(group)
-            if earlier is not None:
-                copy = _copy_of(earlier, parameters)
-            else:
-                copy = _copy_of(template, {}) if is_own else clone(template)
-            if whole is None or earlier is not None:
-                own = tuple(take_rows(one, rows) for one in arguments)
-            else:
-                own = whole._replace(rows=whole.rows.take(rows)), None
-            yield Job(group, copy.fit if streams is None else copy.partial_fit, own)
+    def job_of(group: Hashable) -> Job:
+        earlier = (streams or {}).get(group)
+        copy = clone(template) if earlier is None else _copy_of(earlier, parameters)
+        own = tuple(take_rows(one, groups[group]) for one in arguments)
+        return Job(group, copy.fit if streams is None else copy.partial_fit, own)
 
-    return run_jobs(jobs(), len(groups), "fit", n_jobs, verbose)
+    return run_jobs(map(job_of, groups), len(groups), "fit", n_jobs, verbose)
+
+
+def _fit_rows(rows: Rows, options: Options) -> FittedSeries:
+    """A record that is light to send and to keep: without the rows, which the caller
+    has, and without a path that can be computed when it is read."""
+    fit = fit_series(rows, options)
+    if options.settings.compute_path == "auto":
+        return replace(fit, rows=None, path=None, defers_path=True)
+    return replace(fit, rows=None)
 
 
 def _copy_of(estimator: Any, parameters: Mapping[str, Any]) -> Any:
@@ -64,6 +76,7 @@ def _read_once(estimator: Any, arguments: Arguments) -> Reading | None:
     with collecting_warnings() as advice:
         try:
             whole = read_for(estimator, *arguments)
+            warn_if_spelling_dates(whole.rows.time)
         except (TypeError, ValueError):
             return None
     is_plain = not advice and Table(arguments[0], "X").has_plain_times(

@@ -210,7 +210,7 @@ def labels_of(table: Table) -> list[str] | None:
 def read_for(
     estimator: Reader, X: Data, y: Data, sample_weight: Data = None
 ) -> Reading:
-    """The arguments as its `fit` would read them, which takes the result as X."""
+    """The arguments as its `fit` would read them."""
     return estimator._read(X, y, sample_weight)
 
 

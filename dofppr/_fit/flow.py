@@ -20,7 +20,14 @@ from .._inputs import (
 from .._results import PiecewisePolynomial, RegularizationPath, assemble_curve
 from .._seasons import find_shared_terms, fit_together
 from .._selection import ScoredPath, Selection, find_outliers, score_path, select_model
-from .._solvers import Settings, check_size, family_for, progress, warn_if_quadratic
+from .._solvers import (
+    Settings,
+    check_size,
+    family_for,
+    progress,
+    solve_one,
+    warn_if_quadratic,
+)
 from .channels import warn_if_drowned, with_divisors
 from .checkpoints import Checkpoints
 from .cycles import warn_of_a_cycle, warn_of_unused_covariates, warn_of_unused_cycles
@@ -131,8 +138,9 @@ def _solve_alone(
     may_resume = settings.is_unconstrained and not settings.fits_path(
         len(family.samples)
     )
-    if checkpoints is not None and may_resume and not isinstance(gamma, str):
-        selection = Selection(gamma, checkpoints.segmentation(family, gamma), None)
+    if may_resume and not isinstance(gamma, str):
+        solve = solve_one if checkpoints is None else checkpoints.segmentation
+        selection = Selection(gamma, solve(family, gamma), None)
     else:
         selection = select_model(family)
     return Solved(selection, series, outliers, no_terms(rows.y.shape[1]))

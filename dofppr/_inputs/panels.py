@@ -1,6 +1,5 @@
 """Long frames: which rows form a series, and whether several are fitted as one."""
 
-from collections import defaultdict
 from collections.abc import Collection, Hashable
 from typing import Any
 
@@ -11,7 +10,7 @@ from scipy.special import fdtrc
 from .._common import Data, Ints, warn_caller
 from .columns import is_absent
 from .series import Rows, observe
-from .tables import Table, as_known_container
+from .tables import Table, as_array, as_known_container
 from .time_axis import TimeAxis
 
 # Groups differ clearly at this p-value, if they also account for this share of the
@@ -34,11 +33,12 @@ class Panel:
         ]
         values = [_values_of(table, key) for key in keys]
         # Frame libraries differ in the order of their groups, and of the rows within.
-        found: dict[Hashable, list[int]] = defaultdict(list)
-        names = zip(*values, strict=True) if np.ndim(by) == 1 else values[0]
-        for position, name in enumerate(names):
-            found[name].append(position)
-        self.groups = {name: np.array(rows) for name, rows in found.items()}
+        names = list(zip(*values, strict=True)) if np.ndim(by) == 1 else values[0]
+        codes = {name: code for code, name in enumerate(dict.fromkeys(names))}
+        labels = np.fromiter(map(codes.get, names), np.intp, len(names))
+        stops = np.bincount(labels).cumsum()
+        members = np.split(labels.argsort(kind="stable"), stops)
+        self.groups: dict[Hashable, Ints] = dict(zip(codes, members, strict=False))
 
     def without_keys(self, data: Data, keeps_columns: bool) -> Data:
         """The table's data without the levels and perhaps the columns of `by`."""
@@ -49,7 +49,7 @@ class Panel:
             return data
         frame = nw.from_native(data, eager_only=True, pass_through=True)
         if not isinstance(frame, nw.DataFrame):
-            return np.delete(_as_array(data), self.columns, axis=1)
+            return np.delete(as_array(data, "X"), self.columns, axis=1)
         if others := [one for one in range(frame.shape[1]) if one not in self.columns]:
             return frame[:, others].to_native()
         if not hasattr(data, "index"):
@@ -67,7 +67,7 @@ def take_rows(data: Data, positions: Ints) -> Data:
     frame = nw.from_native(data, allow_series=True, pass_through=True)
     if isinstance(frame, nw.DataFrame | nw.Series):
         return frame[positions].to_native()
-    return _as_array(data)[positions]
+    return as_array(data, "X")[positions]
 
 
 def warn_if_pooled(table: Table, used: Collection[int | None], rows: Rows) -> None:
@@ -134,9 +134,3 @@ def _values_of(table: Table, key: Any) -> list[Any]:
     if any(map(is_absent, set(values))):
         raise ValueError(f"The column {key!r} of by has gaps. Fill or drop them.")
     return values
-
-
-def _as_array(data: Data) -> Any:
-    """Lists become objects, since NumPy would turn numbers beside names into text."""
-    is_mixed = isinstance(data, list | tuple) and np.asarray(data).dtype.kind == "U"
-    return np.asanyarray(data, object if is_mixed else None)

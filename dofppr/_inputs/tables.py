@@ -50,7 +50,7 @@ class Table:
         elif isinstance(native, nw.Series):
             self._columns, self.shape = [native], (len(native),)
         else:
-            array = _as_array(data, name)
+            array = as_array(data, name)
             self._columns = [array] if array.ndim == 1 else list(array.T)
             self.shape = array.shape
         if not self._columns:
@@ -202,7 +202,7 @@ def as_known_container(data: Data) -> Data:
     return data
 
 
-def _as_array(data: Data, name: str) -> NDArray[Any]:
+def as_array(data: Data, name: str) -> NDArray[Any]:
     try:
         array = np.asanyarray(data)
     except ValueError as error:

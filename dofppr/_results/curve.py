@@ -67,7 +67,8 @@ class Curve(Frozen):
         """All that the penalty counted. Under continuity, a known place is no dof."""
         given = 0 if self.is_kink is None else int(np.sum(~self.is_found))
         of_noise = self.noise_dofs * len(self.degrees)
-        return self.segmentation.total_dofs + of_noise - given
+        jumps = 0 if self.is_kink is None else int(np.sum(self.is_jump))
+        return sum(self.degrees.tolist()) + len(self.degrees) + jumps + of_noise - given
 
     @property
     def extents(self) -> tuple[Floats, Floats]:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._common import Floats, Ints, Mask, Replicates, Samples
+from .._common import Floats, Ints, Mask, Replicates, Samples, median
 from .._kernels import moving_median
 from .._noise import MAD_TO_SIGMA, OUTLIER_SIGMAS
 
@@ -96,7 +96,7 @@ def _running_median(y: Floats) -> Floats:
     medians = moving_median(y, 5)
     for end, inward in (0, 1), (-1, -1):
         # Two samples at an end may be a new level; one alone is judged by the next.
-        medians[end + inward] = np.median(y[end::inward][:3])
+        medians[end + inward] = sorted(y[end::inward][:3])[1]
         medians[end] = medians[end + inward]
     return medians
 
@@ -123,7 +123,7 @@ def _local_noise(y: Floats, weights: Floats) -> Floats:
     """Estimate each sample's deviation at weight 1: the series', or more in a burst."""
     steps = np.abs(np.diff(y)) / np.sqrt(1 / weights[1:] + 1 / weights[:-1])
     local = moving_median(steps, min(LOCAL_STEPS, len(steps)), mode="mirror")
-    return MAD_TO_SIGMA * np.maximum(np.append(local, local[-1]), np.median(steps))
+    return MAD_TO_SIGMA * np.maximum(np.append(local, local[-1]), median(steps))
 
 
 def _noise_of_replicates(
@@ -148,7 +148,7 @@ def _rounding(y: Floats) -> float:
     """Return half the step of coarse readings, or else the rounding of a float."""
     steps = np.abs(np.diff(y))
     steps = steps[steps > 0]
-    last_digits = 4 * np.finfo(float).eps * np.median(np.abs(y))
+    last_digits = 4 * np.finfo(float).eps * median(np.abs(y))
     if len(steps) == 0:
         return last_digits
     # A lone spike makes two equal steps; a grid makes many.

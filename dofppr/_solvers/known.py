@@ -21,6 +21,8 @@ class KnownBreaks(NamedTuple):
         """Part of a series may lack some. Of several in one gap, the last counts."""
         assert settings.known_breakpoints is None, "they are not yet on the time axis"
         times = np.array(settings.known_times, float)
+        if not len(times):
+            return cls(np.empty(0, np.intp), times)
         starts = t.searchsorted(times)
         counts = (starts > 0) & (starts < np.append(starts[1:], len(t)))
         return cls(starts[counts], times[counts])

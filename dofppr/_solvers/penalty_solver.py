@@ -10,7 +10,7 @@ from .joined import JoinedPieces
 from .polynomials import Polynomials
 from .prefixes import Prefixes
 from .segmentation import Segmentation, Sketch
-from .solve import solve_path
+from .solve import solve_path, solve_prefixes
 
 
 class PenaltySolver(Protocol):
@@ -44,6 +44,8 @@ def solver_for(family: Family) -> PenaltySolver:
 def solve_one(family: Family, gamma: float) -> Segmentation:
     """The best model at one penalty. It takes the table only under a cap that binds."""
     settings = family.settings
+    if settings.is_unconstrained:
+        return solve_prefixes(family, gamma).segmentation
     if settings.nu_total is None or settings.defers_path(len(family.samples)):
         found = solver_for(family).segmentation(gamma, settings.n_segments)
         if settings.nu_total is None or found.total_dofs <= settings.nu_total:

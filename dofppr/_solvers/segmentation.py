@@ -54,7 +54,8 @@ class PrefixModels(NamedTuple):
     def segmentation(self) -> Segmentation:
         """That of the whole series."""
         edges = trace_back(self.last_start, len(self.last_start) - 1)
-        return Segmentation(edges[:-1], np.diff(self.total_dofs[edges]))
+        totals = self.total_dofs[edges]
+        return Segmentation(edges[:-1], totals[1:] - totals[:-1])
 
     def narrowed(self) -> "PrefixModels":
         """A copy in half the memory, for keeping."""

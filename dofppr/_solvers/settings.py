@@ -236,9 +236,12 @@ class Settings:
     def defers_path(self, size: int) -> bool:
         """Whether a series of this size has a path, but is fitted without it."""
         # A segment model prunes too little for single solves to pay.
-        is_long = size > LONGEST_SHORT_SERIES and self.segment_model is None
+        if self.compute_path != "auto" or self.segment_model is not None:
+            return False
+        if not isinstance(self.gamma, str) and self.nu_total is None:
+            return True
         is_exact_rule = self.gamma in ("ose", "cv") and self.cv_loss != "auto"
-        return self.compute_path == "auto" and is_long and not is_exact_rule
+        return size > LONGEST_SHORT_SERIES and not is_exact_rule
 
     def fits_path(self, size: int) -> bool:
         """Whether the fit of a series of this size begins with its path."""

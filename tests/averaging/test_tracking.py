@@ -5,16 +5,16 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from combinations import ALL_FEATURES
 from dofppr import DofPPRChangepointDetector
 from dofppr._averaging import tracking
+from dofppr._fit.features import FEATURES
 
 pytestmark = pytest.mark.filterwarnings("error")
 T = np.arange(300.0)
 NOISE = np.random.default_rng(0).normal(size=300)
 
 
-def features(y, names=ALL_FEATURES, t=T, **options):
+def features(y, names=FEATURES, t=T, **options):
     detector = DofPPRChangepointDetector(
         causal=True, model_averaging=True, features=names, **options
     )
@@ -102,7 +102,7 @@ def test_constants_have_no_slope_and_a_known_break_begins_anew():
 
 def test_later_rows_go_on_from_the_training_rows():
     frame = pd.DataFrame({"t": T, "y": NOISE + 4 * (T >= 200)})
-    options = {"time_column": "t", "signal_column": "y", "features": ALL_FEATURES}
+    options = {"time_column": "t", "signal_column": "y", "features": FEATURES}
     detector = DofPPRChangepointDetector(causal=True, model_averaging=True, **options)
     later = detector.fit(frame[:150]).transform(frame[150:])
     assert_array_equal(later, detector.fit_transform(frame)[150:])

@@ -109,6 +109,7 @@ def test_reading_once_equals_reading_each_group(kind, times):
         rows = frame[frame["site"] == site]
         X = rows[["day", "rain"]]
         single = clone(estimator).fit(X, rows[["value"]])
+        assert fitted.path_.gammas.tolist() == single.path_.gammas.tolist()
         assert vars(fitted).keys() == vars(single).keys()
         assert fitted.model_.to_dict() == single.model_.to_dict()
         assert fitted.feature_names_in_.tolist() == ["day", "rain"]
