@@ -19,7 +19,7 @@ TCPD_TUNED_ON = """
 bank businv children_per_woman construction debt_ireland gdp_croatia gdp_japan
 global_co2 jfk_passengers nile rail_lines shanghai_license us_population well_log
 """
-RTT_BLOCK, RTT_TUNED_ON, SKAB_TUNED_ON = 1000, 12, 8
+RTT_BLOCK, RTT_TUNED_ON, SKAB_TUNED_ON, GAZE_TUNED_ON = 1000, 12, 8, 16
 M3_PERIODS = {"yearly": 1, "quarterly": 4, "monthly": 12}
 
 
@@ -107,6 +107,18 @@ def pump_runs(shared: Path) -> Split:
         for name in np.random.default_rng(0).permutation(sorted(set(frame.index)))
     ]
     return Split(runs[SKAB_TUNED_ON:], runs[:SKAB_TUNED_ON])
+
+
+def gazes(shared: Path) -> Split:
+    """Eye movements in pixels, each with the saccades that two experts marked."""
+    file = shared_file(shared, "gaze/recordings.json.gz")
+    recordings = [
+        Labelled(np.array(one["gaze"], float), one["changes"])
+        for one in json.loads(gzip.decompress(file.read_bytes()))
+    ]
+    order = np.random.default_rng(0).permutation(len(recordings))
+    shuffled = [recordings[one] for one in order]
+    return Split(shuffled[GAZE_TUNED_ON:], shuffled[:GAZE_TUNED_ON])
 
 
 def engines(shared: Path) -> pd.DataFrame:

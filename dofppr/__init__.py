@@ -10,6 +10,7 @@ from ._estimators import (
     detect_changepoints,
     dofppr_path,
     fit_groups,
+    fit_sensitivity,
 )
 from ._fit import BreakpointIntervals, Posterior
 from ._results import PiecewisePolynomial, RegularizationPath
@@ -34,6 +35,7 @@ __all__ = [
     "detect_changepoints",
     "dofppr_path",
     "fit_groups",
+    "fit_sensitivity",
     "metrics",
     "plot",
     "segment_models",

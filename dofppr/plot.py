@@ -1,4 +1,4 @@
-"""Pictures of a fit, its components, its path and its cross-validation."""
+"""Pictures of a fit: its components, sensitivities, path and cross-validation."""
 
 from collections import defaultdict
 from typing import TYPE_CHECKING, Any
@@ -9,8 +9,10 @@ from scipy.special import ndtri
 
 from ._common import Data, Floats, check_confidence_level, import_optional
 from ._drawing import (
+    Abscissa,
     Shown,
     draw_band,
+    draw_bars,
     draw_legend,
     draw_lines,
     draw_points,
@@ -21,18 +23,20 @@ from ._drawing import (
 from ._estimators import (
     BaseDofPPR,
     fit_of,
+    options_of,
     own_estimator,
+    read_for,
     rows_of,
     why_no_path,
 )
-from ._fit import BreakpointIntervals, Posterior
+from ._fit import BreakpointIntervals, Posterior, Sensitivities
 from ._inputs import name_period, read_times
 from ._results import RegularizationPath, cv_bounds_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["plot_components", "plot_cv", "plot_fit", "plot_path"]
+__all__ = ["plot_components", "plot_cv", "plot_fit", "plot_path", "plot_sensitivity"]
 
 
 def plot_fit(
@@ -146,6 +150,44 @@ def plot_components(estimator: BaseDofPPR, X: Data, y: Data = None) -> NDArray[A
     for ax, name in zip(axes, ["trend", *parts, "residuals"], strict=True):
         ax.set_ylabel(name)
     shown.abscissa(axes[-1]).label(axes[-1])
+    return axes
+
+
+def plot_sensitivity(estimator: BaseDofPPR, X: Data, y: Data = None) -> NDArray[Any]:
+    """Draw the data, and below it each change over the sensitivities that keep it.
+
+    Find a height at which the bars are the changes that you mean, and pass its number
+    as ``sensitivity``. The estimator's own is a dashed line.
+
+    Parameters
+    ----------
+    estimator : DofPPRRegressor or DofPPRChangepointDetector
+        With a rule for ``gamma``. It need not be fitted, and is not changed.
+    X, y : array-like
+        As for ``fit``.
+
+    Returns
+    -------
+    axes : ndarray of two matplotlib Axes
+        Of a new figure. The range ends where no change is left, and at some sixty more
+        than twice the estimator's own.
+    """
+    pyplot = import_optional("matplotlib.pyplot", "dofppr.plot")
+    options = options_of(estimator := own_estimator(estimator))
+    reading = read_for(estimator, X, y)
+    rows, options = reading.rows, options.with_categories(reading.covariates.ranges)
+    at = Sensitivities(rows, options, "plot_sensitivity")
+    spans, t = at.spans(), at.series.axis.encode(rows.time)
+    figure = pyplot.figure(figsize=(9, 6), layout="constrained")
+    top, bottom = axes = figure.subplots(2, sharex=True, height_ratios=[2, 3])
+    place = Abscissa(bottom, at.series.axis, t)
+    top.plot(place(np.sort(t)), rows.y[t.argsort()], ".-", markersize=3, linewidth=0.4)
+    for time in place(t[at(at.own).changepoints]):
+        top.axvline(time, color="0.4", linestyle=":", linewidth=1)
+    draw_bars(bottom, place, t, spans)
+    bottom.axhline(at.own, color="C3", ls="--", lw=1, label=f"sensitivity={at.own:g}")
+    draw_legend(bottom, loc="upper right")
+    place.label(bottom)
     return axes
 
 

@@ -42,6 +42,7 @@ OWN = {
     },
     DofPPRChangepointDetector: {
         "causal": (0.4, [True]),
+        "min_change": (0.15, [0.5, 3.0]),
         "features": (0.7, [list(FEATURES)]),
     },
 }

@@ -1,5 +1,7 @@
 """F1 on internet round-trip times, beside ruptures and skchange."""
 
+from typing import Any
+
 from ..data import RTT_BLOCK, Labelled, round_trips
 from ..detectors import PEERS, RULES, Detector
 from ..run import Run
@@ -8,20 +10,23 @@ from ..tables import Table, table
 MARGIN = 2
 
 
-def matched_f1(block: Labelled, detect: Detector) -> float:
+def matched_f1(labels: Any, found: Any, margin: int = MARGIN) -> float:
     """Matches are one to one. On a line, matching from the left finds the most."""
-    found = list(detect(block.y))
-    matches, unused = 0, found
-    for label in block.labels:
-        unused = [change for change in unused if change >= label - MARGIN]
-        if unused and unused[0] <= label + MARGIN:
+    matches, unused = 0, list(found)
+    for label in labels:
+        unused = [change for change in unused if change >= label - margin]
+        if unused and unused[0] <= label + margin:
             matches, unused = matches + 1, unused[1:]
-    return 2 * matches / (len(block.labels) + len(found))
+    return 2 * matches / (len(labels) + len(found))
+
+
+def trial(block: Labelled, detect: Detector) -> float:
+    return matched_f1(block.labels, detect(block.y))
 
 
 def means(run: Run, name: str) -> list[float]:
     detect, halves = (RULES | PEERS)[name], round_trips(run.shared)
-    return [run.map(matched_f1, run.some(half), detect).mean() for half in halves]
+    return [run.map(trial, run.some(half), detect).mean() for half in halves]
 
 
 @table

@@ -1,13 +1,19 @@
-"""`ByGroup` on many short series, beside loops."""
+"""`ByGroup` on many short series, beside loops; and `fit_sensitivity` on a few."""
 
 import numpy as np
 import pandas as pd
 
-from dofppr import ByGroup, DofPPRChangepointDetector
+from dofppr import (
+    ByGroup,
+    DofPPRChangepointDetector,
+    detect_changepoints,
+    fit_sensitivity,
+)
 
 from ..data import with_version
 from ..detectors import ruptures_pelt
 from ..run import Run
+from ..series import steps
 from ..tables import TUNED, Table, as_memory, as_ratio, table
 from ..timing import Work, in_new_process, in_turns, once, resident
 
@@ -84,4 +90,29 @@ def growth(run: Run) -> Table:
             [f"{count:,}", f"{time / found[0][0]:.1f}×", as_memory(memory)]
             for count, (time, memory) in zip(counts, found, strict=True)
         ],
+    )
+
+
+@table
+def by_example(run: Run) -> Table:
+    def row(n: int) -> list[str]:
+        rng = np.random.default_rng(0)
+        signal, labels = steps(rng, run.size(n), 4, 2, 5)
+        series, detector = (
+            rng.normal(signal, size=(5, len(signal))),
+            DofPPRChangepointDetector(),
+        )
+        tuning, fits = in_turns(
+            run,
+            lambda: fit_sensitivity(detector, series, [labels] * 5),
+            lambda: list(map(detect_changepoints, series)),
+            rounds=2,
+        )
+        return [f"{n:,}", as_ratio(tuning / fits)]
+
+    return Table(
+        "`fit_sensitivity` on five series with four steps.",
+        TUNED,
+        ["Rows", "Time over that of their default fits"],
+        list(map(row, run.some((100, 300, 1000, 3000, 30_000), 1))),
     )

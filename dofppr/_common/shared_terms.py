@@ -156,6 +156,12 @@ class SharedTerms(Frozen):
     def values(self, phases: Phases, covariates: Floats) -> Floats:
         return self.design(phases, covariates) @ self.coefficients
 
+    def at_means(self, covariates: Floats) -> Floats:
+        """By channel, the covariates' effect at their means over the complete rows."""
+        columns = covariates[~np.isnan(covariates).any(axis=1)][:, self.drivers]
+        means = columns.sum(axis=0) / max(len(columns), 1)
+        return means @ self.coefficients[self.blocks[-1]]
+
     def phase_variances(self, phases: Phases, noise: Floats) -> Floats | float:
         """By row and channel, the variance that the coefficients' errors do not tell:
         that of a profile's levels in this `noise`, and that of a blind spot."""

@@ -1,6 +1,7 @@
 """What the pictures of a fit are made of."""
 
 from .abscissa import Abscissa
+from .bars import draw_bars
 from .strokes import (
     Shown,
     draw_band,
@@ -16,6 +17,7 @@ __all__ = [
     "Abscissa",
     "Shown",
     "draw_band",
+    "draw_bars",
     "draw_legend",
     "draw_lines",
     "draw_points",

@@ -61,11 +61,7 @@ class Shown:
     @property
     def effect_of_means(self) -> Floats:
         """The covariates' effect at their means over these rows, by channel."""
-        block = self.terms.blocks[-1]
-        columns = self.design[~np.isnan(self.design).any(axis=1), block]
-        return (
-            columns.sum(axis=0) / max(len(columns), 1) @ self.terms.coefficients[block]
-        )
+        return self.terms.at_means(self._covariates)
 
 
 def draw_points(ax: "Axes", shown: Shown, values: Floats) -> None:

@@ -131,8 +131,9 @@ class BaseDofPPR(Reader):
             ``slope_change`` the slope less the one before. Each has columns ending in
             ``_se``, ``_low`` and ``_high``, and with several channels their number, as
             in ``level_0_se``. All but the level have a two-sided p-value in ``_p``; the
-            two changes only at a known break. ``attrs["coef_se"]`` lists the standard
-            errors of ``coef_``.
+            two changes only at a known break. ``change`` is how far the segment gets,
+            within its span, from the tangent at the end of the one before.
+            ``attrs["coef_se"]`` lists the standard errors of ``coef_``.
         """
         fit = fit_of(self)
         level = check_confidence_level("confidence_level", confidence_level)

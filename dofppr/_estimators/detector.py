@@ -55,6 +55,10 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
         strictly before it. With ``signal_column``, :meth:`transform` also reads the
         signal of rows after the training data. Use it to forecast. The default rule is
         then the regressor's, which follows the series closely and keeps outliers.
+    min_change : float or str, default=None
+        Report no change under this size in every channel: a number in the signal's
+        units, or text such as "5%" of the level before. The default rule then starts
+        from all significant changes. ``summary()["change"]`` has the sizes.
 
     Attributes
     ----------
@@ -104,6 +108,7 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
         signal_column: int | str | Sequence[int | str] | None = None,
         features: Sequence[str] = ("segment", "time_since_change", "trend", "slope"),
         causal: bool = False,
+        min_change: float | str | None = None,
     ) -> None:
         super().__init__(
             gamma,
@@ -135,6 +140,7 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
         self.signal_column = signal_column
         self.features = features
         self.causal = causal
+        self.min_change = min_change
 
     def fit(self, X: Data, y: Data = None, sample_weight: Data = None) -> Self:
         """Find the segments.

@@ -12,7 +12,8 @@ gamma : {"ose", "cv", "robust"} or float, default="ose"
     significant change.
 sensitivity : float, default=1.0
     Divides the penalty that a rule chose. Above 1 finds more changes and bends, below
-    1 fewer, in any units; try 3 or 0.3. It must be 1 with a number for ``gamma``.
+    1 fewer, in any units. ``plot_sensitivity`` and ``fit_sensitivity`` find the number,
+    which may be anything from 0.02 to 100. It must be 1 with a number for ``gamma``.
 max_degree : int, default=10
     Highest degree on a segment. Not used with a ``segment_model``.
 model_averaging : bool, default=False

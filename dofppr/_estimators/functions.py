@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._common import Data, Ints, public
-from .._fit import fit_path, fit_series
+from .._fit import Options, fit_path, fit_series
 from .._inputs import (
     Rows,
     Table,
@@ -121,10 +121,7 @@ def detect_changepoints(y: Data, t: Data = None, **params: Any) -> Ints:
     detector = DofPPRChangepointDetector(**params)
     if t is not None and _holds_more_than_times(t, y, detector):
         return detector.fit(t, y, sample_weight).changepoints_
-    options = detector_options(vars(detector))
-    rows, covariates = _read_bare_signal(detector, Table(y, "y"), t, sample_weight)
-    options = options.with_categories(covariates.ranges)
-    warn_if_spelling_dates(rows.time)
+    rows, options = read_bare_signal(detector, y, t, sample_weight)
     return fit_series(rows, options).model.changepoints.copy()
 
 
@@ -144,9 +141,14 @@ def _holds_more_than_times(
     return table.width > 1 or is_named or Table(y, "y").width == 1
 
 
-def _read_bare_signal(
-    detector: DofPPRChangepointDetector, table: Table, t: Data, sample_weight: Data
-) -> tuple[Rows, Covariates]:
+def read_bare_signal(
+    detector: DofPPRChangepointDetector,
+    y: Data,
+    t: Data = None,
+    sample_weight: Data = None,
+) -> tuple[Rows, Options]:
+    """The arguments of `detect_changepoints`, as a fit takes them."""
+    options, table = detector_options(vars(detector)), Table(y, "y")
     if t is not None:
         place = TimePlace("order")
     elif detector.time_column is not None:
@@ -170,4 +172,5 @@ def _read_bare_signal(
         warn_if_pooled(table, used, rows)
     else:
         warn_if_swapped(rows.time, signal, "detect_changepoints(y, t)")
-    return rows, covariates
+    warn_if_spelling_dates(rows.time)
+    return rows, options.with_categories(covariates.ranges)

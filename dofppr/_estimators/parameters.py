@@ -40,6 +40,9 @@ def detector_options(parameters: Parameters) -> Options:
     mode, of_the_model = _extrapolation(parameters, "auto")
     purpose = {"finds_changes": finds_changes}
     settings = Settings.pick_from({**purpose, **parameters, **of_the_model})
+    is_default = (settings.gamma, settings.cv_loss) == ("ose", "auto")
+    if is_default and settings.min_change is not None:  # which says what is large
+        settings = replace(settings, gamma="robust")
     is_auto = parameters["outlier_policy"] == "auto" and settings.gamma != "robust"
     if is_auto and not finds_changes:  # holding a row back would delay the features
         settings = replace(settings, outlier_policy="keep")

@@ -38,7 +38,7 @@ RELEASED = {
     "variance": "constant",
     "model_averaging": False,
 }
-RELEASED_DETECTOR = {"causal": False}
+RELEASED_DETECTOR = {"causal": False, "min_change": None}
 RELEASED_REGRESSOR = {"residuals": "ignore"}
 
 

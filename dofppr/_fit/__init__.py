@@ -11,6 +11,7 @@ from .posterior import Posterior
 from .prediction import Prediction, pieces_at, trend_at
 from .record import FittedSeries, Options
 from .renewal import NO_CHOICE
+from .sensitivities import Sensitivities
 from .serving import warn_if_skipping, warn_of_another_series
 from .stored import options_fields, record_fields, record_from
 from .stream import extend_stream, start_stream
@@ -24,6 +25,7 @@ __all__ = [
     "Options",
     "Posterior",
     "Prediction",
+    "Sensitivities",
     "breakpoint_intervals",
     "causal_features",
     "check_features",

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from .._common import Floats, Ints, Samples, public
-from .._inputs import Rows, observe, rows_in_use
-from .._results import Curve
+from .._inputs import Rows, Series, TimeAxis, observe, rows_in_use
+from .._results import Curve, without_small_changes
 from .._solvers import (
     Resampler,
     Segmentation,
@@ -56,7 +56,8 @@ def breakpoint_intervals(
     fitted = curve.values(samples.t) / fit.scale
     family = family_for(samples.over(fit.scale), settings)
     resampler = family.resampler(curve.segmentation, fitted)
-    resegmented = partial(_resegmented, resampler, fitted, settings, fit.gamma)
+    offsets = fit.terms.at_means(rows.covariates)
+    resegmented = partial(_resegmented, resampler, fitted, settings, fit.gamma, offsets)
     middles = (bounds[:-1] + bounds[1:]) / 2
     batches = np.array_split(seeds, math.ceil(len(seeds) / RESAMPLES_PER_JOB))
     refind = partial(_refind, resegmented, samples.t, starts, middles)
@@ -130,7 +131,12 @@ def _gives_the_curve(samples: Samples, curve: Curve, settings: Settings) -> bool
 
 
 def _resegmented(
-    resampler: Resampler, fitted: Floats, settings: Settings, gamma: float, seed: int
+    resampler: Resampler,
+    fitted: Floats,
+    settings: Settings,
+    gamma: float,
+    offsets: Floats,
+    seed: int,
 ) -> Segmentation:
     """The best segmentation of one resample."""
     rng = np.random.default_rng(seed)
@@ -140,8 +146,14 @@ def _resegmented(
         # Slow noise leaves few independent samples, and the fit itself is in doubt:
         # resample once more, around the resample's fit.
         signal = fitted_values(family, found)[0]
-        found = solve_one(family_for(resampler.draw(rng, signal), settings), gamma)
-    return found
+        family = family_for(resampler.draw(rng, signal), settings)
+        found = solve_one(family, gamma)
+    if settings.min_change is None:
+        return found
+    samples = family.samples.over(1 / settings.divisors(fitted.shape[1]))
+    span = samples.t[0], samples.t[-1]
+    series = Series(samples, np.arange(len(samples)), TimeAxis(), span)
+    return without_small_changes(series, found, settings, offsets)
 
 
 def _refind(

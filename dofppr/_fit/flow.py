@@ -17,10 +17,17 @@ from .._inputs import (
     prepare_series,
     seasonality_on,
 )
-from .._results import PiecewisePolynomial, RegularizationPath, assemble_curve
-from .._seasons import find_shared_terms, fit_together
+from .._results import (
+    PiecewisePolynomial,
+    RegularizationPath,
+    assemble_curve,
+    check_levels,
+    without_small_changes,
+)
+from .._seasons import Pilot, find_shared_terms, fit_together
 from .._selection import ScoredPath, Selection, find_outliers, score_path, select_model
 from .._solvers import (
+    Segmentation,
     Settings,
     check_size,
     family_for,
@@ -43,6 +50,7 @@ class Solved(NamedTuple):
     series: Series  # without the outliers and the shared terms
     outliers: Ints
     terms: SharedTerms
+    pilot: Pilot | None = None  # of those terms
 
 
 def fit_series(
@@ -56,18 +64,11 @@ def fit_series(
     A single solve goes on from one of the `checkpoints`, and leaves one.
     """
 
-    def at_gamma(settings: Settings) -> Settings:
-        return settings if gamma is None else settings.at_penalty(gamma)
-
-    series = series_of(rows, at_gamma(options.settings))
-    resolved = with_known_times(options.settings, series)
-    resolved = with_divisors(resolved, rows, series, options.periods)
-    settings = at_gamma(resolved)
-    warn_if_quadratic(len(series.samples), settings)
-    with progress(settings):
-        solved = _solve(rows, series, settings, options.periods, checkpoints)
+    resolved, solved = solve_series(rows, options, checkpoints, gamma)
+    settings = resolved if gamma is None else resolved.at_penalty(gamma)
     selection, series = solved.selection, solved.series
-    curve = assemble_curve(series, selection.segmentation, settings)
+    kept = reported(series, selection.segmentation, settings, solved.terms, rows, True)
+    curve = assemble_curve(series, kept, settings)
     # One level of each category is always implied by the others.
     exempt = set(solved.terms.drivers).union(*starmap(range, settings.categories))
     warn_of_unused_covariates(sorted({*range(rows.covariates.shape[1])} - exempt))
@@ -86,6 +87,43 @@ def fit_series(
         choice=NO_CHOICE.renewed(count_rows(rows), curve.dofs),
         checkpoints=Checkpoints() if checkpoints is None else checkpoints,
     )
+
+
+def solve_series(
+    rows: Rows,
+    options: Options,
+    checkpoints: Checkpoints | None = None,
+    gamma: float | None = None,
+) -> tuple[Settings, Solved]:
+    """The settings as the series resolves them, and the solution of `fit_series`."""
+
+    def at_gamma(settings: Settings) -> Settings:
+        return settings if gamma is None else settings.at_penalty(gamma)
+
+    series = series_of(rows, at_gamma(options.settings))
+    resolved = with_known_times(options.settings, series)
+    resolved = with_divisors(resolved, rows, series, options.periods)
+    settings = at_gamma(resolved)
+    warn_if_quadratic(len(series.samples), settings)
+    with progress(settings):
+        return resolved, _solve(rows, series, settings, options.periods, checkpoints)
+
+
+def reported(
+    series: Series,
+    found: Segmentation,
+    settings: Settings,
+    terms: SharedTerms,
+    rows: Rows,
+    checks_levels: bool,
+) -> Segmentation:
+    """What `min_change` leaves of the best segmentation."""
+    if settings.min_change is None:
+        return found
+    offsets = terms.at_means(rows.covariates)
+    if checks_levels:
+        check_levels(series, found, settings, offsets)
+    return without_small_changes(series, found, settings, offsets)
 
 
 def fit_path(rows: Rows, settings: Settings) -> RegularizationPath:
@@ -180,7 +218,7 @@ def _solve_with_shared_terms(
     terms = replace(terms, coefficients=terms.coefficients * scale)
     series = series.with_samples(family.samples.over(1 / scale))
     outliers = np.sort(positions[~pilot.is_kept[places]])
-    return Solved(selection, series, outliers, terms)
+    return Solved(selection, series, outliers, terms, pilot)
 
 
 def _named_by_kept_rows(solved: Solved, rows: Rows) -> Series:

@@ -8,6 +8,7 @@ from .model import PiecewisePolynomial, curve_of, squeeze_channels
 from .overview import overview_of
 from .path import RegularizationPath, cv_bounds_of
 from .prefix_curves import PrefixCurves
+from .sizes import check_levels, without_small_changes
 from .summary import summarize
 from .uncertainty import Uncertainty
 
@@ -22,9 +23,11 @@ __all__ = [
     "RegularizationPath",
     "Uncertainty",
     "assemble_curve",
+    "check_levels",
     "curve_of",
     "cv_bounds_of",
     "overview_of",
     "squeeze_channels",
     "summarize",
+    "without_small_changes",
 ]

@@ -18,6 +18,7 @@ from .known_jumps import (
     curvedness,
     with_further_degrees,
 )
+from .sizes import sizes_of_changes
 from .uncertainty import Uncertainty
 
 if TYPE_CHECKING:
@@ -89,6 +90,9 @@ def summarize(
         for channel in range(curve.n_channels):
             stem = f"{name}_{channel}" if curve.n_channels > 1 else name
             columns |= {stem + end: part[:, channel] for end, part in parts.items()}
+    sizes = np.vstack([np.full(curve.n_channels, np.nan), sizes_of_changes(curve)])
+    for channel, column in enumerate(sizes.T):
+        columns[f"change_{channel}" if curve.n_channels > 1 else "change"] = column
     shared = (sloped if settings.max_degree else own).of_shared_terms()
     return pd.DataFrame(columns).rename_axis("segment"), shared
 

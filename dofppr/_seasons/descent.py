@@ -26,6 +26,9 @@ from .detrending import Residuals
 from .pilot import Pilot
 
 MOST_ROUNDS = 30
+# A real cycle drifts from turn to turn. So beside one, the robust rule takes this times
+# the long-run variance for noise. TCPD's seasonal series tuned it.
+DRIFT_OF_A_CYCLE = 1.35
 # Shares of the objective that count as no gain. Knots move a little in every round, so
 # theirs is per sample.
 TIE, KNOTS_SETTLED = 1e-12, 0.01
@@ -54,7 +57,7 @@ def fit_together(
     # The pilot's penalties are those of least squares.
     is_alike = not first.is_deviance
     is_pilots = settings.gamma == "robust" and settings.is_unconstrained and is_alike
-    rule = pilot.gamma / settings.sensitivity if is_pilots else settings.gamma
+    rule = _robust_gamma(pilot, settings) if is_pilots else settings.gamma
     if isinstance(rule, str):
         gamma, segmentation, path = select_model(first)
         least = pilot.least_gamma / (settings.dofs_per_step * settings.sensitivity)
@@ -94,6 +97,15 @@ def rounds(pilot: Pilot, start: Round, gamma: float) -> Iterator[Round]:
         if objective_of(family, candidate, gamma) >= before * (1 - tie):
             return
         segmentation = candidate
+
+
+def _robust_gamma(pilot: Pilot, settings: Settings) -> float:
+    """Return the pilot's penalty, or a higher one if a cycle has left slow noise."""
+    gamma = pilot.gamma / settings.sensitivity
+    if not pilot.design.cycles:
+        return gamma
+    wary = replace(settings.without_path(), slower_noise=DRIFT_OF_A_CYCLE)
+    return max(gamma, select_model(_family(pilot, pilot.design, wary)).gamma)
 
 
 def _simplest(pilot: Pilot, family: Family) -> Iterator[Round]:

@@ -14,6 +14,7 @@ import numpy as np
 from .._noise import estimate_noise
 from .._solvers import Family
 from .cross_validation import loss_cap, most_dofs
+from .plain import plainness
 from .robust import MAX_PENALTY_RATIO, RobustPenalties
 from .short import short_gamma
 from .trials import GRID_RATIO, Trials
@@ -46,8 +47,11 @@ def bounds_of(
 ) -> list[Bounds]:
     """Return the bounds for a window of each width, given in standard errors."""
     family = trials.family
-    floor, base, least = robust.detector_floor, robust.gamma, 0.0
-    if not family.settings.finds_changes:
+    floor, base, least, plain = robust.detector_floor, robust.gamma, 0.0, 0.0
+    if family.settings.finds_changes:
+        plain = plainness(trials(base), trials(floor))
+        floor = _log_interpolate(floor, base, plain)
+    else:
         floor, base = _regressor_penalties(trials, robust)
         test = robust.search.test
         least = least_in_uneven_noise(robust.white, trials(robust.gamma), test)
@@ -58,7 +62,7 @@ def bounds_of(
     headroom = 0 if is_exact or not base else robust.search.test.headroom(base) / base
 
     def at(se_factor: float) -> Bounds:
-        high = max(base * (1 + se_factor * headroom), floor)
+        high = max(base * (1 + se_factor * headroom * (1 - plain)), floor)
         high = _log_interpolate(high, short * max(se_factor, 1), shortness)
         low = _log_interpolate(floor, short, shortness)
         # Only a window under one standard error may admit dofs that fit white noise.

@@ -43,7 +43,8 @@ class LikelihoodRatioTest:
         self.minimum = self.per_dof * self.critical_ratio * rounding
         # Beyond this, too few residuals are left to tell what the noise is like.
         self.most_dofs = max(math.ceil(self.count / 2), fewest_dofs(family))
-        self.max_inflation = max(MAX_LONG_RUN * math.sqrt(self.n_samples), 1)
+        slowest = MAX_LONG_RUN * family.settings.slower_noise
+        self.max_inflation = max(slowest * math.sqrt(self.n_samples), 1)
 
     def cost(self, trial: Trial) -> float:
         """Return the model's cost plus that of the replicates around their samples."""

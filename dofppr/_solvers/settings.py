@@ -50,6 +50,7 @@ class Settings:
     sensitivity: float = 1.0
     channel_scale: str | tuple[float, ...] | None = None
     variance: str = "constant"
+    min_change: float | str | None = None
     # As the caller spelled them, until a fit turns them into `known_times`.
     known_breakpoints: Any = None
 
@@ -59,6 +60,7 @@ class Settings:
     causal: bool = False  # so the penalty counts, and not only its last model
     may_grow: bool = False  # so a known break may lie ahead
     categories: tuple[tuple[int, int], ...] = ()  # their ranges among the covariates
+    slower_noise: float = 1.0  # a factor on the long-run variance that counts as noise
     variance_floors: tuple[float, ...] = ()  # where the samples must not decide them
 
     @classmethod
@@ -91,6 +93,7 @@ class Settings:
                 "sensitivity must lie between 1e-12 and 1e12, with 1 for the rule's "
                 f"own choice; got {self.sensitivity!r}."
             )
+        values["min_change"] = _check_min_change(self.min_change)
         values["channel_scale"] = _check_channel_scale(self.channel_scale)
         if isinstance(mode := self.extrapolation, str) and mode in MODES:
             owner = "the estimators" if mode == "auto" else "DofPPRRegressor"
@@ -139,6 +142,8 @@ class Settings:
                     f"variance='per_segment' does not work with {name}. Leave out one "
                     "of them; n_segments and max_degree can still bound the model."
                 )
+        if self.min_change is not None:
+            self._check_beside_min_change()
         if self.nu_total is not None and not self.is_plain_search:
             other = f"continuity={self.continuity!r}" if is_joined else "n_segments"
             raise ValueError(
@@ -162,6 +167,18 @@ class Settings:
                 "continuity='none' for steps."
             )
 
+    def _check_beside_min_change(self) -> None:
+        reasons = {
+            "n_segments": self.n_segments is not None and "it fixes their number",
+            "variance='per_segment'": self.has_spreads and "a spread has no such size",
+            "causal=True": self.causal and "its features follow every change",
+        }
+        for name in filter(reasons.get, reasons):
+            raise ValueError(
+                f"min_change drops small changes, and does not work with {name}: "
+                f"{reasons[name]}. Leave out one of them."
+            )
+
     def check_averaging(self, purpose: str) -> None:
         """Refuse what a sum over all segmentations lacks, in the name of `purpose`."""
         others = {
@@ -169,6 +186,7 @@ class Settings:
             "nu_total": self.nu_total is not None,
             "n_segments": self.n_segments is not None,
             "segment_model": self.segment_model is not None,
+            "min_change": self.min_change is not None,
         }
         for name in filter(others.get, others):
             raise ValueError(
@@ -191,6 +209,13 @@ class Settings:
         if self.has_spreads:
             return f"variance={self.variance!r}"
         return None
+
+    @property
+    def least_change(self) -> tuple[float, bool]:
+        """`min_change` as a number, and whether that is a share of the level."""
+        if isinstance(self.min_change, str):
+            return float(self.min_change.strip()[:-1]) / 100, True
+        return self.min_change or 0.0, False
 
     @property
     def has_spreads(self) -> bool:
@@ -265,6 +290,21 @@ def _check_compute_path(value: Any) -> bool | str:
     if not isinstance(value, bool | np.bool_):
         raise ValueError(f"compute_path must be 'auto', True or False; got {value!r}.")
     return bool(value)
+
+
+def _check_min_change(size: Any) -> float | str | None:
+    if size is None:
+        return None
+    with suppress(ValueError):
+        if not isinstance(size, str):
+            return check_number("min_change", size)
+        if size.strip().endswith("%"):
+            check_number("min_change", float(size.strip()[:-1]))
+            return str(size)
+    raise ValueError(
+        "min_change must be None, a finite number >= 0 in the signal's units, or text "
+        f"such as '5%'; got {size!r}."
+    )
 
 
 def _check_channel_scale(scale: Any) -> str | tuple[float, ...] | None:

@@ -68,7 +68,7 @@ def test_correlated_noise_widens_the_intervals():
 
 def test_it_sees_a_change_that_the_fit_did_not_keep():
     y = 40 * (T >= 60) + 2.5 * (T >= 140) + noise(0)
-    fitted = DofPPRChangepointDetector().fit(T, y)
+    fitted = DofPPRChangepointDetector(sensitivity=0.03).fit(T, y)
     assert fitted.changepoints_.tolist() == [60]
     assert changepoint_posterior(fitted).probability(135, 145) > 0.9
 

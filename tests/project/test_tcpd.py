@@ -23,9 +23,9 @@ global_co2 jfk_passengers nile rail_lines shanghai_license us_population well_lo
 MARGIN = 0.03
 
 
-def mean_scores(**options):
+def mean_scores(names=SCORED, **options):
     labels, scores = json.loads((TCPD / "annotations.json").read_text()), []
-    for name in SCORED.split():
+    for name in names.split():
         y = tcpd_values(name)
         found = detect_changepoints((y - y.mean()) / y.std(), **options)
         scores.append(
@@ -57,3 +57,10 @@ def test_robust(compute_path):
 
 def test_the_detectors_default():
     assert (mean_scores() + MARGIN >= [0.784, 0.837]).all()
+
+
+def test_robust_beside_a_cycle():
+    names = "bank businv construction jfk_passengers us_population"
+    names += " quality_control_3 quality_control_4"
+    scores = mean_scores(names, gamma="robust", seasonality="auto")
+    assert scores[1] + MARGIN >= 0.77
