@@ -118,8 +118,8 @@ def plot_fit(
 def plot_components(estimator: BaseDofPPR, X: Data, y: Data = None) -> NDArray[Any]:
     """Draw the trend, each season, the covariates and the residuals on a new figure.
 
-    The trend is drawn on what the other terms leave of the data. The parameters are
-    those of :func:`plot_fit`.
+    The trend is drawn on what the other terms leave of the data. For counts, those
+    terms are on the link's scale. The parameters are those of :func:`plot_fit`.
 
     Returns
     -------
@@ -140,7 +140,7 @@ def plot_components(estimator: BaseDofPPR, X: Data, y: Data = None) -> NDArray[A
     axes = figure.subplots(
         len(parts) + 2, sharex=True, height_ratios=[2] + [1] * (len(parts) + 1)
     )
-    draw_points(axes[0], shown, shown.y - sum(parts.values()))
+    draw_points(axes[0], shown, shown.adjusted)
     draw_segments(axes[0], shown)
     draw_legend(axes[0])
     for ax, values in zip(axes[1:], parts.values(), strict=False):

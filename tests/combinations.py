@@ -17,6 +17,9 @@ SHARED = {
     "nu_total": (0.08, [3, 8]),
     "n_segments": (0.12, [2, 3]),
     "continuity": (0.18, ["joined", "auto"]),
+    "degrees": (0.14, [0, 1, 1, 2, [1, 0], [0, 1, 0]]),
+    "monotonic": (0.14, ["increasing", "decreasing"]),
+    "distribution": (0.2, ["poisson", "binomial"]),
     "variance": (0.2, ["per_segment"]),
     "seasonality": (0.25, [7, "auto", []]),
     "channel_scale": (0.15, ["noise"]),
@@ -100,6 +103,10 @@ def random_case(seed):
     parameters["known_breakpoints"] = known
     if sometimes(0.1):
         y[rng.integers(n)], parameters["nan_policy"] = np.nan, "omit"
+    if parameters.get("distribution") == "poisson":
+        y = np.rint((y - np.nanmedian(y)).clip(0))
+    elif parameters.get("distribution") == "binomial":
+        y = np.rint((y - np.nanmedian(y)).clip(-2, 2) + 2) / 4
     order = rng.permutation(n) if sometimes(0.3) else np.arange(n)
     weights = rng.uniform(0.5, 2, n) if sometimes(0.25) else None
     y = y[order] if channels > 1 else y[order, 0]

@@ -14,9 +14,17 @@ from .checks import (
     import_optional,
     warn_caller,
 )
-from .observations import Observations
+from .observations import Observations, WorkingRows
 from .regression import COLLINEAR, Regression
-from .samples import Frozen, Removed, Replicates, Samples, median, merge_ties
+from .samples import (
+    Frozen,
+    Removed,
+    Replicates,
+    Samples,
+    finest_step,
+    median,
+    merge_ties,
+)
 from .shared_terms import (
     SAME_PHASE,
     Cycle,
@@ -58,6 +66,7 @@ __all__ = [
     "Seen",
     "SharedTerms",
     "TooFewSamples",
+    "WorkingRows",
     "as_generator",
     "as_indices",
     "check_confidence_level",
@@ -68,6 +77,7 @@ __all__ = [
     "check_option",
     "collecting_warnings",
     "design_matrix",
+    "finest_step",
     "harmonics",
     "import_optional",
     "median",

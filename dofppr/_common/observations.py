@@ -7,7 +7,16 @@ from typing import Self
 
 import numpy as np
 
-from .samples import NOTHING_REMOVED, Removed, Samples, is_new_row, median, merge_ties
+from .samples import (
+    NOTHING_REMOVED,
+    Removed,
+    Replicates,
+    Samples,
+    finest_step,
+    is_new_row,
+    median,
+    merge_ties,
+)
 from .types import Floats, Ints, Mask
 
 # What subtracting the shared terms leaves is rounded to this many bits of their size.
@@ -48,6 +57,15 @@ class Observations:
         if len(gaps) and np.mean(np.abs(gaps / median(gaps) - 1) < 0.2) > 0.3:
             return median(gaps)
         return None
+
+    @cached_property
+    def finest_step(self) -> float:
+        return finest_step(self.y)
+
+    @property
+    def usual_weight(self) -> float:
+        """That of the row whose noise is the unit of all variances."""
+        return median(self.weights)
 
     @property
     def has_ties(self) -> bool:
@@ -96,6 +114,18 @@ class Observations:
         merged = merge_ties(self.t, y[order], self.weights[order], self.first)
         return replace(merged, removed=removed)
 
+    def with_offsets(
+        self, offsets: Floats, removed: Removed = NOTHING_REMOVED
+    ) -> Samples:
+        """The samples of counts. Their shared terms cannot be subtracted, so each row
+        keeps its own."""
+        rows = Replicates(
+            np.append(self.first, len(self)), self.y, self.weights, offsets
+        )
+        sums = np.add.reduceat(self.y * self.weights[:, np.newaxis], self.first)
+        means = sums / self.totals[:, np.newaxis]
+        return Samples(self.t[self.first], means, self.totals, rows, removed)
+
     def places(self, y: Floats) -> Ints:
         """Where each row is among `samples(y).distinct_rows`."""
         places = np.arange(len(self))
@@ -106,3 +136,13 @@ class Observations:
 
     def _order(self, y: Floats) -> Ints:
         return np.lexsort((self.weights, *y.T, self.t))
+
+
+class WorkingRows(Observations):
+    """Counts as a regression on the link's scale: the working response, and Fisher's
+    information as its weight."""
+
+    @property
+    def usual_weight(self) -> float:
+        """The largest, since most rows may have next to none."""
+        return float(self.weights.max())

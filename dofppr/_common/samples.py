@@ -25,6 +25,7 @@ class Replicates(Frozen):
     bounds: Ints  # sample i merges the rows from bounds[i] to before bounds[i + 1]
     y: Floats
     weights: Floats
+    offsets: Floats | None = None  # of counts: the shared terms, on the link's scale
 
     @property
     def owners(self) -> Ints:
@@ -47,6 +48,7 @@ class Removed(NamedTuple):
 
     dofs: int
     period: float  # the longest; 0 for none
+    step: float = 0.0  # the signal's `finest_step`, which the subtraction hides
 
 
 NOTHING_REMOVED = Removed(0, 0.0)
@@ -104,6 +106,11 @@ def merge_ties(t: Floats, y: Floats, weights: Floats, first: Ints) -> Samples:
 def is_new_row(table: Floats) -> Mask:
     """Whether each differs from the row before."""
     return np.r_[True, (table[1:] != table[:-1]).any(axis=1)]
+
+
+def finest_step(y: Floats) -> float:
+    gaps = np.diff(np.sort(y, axis=0), axis=0)
+    return float(gaps[gaps > 0].min()) if gaps.any() else 0.0
 
 
 def median(values: Floats) -> float:

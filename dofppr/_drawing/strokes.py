@@ -48,7 +48,19 @@ class Shown:
     def residuals(self) -> Floats:
         """The rows less the model and the shared terms, by channel."""
         shared = self.design @ self.terms.coefficients
-        return self.y - shared - pieces_at(self.fit, self._allowed(self.t))
+        trend = pieces_at(self.fit, self._allowed(self.t))
+        if self.fit.counts is not None:
+            return self.y - self.fit.in_units(shared + trend)
+        return self.y - shared - trend
+
+    @property
+    def adjusted(self) -> Floats:
+        """The rows without the shared terms, in the signal's units."""
+        shared = self.design @ self.terms.coefficients
+        if (counts := self.fit.settings.counts) is None:
+            return self.y - shared
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return counts.mean(counts.link(self.y) - shared)
 
     def _allowed(self, t: Floats) -> Floats:
         """The times, with NaN where the fit must not be extrapolated."""
@@ -105,7 +117,7 @@ def draw_prediction(ax: "Axes", shown: Shown) -> None:
         before = np.linspace(min(np.nanmin(t), first), first, POINTS)
         after = np.linspace(last, max(np.nanmax(t), last), POINTS)
         t = np.r_[before, (first + last) / 2, after]
-        values = trend_at(shown.fit, t)
+        values = shown.fit.in_units(trend_at(shown.fit, t))
         values[POINTS] = np.nan  # which breaks the line
         draw_lines(ax, shown, t, values, "beyond the data")
 
@@ -115,6 +127,8 @@ def draw_band(ax: "Axes", shown: Shown, margins: Floats, label: str) -> None:
     t, prediction = shown.line
     times, values = shown.abscissa(ax)(t), prediction.values()
     lows, highs = (values - margins).T, (values + margins).T
+    if (counts := shown.fit.settings.counts) is not None:
+        lows, highs = lows.clip(0), highs.clip(max=counts.highest)
     for channel, (low, high) in enumerate(zip(lows, highs, strict=True)):
         style: dict[str, Any] = {"color": f"C{channel}", "alpha": 0.2, "linewidth": 0}
         name = "" if channel else label
@@ -135,7 +149,7 @@ def draw_segments(ax: "Axes", shown: Shown, offsets: Floats | float = 0.0) -> No
         grid = np.linspace(bounds[segment], bounds[segment + 1], POINTS)
         # A break's own time belongs to either side, so each end is taken just inside.
         inside = grid.clip(firsts[segment], lasts[segment])
-        lines = pieces_at(shown.fit, inside) + offsets
+        lines = shown.fit.in_units(pieces_at(shown.fit, inside) + offsets)
         size = f"degree {degree}" if curve.is_polynomial else f"{degree + 1} dof(s)"
         for channel, line in enumerate(lines.T):
             label = size if single else f"channel {channel}"
@@ -154,8 +168,8 @@ def draw_segments(ax: "Axes", shown: Shown, offsets: Floats | float = 0.0) -> No
     if len(known := place(curve.breaks[~curve.is_found])):
         ax.vlines(known, 0, 1, "k", lw=1, transform=whole_height, label="known break")
     if len(knots := curve.breaks[~curve.is_jump & curve.is_found]):
-        at, values = place(knots), pieces_at(shown.fit, knots) + offsets
-        ax.scatter(at, values, 30, "w", ec="k", zorder=3, label="kink")
+        values = shown.fit.in_units(pieces_at(shown.fit, knots) + offsets)
+        ax.scatter(place(knots), values, 30, "w", ec="k", zorder=3, label="kink")
 
 
 def draw_probabilities(ax: "Axes", shown: Shown, probabilities: Floats) -> None:

@@ -65,6 +65,9 @@ class BaseDofPPR(Reader):
         n_segments: int | None = None,
         known_breakpoints: Any = None,
         continuity: str = "none",
+        degrees: int | Sequence[int] | None = None,
+        monotonic: str | None = None,
+        distribution: str = "normal",
         variance: str = "constant",
         model_averaging: bool = False,
         seasonality: Any = None,
@@ -91,6 +94,9 @@ class BaseDofPPR(Reader):
         self.n_segments = n_segments
         self.known_breakpoints = known_breakpoints
         self.continuity = continuity
+        self.degrees = degrees
+        self.monotonic = monotonic
+        self.distribution = distribution
         self.variance = variance
         self.model_averaging = model_averaging
         self.seasonality = seasonality
@@ -133,7 +139,10 @@ class BaseDofPPR(Reader):
             in ``level_0_se``. All but the level have a two-sided p-value in ``_p``; the
             two changes only at a known break. ``change`` is how far the segment gets,
             within its span, from the tangent at the end of the one before.
-            ``attrs["coef_se"]`` lists the standard errors of ``coef_``.
+            ``attrs["coef_se"]`` lists the standard errors of ``coef_``. With
+            ``distribution="poisson"``, ``percent_change`` and its ``_low`` and
+            ``_high`` are per unit of time, or per year for dates, and
+            ``attrs["average_percent_change"]`` has those three for the whole span.
         """
         fit = fit_of(self)
         level = check_confidence_level("confidence_level", confidence_level)
@@ -146,7 +155,7 @@ class BaseDofPPR(Reader):
             raise AttributeError(
                 "noise_std_ needs the rows of a fit, and there are none. Call fit."
             )
-        return squeeze_channels(np.sqrt(fit_of(self).uncertainty().noise_variances))
+        return squeeze_channels(np.sqrt(fit_of(self).noise_variances()))
 
     @cached_property
     def path_(self) -> RegularizationPath:

@@ -38,7 +38,8 @@ def bootstrap_breakpoints(
     segmented again with the penalty held at ``gamma_``. A resample has a break if one
     of its own lies closer than the middle of either adjoining segment. With a
     ``segment_model`` of another loss than the squared or the absolute one, values are
-    resampled within their segments instead. Seasons and covariates are held as fitted.
+    resampled within their segments instead. Counts are drawn from the fitted
+    distribution, with its overdispersion. Seasons and covariates are held as fitted.
     Known breaks stay in place, so their interval is their own time.
 
     Parameters

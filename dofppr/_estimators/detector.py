@@ -86,6 +86,9 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
         n_segments: int | None = None,
         known_breakpoints: Any = None,
         continuity: str = "none",
+        degrees: int | Sequence[int] | None = None,
+        monotonic: str | None = None,
+        distribution: str = "normal",
         variance: str = "constant",
         model_averaging: bool = False,
         seasonality: Any = None,
@@ -117,6 +120,9 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
             n_segments=n_segments,
             known_breakpoints=known_breakpoints,
             continuity=continuity,
+            degrees=degrees,
+            monotonic=monotonic,
+            distribution=distribution,
             variance=variance,
             model_averaging=model_averaging,
             seasonality=seasonality,
@@ -154,7 +160,8 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
             The signal, unless ``signal_column`` is set or X is a pandas series of it.
             In both cases, without a ``time_column``, the index of X is the time.
         sample_weight : array-like of shape (n_rows,), default=None
-            Weights of the squared residuals. A row of weight 0 is left out.
+            Weights of the squared residuals; for counts, the exposures or the trials.
+            A row of weight 0 is left out.
         """
         return self._fit(X, y, sample_weight)
 

@@ -15,7 +15,19 @@ sensitivity : float, default=1.0
     1 fewer, in any units. ``plot_sensitivity`` and ``fit_sensitivity`` find the number,
     which may be anything from 0.02 to 100. It must be 1 with a number for ``gamma``.
 max_degree : int, default=10
-    Highest degree on a segment. Not used with a ``segment_model``.
+    Highest degree on a segment. Not used with ``degrees`` or a ``segment_model``.
+degrees : int or list of int, default=None
+    A number: every segment has this degree. A list: one segment for each entry, in
+    order, so that ``[1, 0]`` is a line and then a plateau.
+monotonic : {"increasing", "decreasing"} or None, default=None
+    The trend never goes the other way, also at breaks and at new times. Steps are
+    exact, and higher degrees a local search.
+distribution : {"normal", "poisson", "binomial"}, default="normal"
+    "poisson" fits pieces of the log rate, and "binomial" of the log odds. ``y`` is a
+    count, or a rate or a share with its exposure or trials as ``sample_weight``.
+    Predictions are in its units; ``model_``, ``coef_``, ``summary`` and the detector's
+    features are on the link's scale, and ``gamma`` is a deviance. Overdispersion is
+    estimated. Constants are exact, and other pieces a local search.
 model_averaging : bool, default=False
     True makes predictions, their deviation and features means over all segmentations,
     each weighted by its probability. ``model_``, ``changepoints_`` and the detector's
@@ -127,7 +139,8 @@ model_ : PiecewisePolynomial
 path_ : RegularizationPath
     The models of all other penalties. For a long series, the first reading computes
     them, which takes quadratic time. Absent with ``compute_path=False``,
-    ``n_segments``, ``continuity`` or a variance per segment.
+    ``n_segments``, a list of ``degrees``, ``continuity``, ``monotonic``, counts or a
+    variance per segment.
 n_features_in_ : int
     Number of columns of X.
 feature_names_in_ : ndarray of shape (n_features,)

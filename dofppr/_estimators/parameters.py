@@ -29,6 +29,13 @@ def regressor_options(parameters: Parameters) -> Options:
             "squares, with polynomials. Leave out one of them."
         )
     settings = Settings.pick_from({**parameters, **of_the_model})
+    if (follows and settings.link_or_shape) or (forecasts and settings.monotonic):
+        option = "residuals='follow'" if follows else "extrapolation='forecast'"
+        cause = settings.link_or_shape if follows else "monotonic"
+        raise ValueError(
+            f"{option} does not work with {cause}: it would follow the rows wherever "
+            "they go. Leave out one of them."
+        )
     averages = _averages(parameters, settings)
     return Options(settings, _periods(parameters), mode, follows, averages=averages)
 
@@ -60,6 +67,11 @@ def check_causal(parameters: Parameters) -> bool:
                 f"on needs an ever larger model. Set {name}=None, and raise gamma "
                 "instead."
             )
+    if causal and np.iterable(parameters["degrees"]):
+        raise ValueError(
+            "causal=True does not work with a list of degrees, since a series that "
+            "goes on needs ever more segments. Pass one number."
+        )
     return causal
 
 

@@ -63,6 +63,9 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
         n_segments: int | None = None,
         known_breakpoints: Any = None,
         continuity: str = "none",
+        degrees: int | Sequence[int] | None = None,
+        monotonic: str | None = None,
+        distribution: str = "normal",
         variance: str = "constant",
         model_averaging: bool = False,
         seasonality: Any = None,
@@ -91,6 +94,9 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
             n_segments=n_segments,
             known_breakpoints=known_breakpoints,
             continuity=continuity,
+            degrees=degrees,
+            monotonic=monotonic,
+            distribution=distribution,
             variance=variance,
             model_averaging=model_averaging,
             seasonality=seasonality,
@@ -124,7 +130,8 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
         y : array-like of shape (n_rows,) or (n_rows, n_channels)
             The signal. Channels share their breaks and degrees.
         sample_weight : array-like of shape (n_rows,), default=None
-            Weights of the squared residuals. A row of weight 0 is left out.
+            Weights of the squared residuals; for counts, the exposures or the trials.
+            A row of weight 0 is left out.
         """
         return self._fit(X, y, sample_weight)
 

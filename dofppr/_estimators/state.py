@@ -37,6 +37,9 @@ RELEASED = {
     "known_breakpoints": None,
     "variance": "constant",
     "model_averaging": False,
+    "degrees": None,
+    "monotonic": None,
+    "distribution": "normal",
 }
 RELEASED_DETECTOR = {"causal": False, "min_change": None}
 RELEASED_REGRESSOR = {"residuals": "ignore"}

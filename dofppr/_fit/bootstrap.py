@@ -13,6 +13,7 @@ from .._common import Floats, Ints, Samples, public
 from .._inputs import Rows, Series, TimeAxis, observe, rows_in_use
 from .._results import Curve, without_small_changes
 from .._solvers import (
+    CountResampler,
     Resampler,
     Segmentation,
     Settings,
@@ -131,7 +132,7 @@ def _gives_the_curve(samples: Samples, curve: Curve, settings: Settings) -> bool
 
 
 def _resegmented(
-    resampler: Resampler,
+    resampler: Resampler | CountResampler,
     fitted: Floats,
     settings: Settings,
     gamma: float,
@@ -142,9 +143,7 @@ def _resegmented(
     rng = np.random.default_rng(seed)
     family = family_for(resampler.draw(rng, fitted), settings)
     found = solve_one(family, gamma)
-    if resampler.block > 1 and resampler.adds_residuals:
-        # Slow noise leaves few independent samples, and the fit itself is in doubt:
-        # resample once more, around the resample's fit.
+    if resampler.redraws:
         signal = fitted_values(family, found)[0]
         family = family_for(resampler.draw(rng, signal), settings)
         found = solve_one(family, gamma)

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit
 
-from .._common import Floats, Observations, Samples, Seasonality, median
+from .._common import Floats, Observations, Samples, Seasonality, finest_step, median
 from .._inputs import Clock, TimeAxis
-from .._noise import block_noise, estimate_noise, finest_step, is_live, noise_of_steps
+from .._noise import block_noise, estimate_noise, is_live, noise_of_steps
 from .._seasons import find_shared_terms, strong_period
 from .._selection import find_outliers, select_model
 from .._solvers import Settings, family_for, fitted_values

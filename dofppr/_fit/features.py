@@ -73,7 +73,8 @@ def features_at(fit: FittedSeries, t: Floats, features: Sequence[str]) -> Floats
 
     def past() -> tuple[Samples, Ints]:
         fit.rows_for("The feature 'departure'")
-        return (samples := fit.samples), samples.t.searchsorted(t)
+        samples = fit.adjusted.samples(fit.adjusted.y) if fit.counts else fit.samples
+        return samples, samples.t.searchsorted(t)
 
     source = AverageAt(fit, t) if fit.options.averages else FitAt(fit.curve, t, fit)
     return compute_features(source, t, features, past)

@@ -24,8 +24,15 @@ from .._results import (
     check_levels,
     without_small_changes,
 )
-from .._seasons import Pilot, find_shared_terms, fit_together
-from .._selection import ScoredPath, Selection, find_outliers, score_path, select_model
+from .._seasons import Pilot, find_shared_terms, find_terms_of_counts, fit_together
+from .._selection import (
+    ScoredPath,
+    Selection,
+    find_outliers,
+    find_outlying_counts,
+    score_path,
+    select_model,
+)
 from .._solvers import (
     Segmentation,
     Settings,
@@ -37,6 +44,7 @@ from .._solvers import (
 )
 from .channels import warn_if_drowned, with_divisors
 from .checkpoints import Checkpoints
+from .counts import check_counts
 from .cycles import warn_of_a_cycle, warn_of_unused_covariates, warn_of_unused_cycles
 from .known import with_known_times
 from .record import FittedSeries, Options, first_kept_rows
@@ -151,6 +159,7 @@ def path_of(fit: FittedSeries) -> RegularizationPath | None:
 def series_of(rows: Rows, settings: Settings) -> Series:
     """The sorted, distinct samples of the rows, if the settings allow their number."""
     omit_missing = settings.nan_policy == "omit"
+    check_counts(rows, settings)
     return prepare_series(rows, omit_missing, partial(check_size, settings=settings))
 
 
@@ -188,13 +197,16 @@ def _without_outliers(
     rows: Rows, series: Series, settings: Settings
 ) -> tuple[Series, Ints]:
     """The series that is fitted, and the caller's rows that are set aside."""
-    if (
-        settings.outlier_policy == "omit"
-        and (flags := find_outliers(series.samples, settings.known_times)).any()
-    ):
-        rest = series.without(flags)
-        if len(rest.samples) >= settings.fewest_samples:
-            return rest, series.positions(flags, rows)
+    if settings.outlier_policy == "omit":
+        flags = (
+            find_outliers(series.samples, settings.known_times)
+            if settings.counts is None
+            else find_outlying_counts(series.samples, settings)
+        )
+        if flags.any():
+            rest = series.without(flags)
+            if len(rest.samples) >= settings.fewest_samples:
+                return rest, series.positions(flags, rows)
     return series, np.empty(0, np.intp)
 
 
@@ -209,7 +221,8 @@ def _solve_with_shared_terms(
     observations, positions = observe(rows._replace(y=rows.y / scale), series.axis)
     observations, places = observations.distinct()
     clock = Clock(series.axis, observations.t)
-    pilot = find_shared_terms(observations, clock, seasonality, settings)
+    find = find_shared_terms if settings.counts is None else find_terms_of_counts
+    pilot = find(observations, clock, seasonality, settings)
     cycles = pilot.design.cycles if pilot else []
     warn_of_unused_cycles(cycles, seasonality, series)
     if pilot is None:

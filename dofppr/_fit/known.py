@@ -48,9 +48,8 @@ def with_known_times(settings: Settings, series: Series) -> Settings:
     if settings.n_segments is not None:
         if settings.n_segments <= count:
             raise ValueError(
-                f"n_segments={settings.n_segments} does not work with {count} "
-                f"known_breakpoints, since it counts their segments too. Raise it to "
-                f"{count + 1} or more."
+                f"{settings.count_name} does not work with {count} known_breakpoints, "
+                f"since it counts their segments too. Ask for {count + 1} or more."
             )
         settings = replace(settings, n_segments=settings.n_segments - is_ahead.sum())
     if settings.continuity == "joined" and settings.max_degree == 0:

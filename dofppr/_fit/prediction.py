@@ -82,6 +82,10 @@ class Prediction:
 
     def values(self) -> Floats:
         """The predicted values, by row and channel."""
+        return self._fit.in_units(self._sums())
+
+    def _sums(self) -> Floats:
+        """The trend plus the shared terms."""
         fit, terms = self._fit, self._fit.terms
         values = self._trend.values if fit.has_estimates else trend_at(fit, self._t)
         if fit.options.averages:
@@ -108,6 +112,9 @@ class Prediction:
         variances = variances_around(self._trend, of_model, of_shared)
         if fit.options.averages:
             variances += Averaged(fit, self._t).doubts()
+        if fit.counts is not None:  # the noise on the link's scale is not that of y
+            of_links = variances - uncertainty.noise_variances[0]
+            variances = fit.counts.variances(self._t, self._sums(), of_links)
         return np.sqrt(variances)
 
     @cached_property

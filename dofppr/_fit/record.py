@@ -19,6 +19,7 @@ from .._results import (
 )
 from .._solvers import Settings, family_for, family_type
 from .checkpoints import Checkpoints
+from .counts import FittedCounts
 from .renewal import NO_CHOICE, Choice
 
 
@@ -99,8 +100,20 @@ class FittedSeries:
         return outliers[:0]
 
     @cached_property
+    def counts(self) -> FittedCounts | None:
+        if (distribution := self.settings.counts) is None:
+            return None
+        kept, dofs = self._kept(), self.terms.removed.dofs
+        return FittedCounts(distribution, kept, self._shared(kept), self.curve, dofs)
+
+    @cached_property
     def adjusted(self) -> Observations:
-        """What the trend accounts for: the rows less outliers and shared terms."""
+        """What the trend accounts for: the rows less outliers and shared terms.
+
+        Those of counts are on the link's scale.
+        """
+        if self.counts is not None:
+            return self.counts.working
         kept = self._kept()
         return replace(kept, y=kept.y - self._shared(kept)) if len(self.terms) else kept
 
@@ -109,6 +122,8 @@ class FittedSeries:
         """The adjusted rows as the solvers take them: merged by time, and without the
         rounding error of the subtraction."""
         kept = self._kept()
+        if self.settings.counts is not None:
+            return kept.with_offsets(self._shared(kept)[:, 0], self.terms.removed)
         rows = replace(kept, y=kept.less(self._shared(kept))).distinct()[0]
         return rows.samples(rows.y)
 
@@ -139,14 +154,32 @@ class FittedSeries:
         mode, follows = self.options.mode, self.options.follows
         phases_at = partial(Clock, self.axis)
         return Estimates(
-            self.curve, self.terms, self.adjusted, phases_at, mode, follows, self.parts
+            self.curve,
+            self.terms,
+            self.adjusted,
+            phases_at,
+            mode,
+            follows,
+            self.parts,
+            is_monotone=self.settings.monotonic is not None,
+            is_listed=bool(self.settings.listed_degrees),
         )
 
     def uncertainty(self) -> Uncertainty:
         """The variances of the noise and of the fitted values."""
         rows, dispersion = self.adjusted, family_type(self.settings).dispersion
+        dispersion = self.counts.dispersion if self.counts else dispersion
         design = self.design_at(rows.t, rows.covariates)
         return Uncertainty(self.curve, self.terms, rows, design, dispersion)
+
+    def noise_variances(self) -> Floats:
+        """By segment and channel, for a row of the median weight."""
+        return (self.counts or self.uncertainty()).noise_variances
+
+    def in_units(self, values: Floats) -> Floats:
+        """Values of the model, or sums with its shared terms, in the signal's units."""
+        distribution = self.settings.counts
+        return values if distribution is None else distribution.mean(values)
 
     def check_standard_errors(self, purpose: str) -> None:
         """Refuse a fit that has none, in the name of what needs them."""

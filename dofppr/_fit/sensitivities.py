@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from .._common import Ints, SharedTerms
@@ -14,6 +14,7 @@ from .._solvers import (
     Segmentation,
     family_for,
     objective_of,
+    solve_one,
     solve_path,
     solver_for,
 )
@@ -141,6 +142,8 @@ class Sensitivities:
             return path.models.segmentation_for
         if self.has_path:
             return solve_path(family)[0].segmentation_for
+        if settings.link_or_shape:
+            return partial(solve_one, family)
         solver = solver_for(family)
         own = self._solved.selection
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._common import warn_caller
-from .._results import CoarserModel, Leftover, Uncertainty, summarize
+from .._results import CoarserModel, Leftover, Uncertainty, percent_changes, summarize
 from .._selection import likeliest_coarser
 from .._solvers import Settings, family_for, family_type
 from .record import FittedSeries
@@ -28,19 +28,28 @@ def summary_of(fit: FittedSeries, confidence_level: float) -> "pd.DataFrame":
     frame, errors = summarize(uncertainty, settings, coarser, confidence_level)
     count = fit.rows_for("summary()").covariates.shape[1]
     frame.attrs["coef_se"] = fit.terms.by_covariate(errors, count, np.nan).tolist()
+    if settings.distribution == "poisson":
+        columns, average = percent_changes(fit.curve, frame)
+        frame = frame.assign(**columns)
+        frame.attrs["average_percent_change"] = average
     return frame
 
 
 def _coarser_model(fit: Uncertainty, settings: Settings) -> CoarserModel | None:
     """The likeliest coarser model, to which the fit's further dofs are slow noise."""
-    if family_type(settings).is_deviance:  # its rule has allowed for slow noise
+    # The rule of a variance per segment has allowed for slow noise.
+    if family_type(settings).noise_dofs:
         return None
     rows, own = fit.rows, fit.curve.segmentation
     scale = np.sqrt(fit.noise_variances[0])
     if not (scale > 1e-12 * np.abs(rows.y).max(axis=0)).all():
         return None
     settings = replace(
-        settings, nu_total=None, segment_penalty=0.0, verbose=False, compute_path=False
+        settings.least_squares(),
+        nu_total=None,
+        segment_penalty=0.0,
+        verbose=False,
+        compute_path=False,
     )
     family = family_for(rows.samples(rows.y / scale), settings)
     if not (found := likeliest_coarser(family, own)):

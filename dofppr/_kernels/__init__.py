@@ -14,6 +14,7 @@ from .backward import BackwardSum
 from .between import changes_of_winner
 from .bridges import BridgeFinder, draw_bridges
 from .closest import closest_points
+from .counts import CountStream
 from .cross_validation import sweep
 from .evaluation import evaluate, in_powers, locate
 from .evidence import OpenSegments
@@ -46,6 +47,7 @@ __all__ = [
     "CallbackStream",
     "ChainFits",
     "CostStream",
+    "CountStream",
     "ForwardSum",
     "JoinedSolver",
     "Leverages",

@@ -11,6 +11,7 @@ class JoinedSolver:
         jump_price: float,
         bounds: Floats,
         knot_times: Floats,
+        given: Ints,
         may_prune: bool = True,
         beam: float = ...,
         may_enter: bool = False,

@@ -77,7 +77,8 @@ cdef class JoinedSolver:
 
     No history of `layer` up to `stop` may cost more than `bounds[layer, stop]`. A
     segment that meets the one before does so at `knot_times[start]`, and one that does
-    not pays `jump_price`, which may be infinite.
+    not pays `jump_price`, which may be infinite. `given` holds the dofs of each segment
+    of a given number, or is empty.
 
     Two options serve to find bounds. A `beam` drops what costs that much more than
     the best, so the models are only good ones. With `may_enter`, a model may begin at
@@ -88,6 +89,9 @@ cdef class JoinedSolver:
     cdef PolynomialStream stream
     cdef Samples samples
     cdef Py_ssize_t max_dofs, min_length, min_beside_known, n_layers, tile_size
+    cdef Py_ssize_t wanted  # the given dofs of the layer in hand, or 0
+    cdef Py_ssize_t stand_in_length  # from which a piece can replace the tail of any
+    cdef const Py_ssize_t[::1] given
     cdef double gamma, segment_penalty, jump_price, margin, work
     cdef bint may_jump, may_prune, may_enter
     cdef const double[:, ::1] bounds
@@ -105,8 +109,8 @@ cdef class JoinedSolver:
     def __init__(
         self, PolynomialStream stream, double gamma, Py_ssize_t min_length,
         double segment_penalty, double jump_price, const double[:, ::1] bounds,
-        const double[::1] knot_times, bint may_prune=True, double beam=INFINITY,
-        bint may_enter=False
+        const double[::1] knot_times, const Py_ssize_t[::1] given, bint may_prune=True,
+        double beam=INFINITY, bint may_enter=False
     ):
         cdef Py_ssize_t tiles = stream.size // TILE + 1
         self.stream, self.samples = stream, stream.samples
@@ -115,7 +119,10 @@ cdef class JoinedSolver:
         self.jump_price, self.may_jump = jump_price, jump_price < INFINITY
         self.may_prune, self.may_enter, self.bounds = may_prune, may_enter, bounds
         self.knot_times, self.min_beside_known = knot_times, min_length
-        if self.may_jump and self.max_dofs > 1:  # or a brief ramp replaces its jump
+        self.given, self.stand_in_length = given, min_length
+        if given.shape[0]:
+            self.stand_in_length = max(min_length, self.max_dofs - 1)
+        if self.may_jump and stream.min_beside_known > 1:  # or a ramp replaces its jump
             self.min_beside_known = max(min_length, SAMPLES_OF_A_LINE)
         self.layers = <Layer*>zeroed(bounds.shape[0], sizeof(Layer))
         self.n_layers = bounds.shape[0]
@@ -260,14 +267,20 @@ cdef class JoinedSolver:
         )
 
     cdef inline Py_ssize_t fewest_dofs(self, Py_ssize_t start) noexcept nogil:
-        """A line beside a known break, if the segment has two points for it."""
-        if not (self.step.is_known or self.stream.is_known(start)):
-            return 1
-        return min(2, self.most_dofs(start))
+        """A stretch's first segment may have fewer while it lacks the points."""
+        cdef Py_ssize_t fewest = self.stream.min_dofs
+        if self.wanted:
+            return self.wanted
+        if self.step.is_known or self.stream.is_known(start):
+            fewest = self.stream.min_beside_known
+        if fewest > 1 and start == self.stream.opening(self.step.stop - 1):
+            return min(fewest, self.most_dofs(start))
+        return fewest
 
     cdef inline Py_ssize_t most_dofs(self, Py_ssize_t start) noexcept nogil:
         cdef bint has_extra_point = start > 0 and not self.has_knot_on_first(start)
-        return min(self.max_dofs, self.step.stop - start + has_extra_point)
+        cdef Py_ssize_t points = self.step.stop - start + has_extra_point
+        return min(self.wanted or self.max_dofs, points)
 
     cdef inline History* history(self, Py_ssize_t i) noexcept nogil:
         return <History*>self.pool.data + i
@@ -343,6 +356,7 @@ cdef class JoinedSolver:
 
     cdef int finish_layer(self, Py_ssize_t layer) except -1 nogil:
         self.best.cost = INFINITY
+        self.wanted = self.given[layer - 1] if self.given.shape[0] else 0
         self.extend_latest(layer)
         if self.cap(layer) >= 0:
             self.try_knots(self.layers + max(layer - 1, 0), layer)
@@ -350,7 +364,7 @@ cdef class JoinedSolver:
         if self.step.is_known:
             self.layers[layer].knots.size = 0
         elif self.may_prune and not self.step.is_near_known:
-            if self.step.stop % max(self.min_length, PRUNE_PERIOD) == 0:
+            if self.step.stop % max(self.stand_in_length, PRUNE_PERIOD) == 0:
                 self.prune(layer)
         return self.keep_envelope(layer)
 
@@ -470,9 +484,11 @@ cdef class JoinedSolver:
     cdef inline bint may_follow(self, Py_ssize_t stop) noexcept nogil:
         """Whether the stretch's first segment can have been long enough."""
         cdef Py_ssize_t opening = self.stream.opening(stop - 1)
-        cdef bint lacks_a_point = self.max_dofs > 1 and self.has_knot_on_first(opening)
+        cdef Py_ssize_t needed = self.stream.min_dofs
         cdef Py_ssize_t least = self.min_beside_known if opening else self.min_length
-        return stop - opening >= max(least, 1 + lacks_a_point)
+        if opening:
+            needed = self.stream.min_beside_known + self.has_knot_on_first(opening) - 1
+        return stop - opening >= max(least, needed)
 
     cdef void prune(self, Py_ssize_t layer) noexcept nogil:
         """With a minimum length, a verdict waits for the next call."""
@@ -484,7 +500,7 @@ cdef class JoinedSolver:
         for i in range(<Py_ssize_t>(knots.size // sizeof(Knot))):
             earlier = first[i].pending
             self.judge(first + i, self.cap(layer))
-            first[i].lowest = first[i].pending if self.min_length == 1 else earlier
+            first[i].lowest = earlier if self.stand_in_length > 1 else first[i].pending
             if first[i].lowest <= self.max_dofs:
                 first[kept] = first[i]
                 kept += 1

@@ -14,6 +14,7 @@ class Refiner:
         segment_penalty: float,
         blur: float,
         keep_count: bool,
+        keep_dofs: bool,
     ) -> None: ...
     def sweep(self, pieces: NDArray[np.void]) -> tuple[int, float, float]: ...
     def crossing(

@@ -37,7 +37,7 @@ cdef class Refiner:
     cdef const unsigned char[::1] is_known
     cdef Py_ssize_t min_length, beside_known
     cdef double gamma, segment_penalty, blur, lowest, highest
-    cdef bint keep_count
+    cdef bint keep_count, keep_dofs
     # During a sweep: the pieces, the window's first and last one, and the anchors at
     # its two ends.
     cdef Piece* pieces
@@ -48,8 +48,9 @@ cdef class Refiner:
     def __init__(
         self, ChainFits fits, const unsigned char[::1] is_known, Py_ssize_t min_length,
         Py_ssize_t beside_known, double gamma, double segment_penalty, double blur,
-        bint keep_count
+        bint keep_count, bint keep_dofs
     ):
+        self.keep_dofs = keep_dofs
         self.fits, self.is_known, self.keep_count = fits, is_known, keep_count
         self.min_length, self.beside_known = min_length, beside_known
         self.gamma, self.segment_penalty, self.blur = gamma, segment_penalty, blur
@@ -140,7 +141,7 @@ cdef class Refiner:
         """With the dofs that they have. Of two neighbours, either may have fewer."""
         cdef Piece before = self.pieces[self.first], after = self.pieces[self.last]
         cdef Py_ssize_t dofs, first = before.dofs, second = after.dofs
-        cdef bint may_simplify = self.last == self.first + 1
+        cdef bint may_simplify = self.last == self.first + 1 and not self.keep_dofs
         cdef AnchoredFit one, other
         before.stop = after.start = split
         one, other = self.fit_before(before), self.fit_after(after)

@@ -9,6 +9,7 @@ class SegmentLayers:
         gamma: float,
         min_length: int,
         may_interpolate: bool,
+        given: Ints,
     ) -> None: ...
     @property
     def done(self) -> int: ...

@@ -18,6 +18,7 @@ cdef class SegmentLayers:
 
     The last layer is only found for the whole series. With `may_interpolate`, a short
     segment may take any dofs, so that the costs are under those of joined pieces.
+    `given` holds each segment's dofs, or is empty.
     """
 
     cdef readonly Py_ssize_t done
@@ -25,6 +26,7 @@ cdef class SegmentLayers:
     cdef Py_ssize_t n_segments, min_length
     cdef double gamma
     cdef bint may_interpolate
+    cdef const Py_ssize_t[::1] given
     cdef double[:, ::1] best
     cdef int[:, ::1] starts, dofs
     cdef double[::1] states, scratch
@@ -34,11 +36,12 @@ cdef class SegmentLayers:
 
     def __init__(
         self, CostStream stream, Py_ssize_t n_segments, double gamma,
-        Py_ssize_t min_length, bint may_interpolate
+        Py_ssize_t min_length, bint may_interpolate, const Py_ssize_t[::1] given
     ):
         cdef Py_ssize_t tiles = stream.size // TILE + 1
         self.stream, self.n_segments, self.gamma = stream, n_segments, gamma
         self.min_length, self.may_interpolate = min_length, may_interpolate
+        self.given = given
         self.best = np.full((n_segments + 1, tiles * TILE + 1), np.inf)
         self.best[0, 0] = 0
         shape = 2, n_segments + 1, tiles * TILE + 1
@@ -64,6 +67,8 @@ cdef class SegmentLayers:
                     self.price(tile, block)
                     # Upwards, since the newest tile builds on this block's results.
                     for layer in range(1 if tile == 0 else 2, top + 1):
+                        if self.given.shape[0]:
+                            self.take_dofs(self.given[layer - 1], tile, block)
                         self.offer(layer, tile, block)
                 work += (block + 1) * (self.stream.work_per_tile + TILE * TILE * top)
         return work
@@ -93,6 +98,22 @@ cdef class SegmentLayers:
             longest = (block - tile) * TILE + end + 1
             for lane in range(max(longest - self.min_length + 1, 0), TILE):
                 self.cheapest[end * TILE + lane] = INFINITY
+
+    cdef void take_dofs(
+        self, Py_ssize_t dofs, Py_ssize_t tile, Py_ssize_t block
+    ) noexcept nogil:
+        """Put the costs with these dofs in the place of the cheapest."""
+        cdef const double* costs = aligned(&self.scratch[0]) + (dofs - 1) * TILE
+        cdef Py_ssize_t end, lane, longest
+        cdef Py_ssize_t needed = max(self.min_length * self.may_interpolate, dofs)
+        for end in range(TILE):
+            longest = (block - tile) * TILE + end + 1
+            for lane in range(TILE):
+                self.cheapest_dofs[end * TILE + lane] = dofs
+                self.cheapest[end * TILE + lane] = (
+                    costs[lane] if longest - lane >= needed else INFINITY
+                )
+            costs += self.stream.max_dofs * TILE
 
     cdef void offer(
         self, Py_ssize_t layer, Py_ssize_t tile, Py_ssize_t block

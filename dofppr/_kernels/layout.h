@@ -16,6 +16,8 @@
 #define TIE 9.094947017729282e-13
 /* A residual sum this far below the segment's own variation is rounding noise. */
 #define EXACT_FIT 1e-22
+/* So is a deviance this far below the terms whose difference it is. */
+#define EXACT_RATE 1e-13
 
 /* A tile's state is a sequence of fields of TILE doubles each: a head, then one
  * level per degree. Fields that exist per channel come last in both. */
@@ -80,6 +82,13 @@ typedef struct {
     const double *rows_before, *scatter_before;
 } Totals;
 
+/* One kind of event, by sample: how many there are, how many the overall rate expects,
+ * and the first times the logarithm of their ratio. */
+typedef struct {
+    const double *seen, *expected, *saturated;
+    ptrdiff_t size;
+} Events;
+
 typedef struct {
     void (*extend_tile)(double *state, const Samples *samples, ptrdiff_t first_start,
                         ptrdiff_t sample, ptrdiff_t stop, ptrdiff_t max_dofs,
@@ -100,6 +109,8 @@ typedef struct {
                        double *least);
     void (*add_deviances)(const double *rss, ptrdiff_t max_dofs, const Totals *totals,
                           const double *others, double *costs);
+    void (*count_events)(double *sums, const Events *events, ptrdiff_t first_start,
+                         ptrdiff_t sample, int adds, double *costs);
     void (*solve_alone)(const double *costs, ptrdiff_t max_dofs, double segment_penalty,
                         double *alone);
     void (*find_ranges)(const double *costs, const double *alone, ptrdiff_t max_dofs,

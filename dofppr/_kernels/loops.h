@@ -28,8 +28,6 @@ TARGET INLINE void NAME(add_sample)(double *state, const Samples *samples,
                                     ptrdiff_t first_start, ptrdiff_t sample,
                                     ptrdiff_t max_dofs, ptrdiff_t channels,
                                     int is_constant, double *costs) {
-    static const double lanes[TILE] = {0, 1, 2,  3,  4,  5,  6,  7,
-                                       8, 9, 10, 11, 12, 13, 14, 15};
     const vec zero = ALL(0.0), one = ALL(1.0);
     /* Past the end of the series no lane takes the sample. */
     const vec started = ALL(sample < samples->size ? sample - first_start + 1.0 : 0.0);
@@ -42,7 +40,7 @@ TARGET INLINE void NAME(add_sample)(double *state, const Samples *samples,
     vec shift_below[VECTORS], inverse_below[VECTORS], noise[VECTORS];
 
     for (int i = 0; i < VECTORS; i++) {
-        const vec lane = FIELD(lanes, 0, i);
+        const vec lane = FIELD(LANES, 0, i);
         x[i] = time - FIELD(state, ORIGIN_T, i);
         weight[i] = IF_LESS(lane, started, ALL(own_weight), zero);
         noise[i] = FIELD(state, NOISE_FLOOR, i) +=
@@ -433,11 +431,43 @@ TARGET static void NAME(add_deviances)(const double *rss, ptrdiff_t max_dofs,
     }
 }
 
+/* Adds a block to a tile's three `sums`, and sets or `adds` to the costs the Poisson
+ * deviance of one rate. */
+TARGET static void NAME(count_events)(double *sums, const Events *events,
+                                      ptrdiff_t first_start, ptrdiff_t sample, int adds,
+                                      double *costs) {
+    const vec zero = ALL(0.0), one = ALL(1.0);
+    for (int end = 0; end < TILE; end++, sample++) {
+        const int exists = sample < events->size;
+        const ptrdiff_t at = exists ? sample : 0;
+        const vec started = ALL(exists ? sample - first_start + 1.0 : 0.0);
+        const vec own_seen = ALL(events->seen[at]);
+        const vec own_expected = ALL(events->expected[at]);
+        const vec own_saturated = ALL(events->saturated[at]);
+        for (int i = 0; i < VECTORS; i++) {
+            const vec lane = FIELD(LANES, 0, i);
+            const vec seen = FIELD(sums, 0, i) += IF_LESS(lane, started, own_seen, zero);
+            const vec expected = FIELD(sums, 1, i) +=
+                IF_LESS(lane, started, own_expected, zero);
+            const vec saturated = FIELD(sums, 2, i) +=
+                IF_LESS(lane, started, own_saturated, zero);
+            const vec low = LESSER(seen, expected);
+            const vec high = IF_LESS(seen, expected, expected, seen);
+            const vec ratio = IF_LESS(zero, low, high, one) / IF_LESS(zero, low, low, one);
+            const vec size = seen * NAME(logarithm)(ratio);
+            const vec half = saturated - IF_LESS(seen, expected, -size, size);
+            vec cost = IF_LESS(EXACT_RATE * (seen + size), half, half + half, zero);
+            if (adds) cost += FIELD(costs, end, i);
+            FIELD(costs, end, i) = cost;
+        }
+    }
+}
+
 static const Loops NAME(loops) = {
     NAME(extend_tile), NAME(offer_rows),  NAME(find_cutoffs), NAME(prune_row),
     NAME(choose_dofs), NAME(bound_lanes), NAME(lanes_at_most), NAME(least_sums),
-    NAME(add_deviances), NAME(solve_alone), NAME(find_ranges), NAME(offer_cells),
-    NAME(merge_cells),
+    NAME(add_deviances), NAME(count_events), NAME(solve_alone), NAME(find_ranges),
+    NAME(offer_cells), NAME(merge_cells),
 };
 
 #undef vec

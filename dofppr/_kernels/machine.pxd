@@ -3,7 +3,7 @@ cdef extern from "layout.h" nogil:
         TILE, GROUP, CHUNK
         ORIGIN_T, ORIGIN_Y
         NORM, BETA, ALPHA, COEFFICIENT
-    const double TIE, EXACT_FIT
+    const double TIE, EXACT_FIT, EXACT_RATE
     int lowest_bit(unsigned bits)
     Py_ssize_t HEAD_SIZE(Py_ssize_t channels)
     Py_ssize_t LEVEL_SIZE(Py_ssize_t channels)
@@ -44,6 +44,12 @@ cdef extern from "layout.h" nogil:
         const double* rows_before
         const double* scatter_before
 
+    ctypedef struct Events:
+        const double* seen
+        const double* expected
+        const double* saturated
+        Py_ssize_t size
+
     ctypedef struct Loops:
         void (*extend_tile)(
             double* state, const Samples* samples, Py_ssize_t first_start,
@@ -77,6 +83,10 @@ cdef extern from "layout.h" nogil:
         void (*add_deviances)(
             const double* rss, Py_ssize_t max_dofs, const Totals* totals,
             const double* others, double* costs
+        ) noexcept nogil
+        void (*count_events)(
+            double* sums, const Events* events, Py_ssize_t first_start,
+            Py_ssize_t sample, bint adds, double* costs
         ) noexcept nogil
         void (*solve_alone)(
             const double* costs, Py_ssize_t max_dofs, double segment_penalty,

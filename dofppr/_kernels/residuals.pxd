@@ -17,6 +17,8 @@ cdef class CostStream:
     # By sample: the last known break up to it, or 0. NULL if there are none.
     cdef const Py_ssize_t* openings
     cdef object openings_array
+    # The fewest dofs of any segment, and of one beside a known break.
+    cdef Py_ssize_t min_dofs, min_beside_known
 
     cdef inline Py_ssize_t opening(self, Py_ssize_t sample) noexcept nogil:
         """Where the stretch between known breaks that holds a sample begins."""

@@ -22,12 +22,13 @@ cdef class CostStream:
     """The source of costs for one run of a solver."""
 
     def __cinit__(self):
-        self.loops = active_loops()
+        self.loops, self.min_dofs, self.min_beside_known = active_loops(), 1, 1
 
-    def break_at(self, starts):
-        """Set the known breaks: no segment spans one, and those beside it are at least
-        lines. Only a whole stretch may be too short for that, or for `min_length`."""
+    def restrict(self, starts, Py_ssize_t min_dofs, Py_ssize_t min_beside_known):
+        """Set the known breaks, which no segment spans, and the fewest dofs. Only a
+        whole stretch may be too short for those, or for `min_length`."""
         cdef Py_ssize_t[::1] openings
+        self.min_dofs, self.min_beside_known = min_dofs, min_beside_known
         if len(starts):
             marks = np.zeros(self.size, np.intp)
             marks[starts] = starts
@@ -41,7 +42,7 @@ cdef class CostStream:
         cross-validation. The solvers never build on those.
         """
         cdef Py_ssize_t opening = self.opening(sample)
-        if opening > 0 and self.max_dofs > 1:
+        if opening > 0 and self.min_beside_known > 1:
             min_length = max(min_length, SAMPLES_OF_A_LINE)
         return sample == opening or sample - opening >= min_length
 
@@ -50,6 +51,8 @@ cdef class CostStream:
     ) noexcept nogil:
         """Make the cost infinite where a segment, or its dofs, are not allowed."""
         cdef Py_ssize_t end, lane, k, start, stop, opening, fewest, most
+        if self.min_dofs > 1:
+            forbid_low_degrees(costs, tile, block, self.max_dofs, self.min_dofs)
         if self.opening((block + 1) * TILE) < max(tile * TILE, 1):
             forbid_short_segments(costs, tile, block, self.max_dofs, min_length)
             return
@@ -63,7 +66,7 @@ cdef class CostStream:
                     most = 0
                 elif self.is_known(start) or self.is_known(stop):
                     if start > opening or stop - start >= SAMPLES_OF_A_LINE:
-                        fewest = min(2, self.max_dofs)
+                        fewest = min(2, self.min_beside_known)
                 for k in range(self.max_dofs):
                     if not fewest <= k + 1 <= most:
                         costs[(end * self.max_dofs + k) * TILE + lane] = INFINITY
@@ -101,6 +104,19 @@ cdef void forbid_short_segments(
             for lane in range(too_short, TILE):
                 costs[lane] = INFINITY
             costs += TILE
+
+
+cdef void forbid_low_degrees(
+    double* costs, Py_ssize_t tile, Py_ssize_t block, Py_ssize_t max_dofs,
+    Py_ssize_t min_dofs
+) noexcept nogil:
+    """Forbid too few dofs wherever the segment is long enough for one more."""
+    cdef Py_ssize_t end, lane, k, longest
+    for end in range(TILE):
+        longest = (block - tile) * TILE + end + 1
+        for k in range(min_dofs - 1):
+            for lane in range(min(longest - k - 2, TILE)):
+                costs[(end * max_dofs + k) * TILE + lane] = INFINITY
 
 
 cdef inline double slip(

@@ -278,14 +278,14 @@ cdef class SinglePenalty:
             )
 
     cdef void stop_at_known_break(self, double* costs, Py_ssize_t block) noexcept nogil:
-        """Sleepers began before the block, so they reach its first one at most, and as
-        lines. Without this, their bounds would wake them all there."""
+        """Sleepers began before the block, so they reach its first one at most, and
+        perhaps as lines. Without this, their bounds would wake them all there."""
         cdef Py_ssize_t i, per_end = self.max_dofs * TILE, end = -1
         if self.stream.opening((block + 1) * TILE) < max(block * TILE, 1):
             return
         while not self.stream.is_known(block * TILE + end + 1):
             end += 1
-        for i in range(TILE if end >= 0 and self.max_dofs > 1 else 0):
+        for i in range(TILE if end >= 0 and self.stream.min_beside_known > 1 else 0):
             costs[end * per_end + i] = INFINITY
         for i in range((end + 1) * per_end, TILE * per_end):
             costs[i] = INFINITY
@@ -438,6 +438,8 @@ cdef class SinglePenalty:
                 before if group.level == 0 else group.floors + k * TILE,
                 group.latest + k * TILE, 1, floors + k,
             )
+            if k + 1 < self.stream.min_dofs:
+                floors[k] = INFINITY
             least = min(least, floors[k] + self.gamma * (k + 1))
         if least <= self.within_rounding(self.latest_total) + DROWSY * self.gamma:
             return 0

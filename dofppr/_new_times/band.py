@@ -33,7 +33,7 @@ def variances_around(trend: Trend, of_model: OfModel, of_shared: Floats) -> Floa
         own = white * variances[inside] if white else 0  # NaN, if no dof is left
         blended = own + rest + (1 - white) * of_shared[inside]
         variances[inside] = np.maximum(blended, hidden[inside] / HIDDEN)
-    for direction in DIRECTIONS:
+    for direction in () if estimates.trusts_shape else DIRECTIONS:
         bound = trend.curve.bounds[-1 if direction > 0 else 0]
         if not len(rows := np.flatnonzero(direction * (t - bound) > 0)):
             continue

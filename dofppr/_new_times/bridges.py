@@ -7,7 +7,9 @@ import numpy as np
 
 from .._common import Floats, Ints, as_indices
 from .._kernels import BridgeFinder, draw_bridges, locate
+from .._results import Curve
 from .leverage import PieceErrors
+from .track import Track
 
 
 class Bridges(NamedTuple):
@@ -53,3 +55,23 @@ def fit_bridges(errors: PieceErrors) -> Bridges:
     )
     times, levels, bends, widths, steps = finder.find(errors.track.times)
     return Bridges(times, levels * unit, bends * unit, widths, steps)
+
+
+def to_chords(track: Track, curve: Curve, t: Floats, values: Floats) -> Floats:
+    """Return what bridges add to a monotone curve's `values`, which stay monotone.
+
+    A found jump may lie anywhere in its gap, and its mean over those places is the
+    chord. That counts as far as the gap is longer than two usual steps.
+    """
+    lows, highs = curve.last[:-1], curve.first[1:]
+    shares = (1 - 2 * track.units.step / (highs - lows)).clip(0)
+    shares = np.append(shares * (curve.is_jump & curve.is_found), 0)
+    gaps, changes = highs.searchsorted(t, "right"), np.zeros_like(values)
+    rows = np.flatnonzero((shares[gaps] > 0) & (t > np.append(lows, np.inf)[gaps]))
+    if len(rows):
+        gaps = gaps[rows]
+        passed = (t[rows] - lows[gaps]) / (highs - lows)[gaps]
+        starts, ends = curve.values(lows[gaps]), curve.values(highs[gaps])
+        chords = starts + np.c_[passed] * (ends - starts)
+        changes[rows] = np.c_[shares[gaps]] * (chords - values[rows])
+    return changes

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Floats, Observations, Phases, SharedTerms
+from .._common import Floats, Observations, Phases, SharedTerms, WorkingRows
 from .._results import Curve
 from .blend import Blend, fit_blend
 from .bridges import Bridges, fit_bridges
@@ -33,6 +33,8 @@ class Estimates:
     mode: str | None  # "auto" or "forecast"; None if the model extrapolates by itself
     follows: bool
     parts: Parts = field(default_factory=dict)
+    is_monotone: bool = False
+    is_listed: bool = False  # its degrees, and so its whole shape, were given
 
     @cached_property
     def tracks(self) -> list[Track]:
@@ -42,6 +44,16 @@ class Estimates:
     def errors(self) -> list[PieceErrors]:
         tracks = enumerate(self.tracks if self.mode else [])
         return [PieceErrors(track, self.curve, channel) for channel, track in tracks]
+
+    @property
+    def trusts_shape(self) -> bool:
+        """Whether the outer pieces hold beyond the data, as the caller has said."""
+        return self.is_listed and self.mode == "auto"
+
+    @property
+    def is_link(self) -> bool:
+        """Whether the trend is the link of a mean of counts."""
+        return isinstance(self.adjusted, WorkingRows)
 
     def bridges(self) -> list[Bridges]:
         return self._part("bridges", lambda: list(map(fit_bridges, self.errors)))
@@ -54,7 +66,10 @@ class Estimates:
 
     def continuations(self, direction: int) -> list[Continuation]:
         def fit() -> list[Continuation]:
-            may_hold = self.mode == "auto"
+            may_hold, outer = self.mode == "auto", -1 if direction > 0 else 0
+            if self.trusts_shape and self.curve.degrees[outer] < 2:
+                start = direction * float(self.curve.bounds[outer])
+                return [Continuation(start, 1.0, np.inf) for _ in self.errors]
             return [fit_continuation(one, direction, may_hold) for one in self.errors]
 
         return self._part(f"continuations {direction}", fit)
@@ -101,7 +116,7 @@ class Estimates:
 
     @cached_property
     def _logarithms(self) -> list[Logarithm | None]:
-        if not self.mode:
+        if not self.mode or self.is_link:
             return [None] * len(self.tracks)
         rows, terms, seasonal = self._rows, self.terms, self.terms.seasonal
         design = terms.design(self.phases_at(rows.t), rows.covariates)

@@ -109,7 +109,7 @@ def _upper_quartile(values: Floats) -> float:
 def _with_usual_weights(rows: Observations) -> Observations:
     if (rows.weights == 1).all():
         return rows
-    weights = (rows.weights / median(rows.weights)).clip(1 / RANGE, RANGE)
+    weights = (rows.weights / rows.usual_weight).clip(1 / RANGE, RANGE)
     return replace(rows, weights=weights)
 
 

@@ -9,9 +9,11 @@ import numpy as np
 
 from .._common import Floats, Ints, Mask
 from .._results import Curve
+from .bridges import to_chords
 from .continuation import Continuation
 from .end import End, Forecast
 from .estimates import DIRECTIONS, Estimates
+from .links import within_reach
 
 
 class Beyond(NamedTuple):
@@ -32,6 +34,23 @@ class Trend:
 
     @cached_property
     def values(self) -> Floats:
+        estimates = self.estimates
+        keeps_shape = estimates.is_monotone or estimates.trusts_shape
+        values = self._slowed() if keeps_shape else self._forecast_values()
+        if estimates.is_link and estimates.mode:
+            return within_reach(values, self.t, self._tangents, estimates.adjusted)
+        return values
+
+    def _slowed(self) -> Floats:
+        """The model, in a time that comes to a stop beyond its reach. Unlike a forecast,
+        that keeps its shape."""
+        values = self.bridged.copy()
+        for rows, channel, horizons, continuation, end in self._beyond:
+            t = end.direction * continuation.followed(horizons)
+            values[rows, channel] = self.curve.values(t)[:, channel]
+        return values
+
+    def _forecast_values(self) -> Floats:
         values = self.bridged.copy() if self.blended or self._beyond else self.bridged
         for channel, (change, _) in enumerate(self.blended):
             values[self.inside, channel] += change
@@ -51,7 +70,10 @@ class Trend:
     def bridged(self) -> Floats:
         """The model's values, with the bridges in their place."""
         values = self.curve.values(self.t)
-        if self.estimates.may_bridge(self.t):
+        if self.estimates.is_monotone:
+            for errors in self.estimates.errors:
+                values += to_chords(errors.track, self.curve, self.t, values)
+        elif self.estimates.may_bridge(self.t):
             for channel, bridges in enumerate(self.estimates.bridges()):
                 bridges.draw(self.t, values[:, channel])
         return values
@@ -77,7 +99,7 @@ class Trend:
         `design` holds the rows' columns of the shared terms."""
         terms, gains = self.estimates.terms, np.zeros_like(self.values)
         for rows, channel, horizons, continuation, end in self._beyond:
-            if end.growth is not None:
+            if end.growth is not None and not self.estimates.is_monotone:
                 columns = design[rows, terms.seasonal]
                 seasons = columns @ terms.coefficients[terms.seasonal, channel]
                 gain = end.growth.cycle_gain(

@@ -11,6 +11,8 @@ from .._common import Floats, Ints
 class Dispersion:
     """One variance for all segments. The arrays are by segment, unless noted."""
 
+    caution = 1.0  # how far errors allow for a correlation that a short series hides
+
     def variances(self, squares: Floats, counts: Floats) -> tuple[Floats, Floats]:
         """The variances from sums of so many squares, and the count behind each."""
         total = counts.sum()

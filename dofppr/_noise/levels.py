@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._common import Floats, Ints, Replicates, Samples, median
+from .._common import Floats, Ints, Replicates, Samples, finest_step, median
 
 # The standard deviation of a normal variable, over its median absolute value.
 MAD_TO_SIGMA = 1.4826
@@ -13,15 +13,21 @@ MAD_TO_SIGMA = 1.4826
 OUTLIER_SIGMAS = 5.0
 
 
-def rounding_cost(rows: Samples | Replicates, power: int | None) -> float:
-    """The mean loss from rounding y to its finest step.
+def rounding_cost(
+    rows: Samples | Replicates, power: int | None, step: float = 0.0
+) -> float:
+    """The mean loss from rounding y to its finest step, or to a coarser `step`.
 
     Counts and other coarse readings are fitted exactly by many short segments, and
     then the residuals show no noise at all.
     """
     if power is None:
         return 0.0
-    return median(rows.weights) * (finest_step(rows.y) / 2) ** power / (power + 1)
+    return (
+        median(rows.weights)
+        * (max(finest_step(rows.y), step) / 2) ** power
+        / (power + 1)
+    )
 
 
 def replicate_noise(samples: Samples, power: int | None) -> tuple[float, float]:
@@ -91,8 +97,3 @@ def pseudo_residuals(samples: Samples, weights: Floats) -> Floats:
     distances = np.abs(y[1:-1] - y[:-2] - shares * (y[2:] - y[:-2]))
     variances = own[1:-1] + shares**2 * own[2:] + (1 - shares) ** 2 * own[:-2]
     return distances / np.sqrt(variances)
-
-
-def finest_step(y: Floats) -> float:
-    gaps = np.diff(np.sort(y, axis=0), axis=0)
-    return float(gaps[gaps > 0].min()) if gaps.any() else 0.0

@@ -7,6 +7,7 @@ from .inference import CoarserModel
 from .model import PiecewisePolynomial, curve_of, squeeze_channels
 from .overview import overview_of
 from .path import RegularizationPath, cv_bounds_of
+from .percent_changes import percent_changes
 from .prefix_curves import PrefixCurves
 from .sizes import check_levels, without_small_changes
 from .summary import summarize
@@ -27,6 +28,7 @@ __all__ = [
     "curve_of",
     "cv_bounds_of",
     "overview_of",
+    "percent_changes",
     "squeeze_channels",
     "summarize",
     "without_small_changes",

@@ -47,7 +47,7 @@ def errors_of(
     residuals = dispersion.standardized(residuals, lengths, squares, spare)
     noise = estimate_noise(residuals, starts, dofs)
     if is_cautious:
-        noise = _with_caution(noise)
+        noise = _with_caution(noise, dispersion.caution)
     taken = dofs * (_variance_of_means(noise.long_run, lengths / dofs) - 1)
     variances = by_segment(squares, np.maximum(spare - taken, spare / 4))[0]
     within = variances
@@ -59,11 +59,11 @@ def errors_of(
     return Errors(noise, variances, within, np.where(certain > 0, certain, np.nan))
 
 
-def _with_caution(noise: Noise) -> Noise:
+def _with_caution(noise: Noise, caution: float) -> Noise:
     """The noise, with its first correlation raised by what a short series may hide."""
     least = DOUBT * math.sqrt(max(math.log(noise.size / SHORT), 0))
     beyond = noise.score - min(least, math.sqrt(math.log(noise.size)))
-    share = min(beyond / ONSET, 1)
+    share = caution * min(beyond / ONSET, 1)
     if share <= 0:  # a correlation that would narrow them is not relied on
         return noise if noise.long_run > 1 else noise._replace(partials=[])
     raised = noise.first + CAUTION * (1 - noise.first**2) * noise.first / noise.score

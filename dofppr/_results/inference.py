@@ -6,7 +6,6 @@ import numpy as np
 from scipy import sparse
 
 from .._common import Floats, Ints, Mask
-from .._noise import Dispersion
 from .errors import Errors, Leftover, errors_of
 from .uncertainty import Uncertainty
 
@@ -46,7 +45,7 @@ class Inference:
         self._chances, self._errors = [1.0], [errors]
         if coarser:
             theirs = [
-                _pooled(errors_of(one, Dispersion(), True), len(dofs))
+                _pooled(errors_of(one, fit.dispersion, True), len(dofs))
                 for one in coarser.left
             ]
             self._chances = [1 - coarser.chance, coarser.chance]

@@ -6,8 +6,7 @@ import numpy as np
 
 from .._common import Floats, Ints
 from .._noise import noise_so_far
-from .._solvers import Pieces, Prefixes
-from .assembly import place_breaks
+from .._solvers import Pieces, Prefixes, place_breaks
 from .curve import TAIL_TERMS
 
 # A young segment forecasts as a line, or with one dof for every so many of its samples.

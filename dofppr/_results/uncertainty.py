@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from .._common import Floats, Ints, Mask, Observations, Phases, SharedTerms, median
+from .._common import Floats, Ints, Mask, Observations, Phases, SharedTerms
 from .._noise import Dispersion
 from .curve import Curve
 from .errors import Errors, Leftover, errors_of
@@ -26,7 +26,7 @@ class Uncertainty:
         dispersion: Dispersion,
     ) -> None:
         self.curve, self.terms, self.dispersion = curve, terms, dispersion
-        weights = adjusted.weights / median(adjusted.weights)
+        weights = adjusted.weights / adjusted.usual_weight
         self.rows, self._design = replace(adjusted, weights=weights), design
         self._left = adjusted.y - curve.values(adjusted.t)
 

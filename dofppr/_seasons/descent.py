@@ -21,6 +21,7 @@ from .._solvers import (
     simplest_on,
     solve_one,
 )
+from .counts import likeliest_terms
 from .design import Design
 from .detrending import Residuals
 from .pilot import Pilot
@@ -56,7 +57,8 @@ def fit_together(
     first = _family(pilot, pilot.design, settings)
     # The pilot's penalties are those of least squares.
     is_alike = not first.is_deviance
-    is_pilots = settings.gamma == "robust" and settings.is_unconstrained and is_alike
+    is_free = settings.is_unconstrained and not settings.min_degree
+    is_pilots = settings.gamma == "robust" and is_free and is_alike
     rule = _robust_gamma(pilot, settings) if is_pilots else settings.gamma
     if isinstance(rule, str):
         gamma, segmentation, path = select_model(first)
@@ -80,12 +82,12 @@ def fit_together(
 
 
 def rounds(pilot: Pilot, start: Round, gamma: float) -> Iterator[Round]:
-    """Yield the iterates, each with the least-squares terms for its segments."""
+    """Yield the iterates, each with the best terms for its segments."""
     design, family, segmentation = start
     settings = family.settings
     tie = TIE if settings.continuity == "none" else KNOTS_SETTLED / len(family.samples)
     for _ in range(MOST_ROUNDS):
-        better = design.fitted(_detrender(pilot, family, segmentation))
+        better = _best_terms(pilot, design, family, segmentation)
         rounding = 1e-13 * np.abs(design.values).max(axis=0)
         if (np.abs(better.values - design.values) <= rounding).all():
             yield Round(design, family, segmentation)
@@ -115,24 +117,36 @@ def _simplest(pilot: Pilot, family: Family) -> Iterator[Round]:
     options = [simplest_on(t, settings, dofs) for dofs in (1, 2)]
     for one in {one.key: one for one in options}.values():
         if settings.n_segments in (None, len(one.starts)):
-            design = pilot.design.fitted(Residuals(rows, pilot.is_kept, one, squares))
+            design = (
+                pilot.design.fitted(Residuals(rows, pilot.is_kept, one, squares))
+                if pilot.counts is None
+                else likeliest_terms(pilot, pilot.design, one, settings)
+            )
             yield Round(design, _family(pilot, design, settings), one)
 
 
-def _detrender(pilot: Pilot, family: Family, segmentation: Segmentation) -> Residuals:
-    """Return the operator for these segments. It weights each row by the inverse of its
-    variance, if the family tells them apart."""
+def _best_terms(
+    pilot: Pilot, design: Design, family: Family, segmentation: Segmentation
+) -> Design:
+    """Return the design, fitted for these segments. Each row is weighted by the inverse
+    of its variance, if the family tells them apart."""
+    if pilot.counts is not None:
+        return likeliest_terms(pilot, design, segmentation, family.settings)
     rows, is_kept = pilot.design.observations, pilot.is_kept
     if (variances := family.relative_variances(segmentation)) is not None:
         shares = np.exp(np.log(variances).mean(axis=1))
         weights = rows.weights.copy()
         weights[is_kept] /= shares[rows.at(is_kept).owners]
         rows = replace(rows, weights=weights)
-    return Residuals(rows, is_kept, segmentation, family.settings.least_squares())
+    settings = family.settings.least_squares()
+    return design.fitted(Residuals(rows, is_kept, segmentation, settings))
 
 
 def _family(pilot: Pilot, design: Design, settings: Settings) -> Family:
     """Return the function family on the kept rows, less the design's terms."""
+    if pilot.counts is not None:
+        kept, offsets = pilot.counts.at(pilot.is_kept), design.values[pilot.is_kept, 0]
+        return family_for(kept.with_offsets(offsets, design.removed), settings)
     kept = design.observations.at(pilot.is_kept)
     left = kept.less(design.values[pilot.is_kept])
     return family_for(kept.samples(left, design.removed), settings)

@@ -97,7 +97,8 @@ class Design:
 
     @property
     def removed(self) -> Removed:
-        return Removed(self.dofs, max((one.length for one in self.cycles), default=0))
+        period = max((one.length for one in self.cycles), default=0)
+        return Removed(self.dofs, period, self.observations.finest_step)
 
     @property
     def cycles(self) -> list[Cycle]:

@@ -6,7 +6,6 @@ So every rule starts from the same terms, and a refit at `gamma_` ends where it 
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +48,7 @@ class Pilot(NamedTuple):
     gamma: float  # the robust rule's, for free pieces
     segmentation: Segmentation
     least_gamma: float  # for any automatic rule, if the noise has a cycle too
+    counts: Observations | None = None  # the rows, if the terms are on a link's scale
 
 
 def find_shared_terms(
@@ -60,8 +60,7 @@ def find_shared_terms(
     """Return the pilot estimate, or None if the series has no shared terms."""
     fewest_samples = settings.fewest_samples
     is_alike = not family_type(settings).is_deviance  # its penalties have another unit
-    settings = replace(
-        settings.least_squares(),
+    settings = settings.least_squares().relaxed(
         gamma="robust",
         nu_total=None,
         n_segments=None,
@@ -182,7 +181,8 @@ def _ordinary_rows(design: Design, settings: Settings, fewest_samples: int) -> M
     """Flag the rows that are no outliers; all rows if too few would be left."""
     observations = design.observations
     if settings.outlier_policy == "omit":
-        flags = find_outliers(observations.samples(design.left), settings.known_times)
+        samples = observations.samples(design.left, design.removed)
+        flags = find_outliers(samples, settings.known_times)
         is_kept = ~flags[observations.places(design.left)]
         if len(observations.at(is_kept).first) >= fewest_samples:
             return is_kept

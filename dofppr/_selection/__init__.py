@@ -3,6 +3,7 @@
 from .causal_outliers import screen_in_order
 from .choice import ScoredPath, Selection, score_path, select_model
 from .coarser import likeliest_coarser
+from .counts import find_outlying_counts, outlying_times
 from .noise_warning import CorrelatedNoiseWarning
 from .outliers import find_outliers
 
@@ -11,7 +12,9 @@ __all__ = [
     "ScoredPath",
     "Selection",
     "find_outliers",
+    "find_outlying_counts",
     "likeliest_coarser",
+    "outlying_times",
     "score_path",
     "screen_in_order",
     "select_model",

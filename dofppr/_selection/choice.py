@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._solvers import (
+    Counts,
     Family,
     FreePolynomials,
     ModelPath,
+    Monotone,
     PenaltySolver,
     Segmentation,
     family_for,
@@ -18,6 +20,7 @@ from .._solvers import (
     solver_for,
 )
 from .bounds import bounded, bounds_of, is_firm
+from .counts import gamma_for_counts
 from .critical_values import LikelihoodRatioTest
 from .cross_validation import CrossValidation, cross_validate, most_dofs, rolling_losses
 from .fixed_point import FixedPointSearch
@@ -83,6 +86,12 @@ def score_path(family: Family) -> ScoredPath:
 
 def select_model(family: Family) -> Selection:
     settings, rule = family.settings, family.settings.gamma
+    if settings.listed_degrees and settings.continuity != "auto":
+        gamma = 0.0 if isinstance(rule, str) else rule  # it has nothing left to price
+        return Selection(gamma, solve_one(family, gamma), None)
+    if settings.link_or_shape:
+        gamma = _gamma_beside(family) if isinstance(rule, str) else rule
+        return Selection(gamma, solve_one(family, gamma), None)
     if not settings.fits_path(len(family.samples)) and (found := _by_solves(family)):
         return found
     path = score_path(family)
@@ -91,6 +100,16 @@ def select_model(family: Family) -> Selection:
     if rule in ("ose", "cv") and settings.cv_loss != "auto":
         warn_if_following_noise(path.models, family, segmentation.total_dofs)
     return Selection(gamma, segmentation, path)
+
+
+def _gamma_beside(family: Family) -> float:
+    """Return the rule's penalty for counts or a monotone trend, by way of a
+    least-squares problem. A constraint leaves the noise as it is."""
+    family = family.free if isinstance(family, Monotone) else family
+    if not isinstance(family, Counts):
+        return select_model(family).gamma
+    gamma = gamma_for_counts(family, lambda working: select_model(working).gamma)
+    return gamma / family.settings.sensitivity
 
 
 def _by_solves(family: Family) -> Selection | None:
@@ -137,9 +156,9 @@ def _gamma_of_few_joined(family: Family) -> float:
     settings = family.settings
     if settings.continuity == "none" or len(family.samples) > FEW_SAMPLES:
         return math.inf
-    lines = family_for(
-        family.samples, replace(settings, max_degree=min(settings.max_degree, 1))
-    )
+    if not settings.has_given_degrees:
+        settings = replace(settings, max_degree=min(settings.max_degree, 1))
+    lines = family_for(family.samples, settings)
     trial, test = Trial(lines, solve_one(lines, 0.0)), LikelihoodRatioTest(lines)
     if (spare := test.count - trial.dofs - family.samples.removed.dofs) < 1:
         return math.inf

@@ -2,7 +2,6 @@
 intervals."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -42,7 +41,7 @@ def likeliest_coarser(family: Family, own: Segmentation) -> tuple[float, Trial] 
         return deviance / test.pooled(fitted.shares) + price
 
     # Free pieces in any number are far quicker to find, and leave much the same noise.
-    settings = replace(family.settings, continuity="none", n_segments=None)
+    settings = family.settings.relaxed(continuity="none", n_segments=None)
     free = family_for(family.samples, settings)
     gamma, best, least = test.critical_value(fitted), fitted, math.inf
     dofs, idle = own.total_dofs, 0

@@ -6,13 +6,15 @@ docs/rules.md has the formulas, and says how the constants were tuned.
 import math
 
 from .._noise import replicate_noise, rounding_cost
-from .._solvers import Family, simplest_on
+from .._solvers import Family, Settings, simplest_on
 from .trials import Trial
 
 # The critical likelihood ratio of a change at one of n places is BASE + PER_PLACE ln n,
 # which white noise reaches in under 5% of series of any length.
 BASE = 3.85
 PER_PLACE = 1.75
+# It is higher by this for each further coefficient that a change must have.
+PER_COEFFICIENT = 2.6
 # The long-run variance ratio counts up to this times sqrt(n). Any more is signal.
 MAX_LONG_RUN = 0.5
 # Replicates count like this many residuals at most. From twice as many samples on, the
@@ -36,10 +38,10 @@ class LikelihoodRatioTest:
             dofs, REPLICATE_DOFS, max(2 * REPLICATE_DOFS - self.n_samples, 0)
         )
         self.count = self.n_samples + self._replicate_dofs
-        self.critical_ratio = BASE + PER_PLACE * math.log(self.count)
+        self.critical_ratio = critical_ratio(self.count, family.settings)
         # The critical ratio is that of a step, whose dofs share it.
         self.per_dof = 1 / family.settings.dofs_per_step
-        rounding = rounding_cost(samples.distinct_rows, power)
+        rounding = rounding_cost(samples.distinct_rows, power, samples.removed.step)
         self.minimum = self.per_dof * self.critical_ratio * rounding
         # Beyond this, too few residuals are left to tell what the noise is like.
         self.most_dofs = max(math.ceil(self.count / 2), fewest_dofs(family))
@@ -116,8 +118,8 @@ class LikelihoodRatioTest:
     def _gain_at(self, cost: float, added_dofs: int, spare_dofs: float) -> float:
         # Among many changes, one more has fewer places to choose from.
         places = self.count / max((self.per_dof * (added_dofs + 1) - 1) / 2, 1)
-        critical_ratio = BASE + PER_PLACE * math.log(places)
-        return cost * math.expm1(critical_ratio / spare_dofs)
+        ratio = critical_ratio(places, self.family.settings)
+        return cost * math.expm1(ratio / spare_dofs)
 
     def _spare_dofs(self, dofs: int) -> float:
         # The search for a break uses up about two more.
@@ -156,14 +158,25 @@ def likelihood_ratio_test(family: Family) -> LikelihoodRatioTest:
     return kind(family)
 
 
+def critical_ratio(places: float, settings: Settings) -> float:
+    """Return the likelihood ratio that the simplest change must reach."""
+    further = PER_COEFFICIENT * further_coefficients(settings)
+    return BASE + PER_PLACE * math.log(places) + further
+
+
+def further_coefficients(settings: Settings) -> int:
+    """Return how many more the simplest change has than a step or a kink."""
+    return max(settings.min_degree - (settings.continuity != "none"), 0)
+
+
 def fewest_dofs(family: Family) -> int:
     """Return the dofs of the simplest model, which has only the known breaks."""
     if not len(family.known.starts):
-        return 1
+        return family.settings.min_degree + 1
     return simplest_on(family.samples.t, family.settings).total_dofs
 
 
-def pooled(levels: list[float], critical_ratio: float) -> float:
+def pooled(levels: list[float], ratio: float) -> float:
     """Return the level of one channel whose gains have the tail of the channels' sum.
 
     Laurent and Massart (2000, lemma 1) bound a weighted sum of squared normals by its
@@ -172,5 +185,5 @@ def pooled(levels: list[float], critical_ratio: float) -> float:
     if len(levels) == 1:
         return levels[0]
     largest = max(levels)
-    spread = math.sqrt(2 * critical_ratio) * (math.hypot(*levels) - largest)
-    return largest + (sum(levels) - largest + spread) / critical_ratio
+    spread = math.sqrt(2 * ratio) * (math.hypot(*levels) - largest)
+    return largest + (sum(levels) - largest + spread) / ratio

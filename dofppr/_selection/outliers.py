@@ -25,13 +25,20 @@ CLEAR_RISE, STEEPENING = 3.0, 4.0
 REACHES = np.array([[0, 1, 2], [0, 3, 6]])[:, :, np.newaxis]
 
 
-def find_outliers(samples: Samples, known_times: Sequence[float] = ()) -> Mask:
-    """A flag for each of `samples.distinct_rows`, set if any channel is far off."""
+def find_outliers(
+    samples: Samples, known_times: Sequence[float] = (), least_variance: float = 0.0
+) -> Mask:
+    """A flag for each of `samples.distinct_rows`, set if any channel is far off.
+
+    The noise of a row of weight 1 has at least `least_variance`.
+    """
     rows = samples.distinct_rows
     flags = np.zeros(len(rows.weights), bool)
     if len(flags) >= FEWEST_SAMPLES:
+        least = np.sqrt(least_variance / rows.weights) if least_variance else 0.0
+        least = np.maximum(least, samples.removed.step / 2)
         for y in rows.y.T:
-            flags |= _flag_channel(samples.t, rows, y)
+            flags |= _flag_channel(samples.t, rows, y, least)
     if flags.mean() > MOST_OUTLIERS:
         flags[:] = False
     if known_times:
@@ -42,7 +49,9 @@ def find_outliers(samples: Samples, known_times: Sequence[float] = ()) -> Mask:
     return flags
 
 
-def _flag_channel(t: Floats, rows: Replicates, y: Floats) -> Mask:
+def _flag_channel(
+    t: Floats, rows: Replicates, y: Floats, least_noise: Floats | float
+) -> Mask:
     """Flag the rows whose value in `y` is far from their neighbours' median."""
     owners, counts = rows.owners, np.diff(rows.bounds)
     # Relative to the largest, so that no square leaves the range of a float.
@@ -61,6 +70,7 @@ def _flag_channel(t: Floats, rows: Replicates, y: Floats) -> Mask:
         sigma = _noise_of_replicates(rows, y, weights, levels, sigma)
     distance = np.abs(y - expected[owners])
     noise = np.maximum(sigma[owners] / np.sqrt(weights), _rounding(y))
+    noise = np.maximum(noise, least_noise)
     flags = distance > OUTLIER_SIGMAS * noise
     alone = np.flatnonzero(flags & (counts == 1)[owners])
     if len(alone):

@@ -34,6 +34,7 @@ class RobustPenalties(NamedTuple):
     # The penalty for the noise as the residuals show it. It costs another search, which
     # only the regressor's default needs.
     measured: Callable[[], float]
+    null_share: float  # the probability that the changes of `white` are only noise
 
 
 def robust_penalties(trials: Trials) -> RobustPenalties:
@@ -48,7 +49,7 @@ def robust_penalties(trials: Trials) -> RobustPenalties:
     white = search.run(in_white_noise)
     # Residuals do not show the noise that their model has fitted, so allow for it.
     null = AutoregressiveNull(test, trials, white.gamma)
-    null_inflation = test.max_inflation ** white.mean(null)
+    null_inflation = test.max_inflation ** (null_share := white.mean(null))
     least = max(null_inflation, test.max_inflation ** white.mean(short_segment_share))
 
     @cache
@@ -93,4 +94,6 @@ def robust_penalties(trials: Trials) -> RobustPenalties:
         )
 
     in_white = min(white.gamma, gamma)
-    return RobustPenalties(gamma, in_white, floor, visited, search, measured)
+    return RobustPenalties(
+        gamma, in_white, floor, visited, search, measured, null_share
+    )

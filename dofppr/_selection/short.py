@@ -31,7 +31,7 @@ def short_gamma(search: FixedPointSearch, most_dofs: int) -> float:
     # Several marginal changes support each other, but a lone one goes.
     if len(trials(gamma).rows) - len(trials(GRID_RATIO * gamma).rows) <= 1:
         gamma *= GRID_RATIO
-    if test.per_dof < 1:
+    if trials.family.settings.continuity != "none":
         gamma *= KINK
     is_squared = trials.family.loss_power == 2 and not trials.family.is_deviance
     if test.count <= TINY and is_squared:

@@ -104,9 +104,9 @@ class Trials:
 
     @cached_property
     def simplest(self) -> Trial:
-        """The model with no breaks but the known ones; without any, the constant."""
+        """The model with no breaks but the known ones, and the lowest degrees."""
         family = self.family
-        if not len(family.known.starts):
+        if not len(family.known.starts) and not family.settings.min_degree:
             return self.constant
         least = simplest_on(family.samples.t, family.settings)
         return Trial(family, least, least.total_dofs)

@@ -4,6 +4,8 @@ All that leaves this folder is in the caller's units; `units.py` states the othe
 """
 
 from .between import LossChanges
+from .breaks import place_breaks
+from .counts import Counts
 from .families import (
     cost_of_constant,
     family_for,
@@ -15,11 +17,12 @@ from .family import Family
 from .free import FreePolynomials
 from .known import KnownBreaks, check_room, simplest_on
 from .limits import check_size, warn_if_quadratic
+from .monotone import Monotone
 from .penalty_solver import PenaltySolver, solve_one, solver_for
 from .pieces import FunctionPieces, NewtonPieces, Pieces
 from .prefixes import FreePrefixes, Prefixes
 from .progress import progress
-from .resampling import Resampler
+from .resampling import CountResampler, Resampler
 from .resuming import Checkpoint, solve_from
 from .segmentation import (
     CONSTANT,
@@ -40,6 +43,8 @@ __all__ = [
     "LOSS_POWERS",
     "MODES",
     "Checkpoint",
+    "CountResampler",
+    "Counts",
     "Family",
     "FreePolynomials",
     "FreePrefixes",
@@ -47,6 +52,7 @@ __all__ = [
     "KnownBreaks",
     "LossChanges",
     "ModelPath",
+    "Monotone",
     "NewtonPieces",
     "PenaltySolver",
     "Pieces",
@@ -64,6 +70,7 @@ __all__ = [
     "family_type",
     "fitted_values",
     "objective_of",
+    "place_breaks",
     "progress",
     "simplest_on",
     "solve_from",

@@ -87,7 +87,7 @@ def _is_plainly_allowed(
     lengths, known = stops - starts, family.known.starts
     return (
         (lengths >= family.settings.min_segment_length)
-        & (dofs >= 1)
+        & (dofs > family.settings.min_degree)
         & (dofs <= (lengths - 1).clip(1, family.max_dofs))
         & (known.searchsorted(starts) == known.searchsorted(stops, "right"))
     )

@@ -55,8 +55,7 @@ class Custom(Family):
 
     def stream(self) -> CostStream:
         stream = CallbackStream(self._suffix_costs, len(self.samples), self.max_dofs)
-        stream.break_at(self.known.starts)
-        return stream
+        return self.restricted(stream)
 
     def prediction_errors(self, starts: Ints, stops: Ints, dofs: Ints) -> Floats:
         t, predictions = self.samples.t, np.empty((len(starts), len(self._channels)))

@@ -1,10 +1,14 @@
 """Which function family the settings ask for, and sums over a family's fits."""
 
+from dataclasses import replace
+
 from .._common import Floats, Samples
 from .chain import JoinedPolynomials
+from .counts import Counts
 from .custom import Custom
 from .family import Family
 from .known import check_room
+from .monotone import Monotone
 from .polynomials import Polynomials
 from .segmentation import CONSTANT, Segmentation
 from .settings import Settings
@@ -12,6 +16,9 @@ from .spread import SpreadPolynomials
 
 
 def family_type(settings: Settings) -> type[Family]:
+    """The kind of its functions and costs, apart from any monotonicity."""
+    if settings.counts is not None:
+        return Counts
     if settings.has_spreads:
         return SpreadPolynomials
     if settings.continuity != "none":
@@ -22,6 +29,9 @@ def family_type(settings: Settings) -> type[Family]:
 def family_for(samples: Samples, settings: Settings) -> Family:
     if settings.known_times:
         check_room(samples.t, settings)
+    if settings.monotonic:
+        free = family_type(settings)(samples, replace(settings, monotonic=None))
+        return Monotone(free, settings)
     return family_type(settings)(samples, settings)
 
 

@@ -2,7 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from collections.abc import Callable
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,11 +11,16 @@ from numpy.typing import NDArray
 from .._common import Floats, Ints, Samples
 from .._kernels import CostStream
 from .._noise import Dispersion
-from .known import KnownBreaks
+from .breaks import place_breaks
+from .known import KnownBreaks, dofs_beside_known
 from .pieces import Pieces
-from .resampling import Resampler
+from .resampling import CountResampler, Resampler
 from .segmentation import Segmentation
 from .settings import LOSS_POWERS, Settings
+
+# From weighted samples to their pieces on a given segmentation, and the costs.
+LeastSquares = Callable[[Samples], tuple[Pieces, Floats]]
+Stream = TypeVar("Stream", bound=CostStream)
 
 
 class Family(ABC):
@@ -26,7 +32,7 @@ class Family(ABC):
     stand_in_length: int  # from which a segment can replace the tail of any longer one
 
     # Whether a cost is minus twice a log-likelihood, and so free of the signal's unit.
-    is_deviance: ClassVar[bool] = False
+    is_deviance = False
     # Whether its costs depend on constants that it learns from all the samples.
     is_calibrated: ClassVar[bool] = False
     noise_dofs: ClassVar[int] = 0  # of a segment, beyond those of its function
@@ -43,29 +49,72 @@ class Family(ABC):
         """2 for least squares, 1 for the absolute loss, None for any other."""
 
     @abstractmethod
-    def stream(self) -> CostStream:
-        """The costs of all segments, in working units."""
-
-    @abstractmethod
-    def prediction_errors(self, starts: Ints, stops: Ints, dofs: Ints) -> Floats:
-        """Each segment's error at the sample after it; `stops` ascend."""
-
-    @abstractmethod
     def fit(self, segmentation: Segmentation) -> tuple[Pieces, Floats]:
         """The segments' functions and their costs."""
 
-    @abstractmethod
+    # The exact solvers need the next four. A family that a local search serves may lack
+    # them.
+
+    def stream(self) -> CostStream:
+        """The costs of all segments, in working units."""
+        raise NotImplementedError
+
+    def prediction_errors(self, starts: Ints, stops: Ints, dofs: Ints) -> Floats:
+        """Each segment's error at the sample after it; `stops` ascend."""
+        raise NotImplementedError
+
     def fit_each(self, starts: Ints, stops: Ints, dofs: Ints) -> Pieces:
         """The functions of segments that may overlap; `stops` ascend."""
+        raise NotImplementedError
 
-    @abstractmethod
     def inputs(self, stop: int) -> tuple[NDArray[Any], ...]:
         """All that the stream reads of the first samples."""
+        raise NotImplementedError
 
     @classmethod
     def calibrate(cls, settings: Settings, samples: Samples) -> Settings:
         """The settings, with the family's constants fixed at those of these samples."""
         return settings
+
+    @property
+    def levels(self) -> Samples:
+        """Samples whose weighted mean over a segment is its best constant."""
+        return self.samples
+
+    def fit_by(
+        self, least_squares: LeastSquares, segmentation: Segmentation
+    ) -> tuple[Pieces, Floats]:
+        """`fit`, with another solver for the least-squares problems in it."""
+        return least_squares(self.samples)
+
+    def restricted(self, stream: Stream) -> Stream:
+        """Tell a new stream of the known breaks and the lowest degree."""
+        beside_known = dofs_beside_known(len(self.samples), self.settings)
+        stream.restrict(self.known.starts, self.settings.min_degree + 1, beside_known)
+        return stream
+
+    def dofs_allowed(self, segmentation: Segmentation) -> tuple[Ints, Ints]:
+        """By segment: the fewest dofs, and the most that a free piece may have."""
+        size, settings = len(self.samples), self.settings
+        is_known = np.isin(np.append(segmentation.starts, size), self.known.starts)
+        is_beside, beside = (
+            is_known[:-1] | is_known[1:],
+            dofs_beside_known(size, settings),
+        )
+        most = (segmentation.lengths(size) - 1).clip(1, self.max_dofs)
+        return np.where(is_beside, beside, settings.min_degree + 1), most
+
+    def breaks(self, segmentation: Segmentation, pieces: Pieces) -> Floats:
+        """The times at which these pieces, from `fit`, pass into each other."""
+        t, settings, (starts, _, knots) = self.samples.t, self.settings, segmentation
+        before, gaps = np.arange(len(starts) - 1), (t[starts[1:] - 1], t[starts[1:]])
+        rule, scale = settings.breakpoint_rule, settings.divisors(pieces.n_channels)
+        breaks = place_breaks(pieces, before, before + 1, *gaps, rule, scale)
+        if knots is not None:
+            breaks = np.where(np.isnan(knots[1:]), breaks, knots[1:])
+        if len(self.known.starts):
+            breaks[np.isin(starts[1:], self.known.starts)] = self.known.times
+        return breaks
 
     def price_of_segment(self, gamma: float) -> float:
         """What a segment costs beyond the dofs of its function."""
@@ -115,7 +164,9 @@ class Family(ABC):
         # A forecast across a long gap can overflow; such a piece never wins anyway.
         return np.fmin(losses, min(1e140, 1e300 / scale**power)), scale**power
 
-    def resampler(self, segmentation: Segmentation, fitted: Floats) -> Resampler:
+    def resampler(
+        self, segmentation: Segmentation, fitted: Floats
+    ) -> Resampler | CountResampler:
         """A source of new series like the samples, given their fitted values."""
         variances = self.relative_variances(segmentation)
         return Resampler(self.samples, segmentation, fitted, self.loss_power, variances)

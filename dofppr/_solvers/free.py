@@ -121,7 +121,12 @@ class FreePolynomials(FreePieces):
     def sketch(self, gamma: float) -> Sketch | None:
         """Bound the best model's cost and dofs by those of constants, in a tenth the
         time."""
-        if self._family.max_dofs <= 2 or len(self._family.known.starts):
+        family = self._family
+        if (
+            family.max_dofs <= 2
+            or family.settings.min_degree
+            or len(family.known.starts)
+        ):
             return None
         constants, gamma = self._constants, gamma / CONSTANTS_BELOW
         constants.expect(*(one / CONSTANTS_BELOW for one in self._expected))

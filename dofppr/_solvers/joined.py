@@ -12,6 +12,7 @@ from .counted import solve_counted
 from .families import cost_of_constant, objective_of
 from .knots import at_crossings, refine
 from .known import starts_with_a_lone_sample
+from .limits import check_found
 from .pieces import NewtonPieces, Pieces
 from .polynomials import Polynomials
 from .segmentation import Segmentation, Sketch
@@ -71,7 +72,9 @@ class JoinedPieces:
             return refine(family, self.on_samples(gamma), penalty, keep_count=False)
         best = refine(family, self._without_idle_breaks(gamma, count), penalty, True)
         # On few samples, the best knots on samples may lie far from the best of all.
-        if len(family.samples) <= FEW_PER_SEGMENT * count and not self._n_known:
+        size, length = len(family.samples), family.settings.min_segment_length
+        has_room = family.settings.given_dofs(count).clip(length).sum() <= size
+        if size <= FEW_PER_SEGMENT * count and has_room and not self._n_known:
             free = Polynomials(family.samples, family.settings)
             start = at_crossings(family, solve_counted(free, penalty, count, True))
             other = refine(family, start, penalty, True)
@@ -196,19 +199,22 @@ class JoinedPieces:
         """
         penalty = self._penalty(gamma)
         ahead = self._bounds.ahead_in_layers(penalty, count)
-        most = 2 * (self._constant + count * penalty)
+        dofs = max(count, self._family.settings.given_dofs(count).sum())
+        most = 2 * (self._constant + dofs * penalty)
         least, size = ahead[0, 0], len(self._family.samples)
         slack = max(FIRST_SLACK * count * least / size, LEAST_SLACK * most)
         while True:
             bound = min(least + slack, most) if self._may_prune else most
             solver = self._run(penalty, 0, bound * (1 + MARGIN) + self._blur - ahead)
             if solver.cost < np.inf or bound == most:
+                check_found(solver.cost)
                 return solver
             slack *= WIDENING
 
     def _flat(self, penalty: float) -> Floats:
         """Return one bound for all stops, well above the simplest model's cost."""
-        most = 2 * (self._constant + (1 + self._n_known) * (penalty + self._extra))
+        price = (self._family.settings.min_degree + 1) * penalty + self._extra
+        most = 2 * (self._constant + (1 + self._n_known) * price)
         return np.full(len(self._family.samples) + 1, most)
 
     def _segmentation_of(self, solver: JoinedSolver) -> Segmentation:

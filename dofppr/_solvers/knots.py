@@ -74,4 +74,5 @@ def _refiner(family: JoinedPolynomials, gamma: float, keep_count: bool) -> Refin
         settings.segment_penalty / unit,
         blur,
         keep_count,
+        settings.has_given_degrees,
     )

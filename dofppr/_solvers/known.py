@@ -32,32 +32,45 @@ def simplest_on(t: Floats, settings: Settings, fewest_dofs: int = 1) -> Segmenta
     """The model of the largest penalties, or that with lines where it has constants."""
     known = KnownBreaks.among(t, settings)
     starts = np.append(0, known.starts)
-    points = np.append(known.starts, len(t)) - starts
-    knots = None
+    knots = None if settings.continuity == "none" else np.append(np.nan, known.times)
+    wanted = min(2 if len(known.starts) else fewest_dofs, settings.max_dofs(len(t)))
+    if settings.has_given_degrees:
+        if settings.n_segments == len(starts):
+            return Segmentation(starts, settings.given_dofs(len(starts)), knots)
+        wanted = settings.min_degree + 1
+    return Segmentation(starts, _most_dofs(t, known, settings).clip(max=wanted), knots)
+
+
+def _most_dofs(t: Floats, known: KnownBreaks, settings: Settings) -> Ints:
+    """Return those that each stretch between known breaks has the points for."""
+    points = np.diff(known.starts, prepend=0, append=len(t))
     if settings.continuity == "none":
-        points -= 1
-    else:
-        knots = np.append(np.nan, known.times)
-        points[1:] += known.times < t[known.starts]
-        points[0] += starts_with_a_lone_sample(t, settings)
-    wanted = 2 if len(known.starts) else fewest_dofs
-    return Segmentation(
-        starts, points.clip(1, min(wanted, settings.max_dofs(len(t)))), knots
-    )
+        return np.maximum(points - 1, 1)
+    points[1:] += known.times < t[known.starts]
+    points[0] += starts_with_a_lone_sample(t, settings)
+    return points
 
 
 def starts_with_a_lone_sample(t: Floats, settings: Settings) -> bool:
     """Whether joined pieces begin with a line from one sample to a known kink. It meets
     that sample whatever follows, if the next stretch fixes the kink by itself."""
-    if settings.continuity != "joined" or settings.max_degree == 0:
+    is_chosen = settings.max_degree > 0 and not settings.has_given_degrees
+    if settings.continuity != "joined" or not is_chosen:
         return False
     starts = np.append(KnownBreaks.among(t, settings).starts, len(t))
     return bool(len(starts) > 1 and starts[0] == 1 and starts[1] > 2)
 
 
+def dofs_beside_known(size: int, settings: Settings) -> int:
+    """The fewest of a segment at a known break: a line's, unless they are given."""
+    if settings.has_given_degrees:
+        return settings.min_degree + 1
+    return min(2, settings.max_dofs(size))
+
+
 def fewest_beside_known(size: int, settings: Settings) -> int:
     """The samples of a segment at a known break, unless it is a whole stretch."""
-    may_jump = settings.continuity != "joined" and settings.max_dofs(size) > 1
+    may_jump = settings.continuity != "joined" and dofs_beside_known(size, settings) > 1
     return max(settings.min_segment_length, SAMPLES_OF_A_LINE * may_jump)
 
 
@@ -66,6 +79,13 @@ def check_room(t: Floats, settings: Settings) -> None:
     count, known = settings.n_segments, KnownBreaks.among(t, settings)
     if not len(known.starts):
         return
+    if settings.has_given_degrees:
+        wanted = np.maximum(simplest_on(t, settings).dofs, settings.min_degree + 1)
+        if (_most_dofs(t, known, settings) < wanted).any():
+            raise ValueError(
+                "A stretch between these known_breakpoints has too few distinct times "
+                "for its degrees. Lower those, or leave out a break."
+            )
     if settings.nu_total is not None:
         needed = simplest_on(t, settings).total_dofs
         if settings.nu_total < needed:
@@ -75,18 +95,19 @@ def check_room(t: Floats, settings: Settings) -> None:
             )
     if count is not None and count > (most := _most_segments(t, known, settings)):
         raise ValueError(
-            f"n_segments={count} does not work with these known_breakpoints, which "
-            f"leave room for {most} segments. Lower it, or min_segment_length."
+            f"{settings.count_name} does not work with these known_breakpoints, which "
+            f"leave room for {most} segments. Ask for fewer, or a lower "
+            "min_segment_length."
         )
 
 
 def _most_segments(t: Floats, known: KnownBreaks, settings: Settings) -> int:
-    least, has_lines = settings.min_segment_length, settings.max_dofs(len(t)) > 1
+    least = settings.min_segment_length
     lengths = np.diff(known.starts, prepend=0, append=len(t))
     # The samples that each stretch's first and last segment need.
     first, last = np.full((2, len(lengths)), least)
     first[1:] = last[:-1] = fewest_beside_known(len(t), settings)
-    if has_lines:
+    if dofs_beside_known(len(t), settings) > 1:
         first[1:] = np.maximum(first[1:], 1 + (known.times == t[known.starts]))
     spare = lengths - first - last
     return int(np.where(spare < 0, 1, 2 + spare // least).sum())

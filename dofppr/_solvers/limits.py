@@ -56,6 +56,17 @@ def warn_if_slow(size: int, channels: int, settings: Settings) -> None:
 
 def check_size(size: int, channels: int, settings: Settings) -> None:
     """Refuse a series too short for one segment, or too long for the path."""
+    if settings.has_given_degrees and settings.fewest_samples > size:
+        raise TooFewSamples(
+            f"These degrees, with min_segment_length={settings.min_segment_length}, "
+            f"need {settings.fewest_samples} distinct times, but n_samples = {size}. "
+            "Ask for lower degrees or fewer segments, or pass more samples."
+        )
+    if settings.link_or_shape and channels > 1:
+        raise ValueError(
+            f"{settings.link_or_shape} does not work with several channels, and y has "
+            f"{channels}. Fit each on its own."
+        )
     if settings.min_segment_length > size:
         raise TooFewSamples(
             f"min_segment_length={settings.min_segment_length} exceeds the {size} "
@@ -117,7 +128,7 @@ def warn_if_quadratic(size: int, settings: Settings) -> None:
 def _cause(settings: Settings) -> str:
     if settings.n_segments is None:
         return f"continuity={settings.continuity!r}"
-    return f"n_segments={settings.n_segments}"
+    return settings.count_name
 
 
 def check_growth(grown_bytes: int) -> None:
@@ -141,3 +152,12 @@ def spare_bytes(table_bytes: int, pieces: int, channels: int, link_bytes: int) -
             f"The path has outgrown {MEMORY_BUDGET / 2**30:.0f} GiB. {WAYS_OUT}"
         )
     return MEMORY_BUDGET - grown_bytes
+
+
+def check_found(cost: float) -> None:
+    """Refuse a list of degrees that no segmentation with the known breaks has."""
+    if cost == math.inf:
+        raise ValueError(
+            "These degrees do not fit between the known_breakpoints: some segment has "
+            "too few distinct times. Lower them, or list fewer segments."
+        )

@@ -4,9 +4,12 @@ from typing import Protocol
 
 from .._common import Floats
 from .chain import JoinedPolynomials
+from .count_search import solve_counts
+from .counts import Counts
 from .family import Family
 from .free import FreePieces, FreePolynomials
 from .joined import JoinedPieces
+from .monotone import Monotone, solve_monotone
 from .polynomials import Polynomials
 from .prefixes import Prefixes
 from .segmentation import Segmentation, Sketch
@@ -44,6 +47,10 @@ def solver_for(family: Family) -> PenaltySolver:
 def solve_one(family: Family, gamma: float) -> Segmentation:
     """The best model at one penalty. It takes the table only under a cap that binds."""
     settings = family.settings
+    if isinstance(family, Monotone):
+        return solve_monotone(family, gamma, solve_one)
+    if isinstance(family, Counts):
+        return solve_counts(family, gamma, solve_one)
     if settings.is_unconstrained:
         return solve_prefixes(family, gamma).segmentation
     if settings.nu_total is None or settings.defers_path(len(family.samples)):

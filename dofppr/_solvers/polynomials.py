@@ -66,5 +66,4 @@ class Polynomials(Family):
     def _stream(self) -> PolynomialStream:
         """It has no state of its own, so all solves share it."""
         stream = self.scaling.stream(self.max_dofs)
-        stream.break_at(self.known.starts)
-        return stream
+        return self.restricted(stream)

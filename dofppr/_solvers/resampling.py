@@ -1,10 +1,12 @@
 """New series like a fitted one, for the bootstrap."""
 
 import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._common import Floats, Ints, Replicates, Samples, merge_ties
+from .._noise import Distribution
 from .segmentation import Segmentation
 
 # Values are exchanged only over this part of a segment per dof, along which even a
@@ -58,6 +60,9 @@ class Resampler:
         absorbed = min(n_parameters * long_run / size, 0.5)
         self.residuals = residuals / math.sqrt(1 - absorbed)
         self.strata = _strata(segmentation, len(self.samples))
+        # Slow noise leaves few independent samples, and the fit itself is in doubt. So
+        # a resample is drawn once more, around its own fit.
+        self.redraws = self.block > 1 and self.adds_residuals
 
     def draw(self, rng: np.random.Generator, signal: Floats) -> Samples:
         """One new series, around this signal at the samples."""
@@ -85,6 +90,27 @@ class Resampler:
         origins = rng.integers(lengths)[places - into_block]
         rows = first + (origins + into_block) % lengths
         return Samples(samples.t, samples.y[rows], samples.weights[rows])
+
+
+@dataclass(frozen=True)
+class CountResampler:
+    """The parametric bootstrap. Counts of `inflation` times their distribution's
+    variance are drawn as those of an exposure that is so many times less."""
+
+    samples: Samples
+    rows: Replicates
+    distribution: Distribution
+    inflation: float
+    redraws = False
+
+    def draw(self, rng: np.random.Generator, signal: Floats) -> Samples:
+        """One new series, around this trend of the link."""
+        rows, samples = self.rows, self.samples
+        eta = signal[rows.owners, 0] + (0 if rows.offsets is None else rows.offsets)
+        y = self.distribution.draw(rng, eta, rows.weights / max(self.inflation, 1e-30))
+        means = np.add.reduceat(rows.weights * y, rows.bounds[:-1]) / samples.weights
+        means = means.clip(max=self.distribution.highest)
+        return replace(samples, y=np.c_[means], replicates=replace(rows, y=np.c_[y]))
 
 
 def _strata(segmentation: Segmentation, size: int) -> Ints:

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from .._common import Floats, Ints, Samples, as_indices, median
+from .._common import Floats, Ints, Samples, as_indices, finest_step, median
 from .._kernels import SpreadStream
-from .._noise import Dispersion, finest_step, pseudo_residuals
+from .._noise import Dispersion, pseudo_residuals
 from .family import Family
 from .pieces import Pieces
 from .polynomials import Polynomials
@@ -176,8 +176,7 @@ class SpreadPolynomials(Family):
             self._rows,
             np.ascontiguousarray(self._running_scatter / units[:, np.newaxis]),
         )
-        stream.break_at(self.known.starts)
-        return stream
+        return self.restricted(stream)
 
 
 def variance_floors(samples: Samples) -> Floats:

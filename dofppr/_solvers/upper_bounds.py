@@ -4,8 +4,6 @@ Each is a bound on the whole, less a lower bound on the cost to go. The latter c
 from a relaxed problem, solved backwards. Costs and prices are in working units.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from .._common import Floats, Ints, Samples
@@ -40,14 +38,16 @@ def run_joined(
     settings = family.settings
     if jump_price is None:
         jump_price = gamma if settings.continuity == "auto" else np.inf
+    bounds = np.ascontiguousarray(np.atleast_2d(bounds))
     solver = JoinedSolver(
         family.stream(),
         gamma,
         settings.min_segment_length,
         extra,
         jump_price,
-        np.ascontiguousarray(np.atleast_2d(bounds)),
+        bounds,
         family.knot_times,
+        settings.given_dofs(len(bounds) - 1 or None),
         may_prune,
         beam,
         may_enter,
@@ -141,7 +141,8 @@ class UpperBounds:
         return np.minimum(low + gamma * many, high + gamma * few), many[-1]
 
     def _reversed(self, min_length: int) -> JoinedPolynomials:
-        """Return the family on the series in reverse, without known breaks."""
+        """Return the family on the series in reverse, without known breaks or given
+        degrees."""
         samples, settings = self._family.samples, self._family.settings
         if settings.known_times:  # a stretch between two may be shorter than that
             min_length = 1
@@ -149,6 +150,6 @@ class UpperBounds:
             t, y, weights = samples.t[::-1], samples.y[::-1], samples.weights[::-1]
             self._reversals[min_length] = JoinedPolynomials(
                 Samples(-t, y.copy(), weights.copy()),
-                replace(settings, known_times=(), min_segment_length=min_length),
+                settings.relaxed(known_times=(), min_segment_length=min_length),
             )
         return self._reversals[min_length]

@@ -41,6 +41,11 @@ def test_a_combination_works_or_is_refused_by_name(seed):
     assert np.isfinite(values).all()
     assert_array_equal(pickle.loads(pickle.dumps(estimator)).transform(new), values)
     assert_array_equal(clone(estimator).fit(X, y, weights).transform(new), values)
+    if hasattr(estimator, "score") and estimator.segment_model is None:
+        assert not np.isinf(estimator.predict(new, return_std=True)[1]).any()
+        if estimator.monotonic and not estimator.periods_.size:
+            sign = 1 if estimator.monotonic == "increasing" else -1
+            assert (sign * np.diff(values[:, 0])).min() >= -1e-9
     if estimator.segment_model is None:
         assert len(estimator.summary()) == estimator.n_segments_
     intervals = [

@@ -79,6 +79,8 @@ def test_examples(file, capsys, tmp_path):
         assert names["effect"]["slope_change_p"] < 0.01 < names["effect"]["jump_p"]
     if file.stem == "changing_spread":
         assert 1984 < names["fitted"].breakpoints_[0] < 1985
+    if file.stem == "shares":
+        assert names["risk"].breakpoints_.round().tolist() == [31]
     if file.stem == "monitoring":
         assert len(output.splitlines()) <= 2
         assert "a change since 20 May" in output

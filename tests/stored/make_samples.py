@@ -59,6 +59,13 @@ def fit_all():
             "dates",
             Y + np.sin(STEP**2),
         ),
+        "degrees": (DofPPRRegressor(degrees=[0, 2], continuity="auto"), "dates", Y),
+        "counts": (DofPPRRegressor(distribution="poisson"), "dates", np.rint(Y**2)),
+        "shares": (
+            DofPPRChangepointDetector(distribution="binomial", degrees=1),
+            "numbers",
+            Y / 30,
+        ),
         "no path": (DofPPRRegressor(1, compute_path=False), "numbers", Y),
         "medians": (
             DofPPRRegressor(9, segment_model=LeastAbsoluteDeviation()),
@@ -89,6 +96,9 @@ def fit_all():
         DofPPRChangepointDetector(0.1).fit(APART, np.sin(APART / 3)),
         APART,
     )
+    rates = DofPPRRegressor(distribution="poisson", seasonality=4)
+    fits["rates"] = rates.fit(APART, np.rint(growing)), APART
+    fits["monotone"] = DofPPRRegressor(monotonic="increasing").fit(APART, Y), APART
     X = np.c_[STEP, STEP % 3]
     fits["covariate"] = DofPPRRegressor(covariates=[1]).fit(X, Y + 2 * X[:, 1]), X
     return fits

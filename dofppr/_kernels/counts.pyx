@@ -1,0 +1,50 @@
+"""Segment costs of constant rates: Poisson deviances, from three running sums.
+
+The binomial deviance is that of the successes plus that of the failures. Like a sum of
+squares, a deviance is never raised by a split, so the solvers may prune and sleep.
+"""
+
+import numpy as np
+
+from .machine cimport EXACT_RATE, TILE, Events
+from .residuals cimport CostStream
+
+
+cdef class CountStream(CostStream):
+    """`seen` has a row for each kind of event, of which there are one or two."""
+
+    cdef const double[:, :, ::1] columns
+    cdef Py_ssize_t n_kinds
+
+    def __init__(self, seen, exposures):
+        # Against the overall rate, the logarithms are small and cancel least.
+        expected = np.outer(seen.sum(axis=1), exposures / exposures.sum())
+        logs = np.log(np.divide(seen, expected, np.ones(seen.shape), where=seen > 0))
+        self.columns = np.ascontiguousarray([seen, expected, seen * logs])
+        self.n_kinds, self.size = seen.shape
+        self.max_dofs, self.state_size = 1, 3 * TILE * self.n_kinds
+        self.work_per_tile = 120 * TILE * self.n_kinds
+        self.blur = 2 * EXACT_RATE * seen.sum() * (1 + np.abs(logs).max())
+
+    cdef void start_lanes(
+        self, double* state, Py_ssize_t first, Py_ssize_t stop, Py_ssize_t sample,
+        Py_ssize_t step
+    ) noexcept nogil:
+        cdef Py_ssize_t field, lane
+        for field in range(3 * self.n_kinds):
+            for lane in range(first, stop):
+                state[field * TILE + lane] = 0
+
+    cdef void extend(
+        self, double* state, Py_ssize_t first_start, Py_ssize_t sample, double* costs
+    ) noexcept nogil:
+        cdef Py_ssize_t kind
+        cdef Events events
+        for kind in range(self.n_kinds):
+            events = Events(
+                &self.columns[0, kind, 0], &self.columns[1, kind, 0],
+                &self.columns[2, kind, 0], self.size,
+            )
+            self.loops.count_events(
+                state + 3 * TILE * kind, &events, first_start, sample, kind > 0, costs
+            )

@@ -1,0 +1,162 @@
+"""The Poisson and the binomial distribution, each with its canonical link.
+
+y is a rate or a share, and its weight the exposure or the trials. `eta` is the link of
+the mean.
+"""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from scipy.special import expit, log_expit, logit
+
+from .._common import Floats, median
+
+# The logarithm of the largest mean, whose square still fits a float.
+LARGEST_LOG = 340.0
+# Anscombe's shift, in events.
+ANSCOMBE = 3 / 8
+# As a share of the largest: a weight that the solvers can still hold beside it.
+LEAST_WEIGHT = 1e-24
+# A heavier weight keeps a working residual within this, and leaves its score as it is.
+LONGEST_STEP = 1e9
+# A rate may have been stored as a float32.
+SINGLE_PRECISION = 2e-7
+
+
+class Distribution(ABC):
+    highest: float  # of y
+
+    @abstractmethod
+    def link(self, means: Floats) -> Floats: ...
+
+    @abstractmethod
+    def mean(self, eta: Floats) -> Floats: ...
+
+    @abstractmethod
+    def variance(self, eta: Floats) -> Floats:
+        """That of y at weight 1, which is also the mean's derivative."""
+
+    @abstractmethod
+    def outcomes(self, y: Floats) -> Floats:
+        """The rate of events, and in a second row that of any failures."""
+
+    @abstractmethod
+    def _stabilized(self, y: Floats, shift: float) -> Floats:
+        """`stabilized`, with each outcome raised by `shift`."""
+
+    @abstractmethod
+    def draw(
+        self, rng: np.random.Generator, eta: Floats, weights: Floats
+    ) -> Floats: ...
+
+    @abstractmethod
+    def _log_outcomes(self, eta: Floats) -> Floats:
+        """The logarithms of the mean's `outcomes`."""
+
+    def residuals(self, y: Floats, eta: Floats) -> Floats:
+        return y - self.mean(eta)
+
+    def working(self, y: Floats, eta: Floats) -> tuple[Floats, Floats]:
+        """Return the working residuals of Fisher scoring, and their weights."""
+        residuals, variances = self.residuals(y, eta), self.variance(eta)
+        least = np.abs(residuals) / LONGEST_STEP + LEAST_WEIGHT * variances.max()
+        variances = np.maximum(variances, least + 1e-150)
+        return residuals / variances, variances
+
+    def secants(self, y: Floats, eta: Floats) -> tuple[Floats, Floats]:
+        """Like `working`, for parabolas that have each row's deviance and its slope.
+
+        Fisher's own would overrate by far what isolating a rare event gains.
+        """
+        steps, weights = self.working(y, eta)
+        slopes, deviances = steps * weights, self.deviances(y, eta)
+        is_far = (np.abs(steps) > 1e-4) & (deviances > 0)
+        np.divide(deviances, slopes, out=steps, where=is_far)
+        np.divide(slopes, steps, out=weights, where=is_far)
+        return steps, np.maximum(weights, LEAST_WEIGHT * weights.max())
+
+    def stabilized(self, y: Floats, weights: Floats) -> Floats:
+        """Return Anscombe's transform, whose variance is about 1 / weight."""
+        shift = ANSCOMBE * self.event_size(y, weights) / median(weights)
+        return self._stabilized(y, shift)
+
+    def are_whole(self, y: Floats, weights: Floats) -> bool:
+        """Whether all outcomes are whole numbers, and so can be truly counts."""
+        counts = self.outcomes(y) * weights
+        rounding = SINGLE_PRECISION * np.maximum(y * weights, np.rint(counts))
+        return bool((np.abs(counts - np.rint(counts)) <= rounding).all())
+
+    def event_size(self, y: Floats, weights: Floats) -> float:
+        """Return what one event seems to weigh: 1, unless the values were scaled. It is
+        0 if nothing tells."""
+        counts = self.outcomes(y) * weights
+        if self.are_whole(y, weights):
+            return 1.0
+        return 0.0 if counts.all() else min(float(counts[counts > 0].min()), 1.0)
+
+    def deviances(self, y: Floats, eta: Floats) -> Floats:
+        """Those of rows of weight 1."""
+        seen, logs = self.outcomes(y), self._log_outcomes(eta)
+        excess = logs - np.log(np.where(seen > 0, seen, 1))
+        # This form does not cancel near the fit.
+        halves = np.where(seen > 0, seen * (np.expm1(excess) - excess), np.exp(logs))
+        return 2 * halves.sum(axis=0)
+
+
+class Poisson(Distribution):
+    highest = np.inf
+
+    def link(self, means: Floats) -> Floats:
+        return np.log(means)
+
+    def mean(self, eta: Floats) -> Floats:
+        return np.exp(np.minimum(eta, LARGEST_LOG))
+
+    def variance(self, eta: Floats) -> Floats:
+        return self.mean(eta)
+
+    def outcomes(self, y: Floats) -> Floats:
+        return y[np.newaxis]
+
+    def _stabilized(self, y: Floats, shift: float) -> Floats:
+        return 2 * np.sqrt(y + shift)
+
+    def draw(self, rng: np.random.Generator, eta: Floats, weights: Floats) -> Floats:
+        # NumPy draws no larger counts, and their noise is below rounding anyway.
+        weights = np.minimum(weights, 1e18 / np.maximum(self.mean(eta), 1e-200))
+        return rng.poisson(weights * self.mean(eta)) / weights
+
+    def _log_outcomes(self, eta: Floats) -> Floats:
+        return np.minimum(eta, LARGEST_LOG)[np.newaxis]
+
+
+class Binomial(Distribution):
+    highest = 1.0
+
+    def link(self, means: Floats) -> Floats:
+        return logit(means)
+
+    def mean(self, eta: Floats) -> Floats:
+        return expit(eta)
+
+    def variance(self, eta: Floats) -> Floats:
+        return expit(eta) * expit(-eta)
+
+    def outcomes(self, y: Floats) -> Floats:
+        return np.array([y, 1 - y])
+
+    def _stabilized(self, y: Floats, shift: float) -> Floats:
+        return 2 * np.arcsin(np.sqrt((y + shift) / (1 + 2 * shift)))
+
+    def draw(self, rng: np.random.Generator, eta: Floats, weights: Floats) -> Floats:
+        trials = np.rint(weights).clip(1, 1e18).astype(np.int64)
+        return rng.binomial(trials, expit(eta)) / trials
+
+    def residuals(self, y: Floats, eta: Floats) -> Floats:
+        return y * expit(-eta) - (1 - y) * expit(eta)  # exact near 1 too
+
+    def _log_outcomes(self, eta: Floats) -> Floats:
+        return log_expit([eta, -eta])
+
+
+DISTRIBUTIONS = {"poisson": Poisson(), "binomial": Binomial()}

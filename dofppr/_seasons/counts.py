@@ -1,0 +1,118 @@
+"""Shared terms of counts, which add up on the link's scale.
+
+Which terms there are is told from the variance-stabilized values. Their coefficients
+then maximize the likelihood, by Fisher scoring with the trend profiled out.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._common import (
+    Floats,
+    Observations,
+    Phases,
+    Seasonality,
+    WorkingRows,
+)
+from .._selection import outlying_times
+from .._solvers import Segmentation, Settings, family_for, fitted_values
+from .design import Design
+from .detrending import Residuals
+from .harmonics import with_enough_harmonics
+from .pilot import Pilot, find_shared_terms
+
+MOST_STEPS, MOST_HALVINGS = 30, 20
+# On the link's scale. Under separation, Fisher's own steps have no bound.
+LONGEST_STEP = 8.0
+# A step that gains under this share of the deviance per row is the last.
+SETTLED = 1e-7
+
+
+def find_terms_of_counts(
+    rows: Observations, phases: Phases, seasonality: Seasonality, settings: Settings
+) -> Pilot | None:
+    """`find_shared_terms`, for counts."""
+    distribution = settings.counts
+    assert distribution is not None
+    y, weights = rows.y[:, 0], rows.weights
+    stabilized = replace(rows, y=np.c_[distribution.stabilized(y, weights)])
+    plain = replace(
+        settings.least_squares(), outlier_policy="keep", segment_penalty=0.0
+    )
+    if (pilot := find_shared_terms(stabilized, phases, seasonality, plain)) is None:
+        return None
+    design, found = pilot.design, pilot.segmentation
+    settings = settings.relaxed(continuity="none", n_segments=None, monotonic=None)
+    pilot = pilot._replace(counts=rows)
+    # The link stretches the stabilized scale by the inverse of the deviation.
+    mean = np.average(y, weights=weights).clip(1e-9, distribution.highest - 1e-9)
+    variance = float(distribution.variance(distribution.link(mean)))
+    ridge = None if design.ridge is None else design.ridge * variance
+    folds = tuple(one.with_levels(0 * one.levels) for one in design.folds)
+    design = replace(design.moved(-design.terms.coefficients), folds=folds, ridge=ridge)
+    design = likeliest_terms(pilot, design, found, settings)
+    if design.seasons:
+        design, detrend = _linearized(pilot, design, found, settings)[:2]
+        white = detrend.whitened(design.left)
+        design = with_enough_harmonics(design.fitted(white), white, may_drop=True)
+        design = likeliest_terms(pilot, design, found, settings)
+    if settings.outlier_policy == "omit":
+        left = stabilized.samples(pilot.design.left)
+        size = distribution.event_size(y, weights)
+        is_kept = ~outlying_times(left, size, settings)
+        if is_kept.sum() >= settings.fewest_samples:
+            pilot = pilot._replace(is_kept=is_kept[rows.owners])
+    return pilot._replace(design=design)
+
+
+def likeliest_terms(
+    pilot: Pilot, design: Design, segmentation: Segmentation, settings: Settings
+) -> Design:
+    """Return the design with the best coefficients for these segments."""
+    design, detrend, least = _linearized(pilot, design, segmentation, settings)
+    for _ in range(MOST_STEPS):
+        target = design.fitted(detrend)
+        while np.abs(target.values - design.values).max() > LONGEST_STEP:
+            target = _halfway(design, target)
+        for _ in range(MOST_HALVINGS):
+            found = _linearized(pilot, target, segmentation, settings)
+            if found[2] <= least * (1 + 1e-12):
+                break
+            target = _halfway(design, target)
+        else:
+            break
+        before, (design, detrend, least) = least, found
+        if before - least <= SETTLED * least / len(pilot.is_kept):
+            break
+    return design
+
+
+def _linearized(
+    pilot: Pilot, design: Design, segmentation: Segmentation, settings: Settings
+) -> tuple[Design, Residuals, float]:
+    """Fit the trend beside the design's terms. Return the design on the working rows,
+    their detrending operator, and the deviance."""
+    rows, is_kept, offsets = pilot.counts, pilot.is_kept, design.values[:, 0]
+    assert rows is not None
+    assert settings.counts is not None
+    kept = rows.at(is_kept)
+    family = family_for(
+        kept.with_offsets(offsets[is_kept]), replace(settings, monotonic=None)
+    )
+    trend, deviance = fitted_values(family, segmentation)
+    eta = np.interp(rows.t, family.samples.t, trend[:, 0]) + offsets
+    steps, variances = settings.counts.working(rows.y[:, 0], eta)
+    weights: Floats = rows.weights * variances
+    working = WorkingRows(rows.t, np.c_[eta + steps], weights, rows.covariates)
+    centred = design.matrix - np.average(design.matrix, axis=0, weights=weights)
+    design = replace(design, observations=working, squares=weights @ centred**2)
+    detrend = Residuals(working, is_kept, segmentation, settings.least_squares())
+    return design, detrend, deviance + design.penalty
+
+
+def _halfway(first: Design, second: Design) -> Design:
+    pairs = zip(first.folds, second.folds, strict=True)
+    folds = tuple(a.with_levels((a.levels + b.levels) / 2) for a, b in pairs)
+    step = (second.terms.coefficients - first.terms.coefficients) / 2
+    return replace(first.moved(step), folds=folds)
