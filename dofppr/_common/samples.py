@@ -29,7 +29,12 @@ class Replicates(Frozen):
 
     @property
     def owners(self) -> Ints:
-        return np.repeat(np.arange(len(self.bounds) - 1), np.diff(self.bounds))
+        samples = np.arange(len(self.bounds) - 1)
+        return (
+            samples.repeat(np.diff(self.bounds))
+            if len(self.y) > len(samples)
+            else samples
+        )
 
     def medians(self, y: Floats) -> Floats:
         """A channel's weighted median at each time; the middle, where many are one."""

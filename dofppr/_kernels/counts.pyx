@@ -9,6 +9,9 @@ import numpy as np
 from .machine cimport EXACT_RATE, TILE, Events
 from .residuals cimport CostStream
 
+# Fewer count as none, so that the ratio of any two sums fits a float.
+cdef double LEAST_EVENTS = 1e-150
+
 
 cdef class CountStream(CostStream):
     """`seen` has a row for each kind of event, of which there are one or two."""
@@ -17,13 +20,16 @@ cdef class CountStream(CostStream):
     cdef Py_ssize_t n_kinds
 
     def __init__(self, seen, exposures):
+        self.columns = columns = np.empty((3, *seen.shape))
+        columns[0] = np.where(seen > LEAST_EVENTS, seen, 0)
         # Against the overall rate, the logarithms are small and cancel least.
-        expected = np.outer(seen.sum(axis=1), exposures / exposures.sum())
-        logs = np.log(np.divide(seen, expected, np.ones(seen.shape), where=seen > 0))
-        self.columns = np.ascontiguousarray([seen, expected, seen * logs])
+        rates = seen.sum(axis=1, keepdims=True) / exposures.sum()
+        np.maximum(rates * exposures, LEAST_EVENTS, out=columns[1])
+        logs = np.log(np.maximum(seen, LEAST_EVENTS) / columns[1]) * (columns[0] > 0)
+        np.multiply(columns[0], logs, out=columns[2])
         self.n_kinds, self.size = seen.shape
         self.max_dofs, self.state_size = 1, 3 * TILE * self.n_kinds
-        self.work_per_tile = 120 * TILE * self.n_kinds
+        self.work_per_tile = 100 * TILE * self.n_kinds
         self.blur = 2 * EXACT_RATE * seen.sum() * (1 + np.abs(logs).max())
 
     cdef void start_lanes(

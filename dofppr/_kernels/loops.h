@@ -388,25 +388,43 @@ TARGET static unsigned NAME(lanes_at_most)(const double *before, const double *c
     return ~above & ((1u << TILE) - 1);
 }
 
+/* exponent ln 2 + 2 atanh(s), for s up to a fifth. */
+TARGET INLINE vec NAME(log_series)(vec exponent, vec s) {
+    const vec s2 = s * s, s4 = s2 * s2;
+    /* In two halves that do not wait for each other. */
+    const vec even = 2.0 + s4 * (2. / 5 + s4 * (2. / 9 + s4 * (2. / 13 + s4 * (2. / 17))));
+    const vec odd = 2. / 3 + s4 * (2. / 7 + s4 * (2. / 11 + s4 * (2. / 15)));
+    return exponent * 0.6931471805599453 + s * (even + s2 * odd);
+}
+
+typedef union {
+    vec value;
+    NAME(bits) bits;
+} NAME(number);
+
 /* The logarithm of finite numbers from 1 up. The C library's has no vector form, and
  * its last digit differs between platforms. */
 TARGET INLINE vec NAME(logarithm)(vec x) {
     const unsigned long long one = 0x3ff0000000000000, root_half = 0x3fe6a09e667f3bcd;
-    union {
-        vec value;
-        NAME(bits) bits;
-    } mantissa = {x}, exponent;
+    NAME(number) mantissa = {x}, exponent;
     /* x = mantissa * 2^exponent, with the mantissa within sqrt(2) of 1. */
     exponent.bits = (mantissa.bits + (one - root_half) - one) >> 52;
     mantissa.bits -= exponent.bits << 52;
     exponent.bits |= 0x4330000000000000; /* now it reads 2^52 + exponent */
-    const vec s = (mantissa.value - 1.0) / (mantissa.value + 1.0);
-    const vec s2 = s * s, s4 = s2 * s2;
-    /* The series of 2 atanh(s), in two halves that do not wait for each other. */
-    const vec even = 2.0 + s4 * (2. / 5 + s4 * (2. / 9 + s4 * (2. / 13 + s4 * (2. / 17))));
-    const vec odd = 2. / 3 + s4 * (2. / 7 + s4 * (2. / 11 + s4 * (2. / 15)));
-    return (exponent.value - 4503599627370496.0) * 0.6931471805599453 +
-           s * (even + s2 * odd);
+    return NAME(log_series)(exponent.value - 4503599627370496.0,
+                            (mantissa.value - 1.0) / (mantissa.value + 1.0));
+}
+
+/* ln(a / b) with one division, for positive numbers within 1e300 of each other. */
+TARGET INLINE vec NAME(log_ratio)(vec a, vec b) {
+    const unsigned long long bias = 1024ull << 52, half = 1ull << 51;
+    NAME(number) above = {a}, below = {b}, exponent;
+    /* The bits are nearly a logarithm, so this brings b within a factor 1.5 of a. */
+    exponent.bits = (above.bits - below.bits + (bias + half)) >> 52;
+    below.bits += (exponent.bits << 52) - bias;
+    exponent.bits |= 0x4330000000000000;
+    return NAME(log_series)(exponent.value - (4503599627370496.0 + 1024),
+                            (a - below.value) / (a + below.value));
 }
 
 /* At one end: a channel's costs under its own variance, plus any of the `others`. With
@@ -451,12 +469,11 @@ TARGET static void NAME(count_events)(double *sums, const Events *events,
                 IF_LESS(lane, started, own_expected, zero);
             const vec saturated = FIELD(sums, 2, i) +=
                 IF_LESS(lane, started, own_saturated, zero);
-            const vec low = LESSER(seen, expected);
-            const vec high = IF_LESS(seen, expected, expected, seen);
-            const vec ratio = IF_LESS(zero, low, high, one) / IF_LESS(zero, low, low, one);
-            const vec size = seen * NAME(logarithm)(ratio);
-            const vec half = saturated - IF_LESS(seen, expected, -size, size);
-            vec cost = IF_LESS(EXACT_RATE * (seen + size), half, half + half, zero);
+            const vec fitted = seen * NAME(log_ratio)(IF_LESS(zero, seen, seen, one),
+                                                      IF_LESS(zero, seen, expected, one));
+            const vec half = saturated - fitted;
+            const vec rounding = EXACT_RATE * (seen - LESSER(fitted, -fitted));
+            vec cost = IF_LESS(rounding, half, half + half, zero);
             if (adds) cost += FIELD(costs, end, i);
             FIELD(costs, end, i) = cost;
         }

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._common import Floats, Observations, median
 from .._results import Curve
+from .track import Track
 
 # On the link's scale: how far a value may lie outside those that the fit suggests.
 MARGIN = math.log(2)
@@ -38,3 +39,10 @@ def within_reach(
     return np.c_[
         np.minimum(bounded, top) + np.log1p(np.log1p(np.maximum(bounded - top, 0)))
     ]
+
+
+def in_long_gaps(track: Track, t: Floats) -> Floats:
+    """Return the times, with minus infinity for all but those in a gap of over two
+    usual steps. Beside the heaviest row's noise, any gap would get a bridge."""
+    is_long = np.r_[False, np.diff(track.times) > 2 * track.units.step, False]
+    return np.where(is_long[track.times.searchsorted(t)], t, -np.inf)

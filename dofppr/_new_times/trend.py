@@ -13,7 +13,7 @@ from .bridges import to_chords
 from .continuation import Continuation
 from .end import End, Forecast
 from .estimates import DIRECTIONS, Estimates
-from .links import within_reach
+from .links import in_long_gaps, within_reach
 
 
 class Beyond(NamedTuple):
@@ -42,8 +42,8 @@ class Trend:
         return values
 
     def _slowed(self) -> Floats:
-        """The model, in a time that comes to a stop beyond its reach. Unlike a forecast,
-        that keeps its shape."""
+        """The model, in a time that comes to a stop beyond its reach. Unlike a
+        forecast, that keeps its shape."""
         values = self.bridged.copy()
         for rows, channel, horizons, continuation, end in self._beyond:
             t = end.direction * continuation.followed(horizons)
@@ -74,8 +74,11 @@ class Trend:
             for errors in self.estimates.errors:
                 values += to_chords(errors.track, self.curve, self.t, values)
         elif self.estimates.may_bridge(self.t):
+            t = self.t
+            if self.estimates.is_link and self.estimates.tracks:
+                t = in_long_gaps(self.estimates.tracks[0], t)
             for channel, bridges in enumerate(self.estimates.bridges()):
-                bridges.draw(self.t, values[:, channel])
+                bridges.draw(t, values[:, channel])
         return values
 
     @cached_property

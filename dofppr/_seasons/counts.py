@@ -73,7 +73,7 @@ def likeliest_terms(
     design, detrend, least = _linearized(pilot, design, segmentation, settings)
     for _ in range(MOST_STEPS):
         target = design.fitted(detrend)
-        while np.abs(target.values - design.values).max() > LONGEST_STEP:
+        while np.ptp(target.values - design.values) > LONGEST_STEP:
             target = _halfway(design, target)
         for _ in range(MOST_HALVINGS):
             found = _linearized(pilot, target, segmentation, settings)

@@ -58,7 +58,9 @@ def gamma_for_counts(family: Counts, rule: Callable[[Family], float]) -> float:
     further = PER_COEFFICIENT * further_coefficients(settings)
     per_dof = (critical + further) / settings.dofs_per_step
     gamma = white / critical * per_dof * _inflation(free, white, rule)
-    if settings.dofs_per_step > 1 and settings.n_segments is None:
+    # Other pieces may fit clumps that free ones leave alone.
+    is_other = settings.dofs_per_step > 1 and settings.n_segments is None
+    if is_other and free.family.noise(free.solve(white))[0].evidence:
         return _Search(family).likeliest_from(gamma, per_dof)
     return gamma
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._common import Floats, Samples
+from .._common import Floats, Ints, Mask, Samples, as_indices
 from .._kernels import CountStream
 from .._noise import (
     Overdispersion,
@@ -16,7 +16,7 @@ from .._noise import (
 )
 from .chain import JoinedPolynomials
 from .family import Family, LeastSquares
-from .pieces import Pieces
+from .pieces import NewtonPieces, Pieces
 from .polynomials import Polynomials
 from .resampling import CountResampler
 from .segmentation import Segmentation
@@ -28,6 +28,7 @@ NO_EVENTS = 1e-9
 # Fisher scoring ends once a step would gain so little deviance.
 SETTLED = 1e-7
 MOST_STEPS, MOST_HALVINGS = 60, 30
+WIDEST_OFFSETS = 100.0
 # So many fits are kept, for the search to come back to.
 KEPT_FITS = 16
 
@@ -59,19 +60,26 @@ class Counts(Family):
     @property
     def is_exact(self) -> bool:
         """Whether `levels` have the costs of all allowed segments."""
-        is_pooled = self._rows.offsets is None or self.distribution.highest == np.inf
+        is_pooled = self._rows.offsets is None or self._exposures is not None
         return is_pooled and self.max_dofs == 1 and self.settings.continuity == "none"
 
     @cached_property
     def levels(self) -> Samples:
-        """Poisson offsets scale the exposures. Binomial ones have no such place, and
-        are left out."""
+        """They leave out any offsets that are no exposures."""
         samples = replace(self.samples, replicates=None)
-        if self._rows.offsets is None or self.distribution.highest < np.inf:
+        if (exposures := self._exposures) is None:
             return samples
-        exposures = self._sums(self.distribution.mean(self._rows.offsets)).clip(1e-100)
         rates = samples.y * np.c_[samples.weights / exposures]
         return replace(samples, y=rates, weights=exposures)
+
+    @cached_property
+    def _exposures(self) -> Floats | None:
+        """The samples' weights times their offsets' factors. Only a Poisson mean has
+        such factors, and only moderate ones fit a float."""
+        offsets, is_poisson = self._rows.offsets, self.distribution.highest == np.inf
+        if offsets is None or not is_poisson or np.ptp(offsets) > WIDEST_OFFSETS:
+            return None
+        return self._sums(np.exp(offsets - offsets.mean()))
 
     @cached_property
     def event_size(self) -> float:
@@ -86,11 +94,10 @@ class Counts(Family):
         if (key := segmentation.key) not in self._fits:
             if len(self._fits) == KEPT_FITS:
                 del self._fits[next(iter(self._fits))]
-            self._fits[key] = self.fit_by(
-                lambda working: self.linearized(working).fit(segmentation), segmentation
-            )
+            self._fits[key] = self._fit(segmentation)
         return self._fits[key]
 
+    @np.errstate(over="ignore")  # a step that overflows is halved like any other
     def fit_by(
         self, least_squares: LeastSquares, segmentation: Segmentation
     ) -> tuple[Pieces, Floats]:
@@ -168,20 +175,37 @@ class Counts(Family):
     def _plain(self) -> Settings:
         return replace(self.settings.least_squares(), verbose=False)
 
-    def _start(self, segmentation: Segmentation) -> tuple[Floats, Floats]:
-        """Return the values to fit, and links halfway to their segments' means."""
-        starts, labels = segmentation.starts, segmentation.labels(len(self.samples))
+    def _fit(self, segmentation: Segmentation) -> tuple[Pieces, Floats]:
+        starts, dofs, knots = segmentation
+        if dofs.max() > 1 or knots is not None or self._rows.offsets is not None:
+            return self.fit_by(
+                lambda one: self.linearized(one).fit(segmentation), segmentation
+            )
+        levels = self.distribution.link(self._means(starts)[0])
+        nodes, ones = np.c_[self.samples.t[starts]], np.ones(len(starts))
+        costs = self._deviances(
+            self._y, levels.repeat(segmentation.lengths(len(self._y)))
+        )
+        pieces = NewtonPieces(nodes, ones, levels.reshape(-1, 1, 1), as_indices(dofs))
+        return pieces, np.add.reduceat(costs, starts)
+
+    def _means(self, starts: Ints) -> tuple[Floats, Mask]:
+        """Return the segments' means, and which have been moved off an end of their
+        range."""
         totals = np.add.reduceat(self.samples.weights, starts)
         means = np.add.reduceat(self._sums(self._y), starts) / totals
-        least = NO_EVENTS * self._events / totals
+        least = (NO_EVENTS * self._events / totals).clip(max=0.25)
         highest = self.distribution.highest - np.maximum(least, 1e-15)
-        inside = means.clip(least.clip(max=0.25), highest.clip(0.75))
         is_extreme = (means == 0) | (means >= self.distribution.highest)
-        means, owners = np.where(is_extreme, inside, means), labels[self._owners]
-        y = np.where(is_extreme[owners], means[owners], self._y)
-        return y, self.distribution.link(
-            ((y + means[owners]) / 2).clip(0, highest.max())
-        )
+        return np.where(is_extreme, means.clip(least, highest), means), is_extreme
+
+    def _start(self, segmentation: Segmentation) -> tuple[Floats, Floats]:
+        """Return the values to fit, and links halfway to their segments' means."""
+        labels = segmentation.labels(len(self.samples))[self._owners]
+        means, is_extreme = (one[labels] for one in self._means(segmentation.starts))
+        y = np.where(is_extreme, means, self._y)
+        halfway = np.minimum((y + means) / 2, self.distribution.highest - 1e-15)
+        return y, self.distribution.link(halfway)
 
     def _at_rows(self, eta: Floats) -> Floats:
         return eta[self._owners] + self._offsets

@@ -173,6 +173,23 @@ def test_a_day_without_any_events_is_part_of_the_cycle():
     assert_allclose(fitted.predict(t), means, rtol=0.2, atol=0.01)
 
 
+def test_a_covariate_far_from_0_does_not_overflow():
+    rng, t = np.random.default_rng(0), np.arange(200)
+    x = rng.normal(size=200)
+    y = rng.poisson(np.exp(2 + 0.5 * x + (t >= 80)))
+    fitted = poisson(y, np.c_[t, x + 5000], covariates=[1], degrees=0)
+    assert fitted.changepoints_.tolist() == [80]
+    assert_allclose(fitted.coef_, 0.5, atol=0.03)
+
+
+def test_between_even_samples_it_predicts_the_model():
+    y = np.random.default_rng(0).poisson(
+        np.r_[np.full(70, 0.5), np.geomspace(20, 90, 70)]
+    )
+    fitted, grid = poisson(y), np.linspace(0, 139, 1000)
+    assert_allclose(fitted.predict(grid), np.exp(fitted.model_(grid)))
+
+
 def test_categories_multiply_the_rate():
     rng, t = np.random.default_rng(0), np.arange(300)
     X = pd.DataFrame({"t": t, "shop": pd.Categorical(rng.integers(0, 6, 300))})

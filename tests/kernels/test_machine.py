@@ -6,6 +6,7 @@ from dofppr._kernels import machine
 from dofppr._selection import score_path
 from dofppr._solvers import solve as solvers
 from dofppr._solvers import solve_one
+from dofppr._solvers.solve import finish, new_solver
 from helpers import family_of, random_series
 
 CASES = [
@@ -44,6 +45,22 @@ def test_every_instruction_set_gives_the_same_bits(name, case):
         assert_identical(solve(*case), expected)
     finally:
         machine.use_instruction_set(widest)
+
+
+@pytest.mark.parametrize("distribution", ["poisson", "binomial"])
+def test_every_instruction_set_gives_the_same_deviances(distribution):
+    y = np.random.default_rng(0).binomial(9, np.repeat([0, 0.1, 0.9], 100)) / 9
+    family = family_of(range(300), y, gamma=1, distribution=distribution, max_degree=0)
+    costs, names = [], machine.instruction_sets()
+    try:
+        for name in names:
+            machine.use_instruction_set(name)
+            finish(solver := new_solver(family, 0.5), family)
+            costs.append(solver.costs)
+    finally:
+        machine.use_instruction_set(names[0])
+    assert_identical(costs, [costs[0]] * len(names))
+    assert costs[0][-1] > 1
 
 
 @pytest.mark.parametrize("threads", [2, 3, 9])

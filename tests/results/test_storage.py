@@ -40,7 +40,7 @@ def test_stored_estimators_open(version):
     fits = pickle.loads((STORED / f"version_{version}.pickle").read_bytes())
     assert fits.keys() == expected.keys()
     for name, (estimator, times) in fits.items():
-        y = np.resize(Y, len(times))
+        y = np.resize(Y, len(times)) / (30 if name == "shares" else 1)
         for key, value in answers(estimator, times).items():
             if key == "breakpoints":
                 assert value == expected[name][key]
