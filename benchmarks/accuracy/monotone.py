@@ -15,7 +15,7 @@ from ..tables import OTHER_DRAWS, Table, each, table
 
 DRAWS, SIZES, NOISES = 30, (30, 100, 1000), (0.02, 0.1, 0.3)
 # The search was designed on the seeds below this.
-FIRST_SEED = 1000
+FIRST_SEED = 3000
 # Each rises by about 1 as x goes from 0 to 1.
 SHAPES: dict[str, Callable[[Floats], Floats]] = {
     "Steps": lambda x: 0.3 * (x > 0.25) + 0.5 * (x > 0.6) + 0.2 * (x > 0.8),

@@ -110,7 +110,8 @@ verbose : bool, default=False
 ATTRIBUTES = """
 gamma_ : float
     The penalty used. Refitting with it gives the same model, with ``sensitivity=1``,
-    and with ``outlier_policy="omit"`` if there are ``outliers_``.
+    and with ``outlier_policy="omit"`` if there are ``outliers_``. Only a ``monotonic``
+    regressor's rule may also have made degrees cheaper than that.
 nu_ : int
     Total degrees of freedom.
 n_segments_ : int

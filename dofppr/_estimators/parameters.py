@@ -36,6 +36,10 @@ def regressor_options(parameters: Parameters) -> Options:
             f"{option} does not work with {cause}: it would follow the rows wherever "
             "they go. Leave out one of them."
         )
+    is_for_curves = settings.gamma in ("ose", "cv") and settings.cv_loss == "auto"
+    is_free = settings.is_plain_search and not settings.has_given_degrees
+    if settings.monotonic and is_for_curves and is_free:
+        settings = replace(settings, prefers_curves=True)
     averages = _averages(parameters, settings)
     return Options(settings, _periods(parameters), mode, follows, averages=averages)
 

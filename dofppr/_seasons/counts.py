@@ -8,13 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._common import (
-    Floats,
-    Observations,
-    Phases,
-    Seasonality,
-    WorkingRows,
-)
+from .._common import Floats, Observations, Phases, Seasonality, WorkingRows
 from .._selection import outlying_times
 from .._solvers import Segmentation, Settings, family_for, fitted_values
 from .design import Design
@@ -52,10 +46,13 @@ def find_terms_of_counts(
     folds = tuple(one.with_levels(0 * one.levels) for one in design.folds)
     design = replace(design.moved(-design.terms.coefficients), folds=folds, ridge=ridge)
     design = likeliest_terms(pilot, design, found, settings)
-    if design.seasons:
+    if design.seasons and ridge is None:  # other columns would lose their ridge
+        # A cycle may need fewer harmonics on the link's scale, or more.
         design, detrend = _linearized(pilot, design, found, settings)[:2]
         white = detrend.whitened(design.left)
-        design = with_enough_harmonics(design.fitted(white), white, may_drop=True)
+        chosen = with_enough_harmonics(design.fitted(white), white, may_drop=True)
+        design = replace(design, observations=stabilized)
+        design = design.with_harmonics(chosen.terms.cycles, chosen.counts)
         design = likeliest_terms(pilot, design, found, settings)
     if settings.outlier_policy == "omit":
         left = stabilized.samples(pilot.design.left)

@@ -57,8 +57,10 @@ class MonotoneChain:
         level = float(np.average(y, weights=weights))
         design = self._design
         gram = design.T @ sparse.diags(weights) @ design
-        rises, rounding = self._rises, ROUNDING * np.ptp(y) + 1e-15 * abs(level)
+        rises = self._rises
         found = _projected(gram, design.T @ (weights * (y - level)), rises)
+        spread = np.sqrt(np.average((y - level) ** 2, weights=weights))
+        rounding = ROUNDING * max(np.ptp(found), spread) + 1e-15 * abs(level)
         # What a constraint holds level must be exactly so, or it would tilt far away.
         is_new = np.abs(np.diff(found, prepend=np.inf)) > rounding
         found = found[is_new][np.cumsum(is_new) - 1]

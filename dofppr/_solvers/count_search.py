@@ -4,7 +4,7 @@ The search starts from the exact constants. It then lets the exact least-squares
 propose segments for the working response, and keeps what lowers the penalized deviance.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -13,12 +13,10 @@ from .chain import JoinedPolynomials
 from .counted import solve_counted
 from .counts import Counts
 from .families import objective_of
-from .family import Family
+from .family import Solve
 from .knots import refine
 from .segmentation import Segmentation
 from .solve import solve_prefixes
-
-Solve = Callable[[Family, float], Segmentation]
 
 MOST_ROUNDS, MOST_KNOT_STEPS = 12, 30
 # A gain under this share of the objective per sample ends a search.
@@ -37,7 +35,7 @@ def solve_counts(family: Counts, gamma: float, solve: Solve) -> Segmentation:
     best, least = _best_steps(family, gamma), np.inf
     shortlist = Shortlist(family, gamma) if family.settings.is_plain_search else None
     if shortlist and not family.settings.min_degree and not len(family.known.starts):
-        shortlist.add(best)
+        shortlist.add(best)  # constants are allowed everywhere
         least = objective_of(family, best, gamma)
     for _ in range(MOST_ROUNDS):
         working = family.working(family.eta(best), by_secants=True)

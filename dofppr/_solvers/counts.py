@@ -28,7 +28,10 @@ NO_EVENTS = 1e-9
 # Fisher scoring ends once a step would gain so little deviance.
 SETTLED = 1e-7
 MOST_STEPS, MOST_HALVINGS = 60, 30
+# The range of offsets whose exponentials the sums can still hold together.
 WIDEST_OFFSETS = 100.0
+# Rows without events do not hold their link back. Across a gap it could overflow.
+FURTHEST_LINK = 1e6
 # So many fits are kept, for the search to come back to.
 KEPT_FITS = 16
 
@@ -54,6 +57,7 @@ class Counts(Family):
             rows = replace(samples, replicates=None).distinct_rows
         self._rows, self._y, self._owners = rows, rows.y[:, 0], rows.owners
         self._offsets = 0.0 if rows.offsets is None else rows.offsets
+        # Tolerances are in events, unless the values add up to less than one.
         self._events = min(float(rows.weights @ self._y), 1.0) or 1.0
         self._fits: dict[bytes, tuple[Pieces, Floats]] = {}
 
@@ -65,7 +69,7 @@ class Counts(Family):
 
     @cached_property
     def levels(self) -> Samples:
-        """They leave out any offsets that are no exposures."""
+        """The samples as rates of `_exposures`, or else without regard to offsets."""
         samples = replace(self.samples, replicates=None)
         if (exposures := self._exposures) is None:
             return samples
@@ -157,7 +161,7 @@ class Counts(Family):
         )
 
     def overdispersed_costs(self, segmentation: Segmentation, unit: float) -> Floats:
-        """Return those of the fit, for counts in this unit."""
+        """Return the fit's two costs under overdispersion, for counts in this unit."""
         means = self.distribution.mean(self._at_rows(self.eta(segmentation)))
         weights = self.samples.weights
         seen, expected = (
@@ -179,15 +183,14 @@ class Counts(Family):
         starts, dofs, knots = segmentation
         if dofs.max() > 1 or knots is not None or self._rows.offsets is not None:
             return self.fit_by(
-                lambda one: self.linearized(one).fit(segmentation), segmentation
+                lambda working: self.linearized(working).fit(segmentation), segmentation
             )
+        # Constants need no iteration.
         levels = self.distribution.link(self._means(starts)[0])
+        eta = levels[segmentation.labels(len(self.samples))]
         nodes, ones = np.c_[self.samples.t[starts]], np.ones(len(starts))
-        costs = self._deviances(
-            self._y, levels.repeat(segmentation.lengths(len(self._y)))
-        )
         pieces = NewtonPieces(nodes, ones, levels.reshape(-1, 1, 1), as_indices(dofs))
-        return pieces, np.add.reduceat(costs, starts)
+        return pieces, np.add.reduceat(self._deviances(self._y, eta), starts)
 
     def _means(self, starts: Ints) -> tuple[Floats, Mask]:
         """Return the segments' means, and which have been moved off an end of their
@@ -226,6 +229,7 @@ class Counts(Family):
         y: Floats,
         links: Floats,
     ) -> Samples:
+        links = links.clip(-FURTHEST_LINK, FURTHEST_LINK)
         steps, variances = rule(y, links)
         weights = self._sums(variances)
         response = self._sums(variances * (links - self._offsets + steps)) / weights

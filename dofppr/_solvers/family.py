@@ -20,6 +20,8 @@ from .settings import LOSS_POWERS, Settings
 
 # From weighted samples to their pieces on a given segmentation, and the costs.
 LeastSquares = Callable[[Samples], tuple[Pieces, Floats]]
+# From a family and a penalty to the best model.
+Solve = Callable[["Family", float], Segmentation]
 Stream = TypeVar("Stream", bound=CostStream)
 
 

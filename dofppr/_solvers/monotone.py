@@ -5,7 +5,7 @@ the best steps for its values. For higher degrees, the best free models of those
 and of the samples are refitted under the constraint, and simplified where it binds.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -14,7 +14,7 @@ from scipy.optimize import isotonic_regression
 
 from .._common import Floats, Ints, Samples
 from .bernstein import MonotoneChain
-from .family import Family
+from .family import Family, Solve
 from .pieces import Pieces
 from .resampling import CountResampler, Resampler
 from .segmentation import Segmentation
@@ -28,6 +28,10 @@ FEW_MORE = 12
 LOW_DEGREES = 3, 2, 1
 # So many of the starts are improved.
 MOST_STARTS = 2
+# The constraint keeps a high degree from fitting much noise, while a break still can.
+# So a rule also tries these prices, in penalties. Their model must gain the first
+# margin if it has fewer segments, and else the second. A benchmark's shapes tuned them.
+PER_DOF, PER_SEGMENT, MARGINS = 1 / 6, 1 / 2, (1 / 4, 1 / 2)
 
 
 class Monotone(Family):
@@ -70,10 +74,23 @@ class Monotone(Family):
         return self.free.resampler(segmentation, fitted)
 
 
-def solve_monotone(
-    family: Monotone, gamma: float, solve: Callable[[Family, float], Segmentation]
-) -> Segmentation:
+def solve_monotone(family: Monotone, gamma: float, solve: Solve) -> Segmentation:
     """`solve` is the solver for the free family."""
+    strict, settings = _best_at(family, gamma, solve), family.settings
+    if not settings.prefers_curves or family.max_dofs < 3:
+        return strict
+    settings = replace(
+        settings, segment_penalty=settings.segment_penalty + PER_SEGMENT * gamma
+    )
+    free = type(family.free)(family.samples, replace(settings, monotonic=None))
+    family = Monotone(free, settings)
+    curved = _best_at(family, PER_DOF * gamma, solve)
+    objective = _Search(family, PER_DOF * gamma).objective
+    margin = MARGINS[len(curved.starts) >= len(strict.starts)] * gamma
+    return curved if objective(curved) + margin < objective(strict) else strict
+
+
+def _best_at(family: Monotone, gamma: float, solve: Solve) -> Segmentation:
     search, free = _Search(family, gamma), family.free
     first = solve(family.isotonic, gamma)
     starts = [first, solve(free, gamma)]

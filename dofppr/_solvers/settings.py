@@ -82,6 +82,7 @@ class Settings:
     listed_degrees: tuple[int, ...] = ()
     span: tuple[float, ...] = ()  # the curve's ends, if outliers lie beyond the samples
     finds_changes: bool = False  # tells the detector's default from the regressor's
+    prefers_curves: bool = False  # a monotone fit's rule has left it cheaper degrees
     causal: bool = False  # so the penalty counts, and not only its last model
     may_grow: bool = False  # so a known break may lie ahead
     categories: tuple[tuple[int, int], ...] = ()  # their ranges among the covariates

@@ -173,6 +173,15 @@ def test_a_day_without_any_events_is_part_of_the_cycle():
     assert_allclose(fitted.predict(t), means, rtol=0.2, atol=0.01)
 
 
+def test_a_covariate_may_tell_the_days_without_events():
+    rng, t = np.random.default_rng(0), np.arange(200)
+    is_open = rng.random(200) < 0.7
+    means = is_open * 500 * np.exp(0.5 * np.sin(2 * np.pi * t / 40))
+    X = np.c_[t, is_open]
+    fitted = poisson(counts(rng, means + 1e-12, 20), X, covariates=[1], seasonality=40)
+    assert_allclose(fitted.predict(X), means, rtol=0.1, atol=0.01)
+
+
 def test_a_covariate_far_from_0_does_not_overflow():
     rng, t = np.random.default_rng(0), np.arange(200)
     x = rng.normal(size=200)

@@ -139,8 +139,13 @@ def test_a_free_fit_that_is_monotone_stays_as_it_is():
 
 @pytest.mark.parametrize(
     "truth",
-    [lambda x: np.floor(3 * x) / 2, lambda x: (2.5 * x - 0.75).clip(0, 1), np.sqrt],
-    ids=["steps", "ramp", "smooth"],
+    [
+        lambda x: np.floor(3 * x) / 2,
+        lambda x: (2.5 * x - 0.75).clip(0, 1),
+        np.sqrt,
+        lambda x: expit(12 * x - 6),
+    ],
+    ids=["steps", "ramp", "root", "sigmoid"],
 )
 def test_it_beats_isotonic_regression_and_the_free_fit(truth):
     x, errors = np.arange(300) / 300, []
@@ -150,12 +155,26 @@ def test_it_beats_isotonic_regression_and_the_free_fit(truth):
         IsotonicRegression(),
     )
     for rng in map(np.random.default_rng, range(15)):
-        y = rng.normal(truth(x), 0.05)
+        y = rng.normal(truth(x), 0.1)
         errors.append(
             [np.mean((one.fit(x, y).predict(x) - truth(x)) ** 2) for one in fits]
         )
     own, free, isotonic = np.mean(errors, axis=0)
     assert own <= min(1.05 * free, isotonic)
+
+
+def test_a_number_for_gamma_prices_every_dof():
+    x = np.linspace(0, 1, 300)
+    y = np.random.default_rng(0).normal(expit(12 * x - 6), 0.1)
+    by_rule = DofPPRRegressor(monotonic="increasing").fit(x, y)
+    strict = DofPPRRegressor(by_rule.gamma_, monotonic="increasing").fit(x, y)
+    curved, least = (
+        np.sum((one.predict(x) - y) ** 2) + one.gamma_ * one.nu_
+        for one in (by_rule, strict)
+    )
+    assert by_rule.n_segments_ < strict.n_segments_
+    assert least < curved
+    assert by_rule.partial_fit([1.0], [1.0]).n_segments_ < strict.n_segments_
 
 
 def test_doses_with_a_bump_give_a_monotone_response():
