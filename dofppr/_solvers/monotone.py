@@ -126,9 +126,8 @@ class _Search:
             is_bound = np.abs(costs - free) > TIE * costs.sum()
             own = self.objective(best)
             for one in self._neighbours(best, np.flatnonzero(is_bound)):
-                margin = TIE * (
-                    best.total_dofs - one.total_dofs
-                )  # ties go to fewer dofs
+                # Ties go to fewer dofs.
+                margin = TIE * (best.total_dofs - one.total_dofs)
                 if self.objective(one) < own * (1 + margin):
                     best = one
                     break
