@@ -23,19 +23,20 @@ class Chain:
         self._edges = bounds, targets, shares
         self._kernel = BackwardSum(stops, bounds, targets, shares)
         self._nodes = np.flatnonzero(stops >= 0)  # by stop
+        self._last_node = int(self._nodes[-1])
         self._has_mergers = len(self._nodes) < len(stops)
 
     @cached_property
     def starts(self) -> Floats:
         """By sample, the probability that a segment starts there; 1 at the first."""
-        return self._kernel.masses(self._nodes[-1])[self._nodes[:-1]].clip(max=1)
+        return self._kernel.masses(self._last_node)[self._nodes[:-1]].clip(max=1)
 
     def any_start(self, first: int, stop: int) -> float:
         """The probability that a segment starts at any of these samples, from 1 on."""
         if stop <= first:
             return 0.0
         nodes = self._nodes[first:stop]
-        is_earliest = self._kernel.generating(nodes[0], nodes[-1] + 1, 0).real
+        is_earliest = self._kernel.generating(int(nodes[0]), int(nodes[-1]) + 1, 0).real
         return min(float(self.starts[first:stop] @ is_earliest[nodes - nodes[0]]), 1.0)
 
     def counts(self) -> Floats:
@@ -48,7 +49,7 @@ class Chain:
         counts = np.arange(max(int(mean) - reach, 1), min(int(mean) + reach, size) + 1)
         circle = np.exp(-2j * np.pi * np.arange(len(counts) // 2 + 1) / len(counts))
         values = [
-            self._kernel.generating(1, self._nodes[-1] + 1, z)[-1] for z in circle
+            self._kernel.generating(1, self._last_node + 1, z)[-1] for z in circle
         ]
         by_breaks = np.fft.irfft(values, len(counts))[(counts - 1) % len(counts)]
         return np.r_[np.zeros(counts[0]), np.where(by_breaks > ROUNDING, by_breaks, 0)]
@@ -66,7 +67,6 @@ class Chain:
 
     def draw(self, walkers: int, seed: int) -> tuple[Ints, Ints, Ints]:
         """The starts, ascending stops and counts of so many segmentations' segments."""
-        starts, stops, counts = self._kernel.walk(self._nodes[-1], walkers, seed)[
-            ::-1
-        ].T
+        segments = self._kernel.walk(self._last_node, walkers, seed)
+        starts, stops, counts = segments[::-1].T
         return starts.copy(), stops.copy(), counts

@@ -57,7 +57,8 @@ def _values(
     both = replace(data.samples, y=np.hstack([y, noise]))
     family, values, fitted = family_for(both, Settings()), np.zeros_like(y), 0 * both.y
     errors = np.zeros_like(y)
-    for degree, variance in enumerate(prior.variances(segmentation.dofs.max()).T):
+    most_dofs = int(segmentation.dofs.max())
+    for degree, variance in enumerate(prior.variances(most_dofs).T):
         lower = segmentation._replace(dofs=np.minimum(segmentation.dofs, degree + 1))
         before, fitted = fitted, fitted_values(family, lower)[0]
         kept = (totals * variance / (totals * variance + prior.noises))[labels]

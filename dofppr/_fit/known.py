@@ -51,7 +51,8 @@ def with_known_times(settings: Settings, series: Series) -> Settings:
                 f"{settings.count_name} does not work with {count} known_breakpoints, "
                 f"since it counts their segments too. Ask for {count + 1} or more."
             )
-        settings = replace(settings, n_segments=settings.n_segments - is_ahead.sum())
+        breaks_ahead = int(is_ahead.sum())
+        settings = replace(settings, n_segments=settings.n_segments - breaks_ahead)
     if settings.continuity == "joined" and settings.max_degree == 0:
         raise ValueError(
             "known_breakpoints does not work with continuity='joined' and "

@@ -21,7 +21,7 @@ class TrendBasis:
         self, curve: Curve, t: Floats, weights: Floats, dofs: Ints, joints: Mask
     ) -> None:
         pieces, segmentation = curve.newton("A standard error"), curve.segmentation
-        count, most = len(dofs), dofs.max()
+        count, most = len(dofs), int(dofs.max())
         # Further degrees get their nodes in the middle of the piece.
         nodes = np.pad(pieces.nodes, ((0, 0), (0, most)))[:, :most]
         middles = np.c_[curve.first + (curve.last - curve.first) / 2]

@@ -101,7 +101,7 @@ class Spectrum:
     def evidence(self, ratios: Floats | float) -> Floats:
         """Return minus the log p-value of each ratio, as that of an exponential
         variable to the median of twice `_side` others."""
-        return self._side * np.log1p(ratios * math.log(2) / self._side)
+        return self._side * np.log1p(np.asarray(ratios) * math.log(2) / self._side)
 
     def best(self, critical: float) -> float | None:
         """The fundamental whose harmonics have the most evidence, if it is enough."""
@@ -110,7 +110,7 @@ class Spectrum:
         peaks = np.flatnonzero((self._powers == highest).any(axis=0))
         peaks = peaks[np.argsort(self.ratios[peaks])[-PEAKS:]]
         peaks = np.array([one for one in peaks.tolist() if self._is_no_side_band(one)])
-        for peak in peaks[::-1]:
+        for peak in peaks[::-1].tolist():
             self._mask_side_lobes(peak)
         orders = np.arange(1, HARMONICS + 1)
         nearby = peaks[:, np.newaxis] + np.array([0, -0.25, 0.25, -0.5, 0.5])

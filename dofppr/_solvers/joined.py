@@ -199,7 +199,7 @@ class JoinedPieces:
         """
         penalty = self._penalty(gamma)
         ahead = self._bounds.ahead_in_layers(penalty, count)
-        dofs = max(count, self._family.settings.given_dofs(count).sum())
+        dofs = max(count, int(self._family.settings.given_dofs(count).sum()))
         most = 2 * (self._constant + dofs * penalty)
         least, size = ahead[0, 0], len(self._family.samples)
         slack = max(FIRST_SLACK * count * least / size, LEAST_SLACK * most)

@@ -100,7 +100,7 @@ def test_rows_and_dates_are_the_callers():
     assert intervals.high[0] == dates[order == 120][0]
     (draw,) = posterior.sample(1, random_state=0)
     assert fitted.changepoints_[0] in draw.changepoints
-    assert draw.breakpoints.tz == dates.tz
+    assert str(draw.breakpoints.tz) == "Europe/Berlin"
 
 
 def test_a_known_break_is_certain_and_its_own_interval():
