@@ -3,6 +3,8 @@ The effect of a known event
 ===========================
 
 An interrupted time series: did orders change when Lehman Brothers failed?
+They began to fall. A second change follows within months, so ``summary()`` warns that
+the jump at the date itself is uncertain.
 
 The data are Eurostat's, and ship with statsmodels.
 """
