@@ -89,7 +89,7 @@ class MonotoneChain:
     def _rises(self) -> sparse.csr_matrix:
         """The constraints, as rows whose products must not be negative."""
         dofs = self._segmentation.dofs
-        blocks = [_to_parts(one) @ _to_powers(one) for one in (dofs - 1).tolist()]
+        blocks = [_subdivision(one) for one in (dofs - 1).tolist()]
         own = np.concatenate(list(map(np.arange, self._firsts, self._firsts + dofs)))
         chain = (
             sparse.block_diag(blocks, "csr") @ sparse.identity(self._size).tocsr()[own]
@@ -127,6 +127,12 @@ def _to_parts(degree: int) -> Floats:
     )
     first, *others = (from_powers @ shift for shift in shifts)
     return np.vstack([first, *(one[1:] for one in others)])
+
+
+@cache
+def _subdivision(degree: int) -> sparse.coo_matrix:
+    """The matrix from a piece's Bernstein coefficients to those of all its parts."""
+    return sparse.coo_matrix(_to_parts(degree) @ _to_powers(degree))
 
 
 def _projected(

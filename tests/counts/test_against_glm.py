@@ -112,7 +112,7 @@ def test_percent_changes_are_per_year_and_their_average_is_by_span():
     years, options = np.arange(1975, 2020), {"degrees": 1, "continuity": "joined"}
     tables = [
         DofPPRRegressor(distribution="poisson", **options).fit(t, YEARLY).summary()
-        for t in (years, pd.to_datetime(years, format="%Y"))
+        for t in (years, pd.to_datetime(years.astype(str)))
     ]
     for end in "", "_low", "_high":
         expected = 100 * np.expm1(tables[0][f"slope{end}"])

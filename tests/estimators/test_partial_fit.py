@@ -48,7 +48,7 @@ def test_any_split_gives_the_model_of_one_fit(
         "in time": t,
         "shuffled": rng.permutation(t),
         "with ties": np.floor(t / 1.5),
-        "dates": np.datetime64("2020-01-01") - np.arange(200),
+        "dates": np.datetime64("2020-01-01") - np.arange(200).astype("m8[D]"),
     }[order]
     growing = DofPPRRegressor(**options)
     for rows in np.split(np.arange(200), cuts):

@@ -13,7 +13,7 @@ from dofppr import DofPPRChangepointDetector, DofPPRRegressor, detect_changepoin
 from helpers import three_segments
 
 T, Y = three_segments()
-DAYS = np.datetime64("2021-03-01") + np.arange(90)
+DAYS = np.datetime64("2021-03-01") + np.arange(90).astype("m8[D]")
 INDEX = pd.DatetimeIndex(DAYS.astype("M8[s]"))
 BERLIN = INDEX.tz_localize("UTC").tz_convert("Europe/Berlin")  # spans a clock change
 EXPECTED = DofPPRRegressor().fit(T, Y)
@@ -125,7 +125,7 @@ def test_any_unit(unit):
 
 @pytest.mark.parametrize("first", ["0622", "2900", "-400000"])
 def test_years_that_nanoseconds_cannot_hold(first):
-    years = np.datetime64(first, "Y") + np.arange(90)
+    years = np.datetime64(first, "Y") + np.arange(90).astype("m8[Y]")
     breaks = DofPPRRegressor(breakpoint_rule="midpoint").fit(years, Y).breakpoints_
     assert_array_equal(breaks.astype("M8[Y]"), years[[29, 59]])
 
@@ -246,7 +246,7 @@ def test_a_model_takes_a_frame_of_long_integers_with_a_gap():
 
 @pytest.mark.parametrize("year", [1649, 2300])
 def test_nanosecond_text_beyond_the_range_of_nanoseconds(year):
-    days = np.datetime64(f"{year}-01-01") + np.arange(90)
+    days = np.datetime64(f"{year}-01-01") + np.arange(90).astype("m8[D]")
     fitted = DofPPRRegressor().fit([f"{day}T00:00:00.000000123" for day in days], Y)
     assert_array_equal(fitted.breakpoints_.astype("M8[D]"), days[[29, 59]])
 

@@ -116,7 +116,7 @@ def test_text_reproduces_the_fit(t, y):
 
 
 def test_text_with_dates_states_the_unit():
-    days = np.datetime64("2020-01-01") + np.arange(8)
+    days = np.datetime64("2020-01-01") + np.arange(8).astype("m8[D]")
     model = DofPPRRegressor(0.1).fit(days, [1, 1, 1, 1, 9, 7, 5, 3]).model_
     assert str(model).splitlines() == [
         "t = days since 2020-01-01",

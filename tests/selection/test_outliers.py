@@ -59,7 +59,7 @@ def test_the_path_and_a_refit_leave_out_the_same_rows():
 
 def test_positions_are_the_callers_rows():
     order = np.r_[np.arange(90) * 7 % 90, 12, 12]
-    days = np.datetime64("2020-01-01") + order
+    days = np.datetime64("2020-01-01") + order.astype("m8[D]")
     weights = np.r_[np.ones(91), 0]
     found = DofPPRChangepointDetector("robust").fit(days, Y[order], weights).outliers_
     assert_array_equal(found, np.flatnonzero(np.isin(order[:-1], SPIKES)))

@@ -12,7 +12,7 @@ from dofppr.segment_models import BasisLeastSquares, LeastAbsoluteDeviation
 
 STEP = np.arange(40)
 Y = np.where(STEP < 15, 2, 0.02 * (STEP - 10) ** 2 + 6) + 0.1 * np.sin(STEP**2)
-DAYS = np.datetime64("2021-03-15") + STEP
+DAYS = np.datetime64("2021-03-15") + STEP.astype("m8[D]")
 APART = STEP + 60 * (STEP >= 20)
 TIMES = {
     "numbers": STEP / 8,
@@ -81,7 +81,7 @@ def fit_all():
     long = np.arange(320)
     steps = 5 * (long > 200) + np.sin(long**2.1)
     fits["deferred path"] = DofPPRRegressor().fit(long, steps), long
-    hours = np.datetime64("2021-03-15T00") + np.arange(96)
+    hours = np.datetime64("2021-03-15T00") + np.arange(96).astype("m8[h]")
     sharp = (
         9 * (np.arange(96) % 24 == 8) + np.tile(Y, 3)[:96] / 9 + 4 * (hours > hours[50])
     )
