@@ -87,7 +87,7 @@ def table_of(run: Run, half: str, origin: str) -> Table:
 def held_out(run: Run) -> Table:
     origin = (
         "This half was held out, but has guided the damping of the recent slope, "
-        "and was scored three times for the weight of growth."
+        "and was scored three times for the weight of growth and once for jumps."
     )
     return table_of(run, "held_out", origin)
 

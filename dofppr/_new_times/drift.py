@@ -35,13 +35,14 @@ class Drift(NamedTuple):
     means: Floats  # by factor
     moments: Floats  # the second ones, by two factors
     strengths: Floats  # of what the steps add to the variance
+    moved: Floats | float = 0.0  # added to the means, but not to the moments
 
     def mean_after(self, horizons: Floats) -> Floats:
         """Return the first result of `after`, at a fraction of its cost."""
         memories = np.array([[one.memory] for one in self.processes])
         is_smooth = np.array([one.is_smooth for one in self.processes])
         lost = -np.expm1(-horizons / memories)
-        one, a, b, lasting, fading = self.means.T
+        one, a, b, lasting, fading = (self.means + self.moved).T
         of_lost = np.where(is_smooth, b * np.nan_to_num(memories[:, 0], posinf=0), -a)
         faded = -self.fading * np.expm1(-horizons / self.fading)
         drift = lasting.sum() * horizons + fading.sum() * faded
@@ -59,7 +60,7 @@ class Drift(NamedTuple):
             mean += (factors * self.means[index]).sum(axis=1)
             square += np.einsum("ij,jk,ik->i", factors, self.moments[index], factors)
             square += self.strengths[index] * added
-        return self.level + mean, np.maximum(square - mean**2, 0)
+        return self.mean_after(horizons), np.maximum(square - mean**2, 0)
 
 
 class Lines(NamedTuple):

@@ -6,8 +6,9 @@ from scipy.special import expit
 
 from .._common import Floats
 from .._results import Curve
-from .drift import Drift, fit_drift
+from .drift import Drift
 from .growth import Growth, Logarithm
+from .level_shift import fit_drift_with, largest_shift
 from .tangent import Trust, trust_in
 from .track import Track, Units, in_steps
 
@@ -67,9 +68,11 @@ def fit_end(
     # A kink has its place in the stead of a level of its own.
     all_dofs = int(dofs.sum() + curve.is_jump.sum())
     trust = trust_in(track, curve.lengths[segment], dofs[segment], all_dofs)
-    (drift, deviance), growth = fit_drift(track), None
+    shift = largest_shift(track, curve, direction)
+    (drift, deviance), growth = fit_drift_with(track, shift), None
     if logarithm is not None:
-        of_logs, own = fit_drift(logarithm.track.facing(direction))
+        logs = logarithm.track.facing(direction)
+        of_logs, own = fit_drift_with(logs, shift and shift.in_logarithm(track, logs))
         gain = deviance - own - 2 * (track.n_rows - 2) * logarithm.log_jacobian
         share = float(expit(PRIOR_LOG_ODDS + gain / TEMPER))
         units = logarithm.track.units
