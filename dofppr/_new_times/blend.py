@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common import Floats, Ints, Mask
+from .._common import Floats
 from .._noise import noise_of_steps
 from .._results import Curve
 from .candidates import chances, filter_all
 from .processes import Process, processes_over
 from .smoother import Smoother
-from .track import Track
+from .track import Track, gaps_with
 
 # The search gains about so much deviance on a smooth curve by each jump, and by each
 # degree of a piece ...
@@ -74,14 +74,14 @@ class Blend(NamedTuple):
         # A found jump may lie anywhere in its gap. Its mean over those is the chord.
         gaps = track.times[1:-1].searchsorted(t, "right")
         passed = np.interp(t, track.times, np.arange(len(track))) - gaps
-        has_jump = np.isin(gaps, _gaps_with(curve, curve.is_jump & curve.is_found))
+        has_jump = np.isin(gaps, gaps_with(curve, curve.is_jump & curve.is_found))
         to_chord = (np.interp(t, track.times, track.fitted) - pieces) * has_jump
         of_place = np.diff(track.fitted)[gaps] ** 2 * passed * (1 - passed) * has_jump
 
         beside, of_beside = self.beside.at(track, track.residuals, steps)
         stairs = _stairs(track, self.kept)
         alone, of_alone = self.alone.at(track, track.y - stairs, steps)
-        is_known = np.isin(gaps, _gaps_with(curve, ~curve.is_found))
+        is_known = np.isin(gaps, gaps_with(curve, ~curve.is_found))
         is_past = curve.segments_at(t) > curve.segments_at(track.times[gaps])
         passed = np.where(is_known, is_past, passed)
         alone += stairs[gaps] + passed * np.diff(stairs)[gaps]
@@ -118,7 +118,7 @@ def fit_blend(track: Track, curve: Curve) -> Blend:
     squares = track.with_scatter(weights @ track.residuals**2)
     white = (rows - 1) * math.log(squares) + math.log(weights.sum()) + search
 
-    gaps = _gaps_with(curve, curve.is_jump)
+    gaps = gaps_with(curve, curve.is_jump)
     clear = gaps[noise_of_steps(track.y, weights)[1][gaps]].tolist()
     left = track.y - _stairs(track, clear)
     beside, with_jumps = _likeliest(track, False, track.residuals, left)
@@ -154,11 +154,6 @@ def _likeliest(track: Track, is_smooth: bool, *values: Floats) -> list[Likeliest
         )
         result.append(Likeliest(deviance, processes[at[0]], ratio, left))
     return result
-
-
-def _gaps_with(curve: Curve, breaks: Mask) -> Ints:
-    """Return the gaps that hold these breaks, numbered by the sample before each."""
-    return np.cumsum(curve.lengths)[:-1][breaks] - 1
 
 
 def _stairs(track: Track, gaps: list[int]) -> Floats:

@@ -12,7 +12,7 @@ from scipy.special import expit
 
 from .._results import Curve
 from .drift import Drift, fit_drift
-from .track import Track
+from .track import Track, gaps_with
 
 # The deviance that a shift must gain for even odds, in units of ln(rows) ...
 PRICE = 5.0
@@ -36,7 +36,7 @@ class LevelShift(NamedTuple):
 
 def largest_shift(track: Track, curve: Curve, direction: int) -> LevelShift | None:
     """That of a track which faces in this direction, if its curve jumps at all."""
-    starts = np.cumsum(curve.lengths)[:-1][curve.is_jump]
+    starts = gaps_with(curve, curve.is_jump) + 1
     starts = starts[(starts > 0) & (starts < len(track))]
     if not len(starts):
         return None

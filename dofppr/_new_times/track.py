@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from .._common import Floats, Observations, median
+from .._common import Floats, Ints, Mask, Observations, median
 from .._results import Curve
 
 # Fewer samples cannot tell a line from noise, and are left to the pieces.
@@ -94,6 +94,11 @@ def tracks_of(rows: Observations, curve: Curve) -> list[Track]:
     t = np.concatenate(([0], np.cumsum(in_steps(gaps, step))))
     channels = zip(rows.y.T, curve.values(times).T, strict=True)
     return [_track(rows, step, times, t, *channel) for channel in channels]
+
+
+def gaps_with(curve: Curve, breaks: Mask) -> Ints:
+    """Return the gaps that hold these breaks, numbered by the sample before each."""
+    return np.cumsum(curve.lengths)[:-1][breaks] - 1
 
 
 def _upper_quartile(values: Floats) -> float:
