@@ -10,7 +10,7 @@ from dofppr import DofPPRRegressor
 
 from ..run import Run
 from ..series import Floats
-from ..tables import OTHER_DRAWS, Table, each, table
+from ..tables import Table, each, table
 
 # Seed 0 guided the design.
 SEED = 1
@@ -96,7 +96,8 @@ def sweep(run: Run) -> Table:
         f"The regressor on {len(cases)} cycles, one for each combination of these "
         "factors: the share with the right number of segments, and the error over the "
         "next turn, over that of the means by phase.",
-        OTHER_DRAWS,
+        "Other draws guided the design, but these showed that a forecast must tell a "
+        "step from drift.",
         ["Cases", "Right, period given", 'Right, `"auto"`', "Error over the means'"],
         [
             row("All", *summarize(frame)),
