@@ -1,24 +1,20 @@
 """Degrees-of-freedom penalized piecewise regression for scikit-learn."""
 
-from . import _legacy, datasets, metrics, plot, segment_models
-from ._estimators import (
-    ByGroup,
-    DofPPRChangepointDetector,
-    DofPPRRegressor,
-    bootstrap_breakpoints,
-    changepoint_posterior,
-    detect_changepoints,
-    dofppr_path,
-    fit_groups,
-    fit_sensitivity,
-)
-from ._fit import BreakpointIntervals, Posterior
-from ._results import PiecewisePolynomial, RegularizationPath
-from ._selection import CorrelatedNoiseWarning
+from . import _storage, datasets, metrics, plot, segment_models
+from .bootstrap import BreakpointIntervals, bootstrap_breakpoints
+from .detector import DofPPRChangepointDetector
+from .exceptions import CorrelatedNoiseWarning
+from .functions import detect_changepoints, dofppr_path
+from .model import PiecewisePolynomial
+from .panels import ByGroup
+from .path import RegularizationPath
+from .posterior import Posterior, changepoint_posterior
+from .regressor import DofPPRRegressor
+from .sensitivity import fit_sensitivity
 
-_legacy.register_old_names()
+_storage.register_first_modules(globals())
 
-__version__ = "0.4.0"
+__version__ = "0.5.0.dev0"
 
 __all__ = [
     "BreakpointIntervals",
@@ -34,7 +30,6 @@ __all__ = [
     "datasets",
     "detect_changepoints",
     "dofppr_path",
-    "fit_groups",
     "fit_sensitivity",
     "metrics",
     "plot",

@@ -29,9 +29,11 @@ from ._estimators import (
     rows_of,
     why_no_path,
 )
-from ._fit import BreakpointIntervals, Posterior, Sensitivities
+from ._fit import Sensitivities
 from ._inputs import name_period, read_times
-from ._results import RegularizationPath, cv_bounds_of
+from .bootstrap import BreakpointIntervals
+from .path import RegularizationPath, record_of
+from .posterior import Posterior
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -174,13 +176,12 @@ def plot_sensitivity(estimator: BaseDofPPR, X: Data, y: Data = None) -> NDArray[
     """
     pyplot = import_optional("matplotlib.pyplot", "dofppr.plot")
     options = options_of(estimator := own_estimator(estimator))
-    reading = read_for(estimator, X, y)
-    rows, options = reading.rows, options.with_categories(reading.covariates.ranges)
+    rows = read_for(estimator, X, y).rows
     at = Sensitivities(rows, options, "plot_sensitivity")
-    spans, t = at.spans(), at.series.axis.encode(rows.time)
+    spans, t = at.spans(), at.axis.encode(rows.time)
     figure = pyplot.figure(figsize=(9, 6), layout="constrained")
     top, bottom = axes = figure.subplots(2, sharex=True, height_ratios=[2, 3])
-    place = Abscissa(bottom, at.series.axis, t)
+    place = Abscissa(bottom, at.axis, t)
     top.plot(place(np.sort(t)), rows.y[t.argsort()], ".-", markersize=3, linewidth=0.4)
     for time in place(t[at(at.own).changepoints]):
         top.axvline(time, color="0.4", linestyle=":", linewidth=1)
@@ -226,7 +227,7 @@ def plot_cv(
     """
     path, marks = _path_and_marks(estimator)
     ax = _axes(ax)
-    bounds = cv_bounds_of(path)
+    bounds = record_of(path).cv_bounds
     floor, ceiling = bounds or (0, np.inf)
     shown = [*marks.values(), *(one for one in (floor, ceiling) if 0 < one < np.inf)]
     edges = _log_edges(path.cv_gammas, shown)

@@ -2,7 +2,7 @@
 Many series
 ===========
 
-``fit_groups`` fits each series of a long frame. ``n_jobs`` spreads them over processes.
+``ByGroup`` fits each series of a long frame. ``n_jobs`` spreads them over processes.
 
 The data are the World Bank's rates of fertility, and ship with statsmodels.
 """
@@ -10,7 +10,7 @@ The data are the World Bank's rates of fertility, and ship with statsmodels.
 import matplotlib.pyplot as plt
 from statsmodels.datasets import fertility
 
-from dofppr import DofPPRRegressor, fit_groups
+from dofppr import ByGroup, DofPPRRegressor
 from dofppr.plot import plot_fit
 
 countries = ["China", "Iran, Islamic Rep.", "Romania", "Russian Federation"]
@@ -19,7 +19,8 @@ long = wide.loc[:, "1960":"2011"].melt(var_name="year", ignore_index=False)
 long = long.astype({"year": int}).reset_index()
 
 lines = DofPPRRegressor("robust", continuity="auto", max_degree=1)
-fitted = fit_groups(lines, long, by="Country Name", time="year", value="value")
+panel = ByGroup(lines, by="Country Name")
+fitted = panel.fit(long[["Country Name", "year"]], long["value"]).estimators_
 
 figure, axes = plt.subplots(2, 2, figsize=(9, 6), sharex=True, layout="constrained")
 for ax, (country, rows) in zip(axes.flat, long.groupby("Country Name"), strict=True):

@@ -9,9 +9,10 @@ from numpy.polynomial import Polynomial
 from numpy.testing import assert_array_equal
 from scipy.special import xlogy
 
-from dofppr._fit.flow import series_of
+from dofppr._estimators import read_settings
+from dofppr._fit.flow import checked_and_sorted
 from dofppr._inputs import Table, join_rows, read_times
-from dofppr._solvers import Settings, family_for
+from dofppr._solvers import family_for
 
 ROOT = Path(__file__).parents[1]
 TCPD = ROOT.parent / "shared" / "tcpd"
@@ -78,9 +79,10 @@ def three_segments(n=90, seed=0):
 
 
 def family_of(t, y, weights=None, **parameters):
-    settings = Settings(**parameters)
+    settings = read_settings(**parameters)
     rows = join_rows(read_times(t, "t"), Table(y, "y").numbers(), weights)
-    return family_for(series_of(rows, settings).samples, settings)
+    ordered = checked_and_sorted(rows, settings)[0]
+    return family_for(ordered.samples(ordered.y), settings)
 
 
 def segments_of(model, n):
@@ -96,7 +98,7 @@ def assert_same_segments(first, second):
 def assert_identical_paths(first, second):
     for name in "gammas", "dofs", "rss", "cv_gammas", "cv_scores":
         assert_array_equal(getattr(first, name), getattr(second, name), name)
-    assert_array_equal(first._models.links, second._models.links)
+    assert_array_equal(first._path.models.links, second._path.models.links)
 
 
 def design_of_fit(fitted, X, harmonics):

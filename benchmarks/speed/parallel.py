@@ -1,4 +1,4 @@
-"""Whether threads ever slow a fit, and the series per second of `fit_groups`."""
+"""Whether threads ever slow a fit, and the series per second of `ByGroup`."""
 
 import multiprocessing
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ import joblib
 import pandas as pd
 from sklearn.model_selection import GridSearchCV, KFold
 
-from dofppr import DofPPRRegressor, fit_groups
+from dofppr import ByGroup, DofPPRRegressor
 from dofppr.datasets import make_random_piecewise_polynomial
 
 from ..data import require
@@ -90,8 +90,11 @@ def groups(run: Run) -> Table:
         pd.DataFrame({"id": i, "t": data.t, "y": data.y})
         for i, data in enumerate(draws)
     )
-    fit = partial(fit_groups, DofPPRRegressor(), by="id", time="t", value="y")
     results: list[dict[Any, Any]] = []
+
+    def fit(rows: pd.DataFrame, n_jobs: int) -> dict[Any, Any]:
+        panel = ByGroup(DofPPRRegressor(), "id", n_jobs=n_jobs)
+        return panel.fit(rows[["id", "t"]], rows["y"]).estimators_
 
     def row(name: str, n_jobs: int) -> list[str]:
         fit(frame[frame["id"] < 20], n_jobs=n_jobs)  # starts the workers
@@ -113,7 +116,7 @@ def groups(run: Run) -> Table:
     ):
         rows.append(row("Dask, two local workers", 2))
     return Table(
-        f"`fit_groups` on {GROUPS:,} series of {GROUP_SIZE} samples. All three give "
+        f"`ByGroup` on {GROUPS:,} series of {GROUP_SIZE} samples. All three give "
         "identical models.",
         TUNED,
         ["Backend", "Series per second"],

@@ -4,5 +4,3 @@ from .average import Average, Neighbours, average_of
 from .draws import draw_models
 from .mixture import Mixture
 from .tracking import Tracked
-
-__all__ = ["Average", "Mixture", "Neighbours", "Tracked", "average_of", "draw_models"]

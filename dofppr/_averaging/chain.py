@@ -11,7 +11,7 @@ from .._kernels import BackwardSum
 # The counts of segments are sought within so many deviations of their mean.
 DEVIATIONS = 9
 # The transform leaves errors of up to this size.
-ROUNDING = 1e-14
+TRANSFORM_ERROR = 1e-14
 
 
 class Chain:
@@ -52,7 +52,9 @@ class Chain:
             self._kernel.generating(1, self._last_node + 1, z)[-1] for z in circle
         ]
         by_breaks = np.fft.irfft(values, len(counts))[(counts - 1) % len(counts)]
-        return np.r_[np.zeros(counts[0]), np.where(by_breaks > ROUNDING, by_breaks, 0)]
+        return np.r_[
+            np.zeros(counts[0]), np.where(by_breaks > TRANSFORM_ERROR, by_breaks, 0)
+        ]
 
     def segments(self, walkers: int) -> tuple[Ints, Ints, Floats]:
         """Starts, ascending stops and masses that add up to 1 at each sample: of all

@@ -14,17 +14,7 @@ from .checks import (
     import_optional,
     warn_caller,
 )
-from .observations import Observations, WorkingRows
-from .regression import COLLINEAR, Regression
-from .samples import (
-    Frozen,
-    Removed,
-    Replicates,
-    Samples,
-    finest_step,
-    median,
-    merge_ties,
-)
+from .rows import Removed, Samples, SortedRows
 from .shared_terms import (
     SAME_PHASE,
     Cycle,
@@ -37,54 +27,12 @@ from .shared_terms import (
     harmonics,
     no_terms,
 )
-from .stored import FORMAT_VERSION, check_format_version, pack, public, unpack
-from .types import Data, Floats, Ints, Mask, Seed, as_indices
-
-__all__ = [
-    "COLLINEAR",
-    "FORMAT_VERSION",
-    "SAME_PHASE",
-    "Advice",
-    "Basis",
-    "Combination",
-    "Cycle",
-    "Data",
-    "Floats",
-    "Frozen",
-    "Ints",
-    "Mask",
-    "Observations",
-    "Phases",
-    "Profile",
-    "Regression",
-    "Removed",
-    "Replicates",
-    "Samples",
-    "Season",
-    "Seasonality",
-    "Seed",
-    "Seen",
-    "SharedTerms",
-    "TooFewSamples",
-    "WorkingRows",
-    "as_generator",
-    "as_indices",
-    "check_confidence_level",
-    "check_flag",
-    "check_format_version",
-    "check_integer",
-    "check_number",
-    "check_option",
-    "collecting_warnings",
-    "design_matrix",
-    "finest_step",
-    "harmonics",
-    "import_optional",
-    "median",
-    "merge_ties",
-    "no_terms",
-    "pack",
-    "public",
-    "unpack",
-    "warn_caller",
-]
+from .statistics import (
+    COLLINEAR,
+    MAD_TO_SIGMA,
+    Regression,
+    finest_step,
+    median,
+    robust_scale,
+)
+from .types import Data, Floats, Frozen, Ints, Mask, Ranges, Seed, as_indices

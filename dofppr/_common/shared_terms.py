@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .samples import Frozen, Removed
-from .types import Floats, Ints
+from .rows import Removed
+from .types import Floats, Frozen, Ints
 
 # A phase within this share of a step from one that was seen counts as that one.
 SAME_PHASE = 0.05

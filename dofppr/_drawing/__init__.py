@@ -1,10 +1,10 @@
 """What the pictures of a fit are made of."""
 
 from .abscissa import Abscissa
-from .bars import draw_bars
 from .strokes import (
     Shown,
     draw_band,
+    draw_bars,
     draw_legend,
     draw_lines,
     draw_points,
@@ -12,16 +12,3 @@ from .strokes import (
     draw_probabilities,
     draw_segments,
 )
-
-__all__ = [
-    "Abscissa",
-    "Shown",
-    "draw_band",
-    "draw_bars",
-    "draw_legend",
-    "draw_lines",
-    "draw_points",
-    "draw_prediction",
-    "draw_probabilities",
-    "draw_segments",
-]

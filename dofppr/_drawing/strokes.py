@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._common import Floats
+from .._common import Floats, Ints, import_optional
 from .._fit import FittedSeries, Prediction, pieces_at, trend_at
 from .._inputs import Rows
 from .abscissa import Abscissa
@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 POINTS = 200
 # The share of the axes' height that probabilities take.
 STRIP = 0.18
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Shown:
@@ -57,7 +60,7 @@ class Shown:
     def adjusted(self) -> Floats:
         """The rows without the shared terms, in the signal's units."""
         shared = self.design @ self.terms.coefficients
-        if (counts := self.fit.settings.counts) is None:
+        if (counts := self.fit.distribution) is None:
             return self.y - shared
         with np.errstate(divide="ignore", invalid="ignore"):
             return counts.mean(counts.link(self.y) - shared)
@@ -127,7 +130,7 @@ def draw_band(ax: "Axes", shown: Shown, margins: Floats, label: str) -> None:
     t, prediction = shown.line
     times, values = shown.abscissa(ax)(t), prediction.values()
     lows, highs = (values - margins).T, (values + margins).T
-    if (counts := shown.fit.settings.counts) is not None:
+    if (counts := shown.fit.distribution) is not None:
         lows, highs = lows.clip(0), highs.clip(max=counts.highest)
     for channel, (low, high) in enumerate(zip(lows, highs, strict=True)):
         style: dict[str, Any] = {"color": f"C{channel}", "alpha": 0.2, "linewidth": 0}
@@ -202,3 +205,26 @@ def draw_probabilities(ax: "Axes", shown: Shown, probabilities: Floats) -> None:
 def draw_legend(ax: "Axes", **options: Any) -> None:
     """The backing keeps the words readable where breaks or shading run behind them."""
     ax.legend(edgecolor="none", framealpha=0.9, **options)
+
+
+def draw_bars(
+    ax: "Axes", place: Abscissa, t: Floats, spans: list[tuple[float, float, Ints]]
+) -> None:
+    """Draw a bar at the time `t` of each row, over the spans that hold that row."""
+    opened: dict[int, float] = {}
+    bars = []
+    top = spans[-1][1]
+    for low, _, changepoints in [*spans, (top, top, np.empty(0, np.intp))]:
+        kept = set(changepoints.tolist())
+        bars += [(row, opened.pop(row), low) for row in opened.keys() - kept]
+        opened |= dict.fromkeys(kept - opened.keys(), low)
+    rows, lows, highs = np.reshape(sorted(bars), (-1, 3)).T
+    style: dict[str, Any] = {"color": "C0", "linewidth": 2, "label": "a change"}
+    ax.vlines(place(t[rows.astype(np.intp)]), lows, highs, **style)
+    # Upside down, so that the strongest changes reach up towards the data.
+    ax.set(yscale="log", ylim=(top, spans[0][0]), ylabel="sensitivity")
+    ticker = import_optional("matplotlib.ticker", "dofppr.plot")
+    ax.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 3)))
+    ax.yaxis.set_major_formatter("{x:g}")
+    ax.yaxis.set_minor_formatter("")
+    ax.grid(axis="y", linewidth=0.3)

@@ -1,10 +1,12 @@
 """What the two estimators share: parameters, and the attributes of a fit."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from sklearn.frozen import FrozenEstimator
 from sklearn.utils import Tags
@@ -12,7 +14,6 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._common import Data, Floats, Ints, check_confidence_level
 from .._fit import (
-    Checkpoints,
     FittedSeries,
     Options,
     extend_stream,
@@ -22,23 +23,33 @@ from .._fit import (
     summary_of,
 )
 from .._inputs import (
+    Layout,
     Table,
     check_batch,
     rows_in_use,
     warn_if_pooled,
     warn_if_spelling_dates,
 )
-from .._results import RegularizationPath, squeeze_channels
+from .._results import squeeze_channels
+from .._solvers import Checkpoints
+from .._storage import StoredFit, dump_estimator, load_estimator
+from ..model import PiecewisePolynomial, curve_of
+from ..path import RegularizationPath, record_of
 from ..segment_models import SegmentModel
+from .parameters import Parameters
 from .reading import Reader, Reading
-from .state import ReadOptions, restored_state, stored_state
-
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 # A shorter series is solved anew as quickly as `partial_fit` would go on with it.
 FEWEST_TO_RESUME = 128
+# The attributes that a fit sets. They all follow from its record and its layout.
+FITTED = frozenset(
+    {
+        *("_record", "_layout", "n_features_in_", "feature_names_in_"),
+        *("model_", "path_", "gamma_", "nu_", "n_segments_", "degrees_"),
+        *("changepoints_", "breakpoints_", "outliers_", "periods_", "coef_"),
+        *("covariate_names_", "channel_scale_"),
+    }
+)
 
 
 class BaseDofPPR(Reader):
@@ -54,7 +65,7 @@ class BaseDofPPR(Reader):
     channel_scale_: Floats
     breakpoints_: Any
     _record: FittedSeries
-    _read_options: ClassVar[ReadOptions]
+    _read_options: ClassVar[Callable[[Parameters], Options]]
 
     def __init__(
         self,
@@ -117,7 +128,7 @@ class BaseDofPPR(Reader):
         self.compute_path = compute_path
         self.verbose = verbose
 
-    def summary(self, confidence_level: float = 0.95) -> "pd.DataFrame":
+    def summary(self, confidence_level: float = 0.95) -> pd.DataFrame:
         """Return a pandas frame of each segment's level, slope and changes.
 
         The standard errors allow for autocorrelated noise, for the place of a kink, for
@@ -163,7 +174,7 @@ class BaseDofPPR(Reader):
         path = path_of(self._record) if hasattr(self, "_record") else None
         if path is None:
             raise AttributeError(f"This estimator has no path_: {why_no_path(self)}.")
-        return path
+        return RegularizationPath(path)
 
     def __dir__(self) -> Iterable[str]:
         # scikit-learn reads each name that it lists, and so would compute the path.
@@ -171,19 +182,17 @@ class BaseDofPPR(Reader):
         return [one for one in names if hasattr(self, one)]
 
     def _fit(self, X: Data, y: Data, sample_weight: Data) -> Self:
-        options = type(self)._read_options(vars(self))
+        options = options_of(self)
         reading = self._read_first(X, y, sample_weight)
-        options = options.with_categories(reading.covariates.ranges)
         is_long = len(reading.rows.y) > FEWEST_TO_RESUME
         fit = fit_series(reading.rows, options, Checkpoints() if is_long else None)
-        return self._publish(fit, reading)
+        return self._publish(fit, reading.layout)
 
     def _partial_fit(self, X: Data, y: Data, sample_weight: Data) -> Self:
-        options = type(self)._read_options(vars(self) | {"may_grow": True})
+        options = options_of(self)._replace(may_grow=True)
         if not hasattr(self, "model_"):
             reading = self._read_first(X, y, sample_weight)
-            options = options.with_categories(reading.covariates.ranges)
-            return self._publish(start_stream(reading.rows, options), reading)
+            return self._publish(start_stream(reading.rows, options), reading.layout)
         fit = fit_of(self)
         past = fit.rows_for("partial_fit")
         added, place = self._read_new_rows(X, y, sample_weight)
@@ -194,29 +203,28 @@ class BaseDofPPR(Reader):
         check_batch(past, added, fit.axis, indexed)
         if options.settings.nan_policy == "raise" and added.weights.any():
             rows_in_use(added, omit_missing=False)  # names the positions in this call
-        options = options.with_categories(fit.settings.categories)
-        return self._publish(extend_stream(fit, added, options))
+        return self._publish(extend_stream(fit, added, options), self._layout)
 
     def _read_first(self, X: Data, y: Data, sample_weight: Data) -> Reading:
         """The arguments of a new fit, with the warnings that they deserve."""
         reading = self._read(X, y, sample_weight)
         warn_if_spelling_dates(reading.rows.time)
-        if self.time_column is not None or reading.place.kind == "index":
+        place, covariates = reading.layout.place, reading.layout.covariates
+        if self.time_column is not None or place.kind == "index":
             table = Table(X, "X")
-            used = reading.place.column, *reading.covariates.positions
+            used = place.column, *covariates.positions
             warn_if_pooled(table, {*used, *self._signal_positions(table)}, reading.rows)
         return reading
 
-    def _publish(self, fit: FittedSeries, reading: Reading | None = None) -> Self:
+    def _publish(self, fit: FittedSeries, layout: Layout) -> Self:
         """Set all attributes in one step, so that an interrupted call sets none."""
-        model, terms, attributes = fit.model, fit.terms, dict(vars(self))
-        attributes.pop("path_", None)
-        if reading is not None:
-            attributes.pop("feature_names_in_", None)
-            attributes |= reading.attributes()
-        covariates = len(attributes["covariate_names_"])
-        attributes |= {
+        model, terms = PiecewisePolynomial(fit.curve), fit.terms
+        names = layout.covariates.names(layout.labels)
+        attributes = _without_a_fit(vars(self)) | {
             "_record": fit,
+            "_layout": layout,
+            "n_features_in_": layout.width,
+            "covariate_names_": np.array(names, object),
             "model_": model,
             "gamma_": fit.gamma,
             "nu_": fit.curve.dofs,
@@ -226,11 +234,13 @@ class BaseDofPPR(Reader):
             "breakpoints_": model.breakpoints,
             "outliers_": fit.outliers.copy(),
             "periods_": np.array(terms.periods),
-            "coef_": terms.by_covariate(terms.coefficients, covariates),
+            "coef_": terms.by_covariate(terms.coefficients, len(names)),
             "channel_scale_": fit.scale,
         }
         if fit.path is not None:
-            attributes["path_"] = fit.path
+            attributes["path_"] = RegularizationPath(fit.path)
+        if layout.feature_names is not None:
+            attributes["feature_names_in_"] = layout.feature_names.copy()
         self.__dict__ = attributes
         return self
 
@@ -245,10 +255,26 @@ class BaseDofPPR(Reader):
         return tags
 
     def __getstate__(self) -> dict[str, Any]:
-        return stored_state(super().__getstate__())
+        attributes = _without_a_fit(super().__getstate__())
+        if not hasattr(self, "_record"):
+            return dump_estimator(attributes, None)
+        fit = self._record
+        if fit.defers_path and "path_" in vars(self):
+            fit = replace(fit, path=record_of(self.path_), defers_path=False)
+        fitted = StoredFit(fit, self._layout, curve_of(self.model_))
+        return dump_estimator(attributes, fitted)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(restored_state(state, type(self)._read_options))
+        attributes, fitted = load_estimator(state)
+        super().__setstate__(attributes)
+        if fitted is not None:
+            self._publish(fitted.record, fitted.layout)
+            self.model_ = PiecewisePolynomial(fitted.shown)
+
+
+def _without_a_fit(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    """The parameters, and whatever scikit-learn or a subclass has set."""
+    return {name: value for name, value in attributes.items() if name not in FITTED}
 
 
 def own_estimator(estimator: object) -> BaseDofPPR:
@@ -268,9 +294,9 @@ def options_of(estimator: BaseDofPPR) -> Options:
     return type(estimator)._read_options(vars(estimator))
 
 
-def with_fit(estimator: BaseDofPPR, fit: FittedSeries, reading: Reading) -> BaseDofPPR:
+def with_fit(estimator: BaseDofPPR, fit: FittedSeries, layout: Layout) -> BaseDofPPR:
     """The estimator, as if its own `fit` had read and found these."""
-    return estimator._publish(fit, reading)
+    return estimator._publish(fit, layout)
 
 
 def why_no_path(estimator: BaseDofPPR) -> str:
@@ -289,5 +315,5 @@ def fit_of(estimator: BaseDofPPR) -> FittedSeries:
     """The record of its fit, with any other model that was assigned to `model_`."""
     if not hasattr(estimator, "_record"):
         check_is_fitted(estimator, "model_")
-    fit, model = estimator._record, estimator.model_
-    return fit if model is fit.model else fit.with_model(model)
+    fit, curve = estimator._record, curve_of(estimator.model_)
+    return fit if curve is fit.curve else fit.with_curve(curve)

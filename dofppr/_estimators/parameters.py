@@ -3,108 +3,273 @@
 No data is needed for this, so a fit fails before it reads any.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Set
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from .._common import check_flag, check_option
-from .._fit import Options, check_features
-from .._inputs import Periods, read_periods
-from .._solvers import EXTRAPOLATIONS, MODES, Settings
+from .._common import check_flag, check_integer, check_number, check_option
+from .._counts import DISTRIBUTIONS
+from .._fit import Options, check_combination, check_features
+from .._inputs import read_periods
+from .._solvers import DIRECTIONS, EXTRAPOLATIONS, LOSS_POWERS, Settings
+from ..segment_models import SegmentModel
 
-# They may also hold those fields of `Settings` that are no parameters.
 Parameters = Mapping[str, Any]
+
+RULES = ("ose", "cv", "robust")
+# The estimators' further ways to extrapolate, each with the way of their `model_`.
+MODES = {"auto": "continue", "forecast": "linear"}
 
 
 def regressor_options(parameters: Parameters) -> Options:
-    mode, of_the_model = _extrapolation(parameters, "auto", "forecast")
     use = check_option("residuals", parameters["residuals"], ("ignore", "follow"))
-    forecasts, follows = mode == "forecast", use == "follow"
-    if (forecasts or follows) and parameters["segment_model"] is not None:
-        option = "extrapolation='forecast'" if forecasts else "residuals='follow'"
-        raise ValueError(
-            f"{option} does not work with a segment_model: it rests on least "
-            "squares, with polynomials. Leave out one of them."
-        )
-    settings = Settings.pick_from({**parameters, **of_the_model})
-    if (follows and settings.link_or_shape) or (forecasts and settings.monotonic):
-        option = "residuals='follow'" if follows else "extrapolation='forecast'"
-        cause = settings.link_or_shape if follows else "monotonic"
-        raise ValueError(
-            f"{option} does not work with {cause}: it would follow the rows wherever "
-            "they go. Leave out one of them."
-        )
+    options = _options(parameters, ("auto", "forecast"), follows=use == "follow")
+    settings = options.settings
     is_for_curves = settings.gamma in ("ose", "cv") and settings.cv_loss == "auto"
     is_free = settings.is_plain_search and not settings.has_given_degrees
     if settings.monotonic and is_for_curves and is_free:
-        settings = replace(settings, prefers_curves=True)
-    averages = _averages(parameters, settings)
-    return Options(settings, _periods(parameters), mode, follows, averages=averages)
+        return options._replace(settings=replace(settings, degree_cost="auto"))
+    return options
 
 
 def detector_options(parameters: Parameters) -> Options:
     check_features(parameters["features"])
+    is_causal = check_flag("causal", parameters["causal"])
     # Features that wait for a change to grow large would lag behind the series.
-    finds_changes = not check_causal(parameters)
-    mode, of_the_model = _extrapolation(parameters, "auto")
-    purpose = {"finds_changes": finds_changes}
-    settings = Settings.pick_from({**purpose, **parameters, **of_the_model})
+    purpose = {"is_causal": is_causal, "finds_changes": not is_causal}
+    options = _options(parameters, ("auto",), **purpose)
+    settings = options.settings
     is_default = (settings.gamma, settings.cv_loss) == ("ose", "auto")
     if is_default and settings.min_change is not None:  # which says what is large
-        settings = replace(settings, gamma="robust")
-    is_auto = parameters["outlier_policy"] == "auto" and settings.gamma != "robust"
-    if is_auto and not finds_changes:  # holding a row back would delay the features
-        settings = replace(settings, outlier_policy="keep")
-    averages = _averages(parameters, settings)
-    return Options(settings, _periods(parameters), mode, averages=averages)
+        return options._replace(settings=replace(settings, gamma="robust"))
+    return options
 
 
-def check_causal(parameters: Parameters) -> bool:
-    """Returns `causal`, if the other parameters allow it."""
-    causal = check_flag("causal", parameters["causal"])
-    for name in "nu_total", "n_segments":
-        if causal and parameters[name] is not None:
+def read_settings(**parameters: Any) -> Settings:
+    """The settings among some parameters, as plain Python values. A NumPy int8, say,
+    would overflow in arithmetic."""
+    values = {
+        name: check(name, parameters[name])
+        for name, check in CHECKS.items()
+        if name in parameters
+    }
+    if (degrees := values.get("degrees")) is not None:
+        values["max_degree"] = int(np.max(degrees))
+    if isinstance(degrees, tuple):
+        if values.get("n_segments") not in (None, len(degrees)):
             raise ValueError(
-                f"causal=True does not work with {name}, since a series that goes "
-                f"on needs an ever larger model. Set {name}=None, and raise gamma "
-                "instead."
+                f"degrees lists {len(degrees)} segment(s), but n_segments="
+                f"{values['n_segments']}. Leave out n_segments, or pass one number for "
+                "degrees."
             )
-    if causal and np.iterable(parameters["degrees"]):
+        values["n_segments"] = len(degrees)
+    if values.get("monotonic") and values.get("extrapolation") == "continue":
+        values["extrapolation"] = "linear"  # a polynomial may turn
+    return Settings(**values)
+
+
+def _options(parameters: Parameters, modes: tuple[str, ...], **own: Any) -> Options:
+    """The options of both estimators. `modes` are the keys of `MODES` that this one
+    offers, and `own` its further fields."""
+    mode, extrapolation = None, parameters["extrapolation"]
+    if not (isinstance(extrapolation, str) and extrapolation in MODES.keys() - modes):
+        check_option("extrapolation", extrapolation, (*modes, *EXTRAPOLATIONS))
+    if extrapolation in modes:
+        mode, extrapolation = extrapolation, MODES[extrapolation]
+    options = Options(
+        read_settings(**{**parameters, "extrapolation": extrapolation}),
+        periods=read_periods(parameters["seasonality"]),
+        known_breakpoints=parameters["known_breakpoints"],
+        mode=mode,
+        averages=check_flag("model_averaging", parameters["model_averaging"]),
+        **own,
+    )
+    has_covariates = _has_entries(parameters["covariates"])
+    check_combination(options, *(["covariates"] if has_covariates else []))
+    _check_room_for_degrees(options.settings)
+    if options.settings.outlier_policy != "auto":
+        return options
+    policy = "omit" if _omits_outliers(options) else "keep"
+    return options._replace(settings=replace(options.settings, outlier_policy=policy))
+
+
+def _omits_outliers(options: Options) -> bool:
+    """What `outlier_policy="auto"` means."""
+    if options.settings.gamma == "robust":
+        return True
+    # Holding a row back would delay causal features.
+    if options.is_causal or options.settings.cv_loss != "auto":
+        return False
+    # One odd row beside a known break must not make its effect, or hide it.
+    return options.finds_changes or _has_entries(options.known_breakpoints)
+
+
+def _has_entries(parameter: Any) -> bool:
+    return parameter is not None and np.size(parameter) > 0
+
+
+def _check_room_for_degrees(settings: Settings) -> None:
+    """Refuse degrees that leave no model, or none with so many segments."""
+    if settings.nu_total is not None and settings.nu_total <= settings.min_degree:
         raise ValueError(
-            "causal=True does not work with a list of degrees, since a series that "
-            "goes on needs ever more segments. Pass one number."
+            f"nu_total={settings.nu_total} does not work with degrees="
+            f"{settings.min_degree}: one segment has {settings.min_degree + 1} dofs. "
+            "Raise it."
         )
-    return causal
+    if settings.continuity != "joined":
+        return
+    if (0, 0) in pairwise(settings.listed_degrees):
+        raise ValueError(
+            f"With continuity='joined', the neighbouring constants of "
+            f"{settings.count_name} would be one. Put a line between them, "
+            "or set continuity='none' for a step."
+        )
+    if settings.max_degree == 0 and (settings.n_segments or 1) > 1:
+        raise ValueError(
+            f"With continuity='joined' and max_degree=0, all n_segments="
+            f"{settings.n_segments} would be one constant. Raise max_degree, or set "
+            "continuity='none' for steps."
+        )
 
 
-def _averages(parameters: Parameters, settings: Settings) -> bool:
-    if averages := check_flag("model_averaging", parameters["model_averaging"]):
-        settings.check_averaging("model_averaging=True")
-    return averages
+def _gamma(name: str, gamma: Any) -> float | str:
+    if not isinstance(gamma, str):
+        return check_number(name, gamma)
+    if gamma not in RULES:
+        raise ValueError(
+            f"gamma must be one of {RULES} or a number >= 0; got {gamma!r}."
+        )
+    return gamma
 
 
-def _extrapolation(
-    parameters: Parameters, *offered: str
-) -> tuple[str | None, Parameters]:
-    """The mode if it is among those `offered`, and the parameter for the model."""
-    given = parameters["extrapolation"]
-    if isinstance(given, str) and given in MODES and given not in offered:
-        return None, {}  # the settings refuse it by name
-    given = check_option("extrapolation", given, (*offered, *EXTRAPOLATIONS))
-    return (given, {"extrapolation": MODES[given]}) if given in MODES else (None, {})
+def _sensitivity(name: str, value: Any) -> float:
+    if not 1e-12 <= (sensitivity := check_number(name, value)) <= 1e12:
+        raise ValueError(
+            "sensitivity must lie between 1e-12 and 1e12, with 1 for the rule's "
+            f"own choice; got {sensitivity!r}."
+        )
+    return sensitivity
 
 
-def _periods(parameters: Parameters) -> Periods:
-    """The periods of `seasonality`, if shared terms can be fitted."""
-    periods = read_periods(parameters["seasonality"])
-    covariates = parameters["covariates"]
-    has_covariates = covariates is not None and np.size(covariates)
-    for name, value in ("seasonality", periods), ("covariates", has_covariates):
-        if value and parameters["segment_model"] is not None:
-            raise ValueError(
-                f"{name} does not work with a segment_model: shared terms are fitted "
-                "by least squares, with polynomials. Leave out one of them."
-            )
-    return periods
+def _share(name: str, value: Any) -> float:
+    if not 0 < (share := check_number(name, value)) <= 1:
+        raise ValueError(f"{name} must lie in (0, 1]; got {share!r}.")
+    return share
+
+
+def _degrees(name: str, degrees: Any) -> int | tuple[int, ...]:
+    with suppress(ValueError):
+        if not isinstance(degrees, list | tuple | range) and np.ndim(degrees) != 1:
+            return check_integer(name, degrees, 0)
+        if len(degrees):
+            return tuple(check_integer(name, one, 0) for one in degrees)
+    raise ValueError(
+        "degrees must be None, an integer >= 0, or a list with one for each segment; "
+        f"got {degrees!r}."
+    )
+
+
+def _extrapolation(name: str, value: Any) -> str:
+    if isinstance(value, str) and value in MODES:
+        owner = "the estimators" if value == "auto" else "DofPPRRegressor"
+        raise ValueError(
+            f"extrapolation={value!r} is an option of {owner} alone, and changes "
+            f"predictions only. Here use one of {EXTRAPOLATIONS}."
+        )
+    return check_option(name, value, EXTRAPOLATIONS)
+
+
+def _compute_path(name: str, value: Any) -> bool | str:
+    if isinstance(value, str) and value == "auto":
+        return "auto"
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"compute_path must be 'auto', True or False; got {value!r}.")
+    return bool(value)
+
+
+def _min_change(name: str, size: Any) -> float | str:
+    with suppress(ValueError):
+        if not isinstance(size, str):
+            return check_number(name, size)
+        if size.strip().endswith("%"):
+            check_number(name, float(size.strip()[:-1]))
+            return str(size)
+    raise ValueError(
+        "min_change must be None, a finite number >= 0 in the signal's units, or text "
+        f"such as '5%'; got {size!r}."
+    )
+
+
+def _channel_scale(name: str, scale: Any) -> str | tuple[float, ...]:
+    if isinstance(scale, str) and scale == "noise":
+        return "noise"
+    # A mapping or a set would be read in an order that its owner did not mean.
+    if not isinstance(scale, str | Mapping | Set):
+        with suppress(TypeError, ValueError):
+            entries = np.ravel(scale).tolist() if np.ndim(scale) < 2 else []
+            numbers = tuple(check_number(name, one) for one in entries)
+            if numbers and min(numbers) > 0:
+                return numbers
+    raise ValueError(
+        "channel_scale must be None, 'noise', or a list with a positive, finite number "
+        f"for each channel; got {scale!r}."
+    )
+
+
+def _segment_model(name: str, model: Any) -> SegmentModel:
+    if isinstance(model, type) or not isinstance(model, SegmentModel):
+        raise ValueError(
+            "segment_model must be None or an instance with max_dofs, "
+            "splitting_never_raises_cost, suffix_costs and fit (see "
+            f"dofppr.segment_models.SegmentModel); got {model!r}."
+        )
+    check_integer("segment_model.max_dofs", model.max_dofs, 1)
+    check_flag(
+        "segment_model.splitting_never_raises_cost", model.splitting_never_raises_cost
+    )
+    return model
+
+
+# From a parameter's name and value to its checked value.
+Check = Callable[[str, Any], Any]
+
+
+def _optional(check: Check) -> Check:
+    return lambda name, value: None if value is None else check(name, value)
+
+
+def _one_of(*options: str) -> Check:
+    return partial(check_option, options=options)
+
+
+CHECKS: dict[str, Check] = {
+    "gamma": _gamma,
+    "sensitivity": _sensitivity,
+    "nu_total": _optional(partial(check_integer, least=1)),
+    "n_segments": _optional(partial(check_integer, least=1)),
+    "continuity": _one_of("none", "joined", "auto"),
+    "degrees": _optional(_degrees),
+    "monotonic": _optional(_one_of(*DIRECTIONS)),
+    "distribution": _one_of("normal", *DISTRIBUTIONS),
+    "variance": _one_of("constant", "per_segment"),
+    "channel_scale": _optional(_channel_scale),
+    "max_degree": partial(check_integer, least=0),
+    "min_segment_length": partial(check_integer, least=1),
+    "min_change": _optional(_min_change),
+    "segment_penalty": check_number,
+    "segment_model": _optional(_segment_model),
+    "cv_loss": _one_of("auto", *LOSS_POWERS),
+    "se_factor": check_number,
+    "max_dof_ratio": _share,
+    "breakpoint_rule": _one_of("closest", "midpoint"),
+    "extrapolation": _extrapolation,
+    "nan_policy": _one_of("raise", "omit"),
+    "outlier_policy": _one_of("auto", "keep", "omit"),
+    "compute_path": _compute_path,
+    "verbose": check_flag,
+}

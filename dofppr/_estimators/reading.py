@@ -3,26 +3,29 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._common import Data, Floats
 from .._inputs import (
     Column,
+    Covariates,
+    Layout,
     Rows,
     Table,
     TimePlace,
+    check_covariates,
+    covariate_positions,
     implied_place,
     is_row_numbers,
+    is_selector,
     is_single_value,
     join_rows,
     named_place,
     read_place,
     refuse_missing,
 )
-from .._results import PiecewisePolynomial, curve_of
-from .covariates import Covariates, check_covariates, covariate_positions, is_selector
+from ..model import PiecewisePolynomial, curve_of
 
 
 class Query(NamedTuple):
@@ -35,28 +38,10 @@ class Query(NamedTuple):
 
 
 class Reading(NamedTuple):
-    """The arguments of `fit`, and what it learns of the columns of X."""
+    """The arguments of `fit`, and where in X each was found."""
 
     rows: Rows
-    place: TimePlace
-    covariates: Covariates
-    width: int
-    labels: list[str] | None
-    feature_names: NDArray[np.object_] | None  # as scikit-learn takes them
-
-    def attributes(self) -> dict[str, Any]:
-        """What a fitted estimator keeps, to read later arguments alike."""
-        attributes: dict[str, Any] = {
-            "n_features_in_": self.width,
-            "_labels": self.labels,
-            "_time_place": tuple(self.place),
-            "_covariate_positions": self.covariates.positions,
-            "_covariate_levels": self.covariates.levels,
-            "covariate_names_": np.array(self.covariates.names(self.labels), object),
-        }
-        if self.feature_names is not None:
-            attributes["feature_names_in_"] = self.feature_names.copy()
-        return attributes
+    layout: Layout
 
 
 class Reader(BaseEstimator):
@@ -66,10 +51,7 @@ class Reader(BaseEstimator):
     covariates: Any
     nan_policy: str
     model_: PiecewisePolynomial
-    _time_place: tuple[Any, ...]  # of a TimePlace, plain so that it can be stored
-    _covariate_positions: list[int]
-    _covariate_levels: dict[int, dict[Any, float]]
-    _labels: list[str] | None = None  # of the columns at fit, as text
+    _layout: Layout
 
     def _read(self, X: Data, y: Data, sample_weight: Data) -> Reading:
         table = Table(X, "X")
@@ -80,7 +62,9 @@ class Reader(BaseEstimator):
             seen = BaseEstimator()
             validate_data(seen, table.as_seen_by_sklearn, skip_check_array=True)
             names = getattr(seen, "feature_names_in_", None)
-        return Reading(rows, place, covariates, table.width, labels_of(table), names)
+        return Reading(
+            rows, Layout(place, covariates, table.width, labels_of(table), names)
+        )
 
     def _read_rows(
         self,
@@ -93,7 +77,8 @@ class Reader(BaseEstimator):
     ) -> Rows:
         time = read_place(table, place, text_format)
         signal = self._read_signal(table, place, y)
-        return join_rows(time, signal, sample_weight, covariates.read(table))
+        columns = covariates.read(table)
+        return join_rows(time, signal, sample_weight, columns, covariates.ranges)
 
     def _find_covariates(self, table: Table, place: TimePlace) -> Covariates:
         signal = self._signal_positions(table)
@@ -141,7 +126,7 @@ class Reader(BaseEstimator):
         check_is_fitted(self)
         if self.time_column is None and is_single_value(X):
             return Table(np.ravel(X), "X"), TimePlace("column")
-        table, place = Table(X, "X"), TimePlace(*self._time_place)
+        table, place = Table(X, "X"), self._layout.place
         if len(table.shape) == 2:
             validate_data(
                 self, table.as_seen_by_sklearn, reset=False, skip_check_array=True
@@ -155,7 +140,7 @@ class Reader(BaseEstimator):
 
     def _check_order(self, table: Table) -> None:
         """scikit-learn compares the names of columns only if they are strings."""
-        labels, known = labels_of(table), self._labels
+        labels, known = labels_of(table), self._layout.labels
         if labels and known and labels != known and sorted(labels) == sorted(known):
             raise ValueError(
                 f"At fit the columns were {', '.join(known)}, but they are now "
@@ -165,11 +150,11 @@ class Reader(BaseEstimator):
 
     def _covariates_in(self, table: Table) -> Covariates:
         """How to read the covariates of a later X, which `_new_table` has checked."""
-        if self._covariate_positions and len(table.shape) == 1:
+        if self._layout.covariates.positions and len(table.shape) == 1:
             raise ValueError(
                 "X must hold the covariates too, in the same columns as at fit."
             )
-        return Covariates(self._covariate_positions, self._covariate_levels)
+        return self._layout.covariates
 
     def _read_new_rows(
         self, X: Data, y: Data, sample_weight: Data
@@ -219,8 +204,8 @@ def rows_of(estimator: Reader, X: Data, y: Data, sample_weight: Data = None) -> 
     table, axis = Table(X, "X"), curve_of(estimator.model_).axis
     place = estimator._find_time(table, y)
     covariates = estimator._find_covariates(table, place)
-    if covariates.positions == estimator._covariate_positions:  # with the fit's levels
-        covariates = estimator._covariates_in(table)
+    if covariates.positions == estimator._layout.covariates.positions:
+        covariates = estimator._covariates_in(table)  # with the fit's levels
     return estimator._read_rows(
         table, place, covariates, y, sample_weight, axis.text_format
     )

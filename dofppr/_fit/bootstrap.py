@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import astuple, replace
+from dataclasses import replace
 from functools import partial
-from typing import Any, Literal, NamedTuple
+from operator import attrgetter
+from typing import Literal
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from .._common import Floats, Ints, Samples, public
-from .._inputs import Rows, Series, TimeAxis, observe, rows_in_use
+from .._common import Floats, Ints, Samples
+from .._inputs import Rows, rows_in_use, sort_rows
 from .._results import Curve, without_small_changes
 from .._solvers import (
-    CountResampler,
     Resampler,
     Segmentation,
     Settings,
@@ -27,15 +27,6 @@ RESAMPLES_PER_JOB = 10
 METHODS: tuple[Literal["lower", "higher"], ...] = "lower", "higher"
 # Applies a function to each batch of seeds, perhaps in parallel.
 MapBatches = Callable[[Callable[[Ints], Floats], list[Ints]], Iterable[Floats]]
-
-
-@public
-class BreakpointIntervals(NamedTuple):
-    """One entry per breakpoint; ``low`` and ``high`` are dates if the times were."""
-
-    low: Any
-    high: Any
-    support: Floats
 
 
 def breakpoint_intervals(
@@ -109,8 +100,9 @@ def _has_rows(fit: FittedSeries, rows: Rows) -> bool:
     """Whether the fit holds exactly these rows, in any order."""
     if fit.rows is None:
         return False
-    own, given = (astuple(observe(one, fit.axis)[0]) for one in (fit.rows, rows))
-    return all(map(np.array_equal, own, given))
+    own, given = (sort_rows(one, fit.axis) for one in (fit.rows, rows))
+    columns = attrgetter("t", "y", "weights", "covariates")
+    return all(map(np.array_equal, columns(own), columns(given)))
 
 
 def _gives_the_curve(samples: Samples, curve: Curve, settings: Settings) -> bool:
@@ -132,7 +124,7 @@ def _gives_the_curve(samples: Samples, curve: Curve, settings: Settings) -> bool
 
 
 def _resegmented(
-    resampler: Resampler | CountResampler,
+    resampler: Resampler,
     fitted: Floats,
     settings: Settings,
     gamma: float,
@@ -150,9 +142,7 @@ def _resegmented(
     if settings.min_change is None:
         return found
     samples = family.samples.over(1 / settings.divisors(fitted.shape[1]))
-    span = samples.t[0], samples.t[-1]
-    series = Series(samples, np.arange(len(samples)), TimeAxis(), span)
-    return without_small_changes(series, found, settings, offsets)
+    return without_small_changes(samples, found, settings, offsets)
 
 
 def _refind(

@@ -8,8 +8,7 @@ import numpy as np
 from .._averaging import Tracked
 from .._common import Floats, Ints, Samples, check_option
 from .._results import CurveAt, PrefixCurves
-from .averaged import Averaged
-from .prediction import slopes_at, trend_at
+from .prediction import Averaged, slopes_at, trend_at
 from .record import FittedSeries
 
 FEATURES = (

@@ -1,39 +1,28 @@
-"""The flow of a fit: rows, series, shared terms, selection, record."""
+"""The flow of a fit: rows, samples, shared terms, selection, record."""
 
 from dataclasses import replace
 from functools import partial
-from itertools import starmap
 from typing import NamedTuple
 
 import numpy as np
 
-from .._common import Ints, SharedTerms, no_terms
-from .._inputs import (
-    Clock,
-    Periods,
-    Rows,
-    Series,
-    observe,
-    prepare_series,
-    seasonality_on,
+from .._common import (
+    Ints,
+    Ranges,
+    Samples,
+    Seasonality,
+    SharedTerms,
+    SortedRows,
+    finest_step,
+    no_terms,
 )
-from .._results import (
-    PiecewisePolynomial,
-    RegularizationPath,
-    assemble_curve,
-    check_levels,
-    without_small_changes,
-)
-from .._seasons import Pilot, find_shared_terms, find_terms_of_counts, fit_together
-from .._selection import (
-    ScoredPath,
-    Selection,
-    find_outliers,
-    find_outlying_counts,
-    score_path,
-    select_model,
-)
+from .._counts import check_counts, find_outlying_counts, find_terms_of_counts
+from .._inputs import Clock, Rows, TimeAxis, axis_of, seasonality_on, sort_rows
+from .._results import assemble_curve, check_levels, without_small_changes
+from .._seasons import Pilot, find_shared_terms, fit_together
+from .._selection import ScoredPath, Selection, find_outliers, score_path, select_model
 from .._solvers import (
+    Checkpoints,
     Segmentation,
     Settings,
     check_size,
@@ -43,22 +32,30 @@ from .._solvers import (
     warn_if_quadratic,
 )
 from .channels import warn_if_drowned, with_divisors
-from .checkpoints import Checkpoints
-from .counts import check_counts
-from .cycles import warn_of_a_cycle, warn_of_unused_covariates, warn_of_unused_cycles
-from .known import with_known_times
-from .record import FittedSeries, Options, first_kept_rows
-from .renewal import NO_CHOICE, count_rows
+from .known_breaks import with_known_breaks
+from .options import Options, check_combination
+from .record import NO_CHOICE, FittedPath, FittedSeries, count_rows
+from .warnings import warn_of_a_cycle, warn_of_unused_covariates, warn_of_unused_cycles
 
 
 class Solved(NamedTuple):
-    """In the caller's units, but for the selection."""
+    """A solution in the caller's units, but for the selection."""
 
     selection: Selection
-    series: Series  # without the outliers and the shared terms
+    samples: Samples  # without the outliers and the shared terms
     outliers: Ints
     terms: SharedTerms
     pilot: Pilot | None = None  # of those terms
+
+
+class Problem(NamedTuple):
+    """The caller's rows and options, as the series resolves them."""
+
+    rows: SortedRows
+    axis: TimeAxis
+    seasonality: Seasonality
+    categories: Ranges
+    options: Options  # with the known breaks on the axis, and the channels' divisors
 
 
 def fit_series(
@@ -71,54 +68,56 @@ def fit_series(
 
     A single solve goes on from one of the `checkpoints`, and leaves one.
     """
+    problem = pose(rows, options, gamma)
+    settings, axis = _at_gamma(problem.options.settings, gamma), problem.axis
+    selection, samples, outliers, terms, _ = solve(problem, settings, checkpoints)
+    kept = reported(samples, selection.segmentation, settings, terms, rows, True)
+    curve = assemble_curve(samples, kept, settings, axis)
 
-    resolved, solved = solve_series(rows, options, checkpoints, gamma)
-    settings = resolved if gamma is None else resolved.at_penalty(gamma)
-    selection, series = solved.selection, solved.series
-    kept = reported(series, selection.segmentation, settings, solved.terms, rows, True)
-    curve = assemble_curve(series, kept, settings)
-    # One level of each category is always implied by the others.
-    exempt = set(solved.terms.drivers).union(*starmap(range, settings.categories))
-    warn_of_unused_covariates(sorted({*range(rows.covariates.shape[1])} - exempt))
-    warn_if_drowned(series.samples, settings)
+    warn_of_unused_covariates(rows, terms)
+    warn_if_drowned(samples, settings)
     if options.periods is None:
-        warn_of_a_cycle(series.samples, curve, settings)
+        warn_of_a_cycle(samples, curve, settings)
     return FittedSeries(
-        options=options._replace(settings=resolved),
+        options=problem.options,
         rows=rows,
-        outliers=solved.outliers,
-        terms=solved.terms,
+        outliers=outliers,
+        terms=terms,
         gamma=float(selection.gamma),
-        model=PiecewisePolynomial(curve),
-        path=selection.path and _publish(selection.path, series, settings),
+        curve=curve,
+        path=selection.path and _fitted_path(selection.path, samples, axis, settings),
         defers_path=bool(settings.compute_path) and selection.path is None,
         choice=NO_CHOICE.renewed(count_rows(rows), curve.dofs),
         checkpoints=Checkpoints() if checkpoints is None else checkpoints,
     )
 
 
-def solve_series(
-    rows: Rows,
-    options: Options,
-    checkpoints: Checkpoints | None = None,
-    gamma: float | None = None,
-) -> tuple[Settings, Solved]:
-    """The settings as the series resolves them, and the solution of `fit_series`."""
+def pose(rows: Rows, options: Options, gamma: float | None = None) -> Problem:
+    """Sort the rows, and resolve the options that depend on them. A `gamma` tells that
+    no path will be needed."""
+    if rows.y.shape[1] > 1:
+        check_combination(options, "several channels")
+    ordered, axis = checked_and_sorted(rows, _at_gamma(options.settings, gamma))
+    t = ordered.t[ordered.first]
+    settings = with_known_breaks(options, t, axis)
+    seasonality = seasonality_on(options.periods, axis, t, rows.time)
+    settings = with_divisors(settings, ordered, axis, seasonality)
+    options = options._replace(settings=settings, known_breakpoints=None)
+    return Problem(ordered, axis, seasonality, rows.categories, options)
 
-    def at_gamma(settings: Settings) -> Settings:
-        return settings if gamma is None else settings.at_penalty(gamma)
 
-    series = series_of(rows, at_gamma(options.settings))
-    resolved = with_known_times(options.settings, series)
-    resolved = with_divisors(resolved, rows, series, options.periods)
-    settings = at_gamma(resolved)
-    warn_if_quadratic(len(series.samples), settings)
+def solve(
+    problem: Problem, settings: Settings, checkpoints: Checkpoints | None = None
+) -> Solved:
+    """The outliers, the shared terms, the penalty and the segments."""
+    warn_if_quadratic(len(problem.rows.first), settings)
     with progress(settings):
-        return resolved, _solve(rows, series, settings, options.periods, checkpoints)
+        solved = _solve_with_shared_terms(problem, settings)
+        return solved or _solve_alone(problem, settings, checkpoints)
 
 
 def reported(
-    series: Series,
+    samples: Samples,
     found: Segmentation,
     settings: Settings,
     terms: SharedTerms,
@@ -130,125 +129,101 @@ def reported(
         return found
     offsets = terms.at_means(rows.covariates)
     if checks_levels:
-        check_levels(series, found, settings, offsets)
-    return without_small_changes(series, found, settings, offsets)
+        check_levels(samples, found, settings, offsets)
+    return without_small_changes(samples, found, settings, offsets)
 
 
-def fit_path(rows: Rows, settings: Settings) -> RegularizationPath:
+def fit_path(rows: Rows, settings: Settings) -> FittedPath:
     """The models of all penalties, without outliers or shared terms."""
-    series = series_of(rows, settings)
+    ordered, axis = checked_and_sorted(rows, settings)
+    samples = ordered.samples(ordered.y)
     with progress(settings):
-        scored = score_path(family_for(series.samples, settings))
-    return _publish(scored, series, settings)
+        scored = score_path(family_for(samples, settings))
+    return _fitted_path(scored, samples, axis, settings)
 
 
-def path_of(fit: FittedSeries) -> RegularizationPath | None:
-    """The fit's path, if it has one. One that was deferred is computed now."""
+def path_of(fit: FittedSeries) -> FittedPath | None:
+    """The fit's path, if it has one. A deferred path is computed now."""
     if not fit.defers_path:
         return fit.path
-    rows, settings = fit.rows_for("path_"), fit.settings
-    with_path = replace(settings, compute_path=True)
-    series = series_of(rows, with_path)
-    with progress(with_path):
-        # The record does not keep the samples that the solver saw.
-        series = _solve(rows, series, settings, fit.options.periods, None).series
-        scored = score_path(family_for(series.samples.over(fit.scale), with_path))
-    return _publish(scored, series, with_path)
+    settings, samples = replace(fit.settings, compute_path=True), fit.samples
+    if len(fit.terms):
+        step = finest_step(sort_rows(fit.rows_for("path_"), fit.axis).y / fit.scale)
+        samples = replace(samples, removed=fit.terms.removed._replace(step=step))
+    with progress(settings):
+        family = family_for(samples.over(fit.scale), settings)
+        scored = score_path(family, fit.options.goal)
+    return _fitted_path(scored, samples, fit.axis, settings)
 
 
-def series_of(rows: Rows, settings: Settings) -> Series:
-    """The sorted, distinct samples of the rows, if the settings allow their number."""
-    omit_missing = settings.nan_policy == "omit"
-    check_counts(rows, settings)
-    return prepare_series(rows, omit_missing, partial(check_size, settings=settings))
+def checked_and_sorted(rows: Rows, settings: Settings) -> tuple[SortedRows, TimeAxis]:
+    """The rows in use and their axis, if the settings allow their values and number."""
+    if settings.has_counts:
+        check_counts(rows, settings)
+    axis = axis_of(rows, omit_missing=settings.nan_policy == "omit")
+    return sort_rows(rows, axis, partial(check_size, settings=settings)), axis
 
 
-def _solve(
-    rows: Rows,
-    series: Series,
-    settings: Settings,
-    periods: Periods,
-    checkpoints: Checkpoints | None,
-) -> Solved:
-    solved = _solve_with_shared_terms(rows, series, settings, periods)
-    solved = solved or _solve_alone(rows, series, settings, checkpoints)
-    return solved._replace(series=_named_by_kept_rows(solved, rows))
+def _at_gamma(settings: Settings, gamma: float | None) -> Settings:
+    return settings if gamma is None else settings.at_penalty(gamma)
 
 
 def _solve_alone(
-    rows: Rows, series: Series, settings: Settings, checkpoints: Checkpoints | None
+    problem: Problem, settings: Settings, checkpoints: Checkpoints | None
 ) -> Solved:
     """The fit without shared terms."""
-    series, outliers = _without_outliers(rows, series, settings)
-    scale = settings.divisors(series.samples.n_channels)
-    family, gamma = family_for(series.samples.over(scale), settings), settings.gamma
-    may_resume = settings.is_unconstrained and not settings.fits_path(
-        len(family.samples)
-    )
+    samples, outliers = _without_outliers(problem.rows, settings)
+    scale = settings.divisors(samples.n_channels)
+    family, gamma = family_for(samples.over(scale), settings), settings.gamma
+    may_resume = settings.is_unconstrained and not settings.fits_path(len(samples))
     if may_resume and not isinstance(gamma, str):
-        solve = solve_one if checkpoints is None else checkpoints.segmentation
-        selection = Selection(gamma, solve(family, gamma), None)
+        solver = solve_one if checkpoints is None else checkpoints.segmentation
+        selection = Selection(gamma, solver(family, gamma), None)
     else:
-        selection = select_model(family)
-    return Solved(selection, series, outliers, no_terms(rows.y.shape[1]))
+        selection = select_model(family, problem.options.goal)
+    return Solved(selection, samples, outliers, no_terms(samples.n_channels))
 
 
-def _without_outliers(
-    rows: Rows, series: Series, settings: Settings
-) -> tuple[Series, Ints]:
-    """The series that is fitted, and the caller's rows that are set aside."""
+def _without_outliers(rows: SortedRows, settings: Settings) -> tuple[Samples, Ints]:
+    """The samples that are fitted, and the positions of the rows that are set aside."""
+    samples = rows.samples(rows.y)
     if settings.outlier_policy == "omit":
         flags = (
-            find_outliers(series.samples, settings.known_times)
-            if settings.counts is None
-            else find_outlying_counts(series.samples, settings)
+            find_outlying_counts(samples, settings)
+            if settings.has_counts
+            else find_outliers(samples, settings.known_breakpoints)
         )
         if flags.any():
-            rest = series.without(flags)
-            if len(rest.samples) >= settings.fewest_samples:
-                return rest, series.positions(flags, rows)
-    return series, np.empty(0, np.intp)
+            is_outlier = flags[rows.places(rows.y)]
+            rest = rows.at(~is_outlier)
+            if len(rest.first) >= settings.fewest_samples:
+                return rest.samples(rest.y), np.sort(rows.positions[is_outlier])
+    return samples, np.empty(0, np.intp)
 
 
-def _solve_with_shared_terms(
-    rows: Rows, series: Series, settings: Settings, periods: Periods
-) -> Solved | None:
+def _solve_with_shared_terms(problem: Problem, settings: Settings) -> Solved | None:
     """The fit with seasons or covariates; None if there is nothing to share."""
-    if not periods and not rows.covariates.size:
+    rows, axis, seasonality, categories, options = problem
+    if not options.periods and not rows.covariates.size:
         return None
-    seasonality = seasonality_on(periods, series.axis, series.samples.t, rows.time)
-    scale = settings.divisors(series.samples.n_channels)
-    observations, positions = observe(rows._replace(y=rows.y / scale), series.axis)
-    observations, places = observations.distinct()
-    clock = Clock(series.axis, observations.t)
-    find = find_shared_terms if settings.counts is None else find_terms_of_counts
-    pilot = find(observations, clock, seasonality, settings)
+    scale = settings.divisors(rows.y.shape[1])
+    distinct, places = replace(rows, y=rows.y / scale).distinct()
+    find = find_terms_of_counts if settings.has_counts else find_shared_terms
+    pilot = find(distinct, Clock(axis, distinct.t), seasonality, settings, categories)
     cycles = pilot.design.cycles if pilot else []
-    warn_of_unused_cycles(cycles, seasonality, series)
+    warn_of_unused_cycles(cycles, seasonality, rows.t[rows.first], axis)
     if pilot is None:
         return None
-    terms, family, selection = fit_together(pilot, settings)
+    terms, family, selection = fit_together(pilot, settings, options.goal)
     terms = replace(terms, coefficients=terms.coefficients * scale)
-    series = series.with_samples(family.samples.over(1 / scale))
-    outliers = np.sort(positions[~pilot.is_kept[places]])
-    return Solved(selection, series, outliers, terms, pilot)
+    outliers = np.sort(rows.positions[~pilot.is_kept[places]])
+    return Solved(selection, family.samples.over(1 / scale), outliers, terms, pilot)
 
 
-def _named_by_kept_rows(solved: Solved, rows: Rows) -> Series:
-    """The series, with the first row that is no outlier standing for each time."""
-    series, outliers = solved.series, solved.outliers
-    if not len(outliers) or not np.isin(series.rows, outliers).any():
-        return series
-    return replace(series, rows=first_kept_rows(rows, series.axis, outliers))
-
-
-def _publish(
-    path: ScoredPath, series: Series, settings: Settings
-) -> RegularizationPath:
-    return RegularizationPath(
-        path.models,
-        series,
-        replace(settings, compute_path=True),
-        *path.validation,
-        path.bounds,
+def _fitted_path(
+    path: ScoredPath, samples: Samples, axis: TimeAxis, settings: Settings
+) -> FittedPath:
+    settings = replace(settings, compute_path=True)
+    return FittedPath(
+        path.models, samples, axis, settings, *path.validation, path.bounds
     )

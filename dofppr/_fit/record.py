@@ -2,41 +2,67 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from .._averaging import Average, Mixture, average_of
-from .._common import Floats, Ints, Observations, Samples, SharedTerms
-from .._inputs import Clock, Periods, Rows, TimeAxis, observe
-from .._new_times import Estimates, Parts
-from .._results import (
-    Curve,
-    PiecewisePolynomial,
-    RegularizationPath,
-    Uncertainty,
-    curve_of,
-)
-from .._solvers import Settings, family_for, family_type
-from .checkpoints import Checkpoints
-from .counts import FittedCounts
-from .renewal import NO_CHOICE, Choice
+from .._common import Floats, Frozen, Ints, Samples, SharedTerms, SortedRows
+from .._counts import DISTRIBUTIONS, Distribution, FittedCounts
+from .._inputs import Clock, Rows, TimeAxis, sort_rows
+from .._new_times import Estimates
+from .._results import Curve, Uncertainty, assemble_curve
+from .._solvers import Checkpoints, ModelPath, Settings, family_for, family_type
+from .options import Options, check_combination
+
+# In `partial_fit`, a rule's choice lasts until the rows or the dofs have grown by this
+# factor.
+GROWTH = 1.25
+# The dofs' growth earns no choice once all choices have read each row so many times.
+# The rows' growth always does, which adds at most five.
+BUDGET = 16
 
 
-class Options(NamedTuple):
-    """An estimator's parameters, checked and resolved."""
+class Choice(NamedTuple):
+    """The size of the fit when the rule last chose its penalty."""
 
+    rows: int
+    dofs: int
+    rows_read: int  # by this choice and all before it
+
+    def is_outgrown(self, rows: int) -> bool:
+        return rows >= GROWTH * self.rows
+
+    def is_in_doubt(self, rows: int, dofs: int) -> bool:
+        """Whether the dofs have shot up, which may only show that the noise has."""
+        is_affordable = self.rows_read + rows <= BUDGET * rows
+        return is_affordable and dofs > GROWTH * self.dofs + 2
+
+    def renewed(self, rows: int, dofs: int) -> Self:
+        return type(self)(rows, dofs, self.rows_read + rows)
+
+
+NO_CHOICE = Choice(0, 0, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class FittedPath(Frozen):
+    """The models of all penalties, their scores, and the samples to fit each on."""
+
+    models: ModelPath
+    samples: Samples
+    axis: TimeAxis
     settings: Settings
-    periods: Periods = None
-    mode: str | None = None  # "auto" or "forecast"; None leaves new times to the model
-    follows: bool = False  # the residuals, between the samples
-    shrinks_slopes: bool = True  # of causal features; not in format version 2
-    averages: bool = False  # over all segmentations
+    cv_gammas: Floats
+    cv_scores: Floats
+    cv_standard_errors: Floats
+    gamma_cv: float
+    gamma_ose: float
+    cv_bounds: tuple[float, float] | None  # the floor and the ceiling of the choice
 
-    def with_categories(self, categories: tuple[tuple[int, int], ...]) -> "Options":
-        if not categories:
-            return self
-        return self._replace(settings=replace(self.settings, categories=categories))
+    def curve(self, index: int) -> Curve:
+        segmentation = self.models.segmentation(index)
+        return assemble_curve(self.samples, segmentation, self.settings, self.axis)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,24 +71,19 @@ class FittedSeries:
     estimator's parameters reaches it."""
 
     options: Options  # with the known breaks on the axis, and the channels' divisors
-    rows: Rows | None  # as given; None if it was stored in format version 1
+    rows: Rows | None  # as given; None if the estimator was stored without them
     outliers: Ints  # positions among the rows
     terms: SharedTerms
     gamma: float
-    model: PiecewisePolynomial
-    path: RegularizationPath | None
+    curve: Curve
+    path: FittedPath | None
     defers_path: bool = False  # until `path_of` is asked for it
     choice: Choice = NO_CHOICE
-    parts: Parts = field(default_factory=dict)  # of the estimates, as far as known
     checkpoints: Checkpoints = field(default_factory=Checkpoints)
 
     @property
     def settings(self) -> Settings:
         return self.options.settings
-
-    @property
-    def curve(self) -> Curve:
-        return curve_of(self.model)
 
     @property
     def axis(self) -> TimeAxis:
@@ -73,10 +94,15 @@ class FittedSeries:
         """The divisor of each channel."""
         return self.settings.divisors(self.curve.n_channels)
 
-    def with_model(self, model: PiecewisePolynomial) -> "FittedSeries":
-        """The record with another model, which extrapolates by itself."""
+    @property
+    def distribution(self) -> Distribution | None:
+        """The distribution of counts; None for normal noise."""
+        return DISTRIBUTIONS.get(self.settings.distribution)
+
+    def with_curve(self, curve: Curve) -> "FittedSeries":
+        """The record with another curve, which extrapolates by itself."""
         options = self.options._replace(mode=None, averages=False)
-        return replace(self, options=options, model=model, parts={})
+        return replace(self, options=options, curve=curve)
 
     def design_at(self, t: Floats, covariates: Floats) -> Floats:
         """The columns of the shared terms, for rows at the solver's times."""
@@ -87,7 +113,7 @@ class FittedSeries:
         if self.rows is None:
             raise ValueError(
                 f"{purpose} needs the rows of the fit, and this estimator was stored "
-                "by a release that did not keep them. Fit it again."
+                "without them. Fit it again."
             )
         return self.rows
 
@@ -101,16 +127,16 @@ class FittedSeries:
 
     @cached_property
     def counts(self) -> FittedCounts | None:
-        if (distribution := self.settings.counts) is None:
+        if (distribution := self.distribution) is None:
             return None
         kept, dofs = self._kept(), self.terms.removed.dofs
         return FittedCounts(distribution, kept, self._shared(kept), self.curve, dofs)
 
     @cached_property
-    def adjusted(self) -> Observations:
+    def adjusted(self) -> SortedRows:
         """What the trend accounts for: the rows less outliers and shared terms.
 
-        Those of counts are on the link's scale.
+        The rows of counts are on the link's scale.
         """
         if self.counts is not None:
             return self.counts.working
@@ -122,15 +148,10 @@ class FittedSeries:
         """The adjusted rows as the solvers take them: merged by time, and without the
         rounding error of the subtraction."""
         kept = self._kept()
-        if self.settings.counts is not None:
+        if self.settings.has_counts:
             return kept.with_offsets(self._shared(kept)[:, 0], self.terms.removed)
         rows = replace(kept, y=kept.less(self._shared(kept))).distinct()[0]
         return rows.samples(rows.y)
-
-    @property
-    def first_rows(self) -> Ints:
-        """By sample, the position of the first row that is no outlier."""
-        return first_kept_rows(self.rows_for("This call"), self.axis, self.outliers)
 
     def mixture(self, predicts: bool = False) -> Mixture:
         """The posterior over all segmentations. It is too large to keep."""
@@ -145,7 +166,7 @@ class FittedSeries:
     def has_estimates(self) -> bool:
         """Whether its trend at new times may differ from the model's by `estimates`."""
         options = self.options
-        is_asked = options.mode or options.follows or options.averages or self.parts
+        is_asked = options.mode or options.follows or options.averages
         return bool(is_asked) and self.settings.segment_model is None
 
     @cached_property
@@ -160,7 +181,6 @@ class FittedSeries:
             phases_at,
             mode,
             follows,
-            self.parts,
             is_monotone=self.settings.monotonic is not None,
             is_listed=bool(self.settings.listed_degrees),
         )
@@ -178,32 +198,24 @@ class FittedSeries:
 
     def in_units(self, values: Floats) -> Floats:
         """Values of the model, or sums with its shared terms, in the signal's units."""
-        distribution = self.settings.counts
+        distribution = self.distribution
         return values if distribution is None else distribution.mean(values)
 
     def check_standard_errors(self, purpose: str) -> None:
         """Refuse a fit that has none, in the name of what needs them."""
-        if self.settings.segment_model is not None:
-            raise ValueError(
-                f"{purpose} does not work with a segment_model: its standard errors "
-                "are those of least-squares polynomials. Use bootstrap_breakpoints."
-            )
+        check_combination(self.options, purpose)
         self.rows_for(purpose)
 
-    def _kept(self) -> Observations:
+    def _kept(self) -> SortedRows:
         """The rows that are no outliers."""
-        rows, positions = observe(self.rows_for("This call"), self.axis)
-        return (
-            rows.at(~np.isin(positions, self.outliers)) if len(self.outliers) else rows
-        )
+        rows = sort_rows(self.rows_for("This call"), self.axis)
+        return rows.at(~np.isin(rows.positions, self.outliers))
 
-    def _shared(self, rows: Observations) -> Floats:
+    def _shared(self, rows: SortedRows) -> Floats:
         """The sum of the shared terms, by row and channel."""
         return self.design_at(rows.t, rows.covariates) @ self.terms.coefficients
 
 
-def first_kept_rows(rows: Rows, axis: TimeAxis, outliers: Ints) -> Ints:
-    """For each time, the position of its first row that is no outlier."""
-    observations, positions = observe(rows, axis)
-    is_kept = ~np.isin(positions, outliers)
-    return np.minimum.reduceat(positions[is_kept], observations.at(is_kept).first)
+def count_rows(rows: Rows) -> int:
+    """The number of rows that have a weight; the others are as if absent."""
+    return int(np.count_nonzero(rows.weights))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from .._common import Ints, SharedTerms
 from .._inputs import Rows
 from .._seasons import fit_together
+from .._selection import Goal
 from .._solvers import (
     Family,
     Segmentation,
@@ -18,8 +19,8 @@ from .._solvers import (
     solve_path,
     solver_for,
 )
-from .flow import reported, solve_series
-from .record import Options
+from .flow import pose, reported, solve
+from .options import Options, check_combination
 
 # Up to so many samples, the path is quicker than a few dozen solves.
 PATH_IS_QUICK = 1200
@@ -43,38 +44,30 @@ class Sensitivities:
     """Call it with a sensitivity, for the model of a fit with that one."""
 
     def __init__(self, rows: Rows, options: Options, purpose: str) -> None:
-        if not isinstance(options.settings.gamma, str):
-            raise ValueError(
-                f"{purpose} does not work with a number for gamma: sensitivity divides "
-                "the penalty that a rule chose. Set gamma to 'ose', 'cv' or 'robust'."
-            )
+        check_combination(options, purpose)
         self.own, self._rows = options.settings.sensitivity, rows
         quiet = replace(options.settings, verbose=False)
-        self._settings, self._solved = solve_series(
-            rows, options._replace(settings=quiet)
-        )
-        self.series = self._solved.series
+        problem = pose(rows, options._replace(settings=quiet))
+        self.axis, self._settings = problem.axis, problem.options.settings
+        self._solved = solve(problem, self._settings)
+        self._samples = self._solved.samples
         self._gamma = self._solved.selection.gamma * self.own
-        self._scale = self._settings.divisors(self.series.samples.n_channels)
+        self._scale = self._settings.divisors(self._samples.n_channels)
 
     def __call__(self, sensitivity: float) -> Found:
-        gamma, series = self._gamma / sensitivity, self.series
-        terms, family, found = self._solve(gamma)
-        if self._solved.pilot is not None:
-            series = series.with_samples(family.samples.over(1 / self._scale))
+        terms, family, found = self._solve(self._gamma / sensitivity)
+        samples = family.samples.over(1 / self._scale)
         is_own = sensitivity == self.own
-        kept = reported(series, found, self._settings, terms, self._rows, is_own)
+        kept = reported(samples, found, self._settings, terms, self._rows, is_own)
         dofs = found.total_dofs + family.noise_dofs * len(found.starts)
         cost = objective_of(family, found, 0.0)
-        return Found(sensitivity, series.rows[kept.starts[1:]], cost, dofs)
+        return Found(sensitivity, samples.first_rows[kept.starts[1:]], cost, dofs)
 
     @property
     def has_path(self) -> bool:
         """Whether all models come from one path, and so cost next to nothing."""
         settings, solved = self._settings, self._solved
-        is_quick = (
-            len(self.series.samples) <= PATH_IS_QUICK and not settings.bar_to_path
-        )
+        is_quick = len(self._samples) <= PATH_IS_QUICK and not settings.bar_to_path
         is_needed = settings.nu_total is not None or solved.selection.path is not None
         return solved.pilot is None and (is_quick or is_needed)
 
@@ -84,7 +77,7 @@ class Sensitivities:
         Between two models, the next solve is where their objectives cross, as in CROPS
         (Haynes, Eckley and Fearnhead, 2017). If it finds no third, that is their edge.
         """
-        narrowest = 1 + min((len(self.series.samples) / COARSE_AT) ** 2, 0.5)
+        narrowest = 1 + min((len(self._samples) / COARSE_AT) ** 2, 0.5)
         ahead, spans = self._doublings()[::-1], []
         low = ahead.pop()
         start = low.sensitivity
@@ -105,7 +98,7 @@ class Sensitivities:
     def _doublings(self) -> list[Found]:
         """Models a factor of 2 apart, over the range that is worth showing."""
         found = [own := self(self.own)]
-        fewest, most = len(self._settings.known_times), 2 * len(own.changepoints)
+        fewest, most = len(self._settings.known_breakpoints), 2 * len(own.changepoints)
         while (lowest := found[0]).sensitivity > self.own / FAR and (
             lowest.sensitivity > self.own / NEAR or len(lowest.changepoints) > fewest
         ):
@@ -127,13 +120,14 @@ class Sensitivities:
     def _solve(self, gamma: float) -> tuple[SharedTerms, Family, Segmentation]:
         if (pilot := self._solved.pilot) is None:
             return self._solved.terms, self._family, self._segmentation_for(gamma)
-        terms, family, found = fit_together(pilot, self._settings.at_penalty(gamma))
+        settings = self._settings.at_penalty(gamma)
+        terms, family, found = fit_together(pilot, settings, Goal())
         terms = replace(terms, coefficients=terms.coefficients * self._scale)
         return terms, family, found.segmentation
 
     @cached_property
     def _family(self) -> Family:
-        return family_for(self.series.samples.over(self._scale), self._settings)
+        return family_for(self._samples.over(self._scale), self._settings)
 
     @cached_property
     def _segmentation_for(self) -> Callable[[float], Segmentation]:
@@ -147,9 +141,9 @@ class Sensitivities:
         solver = solver_for(family)
         own = self._solved.selection
 
-        def solve(gamma: float) -> Segmentation:
+        def best_at(gamma: float) -> Segmentation:
             if gamma == own.gamma:
                 return own.segmentation
             return solver.segmentation(gamma, settings.n_segments)
 
-        return solve
+        return best_at

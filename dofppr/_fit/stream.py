@@ -3,11 +3,10 @@
 from dataclasses import replace
 
 from .._inputs import Rows, concatenate_rows
-from .._solvers import progress
-from .checkpoints import Checkpoints
+from .._solvers import Checkpoints, progress
 from .flow import fit_series
-from .record import FittedSeries, Options
-from .renewal import count_rows
+from .options import Options
+from .record import FittedSeries, count_rows
 
 
 def start_stream(rows: Rows, options: Options) -> FittedSeries:

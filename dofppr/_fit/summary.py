@@ -1,24 +1,22 @@
 """The table of `summary()`, which also weighs a coarser model of the same rows."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from .._common import warn_caller
-from .._results import CoarserModel, Leftover, Uncertainty, percent_changes, summarize
+from .._counts import percent_changes
+from .._results import CoarserModel, Leftover, Uncertainty, summarize
 from .._selection import likeliest_coarser
 from .._solvers import Settings, family_for, family_type
 from .record import FittedSeries
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 # A table of so many segments, and this times those of a likelier model, gets a warning.
 MANY_SEGMENTS, TIMES_TOO_MANY = 12, 2
 
 
-def summary_of(fit: FittedSeries, confidence_level: float) -> "pd.DataFrame":
+def summary_of(fit: FittedSeries, confidence_level: float) -> pd.DataFrame:
     """A row per segment, and the errors of the covariates' coefficients in `attrs`."""
     fit.check_standard_errors("summary()")
     uncertainty, settings = fit.uncertainty(), fit.settings

@@ -5,17 +5,23 @@ from .clock import Clock
 from .columns import Column, describe_rows, is_absent
 from .date_layouts import ORDERS
 from .dates import SECONDS_PER_DAY, Dates, zone_from_name
+from .layout import (
+    Covariates,
+    Layout,
+    check_covariates,
+    covariate_positions,
+    is_selector,
+)
 from .panels import Panel, take_rows, warn_if_pooled
 from .periods import Periods, name_period, read_periods, seasonality_on
 from .series import (
     Rows,
-    Series,
+    axis_of,
     concatenate_rows,
     join_rows,
-    observe,
-    prepare_series,
     refuse_missing,
     rows_in_use,
+    sort_rows,
 )
 from .suspicions import check_orientation, warn_if_spelling_dates, warn_if_swapped
 from .tables import Table, as_known_container, is_single_value, read_times
@@ -27,44 +33,3 @@ from .time_place import (
     named_place,
     read_place,
 )
-
-__all__ = [
-    "KINDS",
-    "ORDERS",
-    "SECONDS_PER_DAY",
-    "Clock",
-    "Column",
-    "Dates",
-    "Panel",
-    "Periods",
-    "Rows",
-    "Series",
-    "Table",
-    "TimeAxis",
-    "TimePlace",
-    "as_known_container",
-    "check_batch",
-    "check_orientation",
-    "concatenate_rows",
-    "describe_rows",
-    "implied_place",
-    "is_absent",
-    "is_row_numbers",
-    "is_single_value",
-    "join_rows",
-    "name_period",
-    "named_place",
-    "observe",
-    "prepare_series",
-    "read_periods",
-    "read_place",
-    "read_times",
-    "refuse_missing",
-    "rows_in_use",
-    "seasonality_on",
-    "take_rows",
-    "warn_if_pooled",
-    "warn_if_spelling_dates",
-    "warn_if_swapped",
-    "zone_from_name",
-]

@@ -9,7 +9,7 @@ from scipy.special import fdtrc
 
 from .._common import Data, Ints, warn_caller
 from .columns import is_absent
-from .series import Rows, observe
+from .series import Rows, sort_rows
 from .tables import Table, as_array, as_known_container
 from .time_axis import TimeAxis
 
@@ -79,7 +79,7 @@ def warn_if_pooled(table: Table, used: Collection[int | None], rows: Rows) -> No
     keys = [*spare, *(one for one in table.levels if _is_level(table, one))]
     if not keys or rows.time.missing.all():
         return
-    kept, positions = observe(rows, TimeAxis.starting_at(rows.time.present))
+    kept = sort_rows(rows, TimeAxis.starting_at(rows.time.present))
     if len(kept) < 1.5 * len(kept.first):
         return
     around = kept.y - kept.split(kept.y)[0][kept.owners]
@@ -93,7 +93,7 @@ def warn_if_pooled(table: Table, used: Collection[int | None], rows: Rows) -> No
         labels = np.empty(len(rows.y), np.intp)
         for label, members in enumerate(groups):
             labels[members] = label
-        labels = labels[positions]
+        labels = labels[kept.positions]
         is_key = len(np.unique(kept.owners * len(groups) + labels)) == len(kept)
         if is_key and _differ(around, labels, len(kept) - len(kept.first)):
             name = table.labels[key] if table.labels and key in spare else key

@@ -1,8 +1,7 @@
-"""From the caller's rows to sorted, distinct, weighted samples."""
+"""The caller's rows: joining their columns, and sorting the rows that are in use."""
 
 from collections.abc import Callable
 from copy import copy
-from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -11,13 +10,11 @@ from numpy.typing import NDArray
 from .._common import (
     Data,
     Floats,
-    Frozen,
     Ints,
     Mask,
-    Observations,
-    Samples,
+    Ranges,
+    SortedRows,
     TooFewSamples,
-    merge_ties,
 )
 from .columns import Column, describe_rows
 from .dates import Dates, joined_offsets
@@ -32,54 +29,23 @@ class Rows(NamedTuple):
     y: Floats  # (rows, channels), NaN where missing
     weights: Floats
     covariates: Floats  # (rows, covariates), likewise
+    categories: Ranges = ()  # the start and stop of each among the covariates
 
     def take(self, positions: Ints) -> Self:
         """Some rows, if no time at all is missing."""
         times = self.time.present
         times = times.at(positions) if isinstance(times, Dates) else times[positions]
         time = Column(times, self.time.missing[positions])
-        return type(self)(time, *(column[positions] for column in self[1:]))
+        return self._at(time, positions)
 
     def at(self, keep: Mask) -> Self:
         """Some rows, none of which lacks its time."""
         time = Column(self.time.at(keep), self.time.missing[keep])
-        return type(self)(time, self.y[keep], self.weights[keep], self.covariates[keep])
+        return self._at(time, keep)
 
-
-@dataclass(frozen=True, eq=False)
-class Series(Frozen):
-    """Samples, and the way back to the caller's rows and times."""
-
-    samples: Samples
-    rows: Ints  # the caller's first row at each time
-    axis: TimeAxis
-    span: tuple[float, float]  # the first and the last time, be they an outlier's
-
-    def without(self, flags: Mask) -> Self:
-        """Leave out some of `samples.distinct_rows`."""
-        rows = self.samples.distinct_rows
-        owners = rows.owners[~flags]
-        first = np.flatnonzero(np.diff(owners, prepend=-1))
-        samples = merge_ties(
-            self.samples.t[owners], rows.y[~flags], rows.weights[~flags], first
-        )
-        return self.with_samples(samples)
-
-    def with_samples(self, samples: Samples) -> Self:
-        """Other values, at some of the same times."""
-        places = self.samples.t.searchsorted(samples.t)
-        return replace(self, samples=samples, rows=self.rows[places])
-
-    def positions(self, flags: Mask, given: Rows) -> Ints:
-        """The caller's rows behind some of `samples.distinct_rows`."""
-        rows = self.samples.distinct_rows
-        flagged = np.column_stack([self.samples.t[rows.owners], rows.y])[flags]
-        table = np.column_stack([self.axis.encode(given.time), given.y])
-        near = np.flatnonzero(np.isin(table[:, 0], flagged[:, 0]) & (given.weights > 0))
-        wanted = set(map(tuple, flagged.tolist()))
-        return near[
-            np.array([tuple(row) in wanted for row in table[near].tolist()], bool)
-        ]
+    def _at(self, time: Column, rows: Ints | Mask) -> Self:
+        columns = self.y[rows], self.weights[rows], self.covariates[rows]
+        return type(self)(time, *columns, self.categories)
 
 
 def join_rows(
@@ -87,6 +53,7 @@ def join_rows(
     y: Floats,
     sample_weight: Data = None,
     covariates: Floats | None = None,
+    categories: Ranges = (),
 ) -> Rows:
     if len(time.missing) != len(y):
         raise ValueError(
@@ -101,11 +68,12 @@ def join_rows(
         y,
         _read_weights(sample_weight, len(y)),
         np.empty((len(y), 0)) if covariates is None else covariates,
+        categories,
     )
 
 
 def concatenate_rows(first: Rows, second: Rows) -> Rows:
-    """Their times must be of one kind, which `TimeAxis.encode` checks."""
+    """Both sets of rows, whose times `TimeAxis.encode` has found to be of one kind."""
     if first.y.shape[1] != second.y.shape[1]:
         raise ValueError(
             f"The signal has {second.y.shape[1]} channel(s), but had "
@@ -123,7 +91,12 @@ def concatenate_rows(first: Rows, second: Rows) -> Rows:
     elif not second.time.missing.all():
         present = np.r_[present, added]
     time = Column(present, np.r_[first.time.missing, second.time.missing])
-    return Rows(time, *map(np.concatenate, zip(first[1:], second[1:], strict=True)))
+    return first._replace(
+        time=time,
+        y=np.r_[first.y, second.y],
+        weights=np.r_[first.weights, second.weights],
+        covariates=np.r_[first.covariates, second.covariates],
+    )
 
 
 def rows_in_use(rows: Rows, omit_missing: bool) -> Mask:
@@ -145,51 +118,35 @@ def rows_in_use(rows: Rows, omit_missing: bool) -> Mask:
     return used
 
 
-def prepare_series(
-    given: Rows, omit_missing: bool, check_size: Callable[[int, int], None]
-) -> Series:
-    """Leave out absent rows, sort by time, and merge equal times.
+def axis_of(rows: Rows, omit_missing: bool) -> TimeAxis:
+    """The time axis that starts at the first row in use."""
+    return TimeAxis.starting_at(rows.time.at(rows_in_use(rows, omit_missing)))
+
+
+def sort_rows(
+    rows: Rows, axis: TimeAxis, check_size: Callable[[int, int], None] | None = None
+) -> SortedRows:
+    """The rows in use, in an order that their values alone decide.
 
     `check_size` gets the numbers of samples and channels before the slow part.
     """
-    time, y, weights, _ = given
-    used = rows_in_use(given, omit_missing)
-    times = time.at(used)
-    axis = TimeAxis.starting_at(times)
+    used = rows_in_use(rows, omit_missing=True)
+    times, positions = rows.time.at(used), np.flatnonzero(used)
     t = axis.encode_present(times)
     in_order = (t[1:] > t[:-1]).all()
     # Counting is far quicker than ordering the rows, so a refusal comes at once.
     size = len(t) if in_order else 1 + int(np.count_nonzero(np.diff(np.sort(t))))
-    check_size(size, y.shape[1])
-    rows = np.flatnonzero(used)
-    if len(rows) < len(used):
-        y, weights = y[used], weights[used]
-    span = float(t.min()), float(t.max())
-    if in_order:
-        return Series(Samples(t, y, weights), rows, axis, span)
-
-    order = np.argsort(t, kind="stable")
-    repeated = t[order[1:]] == t[order[:-1]]
-    if not repeated.any():
-        return Series(
-            Samples(t[order], y[order], weights[order]), rows[order], axis, span
-        )
-    _refuse_blurred_times(times, order, repeated)
-    # A fixed order within each tie makes its sums independent of the row order.
-    order = np.lexsort((weights, *y.T, t))
-    first = np.flatnonzero(np.r_[True, ~repeated])
-    samples = merge_ties(t[order], y[order], weights[order], first)
-    return Series(samples, np.minimum.reduceat(rows[order], first), axis, span)
-
-
-def observe(given: Rows, axis: TimeAxis) -> tuple[Observations, Ints]:
-    """The rows in use, in an order that their values decide, and their positions."""
-    t = axis.encode(given.time)
-    rows = np.flatnonzero(rows_in_use(given, omit_missing=True))
-    if not (np.diff(t[rows]) > 0).all():
-        keys = np.column_stack([given.weights, given.covariates, given.y, t])
-        rows = rows[np.lexsort(keys[rows].T)]
-    return Observations(t[rows], *(values[rows] for values in given[1:])), rows
+    if check_size is not None:
+        check_size(size, rows.y.shape[1])
+    if not in_order:
+        # A fixed order within each tie makes its sums independent of the row order.
+        values = np.column_stack([rows.weights, rows.covariates, rows.y])[used]
+        order = np.lexsort((*values.T, t)) if size < len(t) else np.argsort(t)
+        t, positions = t[order], positions[order]
+        _refuse_blurred_times(times, order, t[1:] == t[:-1])
+    taken = slice(None) if in_order and used.all() else positions
+    columns = rows.y[taken], rows.weights[taken], rows.covariates[taken]
+    return SortedRows(t, *columns, positions, (float(t[0]), float(t[-1])))
 
 
 def _read_weights(sample_weight: Data, n_rows: int) -> Floats:

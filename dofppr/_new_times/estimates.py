@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Floats, Observations, Phases, SharedTerms, WorkingRows
+from .._common import Floats, Phases, SharedTerms, SortedRows
 from .._results import Curve
 from .blend import Blend, fit_blend
 from .bridges import Bridges, fit_bridges
@@ -17,8 +17,6 @@ from .growth import Logarithm, logarithm_of
 from .leverage import PieceErrors
 from .track import Track, tracks_of
 
-# By name: a list with an entry for each channel.
-Parts = dict[str, list[Any]]
 DIRECTIONS = -1, 1
 
 
@@ -28,13 +26,13 @@ class Estimates:
 
     curve: Curve
     terms: SharedTerms
-    adjusted: Observations  # the rows less outliers and shared terms
+    adjusted: SortedRows  # the rows less outliers and shared terms
     phases_at: Callable[[Floats], Phases]
     mode: str | None  # "auto" or "forecast"; None if the model extrapolates by itself
     follows: bool
-    parts: Parts = field(default_factory=dict)
     is_monotone: bool = False
     is_listed: bool = False  # its degrees, and so its whole shape, were given
+    _parts: dict[str, list[Any]] = field(default_factory=dict)
 
     @cached_property
     def tracks(self) -> list[Track]:
@@ -53,7 +51,7 @@ class Estimates:
     @property
     def is_link(self) -> bool:
         """Whether the trend is the link of a mean of counts."""
-        return isinstance(self.adjusted, WorkingRows)
+        return self.adjusted.is_working
 
     def bridges(self) -> list[Bridges]:
         return self._part("bridges", lambda: list(map(fit_bridges, self.errors)))
@@ -83,20 +81,6 @@ class Estimates:
 
         return self._part(f"ends {direction}", fit)
 
-    def to_store(self) -> Parts:
-        """The parts that a pickle keeps: those of the options that were asked for.
-
-        Those of "auto" would take longer than a short fit, in every parallel job.
-        """
-        names = ["blends"] if self.blends() else []
-        if self.mode == "forecast" and self.bridges():
-            names.append("bridges")
-        for direction in DIRECTIONS:
-            if self.mode != "auto" and self.continuations(direction):
-                self.ends(direction)
-                names += [f"continuations {direction}", f"ends {direction}"]
-        return {name: self.parts[name] for name in names}
-
     def may_bridge(self, t: Floats) -> bool:
         """Whether any of the times may lie between two samples."""
         times = self.adjusted.t
@@ -106,12 +90,12 @@ class Estimates:
         return not (times[times[:-1].searchsorted(t)] == t).all()
 
     def _part(self, name: str, fit: Callable[[], list[Any]]) -> list[Any]:
-        if name not in self.parts:
-            self.parts[name] = fit()
-        return self.parts[name]
+        if name not in self._parts:
+            self._parts[name] = fit()
+        return self._parts[name]
 
     @cached_property
-    def _rows(self) -> Observations:
+    def _rows(self) -> SortedRows:
         return self.adjusted.distinct()[0]
 
     @cached_property

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
-from .._common import COLLINEAR, Floats, Observations, Regression
+from .._common import COLLINEAR, Floats, Regression, SortedRows
 from .drift import Drift
 from .track import Track, Units
 
@@ -70,7 +70,7 @@ class Growth(NamedTuple):
 
 
 def logarithm_of(
-    track: Track, rows: Observations, columns: Floats, seasons: Floats, offset: float
+    track: Track, rows: SortedRows, columns: Floats, seasons: Floats, offset: float
 ) -> Logarithm | None:
     """The logarithm of a channel with its covariates at their means, if it is positive.
 
@@ -93,7 +93,7 @@ def logarithm_of(
 
 
 def _cycle_factor(
-    rows: Observations, logs: Floats, columns: Floats, mean: float
+    rows: SortedRows, logs: Floats, columns: Floats, mean: float
 ) -> CycleFactor:
     """The least-squares fit of the seasons' columns to the logarithms."""
     if not columns.size:

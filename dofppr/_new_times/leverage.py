@@ -7,7 +7,7 @@ import numpy as np
 from .._common import Floats, Ints, as_indices
 from .._kernels import Leverages, orthonormalize
 from .._results import Curve
-from .track import ROUNDING, Track
+from .track import LEAST_NOISE, Track
 
 # With k spare rows, a fit's residual variance counts 1 + UNDERSTATED / k**2 times. The
 # search has chosen the model for leaving little.
@@ -44,7 +44,7 @@ class PieceErrors:
 
     def is_exact(self, segment: int) -> bool:
         """Whether the segment meets its rows to rounding, with rows to spare."""
-        return bool(self.noises[segment] < ROUNDING**2)
+        return bool(self.noises[segment] < LEAST_NOISE**2)
 
     def values(self, segments: Ints, t: Floats) -> Floats:
         _, centre, scale = self.track.units

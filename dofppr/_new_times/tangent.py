@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from .._common import Floats, as_indices
 from .._noise import estimate_noise
-from .track import ROUNDING, Track
+from .track import LEAST_NOISE, Track
 
 # A plain line in white noise is trusted in full with so many samples, not with half.
 ENOUGH = 8
@@ -31,7 +31,7 @@ class Trust(NamedTuple):
 def trust_in(track: Track, length: int, dofs: int, all_dofs: int) -> Trust:
     """Weigh a last segment of this length and dofs. `all_dofs` count the breaks too."""
     residuals = (track.residuals / np.sqrt(track.noises))[-length:]
-    residuals = residuals * (np.abs(residuals).max() > ROUNDING)
+    residuals = residuals * (np.abs(residuals).max() > LEAST_NOISE)
     noise = estimate_noise(residuals, as_indices([0]), as_indices([dofs]))
     has_break = length < len(track)
     burden = 1 + BURDEN * (has_break + max(dofs - 2, 0))

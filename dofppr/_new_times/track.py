@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from .._common import Floats, Ints, Mask, Observations, median
+from .._common import Floats, Ints, Mask, SortedRows, median
 from .._results import Curve
 
 # Fewer samples cannot tell a line from noise, and are left to the pieces.
@@ -14,7 +14,7 @@ FEWEST_SAMPLES = 3
 # Weights and gaps are held within this factor of the usual ones, against overflow.
 RANGE = 1e12
 # Errors below this share of the signal's range are rounding.
-ROUNDING = 1e-7
+LEAST_NOISE = 1e-7
 
 
 class Units(NamedTuple):
@@ -53,7 +53,7 @@ class Track:
 
     def with_scatter(self, squares: Floats) -> Floats:
         """Turn a model's weighted squares on the samples into those on the rows."""
-        least = ROUNDING**2 * np.sum(1 / self.noises)
+        least = LEAST_NOISE**2 * np.sum(1 / self.noises)
         return np.maximum(squares + self.scatter, least)
 
     def facing(self, direction: int) -> Self:
@@ -77,13 +77,13 @@ class Track:
         )
         return type(self)(self.units, times, t - t[0], y, residuals, noises, count, 0.0)
 
-    def of_other(self, rows: Observations, values: Floats) -> "Track":
+    def of_other(self, rows: SortedRows, values: Floats) -> "Track":
         """Return the track of other values at the same rows, which no pieces fit."""
         rows, step = _with_usual_weights(rows), self.units.step
         return _track(rows, step, self.times, self.t, values, None)
 
 
-def tracks_of(rows: Observations, curve: Curve) -> list[Track]:
+def tracks_of(rows: SortedRows, curve: Curve) -> list[Track]:
     """Return a track for each channel of the curve's rows; none if they are few."""
     times = rows.t[rows.first]
     if len(times) < FEWEST_SAMPLES:
@@ -111,7 +111,7 @@ def _upper_quartile(values: Floats) -> float:
     )
 
 
-def _with_usual_weights(rows: Observations) -> Observations:
+def _with_usual_weights(rows: SortedRows) -> SortedRows:
     if (rows.weights == 1).all():
         return rows
     weights = (rows.weights / rows.usual_weight).clip(1 / RANGE, RANGE)
@@ -119,7 +119,7 @@ def _with_usual_weights(rows: Observations) -> Observations:
 
 
 def _track(
-    rows: Observations,
+    rows: SortedRows,
     step: float,
     times: Floats,
     t: Floats,

@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common import Floats, Ints, Mask
+from .._counts import within_reach
 from .._results import Curve
 from .bridges import to_chords
 from .continuation import Continuation
 from .end import End, Forecast
 from .estimates import DIRECTIONS, Estimates
-from .links import in_long_gaps, within_reach
+from .track import Track
 
 
 class Beyond(NamedTuple):
@@ -76,7 +77,7 @@ class Trend:
         elif self.estimates.may_bridge(self.t):
             t = self.t
             if self.estimates.is_link and self.estimates.tracks:
-                t = in_long_gaps(self.estimates.tracks[0], t)
+                t = _in_long_gaps(self.estimates.tracks[0], t)
             for channel, bridges in enumerate(self.estimates.bridges()):
                 bridges.draw(t, values[:, channel])
         return values
@@ -131,3 +132,10 @@ class Trend:
     @cached_property
     def _tangents(self) -> Curve:
         return replace(self.curve, extrapolation="linear")
+
+
+def _in_long_gaps(track: Track, t: Floats) -> Floats:
+    """Return the times, with minus infinity for all but those in a gap of over two
+    usual steps. Beside the heaviest row's noise, any gap would get a bridge."""
+    is_long = np.r_[False, np.diff(track.times) > 2 * track.units.step, False]
+    return np.where(is_long[track.times.searchsorted(t)], t, -np.inf)

@@ -1,20 +1,33 @@
 """Levels of the noise that need no model: of rounding, replicates and means."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from .._common import Floats, Ints, Replicates, Samples, finest_step, median
+from .._common import (
+    MAD_TO_SIGMA,
+    Floats,
+    Ints,
+    Mask,
+    Samples,
+    SortedRows,
+    finest_step,
+    median,
+    robust_scale,
+)
+from .._kernels import moving_median
 
-# The standard deviation of a normal variable, over its median absolute value.
-MAD_TO_SIGMA = 1.4826
 # A value is an outlier beyond so many standard deviations. Gaussian noise stays within
 # them even where its level is estimated from a hundred samples.
 OUTLIER_SIGMAS = 5.0
 
+# Fewer live samples than these say nothing of the noise.
+FEWEST_LIVE = 10
+
 
 def rounding_cost(
-    rows: Samples | Replicates, power: int | None, step: float = 0.0
+    rows: Samples | SortedRows, power: int | None, step: float = 0.0
 ) -> float:
     """The mean loss from rounding y to its finest step, or to a coarser `step`.
 
@@ -69,7 +82,7 @@ def block_noise(samples: Samples) -> Floats:
             means = by_block(weights * ((y - median(y)) / span)) / totals
             steps = np.abs(means[block:] - means[:-block]) / np.sqrt(variances)
             rounding = finest_step(y) / math.sqrt(12)
-            result[channel] = max(MAD_TO_SIGMA * median(steps) * span, rounding)
+            result[channel] = max(robust_scale(steps) * span, rounding)
     return result
 
 
@@ -79,11 +92,18 @@ def noise_so_far(samples: Samples, stops: Ints) -> Floats:
     The estimate is the scaled median of the pseudo-residuals, and is renewed whenever
     there are twice as many. Without any, it is infinite.
     """
-    distances = MAD_TO_SIGMA * pseudo_residuals(samples, np.ones(len(samples)))
+    distances = pseudo_residuals(samples, np.ones(len(samples)))
     counts = 2 ** np.arange(len(distances).bit_length())
     levels = [np.full(samples.n_channels, np.inf)]
-    levels += [np.array(list(map(median, distances[:count].T))) for count in counts]
+    levels += [
+        np.array(list(map(robust_scale, distances[:count].T))) for count in counts
+    ]
     return np.array(levels)[counts.searchsorted(stops - 2, "right")]
+
+
+def moving_scale(residuals: Floats, width: int, **window: Any) -> Floats:
+    """`robust_scale` in a moving window, which is placed as for `moving_median`."""
+    return MAD_TO_SIGMA * moving_median(np.abs(residuals), width, **window)
 
 
 def pseudo_residuals(samples: Samples, weights: Floats) -> Floats:
@@ -97,3 +117,19 @@ def pseudo_residuals(samples: Samples, weights: Floats) -> Floats:
     distances = np.abs(y[1:-1] - y[:-2] - shares * (y[2:] - y[:-2]))
     variances = own[1:-1] + shares**2 * own[2:] + (1 - shares) ** 2 * own[:-2]
     return distances / np.sqrt(variances)
+
+
+def is_live(y: Floats) -> Mask:
+    """Flag the samples outside any run of equal values that is too long for chance.
+
+    Coarse readings repeat by chance, as often as they do in the short runs. A channel
+    that would have next to nothing left is live throughout.
+    """
+    starts = np.flatnonzero(np.r_[True, y[1:] != y[:-1]])
+    lengths = np.diff(starts, append=len(y))
+    is_short = lengths <= max(math.isqrt(len(y)), FEWEST_LIVE)
+    if lengths[is_short].sum() < FEWEST_LIVE:
+        return np.ones(len(y), bool)
+    repeats = 1 - is_short.sum() / (lengths[is_short].sum() + 1)
+    is_dead = ~is_short & (-lengths * math.log(repeats) > 3 * math.log(len(y)))
+    return np.repeat(~is_dead, lengths)

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import lfilter
 
-from .._common import Floats, Ints, Mask, as_indices
+from .._common import MAD_TO_SIGMA, Floats, Ints, Mask, as_indices
 from .._kernels import partial_correlations, residual_moments, steps_without_jumps
-from .levels import MAD_TO_SIGMA, OUTLIER_SIGMAS
+from .levels import OUTLIER_SIGMAS
 
 # Enough for a year of months on top of a trend.
 MOST_LAGS = 13

@@ -1,4 +1,4 @@
-"""The fitted function as plain fields, on the solver's time."""
+"""The fitted function as plain fields, and its assembly from a segmentation."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -6,14 +6,15 @@ from typing import Self
 import numpy as np
 from numpy.polynomial import legendre
 
-from .._common import Floats, Frozen, Ints, Mask
+from .._common import Floats, Frozen, Ints, Mask, Samples
 from .._inputs import TimeAxis, describe_rows
 from .._kernels import locate
-from .._solvers import NewtonPieces, Pieces, Segmentation
+from .._solvers import NewtonPieces, Pieces, Segmentation, Settings, family_for
 
 # Beyond the data these modes keep so many Taylor terms. "zero" is only ever the
 # derivative of "constant".
 TAIL_TERMS = {"linear": 2, "constant": 1, "zero": 0}
+NUMBERS = TimeAxis()
 DERIVED_EXTRAPOLATION = {"linear": "constant", "constant": "zero"}
 
 
@@ -189,3 +190,40 @@ class CurveAt:
 
     def slope(self) -> Floats:
         return self.curve.slopes(self.t)
+
+
+def assemble_curve(
+    samples: Samples,
+    segmentation: Segmentation,
+    settings: Settings,
+    axis: TimeAxis = NUMBERS,
+) -> Curve:
+    """The fitted function of samples in the caller's units, on these segments."""
+    t, (starts, _, knots) = samples.t, segmentation
+    family = family_for(samples, settings)
+    lengths = segmentation.lengths(len(t))
+    first, last = t[starts], t[starts + lengths - 1]
+    first[0], last[-1] = samples.ends
+    pieces, rss = family.without_noise_model().fit(segmentation)
+    is_kink = None if knots is None else ~np.isnan(knots[1:])
+    known = family.known.starts
+    return Curve(
+        pieces=pieces,
+        degrees=segmentation.dofs - 1,
+        changepoints=samples.first_rows[starts[1:]],
+        first=first,
+        last=last,
+        breaks=family.breaks(segmentation, pieces),
+        lengths=lengths,
+        rss=rss,
+        axis=axis,
+        extrapolation=settings.extrapolation,
+        is_kink=is_kink,
+        is_known=np.isin(starts[1:], known) if len(known) else None,
+        noise_dofs=family.noise_dofs,
+    )
+
+
+def squeeze_channels(values: Floats) -> Floats:
+    """Drop the last axis if it holds a single channel."""
+    return values[..., 0] if values.shape[-1] == 1 else values

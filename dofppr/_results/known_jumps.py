@@ -7,8 +7,7 @@ import numpy as np
 
 from .._common import Floats, Ints, Mask, warn_caller
 from .curve import Curve
-from .inference import Measured
-from .uncertainty import Uncertainty
+from .uncertainty import Measured, Uncertainty
 
 # The correction for one more degree counts by at least this share between straight
 # lines, and by the second on a curve. It counts by half of the rest where its squared

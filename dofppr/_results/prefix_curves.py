@@ -27,14 +27,9 @@ class PrefixCurves:
     """
 
     def __init__(
-        self,
-        models: Prefixes,
-        stops: Ints,
-        t: Floats,
-        shrinks_slopes: bool,
-        has_reach: bool,
+        self, models: Prefixes, stops: Ints, t: Floats, has_reach: bool
     ) -> None:
-        self._shrinks_slopes, self._has_reach = shrinks_slopes, has_reach
+        self._has_reach = has_reach
         self._family, self._models, self._t = models.family, models, t
         self._is_blind = stops == 0
         asked = np.zeros(len(self._family.samples) + 1, bool)
@@ -62,8 +57,6 @@ class PrefixCurves:
         return values
 
     def slope(self) -> Floats:
-        if not self._shrinks_slopes:
-            return self._slopes
         samples, lengths = self._family.samples, self._lengths
         spans = samples.t[self._stops - 1] - samples.t[np.maximum(self._starts - 1, 0)]
         # The variance of a polynomial's slope at the end of even samples, in units of

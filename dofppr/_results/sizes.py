@@ -1,19 +1,21 @@
-"""How large each change is, and the model without those under `min_change`."""
+"""How large each change is: for `min_change`, and for a fit's overview in one row."""
 
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.polynomial import legendre
 
 from .._common import Floats, Samples
-from .._inputs import Series
 from .._solvers import Segmentation, Settings
-from .assembly import assemble_curve
-from .curve import Curve
+from .curve import Curve, assemble_curve
 
 # The times in a segment at which its change is sought.
 PLACES = 65
 # A level is near 0 within so many deviations of the noise.
 NEAR_ZERO = 1.0
+
+# The times in a segment that give its mean.
+NODES = 8
 
 
 def sizes_of_changes(curve: Curve) -> Floats:
@@ -33,7 +35,7 @@ def furthest_from_0(values: Floats) -> Floats:
 
 
 def without_small_changes(
-    series: Series, found: Segmentation, settings: Settings, offsets: Floats
+    samples: Samples, found: Segmentation, settings: Settings, offsets: Floats
 ) -> Segmentation:
     """Remove the smallest change and refit its neighbours, until none is too small.
 
@@ -44,7 +46,7 @@ def without_small_changes(
 
     def sizes_on(first: int, stop: int) -> Floats:
         """Those of the changes between these segments."""
-        curve = assemble_curve(*_window(series, found, first, stop), settings)
+        curve = assemble_curve(*_window(samples, found, first, stop), settings)
         sizes = np.abs(sizes_of_changes(curve))
         if is_relative:
             levels = curve.pieces.values(np.arange(len(sizes)), curve.breaks)
@@ -66,13 +68,12 @@ def without_small_changes(
 
 
 def check_levels(
-    series: Series, found: Segmentation, settings: Settings, offsets: Floats
+    samples: Samples, found: Segmentation, settings: Settings, offsets: Floats
 ) -> None:
     """Refuse a relative `min_change` on a level that comes near 0."""
     if not settings.least_change[1]:
         return
-    samples = series.samples
-    trend = assemble_curve(series, found, settings).values(samples.t)
+    trend = assemble_curve(samples, found, settings).values(samples.t)
     margins = NEAR_ZERO * np.median(np.abs(samples.y - trend), axis=0)
     lows, highs = trend.min(axis=0) + offsets, trend.max(axis=0) + offsets
     for channel in np.flatnonzero((lows <= margins) & (highs >= -margins)):
@@ -95,15 +96,36 @@ def _merged(found: Segmentation, at: int) -> Segmentation:
 
 
 def _window(
-    series: Series, found: Segmentation, first: int, stop: int
-) -> tuple[Series, Segmentation]:
+    samples: Samples, found: Segmentation, first: int, stop: int
+) -> tuple[Samples, Segmentation]:
     """Some neighbouring segments, as a series of their own."""
     if stop - first == len(found.starts):
-        return series, found
-    samples, starts = series.samples, found.starts[first:stop]
+        return samples, found
+    starts = found.starts[first:stop]
     part = slice(starts[0], found.starts[stop] if stop < len(found.starts) else None)
-    own = Samples(samples.t[part], samples.y[part], samples.weights[part])
-    return (
-        replace(series, samples=own, rows=series.rows[part]),
-        Segmentation(starts - starts[0], found.dofs[first:stop]),
-    )
+    t, y, weights = samples.t[part], samples.y[part], samples.weights[part]
+    own = Segmentation(starts - starts[0], found.dofs[first:stop])
+    return Samples(t, y, weights, span=samples.ends), own
+
+
+def overview_of(curve: Curve) -> dict[str, Any]:
+    """With several channels, the last three entries come once for each."""
+    last, (start, end) = len(curve.breaks), curve.bounds[-2:]
+    points, weights = legendre.leggauss(NODES)
+    t = np.r_[start, end, start + (end - start) * (points + 1) / 2]
+    values = curve.pieces.values(np.full(len(t), last), t)
+    by_channel = {
+        "last_level": weights @ values[2:] / 2,
+        "last_slope": (values[1] - values[0]) / ((end - start) or 1),
+        "largest_change": furthest_from_0(
+            np.vstack([0 * values[0], sizes_of_changes(curve)])
+        ),
+    }
+    row = {
+        "n_changes": last,
+        "last_change": curve.axis.decode(curve.breaks[-1:])[0] if last else None,
+    }
+    for name, entries in by_channel.items():
+        for channel, entry in enumerate(entries):
+            row[f"{name}_{channel}" if curve.n_channels > 1 else name] = entry
+    return row

@@ -2,16 +2,16 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.special import stdtr, stdtrit
 
-from .._common import Floats, Ints, Mask, import_optional
+from .._common import Floats, Ints, Mask
 from .._solvers import Settings
 from .curve import Curve
-from .inference import CoarserModel, Inference, Measured
 from .known_jumps import (
     beside_found_changes,
     bias_aware,
@@ -19,10 +19,7 @@ from .known_jumps import (
     with_further_degrees,
 )
 from .sizes import sizes_of_changes
-from .uncertainty import Uncertainty
-
-if TYPE_CHECKING:
-    import pandas as pd
+from .uncertainty import CoarserModel, Inference, Measured, Uncertainty
 
 CHANGES = "jump", "slope_change"
 
@@ -32,9 +29,9 @@ def summarize(
     settings: Settings,
     coarser: CoarserModel | None,
     confidence_level: float,
-) -> tuple["pd.DataFrame", Floats]:
+) -> tuple[pd.DataFrame, Floats]:
     """The table, and the standard errors of the shared terms' coefficients."""
-    pd, curve = import_optional("pandas", "summary()"), fit.curve
+    curve = fit.curve
     dofs, is_constant = curve.degrees + 1, curve.degrees == 0
     # To let the pieces part at a kink is to allow for the error of its place.
     is_given = ~curve.is_found & (settings.continuity == "joined")

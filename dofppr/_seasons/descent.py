@@ -5,25 +5,21 @@ one line would be better, they start again from there.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from .._common import SharedTerms
-from .._selection import Selection, score_path, select_model
+from .._selection import Goal, Selection, score_path, select_model
 from .._solvers import (
     Family,
     Segmentation,
     Settings,
-    family_for,
     objective_of,
     simplest_on,
     solve_one,
 )
-from .counts import likeliest_terms
 from .design import Design
-from .detrending import Residuals
 from .pilot import Pilot
 
 MOST_ROUNDS = 30
@@ -48,20 +44,20 @@ class Round(NamedTuple):
 
 
 def fit_together(
-    pilot: Pilot, settings: Settings
+    pilot: Pilot, settings: Settings, goal: Goal
 ) -> tuple[SharedTerms, Family, Selection]:
     """Return the shared terms, the family of what they leave, and its model.
 
     The rule chooses its penalty once, on what the pilot's terms leave.
     """
-    first = _family(pilot, pilot.design, settings)
+    first = pilot.family(pilot.design, settings)
     # The pilot's penalties are those of least squares.
     is_alike = not first.is_deviance
     is_free = settings.is_unconstrained and not settings.min_degree
     is_pilots = settings.gamma == "robust" and is_free and is_alike
     rule = _robust_gamma(pilot, settings) if is_pilots else settings.gamma
     if isinstance(rule, str):
-        gamma, segmentation, path = select_model(first)
+        gamma, segmentation, path = select_model(first, goal)
         least = pilot.least_gamma / (settings.dofs_per_step * settings.sensitivity)
         is_automatic = rule == "robust" or settings.cv_loss == "auto"
         if gamma < least and is_automatic and is_alike:
@@ -76,7 +72,7 @@ def fit_together(
     if last.family is not first:
         path = None
     if path is None and settings.fits_path(len(first.samples)):
-        path = score_path(last.family)
+        path = score_path(last.family, goal)
     selection = Selection(gamma, last.segmentation, path)
     return last.design.finished(), last.family, selection
 
@@ -87,12 +83,13 @@ def rounds(pilot: Pilot, start: Round, gamma: float) -> Iterator[Round]:
     settings = family.settings
     tie = TIE if settings.continuity == "none" else KNOTS_SETTLED / len(family.samples)
     for _ in range(MOST_ROUNDS):
-        better = _best_terms(pilot, design, family, segmentation)
+        variances = family.relative_variances(segmentation)
+        better = pilot.terms_for(design, segmentation, settings, variances)
         rounding = 1e-13 * np.abs(design.values).max(axis=0)
         if (np.abs(better.values - design.values) <= rounding).all():
             yield Round(design, family, segmentation)
             return
-        design, family = better, _family(pilot, better, settings)
+        design, family = better, pilot.family(better, settings)
         yield Round(design, family, segmentation)
         candidate = solve_one(family, gamma)
         before = objective_of(family, segmentation, gamma)
@@ -106,47 +103,15 @@ def _robust_gamma(pilot: Pilot, settings: Settings) -> float:
     gamma = pilot.gamma / settings.sensitivity
     if not pilot.design.cycles:
         return gamma
-    wary = replace(settings.without_path(), slower_noise=DRIFT_OF_A_CYCLE)
-    return max(gamma, select_model(_family(pilot, pilot.design, wary)).gamma)
+    family = pilot.family(pilot.design, settings.without_path())
+    return max(gamma, select_model(family, Goal(slower_noise=DRIFT_OF_A_CYCLE)).gamma)
 
 
 def _simplest(pilot: Pilot, family: Family) -> Iterator[Round]:
     """Yield one constant and one line with all the shared terms, where allowed."""
-    rows, t = pilot.design.observations, family.samples.t
-    settings, squares = family.settings, family.settings.least_squares()
+    t, settings = family.samples.t, family.settings
     options = [simplest_on(t, settings, dofs) for dofs in (1, 2)]
     for one in {one.key: one for one in options}.values():
         if settings.n_segments in (None, len(one.starts)):
-            design = (
-                pilot.design.fitted(Residuals(rows, pilot.is_kept, one, squares))
-                if pilot.counts is None
-                else likeliest_terms(pilot, pilot.design, one, settings)
-            )
-            yield Round(design, _family(pilot, design, settings), one)
-
-
-def _best_terms(
-    pilot: Pilot, design: Design, family: Family, segmentation: Segmentation
-) -> Design:
-    """Return the design, fitted for these segments. Each row is weighted by the inverse
-    of its variance, if the family tells them apart."""
-    if pilot.counts is not None:
-        return likeliest_terms(pilot, design, segmentation, family.settings)
-    rows, is_kept = pilot.design.observations, pilot.is_kept
-    if (variances := family.relative_variances(segmentation)) is not None:
-        shares = np.exp(np.log(variances).mean(axis=1))
-        weights = rows.weights.copy()
-        weights[is_kept] /= shares[rows.at(is_kept).owners]
-        rows = replace(rows, weights=weights)
-    settings = family.settings.least_squares()
-    return design.fitted(Residuals(rows, is_kept, segmentation, settings))
-
-
-def _family(pilot: Pilot, design: Design, settings: Settings) -> Family:
-    """Return the function family on the kept rows, less the design's terms."""
-    if pilot.counts is not None:
-        kept, offsets = pilot.counts.at(pilot.is_kept), design.values[pilot.is_kept, 0]
-        return family_for(kept.with_offsets(offsets, design.removed), settings)
-    kept = design.observations.at(pilot.is_kept)
-    left = kept.less(design.values[pilot.is_kept])
-    return family_for(kept.samples(left, design.removed), settings)
+            design = pilot.terms_for(pilot.design, one, settings)
+            yield Round(design, pilot.family(design, settings), one)

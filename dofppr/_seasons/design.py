@@ -11,13 +11,13 @@ from .._common import (
     COLLINEAR,
     Cycle,
     Floats,
-    Observations,
     Phases,
     Profile,
     Regression,
     Removed,
     Season,
     SharedTerms,
+    SortedRows,
     harmonics,
 )
 from .detrending import Detrender, Residuals
@@ -36,7 +36,7 @@ GAP_SHARE, GAP_RATIO = 0.2, 2.5
 class Design:
     """The shared terms' design matrix on all rows, with their current coefficients."""
 
-    observations: Observations
+    observations: SortedRows
     phases: Phases
     has_slope: bool  # the trend may, so a covariate that is a line in time adds nothing
     terms: SharedTerms
@@ -48,7 +48,7 @@ class Design:
     @classmethod
     def of(
         cls,
-        observations: Observations,
+        observations: SortedRows,
         phases: Phases,
         has_slope: bool,
         cycles: Sequence[Cycle],

@@ -11,7 +11,7 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from .._common import Floats, Ints, Mask, Observations, Samples, median
+from .._common import Floats, Ints, Mask, Samples, SortedRows, median
 from .._noise import estimate_noise
 from .._solvers import Segmentation, Settings, family_for, fitted_values
 
@@ -39,7 +39,7 @@ class Differences:
     A slow cycle hardly shows in them, so those between `block`s of samples may follow.
     """
 
-    observations: Observations
+    observations: SortedRows
     degree: int  # of the polynomial trend that is projected out
     block: int = 1
     factors: tuple[Floats, ...] = ()  # for each part's entries; 0 at a step
@@ -107,7 +107,7 @@ def _steps(means: Floats, weights: Floats) -> Floats:
 class Residuals:
     """Detrends the kept rows by their least-squares fit on given segments."""
 
-    observations: Observations
+    observations: SortedRows
     is_kept: Mask
     segmentation: Segmentation
     settings: Settings
@@ -158,5 +158,5 @@ class Residuals:
         return fitted_values(family_for(samples, self.settings), self.segmentation)[0]
 
     @cached_property
-    def _kept(self) -> Observations:
+    def _kept(self) -> SortedRows:
         return self.observations.at(self.is_kept)

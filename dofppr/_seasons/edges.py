@@ -11,8 +11,7 @@ import numpy as np
 from scipy.signal import fftconvolve
 from scipy.special import xlogy
 
-from .._common import Cycle, Floats, Ints, Observations, Phases, median
-from .._noise import MAD_TO_SIGMA
+from .._common import Cycle, Floats, Ints, Phases, SortedRows, median, robust_scale
 from .folds import Folding
 from .periodogram import FEWEST_CYCLES, FINEST_GRID, SIGNIFICANT
 
@@ -24,7 +23,7 @@ LAGS_TRIED = 6
 
 
 def find_sharp_cycle(
-    rows: Observations, phases: Phases, left: Floats, natural: Sequence[Cycle]
+    rows: SortedRows, phases: Phases, left: Floats, natural: Sequence[Cycle]
 ) -> Cycle | None:
     """Return the cycle, if any, at whose phases the edges in `left` recur.
 
@@ -55,12 +54,12 @@ def _edges(y: Floats) -> Floats:
     edges = np.zeros(len(y))
     for steps in np.diff(y.T) if len(y) > 1 else ():
         steps = steps - median(steps)
-        noise = MAD_TO_SIGMA * median(np.abs(steps)) + 1e-9 * np.abs(steps).max()
+        noise = robust_scale(steps) + 1e-9 * np.abs(steps).max()
         edges[1:] += np.sign(steps) * (np.abs(steps) > EDGE * noise)
     return np.sign(edges)
 
 
-def _likely_lags(rows: Observations, edges: Floats) -> list[Cycle]:
+def _likely_lags(rows: SortedRows, edges: Floats) -> list[Cycle]:
     """Return the cycles of whole samples with the most pairs of like edges."""
     t, spacing = rows.t[rows.first], rows.spacing
     if not spacing or t[-1] - t[0] > FINEST_GRID * len(t) * spacing:

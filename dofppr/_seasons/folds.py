@@ -18,21 +18,24 @@ from .._common import (
     Cycle,
     Floats,
     Ints,
-    Observations,
     Phases,
     Profile,
     Samples,
     Seen,
+    SortedRows,
     median,
+    robust_scale,
 )
-from .._noise import MAD_TO_SIGMA, OUTLIER_SIGMAS
+from .._noise import OUTLIER_SIGMAS
 from .._solvers import Segmentation, Settings, family_for, solve_one
 
 CUBICS = Settings(0.0, max_degree=3, compute_path=False)
 # The fewest phases of a piece, where the times are on no grid.
 FEWEST_PHASES = 3
 # Phases closer than this differ by rounding.
-ROUNDING = 1e-9
+PHASE_ROUNDING = 1e-9
+# The least noise, as a share of the values' range.
+LEAST_NOISE = 1e-9
 # In variances, what a fit loses on new rows by each dof, as in Mallows' criterion. The
 # place of a break counts as so many more.
 PER_DOF, PER_PLACE = 2, 2
@@ -52,13 +55,13 @@ class Folding:
     weights: Floats  # of the rows
 
     @classmethod
-    def each_of(cls, rows: Observations, phases: Phases, cycle: Cycle) -> list[Self]:
+    def each_of(cls, rows: SortedRows, phases: Phases, cycle: Cycle) -> list[Self]:
         """Return a folding for each clock by which the cycle may have levels."""
         clocks = BY_DAYS if cycle.clock in ("months", "year") else [cycle.clock]
         return [cls.of(rows, phases, cycle, clock) for clock in clocks]
 
     @classmethod
-    def of(cls, rows: Observations, phases: Phases, cycle: Cycle, clock: str) -> Self:
+    def of(cls, rows: SortedRows, phases: Phases, cycle: Cycle, clock: str) -> Self:
         own = phases(cycle._replace(clock=clock))
         order = own.argsort(kind="stable")
         gaps = np.diff(own[order], append=own[order[0]] + 1)
@@ -69,10 +72,12 @@ class Folding:
 
         # Clocks jitter, so phases that bunch within a sliver of a step are one.
         step = (rows.spacing or 0) / cycle.length
-        firsts = np.flatnonzero(np.r_[True, gaps > SAME_PHASE * step / 2 + ROUNDING])
+        firsts = np.flatnonzero(
+            np.r_[True, gaps > SAME_PHASE * step / 2 + PHASE_ROUNDING]
+        )
         widths = np.maximum.reduceat(ascending, firsts) - ascending[firsts]
         if widths.max() > SAME_PHASE * step:
-            firsts = np.flatnonzero(np.r_[True, gaps > ROUNDING])
+            firsts = np.flatnonzero(np.r_[True, gaps > PHASE_ROUNDING])
         owners = np.empty(len(rows), np.intp)
         owners[order] = firsts.searchsorted(np.arange(len(rows)), "right") - 1
 
@@ -117,8 +122,10 @@ class Folding:
             order = self.owners.argsort(kind="stable")
             roots = np.sqrt(1 / self.weights[order[1:]] + 1 / self.weights[order[:-1]])
             steps = np.abs(np.diff(values[order].T)) / roots
-            noise = MAD_TO_SIGMA * np.array(list(map(median, steps)))
-        rounding = ROUNDING * np.ptp(values, axis=0) * math.sqrt(median(self.weights))
+            noise = np.array(list(map(robust_scale, steps)))
+        rounding = (
+            LEAST_NOISE * np.ptp(values, axis=0) * math.sqrt(median(self.weights))
+        )
         return np.maximum(noise, rounding + 1e-150)
 
 
@@ -147,7 +154,9 @@ class Fold:
             near = median_filter(means, (2 * FEWEST_PHASES - 1, 1), mode="wrap")
             reach = OUTLIER_SIGMAS * noise / np.sqrt(np.c_[folding.totals])
             means = means.clip(near - reach, near + reach)
-            penalty = max(penalty, gamma / max(np.sum(noise**2), ROUNDING**3 * gamma))
+            penalty = max(
+                penalty, gamma / max(np.sum(noise**2), LEAST_NOISE**3 * gamma)
+            )
             shortest = min(FEWEST_PHASES, size)
         scaled = (means - means.mean(axis=0)) / noise
         settings = replace(CUBICS, min_segment_length=shortest)

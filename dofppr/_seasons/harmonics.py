@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._common import Cycle, Floats, Observations, Regression
+from .._common import Cycle, Floats, Regression, SortedRows
 from .design import Design
 from .detrending import Detrender
 
@@ -13,10 +13,10 @@ FIRST_HARMONICS, MOST_HARMONICS = 6, 100
 MOST_ENTRIES, ALWAYS_AFFORDED = 2**24, 6
 PHASE_BINS = 2048
 # Beyond this share of the squares, a residual is the rounding of the normal equations.
-ROUNDING = 1e-13
+EXACT_FIT = 1e-13
 
 
-def most_harmonics(observations: Observations, cycle: Cycle, n_cycles: int) -> int:
+def most_harmonics(observations: SortedRows, cycle: Cycle, n_cycles: int) -> int:
     """Return a cycle's limit, such that all take at most half the samples' dofs."""
     afforded = max(MOST_ENTRIES // (2 * len(observations) * n_cycles), ALWAYS_AFFORDED)
     most = min(len(observations.first) // (4 * n_cycles), afforded, MOST_HARMONICS)
@@ -68,7 +68,7 @@ def with_enough_harmonics(design: Design, detrend: Detrender, may_drop: bool) ->
 
 def _scores(gains: Floats, squares: Floats, dofs: int, price: float) -> Floats:
     """Return the criterion after each column, at a price that rises as dofs run out."""
-    left = np.maximum(squares - gains.cumsum(axis=0), ROUNDING * squares)
+    left = np.maximum(squares - gains.cumsum(axis=0), EXACT_FIT * squares)
     taken = np.arange(1, len(gains) + 1)
     prices = price * taken * np.sqrt(dofs / np.maximum(dofs - taken, 1))
     varying = squares > 0

@@ -6,11 +6,11 @@ So every rule starts from the same terms, and a refit at `gamma_` ends where it 
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._common import Cycle, Floats, Mask, Observations, Phases, Seasonality
+from .._common import Cycle, Floats, Mask, Phases, Ranges, Seasonality, SortedRows
 from .._selection import find_outliers, select_model
 from .._solvers import (
     Family,
@@ -40,7 +40,8 @@ FEW_DOFS, COARSE, MOST_BISECTIONS = 5, 8, 6
 SETTLED = 0.03
 
 
-class Pilot(NamedTuple):
+@dataclass(frozen=True)
+class Pilot:
     """The pilot estimate of the shared terms, from which every rule starts."""
 
     design: Design
@@ -48,14 +49,38 @@ class Pilot(NamedTuple):
     gamma: float  # the robust rule's, for free pieces
     segmentation: Segmentation
     least_gamma: float  # for any automatic rule, if the noise has a cycle too
-    counts: Observations | None = None  # the rows, if the terms are on a link's scale
+
+    def terms_for(
+        self,
+        design: Design,
+        segmentation: Segmentation,
+        settings: Settings,
+        variances: Floats | None = None,
+    ) -> Design:
+        """The design with the best coefficients for these segments. Each row's weight
+        is divided by its sample's `variances`, if there are any."""
+        rows, is_kept = self.design.observations, self.is_kept
+        if variances is not None:
+            shares = np.exp(np.log(variances).mean(axis=1))
+            weights = rows.weights.copy()
+            weights[is_kept] /= shares[rows.at(is_kept).owners]
+            rows = replace(rows, weights=weights)
+        settings = settings.least_squares()
+        return design.fitted(Residuals(rows, is_kept, segmentation, settings))
+
+    def family(self, design: Design, settings: Settings) -> Family:
+        """The function family on the kept rows, less the design's terms."""
+        kept = design.observations.at(self.is_kept)
+        left = kept.less(design.values[self.is_kept])
+        return family_for(kept.samples(left, design.removed), settings)
 
 
 def find_shared_terms(
-    observations: Observations,
+    observations: SortedRows,
     phases: Phases,
     seasonality: Seasonality,
     settings: Settings,
+    categories: Ranges = (),
 ) -> Pilot | None:
     """Return the pilot estimate, or None if the series has no shared terms."""
     fewest_samples = settings.fewest_samples
@@ -84,8 +109,8 @@ def find_shared_terms(
             detrend = Residuals(
                 observations, pilot.is_kept, pilot.segmentation, settings
             )
-            design = with_shrunk_levels(pilot.design, detrend, settings.categories)
-            return pilot._replace(design=design)
+            design = with_shrunk_levels(pilot.design, detrend, categories)
+            return replace(pilot, design=design)
         cycles = [one for one in pilot.design.cycles if one != unsupported]
         design = start_with(cycles, *given, None if pilot.design.folds else natural)
     return None
@@ -182,7 +207,7 @@ def _ordinary_rows(design: Design, settings: Settings, fewest_samples: int) -> M
     observations = design.observations
     if settings.outlier_policy == "omit":
         samples = observations.samples(design.left, design.removed)
-        flags = find_outliers(samples, settings.known_times)
+        flags = find_outliers(samples, settings.known_breakpoints)
         is_kept = ~flags[observations.places(design.left)]
         if len(observations.at(is_kept).first) >= fewest_samples:
             return is_kept

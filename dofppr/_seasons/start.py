@@ -11,7 +11,7 @@ from itertools import combinations
 
 import numpy as np
 
-from .._common import Cycle, Floats, Observations, Phases, median
+from .._common import Cycle, Floats, Phases, SortedRows, median
 from .._solvers import Settings
 from .design import Design
 from .detrending import Differences
@@ -33,7 +33,7 @@ def count_cycles(t: Floats, cycle: Cycle) -> float:
 
 def start_with(
     cycles: Sequence[Cycle],
-    observations: Observations,
+    observations: SortedRows,
     phases: Phases,
     settings: Settings,
     natural: Sequence[Cycle] | None = None,
@@ -63,7 +63,7 @@ def start_with(
 
 
 def start_with_found_cycles(
-    observations: Observations,
+    observations: SortedRows,
     phases: Phases,
     settings: Settings,
     natural: Sequence[Cycle],
@@ -103,7 +103,7 @@ def start_with_found_cycles(
 
 def _rough_fit(
     cycles: Sequence[Cycle],
-    observations: Observations,
+    observations: SortedRows,
     phases: Phases,
     max_degree: int,
     natural: Sequence[Cycle] | None,

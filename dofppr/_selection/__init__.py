@@ -3,19 +3,13 @@
 from .causal_outliers import screen_in_order
 from .choice import ScoredPath, Selection, score_path, select_model
 from .coarser import likeliest_coarser
-from .counts import find_outlying_counts, outlying_times
-from .noise_warning import CorrelatedNoiseWarning
+from .critical_values import (
+    MAX_LONG_RUN,
+    PER_COEFFICIENT,
+    fewest_dofs,
+    further_coefficients,
+)
+from .fixed_point import NEGLIGIBLE
 from .outliers import find_outliers
-
-__all__ = [
-    "CorrelatedNoiseWarning",
-    "ScoredPath",
-    "Selection",
-    "find_outliers",
-    "find_outlying_counts",
-    "likeliest_coarser",
-    "outlying_times",
-    "score_path",
-    "screen_in_order",
-    "select_model",
-]
+from .robust import robust_penalties
+from .trials import Goal, Trials

@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .._noise import estimate_noise
-from .._solvers import Family
 from .cross_validation import loss_cap, most_dofs
 from .plain import plainness
 from .robust import MAX_PENALTY_RATIO, RobustPenalties
@@ -48,7 +47,7 @@ def bounds_of(
     """Return the bounds for a window of each width, given in standard errors."""
     family = trials.family
     floor, base, least, plain = robust.detector_floor, robust.gamma, 0.0, 0.0
-    if family.settings.finds_changes:
+    if trials.goal.finds_changes:
         plain = plainness(trials(base), trials(floor))
         floor = _log_interpolate(floor, base, plain)
     else:
@@ -56,7 +55,7 @@ def bounds_of(
         test = robust.search.test
         least = least_in_uneven_noise(robust.white, trials(robust.gamma), test)
         floor = max(floor, least)
-    shortness = _shortness(family)
+    shortness = _shortness(trials)
     short = short_gamma(robust.search, most_dofs(family)) if shortness else base
     is_exact = trials(robust.gamma).cost == 0 and family.samples.replicates is None
     headroom = 0 if is_exact or not base else robust.search.test.headroom(base) / base
@@ -83,7 +82,7 @@ def bounded(
     `relative_score` gives a penalty's CV score over the best one.
     """
     family, (floor, ceiling, least) = trials.family, bounds
-    may_give_way = not family.settings.finds_changes
+    may_give_way = not trials.goal.finds_changes
     if gamma < floor:
         share = may_give_way and _ramp(relative_score(floor), POOR_SCORE)
         return max(_log_interpolate(floor, gamma, share), least)
@@ -94,7 +93,7 @@ def bounded(
     relaxed = ceiling
     while relaxed < gamma and relative_score(relaxed) > POOR_SCORE[0]:
         relaxed *= GRID_RATIO
-    return _log_interpolate(min(relaxed, gamma), ceiling, _shortness(family))
+    return _log_interpolate(min(relaxed, gamma), ceiling, _shortness(trials))
 
 
 def is_firm(bounds: Bounds, trials: Trials) -> bool:
@@ -103,12 +102,12 @@ def is_firm(bounds: Bounds, trials: Trials) -> bool:
     family, trial = trials.family, trials(bounds.ceiling)
     if trial.dofs > most_dofs(family):
         return False
-    if family.settings.finds_changes:
+    if trials.goal.finds_changes:
         return True
     # Cut off as the forecasts' errors are, since spikes would hide any correlation.
     starts, dofs, _ = trial.segmentation
     limit = math.sqrt(loss_cap(np.sum(trial.residuals**2, axis=0)))
-    return not _shortness(family) and all(
+    return not _shortness(trials) and all(
         estimate_noise(one.clip(-limit, limit), starts, dofs).predictability
         < NEARLY_WHITE
         for one in trial.residuals
@@ -137,11 +136,11 @@ def _regressor_penalties(
     return low, high
 
 
-def _shortness(family: Family) -> float:
+def _shortness(trials: Trials) -> float:
     """Return the weight of `short_gamma` in the bounds; 0 for the detector."""
-    if family.settings.finds_changes:
+    if trials.goal.finds_changes:
         return 0.0
-    return 1 - _ramp(len(family.samples), SHORT)
+    return 1 - _ramp(len(trials.family.samples), SHORT)
 
 
 def _ramp(value: float, ends: tuple[float, float]) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._common import Floats, Ints, Mask, Samples
 from .._kernels import moving_median
-from .._noise import MAD_TO_SIGMA, OUTLIER_SIGMAS
+from .._noise import OUTLIER_SIGMAS, moving_scale
 from .outliers import FEWEST_SAMPLES
 
 # The noise is estimated from so many of the latest first differences.
@@ -46,8 +46,8 @@ def _past_noise(y: Floats, roots: Floats) -> Floats:
     steps = np.abs(np.diff(y)) / np.hypot(1 / roots[1:], 1 / roots[:-1])
     # Unknown steps lie on either side of the median in turn, and so leave it alone.
     unknown = np.resize([0, np.inf], MEMORY + 1)
-    typical = moving_median(np.r_[unknown, steps], MEMORY, origin=MEMORY // 2)
-    sigma = MAD_TO_SIGMA * typical[MEMORY : MEMORY + len(y)]
+    scales = moving_scale(np.r_[unknown, steps], MEMORY, origin=MEMORY // 2)
+    sigma = scales[MEMORY : MEMORY + len(y)]
     # Coarse readings have mostly steps of 0, so take their mean square instead.
     squares = np.convolve(np.r_[0, 0, steps[:-1] ** 2], np.ones(MEMORY) / MEMORY)
     sigma = np.where(sigma > 0, sigma, np.sqrt(squares[: len(y)]))

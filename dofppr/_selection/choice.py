@@ -2,16 +2,16 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from .._common import warn_caller
 from .._solvers import (
-    Counts,
     Family,
     FreePolynomials,
     ModelPath,
-    Monotone,
     PenaltySolver,
     Segmentation,
     family_for,
@@ -19,16 +19,15 @@ from .._solvers import (
     solve_path,
     solver_for,
 )
+from ..exceptions import CorrelatedNoiseWarning
 from .bounds import bounded, bounds_of, is_firm
-from .counts import gamma_for_counts
 from .critical_values import LikelihoodRatioTest
 from .cross_validation import CrossValidation, cross_validate, most_dofs, rolling_losses
 from .fixed_point import FixedPointSearch
 from .grid import CVGrid
-from .noise_warning import warn_if_following_noise
-from .robust import robust_penalties
+from .robust import MANY, robust_penalties
 from .scan import CVScan
-from .trials import Trial, Trials
+from .trials import FOR_A_CURVE, Goal, Trial, Trials
 
 FEW_SAMPLES = 30
 # A variance from k residuals counts 1 + FEW_RESIDUALS / k times.
@@ -58,10 +57,10 @@ class Selection(NamedTuple):
     path: ScoredPath | None
 
 
-def score_path(family: Family) -> ScoredPath:
+def score_path(family: Family, goal: Goal = FOR_A_CURVE) -> ScoredPath:
     models, prefixes = solve_path(family)
     settings = family.settings
-    trials = Trials(family, models)
+    trials = Trials(family, models, goal)
     robust = robust_penalties(trials) if settings.cv_loss == "auto" else None
     losses = rolling_losses(family, models, prefixes, robust and robust.gamma)
     del prefixes  # millions of entries, on smooth data
@@ -84,38 +83,53 @@ def score_path(family: Family) -> ScoredPath:
     return ScoredPath(models, validation, used, robust.gamma)
 
 
-def select_model(family: Family) -> Selection:
+def select_model(family: Family, goal: Goal = FOR_A_CURVE) -> Selection:
     settings, rule = family.settings, family.settings.gamma
     if settings.listed_degrees and settings.continuity != "auto":
         gamma = 0.0 if isinstance(rule, str) else rule  # it has nothing left to price
         return Selection(gamma, solve_one(family, gamma), None)
     if settings.link_or_shape:
-        gamma = _gamma_beside(family) if isinstance(rule, str) else rule
+        by_the_rule = partial(_penalty_of, goal=goal)
+        gamma = family.penalty_by(by_the_rule) if isinstance(rule, str) else rule
         return Selection(gamma, solve_one(family, gamma), None)
-    if not settings.fits_path(len(family.samples)) and (found := _by_solves(family)):
+    tries_solves = not settings.fits_path(len(family.samples))
+    if tries_solves and (found := _by_solves(family, goal)):
         return found
-    path = score_path(family)
-    gamma = _choose_on(path, family, rule) / settings.sensitivity
+    path = score_path(family, goal)
+    trials = Trials(family, path.models, goal)
+    gamma = _choose_on(path, trials, rule) / settings.sensitivity
     segmentation = path.models.segmentation_for(gamma)
     if rule in ("ose", "cv") and settings.cv_loss != "auto":
-        warn_if_following_noise(path.models, family, segmentation.total_dofs)
+        _warn_if_following_noise(trials, segmentation.total_dofs)
     return Selection(gamma, segmentation, path)
 
 
-def _gamma_beside(family: Family) -> float:
-    """Return the rule's penalty for counts or a monotone trend, by way of a
-    least-squares problem. A constraint leaves the noise as it is."""
-    family = family.free if isinstance(family, Monotone) else family
-    if not isinstance(family, Counts):
-        return select_model(family).gamma
-    gamma = gamma_for_counts(family, lambda working: select_model(working).gamma)
-    return gamma / family.settings.sensitivity
+def _penalty_of(family: Family, goal: Goal) -> float:
+    return select_model(family, goal).gamma
 
 
-def _by_solves(family: Family) -> Selection | None:
+def _warn_if_following_noise(trials: Trials, dofs: int) -> None:
+    """Warn if the paper's rule took many more dofs than are significant, and those few
+    leave correlated residuals. A small model is easily checked by eye."""
+    size, rule = len(trials.family.samples), trials.family.settings.gamma
+    if dofs < MANY:
+        return
+    # Half the robust penalty errs towards silence.
+    supported = trials(robust_penalties(trials).gamma / 2)
+    correlation = supported.mean([one.first for one in supported.noises])
+    if dofs > 3 * supported.dofs and correlation > 3 / math.sqrt(size):
+        warn_caller(
+            f"gamma={rule!r} spends {dofs} degrees of freedom on {size} samples and "
+            "seems to follow autocorrelated noise. To find changepoints, use "
+            "gamma='robust' or cv_loss='auto', or bound the model with nu_total.",
+            CorrelatedNoiseWarning,
+        )
+
+
+def _by_solves(family: Family, goal: Goal) -> Selection | None:
     """Select by single solves. Return None if the path is needed after all."""
     settings, rule, solver = family.settings, family.settings.gamma, solver_for(family)
-    trials = Trials(family, solver)
+    trials = Trials(family, solver, goal)
     gamma = _choose_by_solves(solver, trials) if isinstance(rule, str) else rule
     if gamma is None:
         return None
@@ -167,11 +181,11 @@ def _gamma_of_few_joined(family: Family) -> float:
     return max(test.per_dof * test.critical_ratio * variance, test.minimum) or math.inf
 
 
-def _choose_on(path: ScoredPath, family: Family, rule: float | str) -> float:
+def _choose_on(path: ScoredPath, trials: Trials, rule: float | str) -> float:
     if not isinstance(rule, str):
         return rule
     if rule == "robust":
-        return path.gamma_robust or robust_penalties(Trials(family, path.models)).gamma
+        return path.gamma_robust or robust_penalties(trials).gamma
     return path.validation.gamma_cv if rule == "cv" else path.validation.gamma_ose
 
 
@@ -192,8 +206,7 @@ def _choose_by_solves(solver: PenaltySolver, trials: Trials) -> float | None:
     (bounds,) = bounds_of(trials, robust, se_factor)
     trials.expect(bounds.floor, robust.gamma)
     firm = is_firm(bounds, trials)
-    # Causal features and later rows depend on the penalty itself, not just its model.
-    has_future = settings.compute_path and (settings.causal or settings.may_grow)
+    has_future = settings.compute_path and trials.goal.penalty_lasts
     is_one_model = (
         bounds.floor > 0
         and not has_future
@@ -211,5 +224,5 @@ def _choose_by_solves(solver: PenaltySolver, trials: Trials) -> float | None:
     scan = CVScan(solver, trials, robust, bounds)
     if is_one_model and scan.bears_out(bounds.ceiling):
         return bounds.floor
-    gamma = scan.choose(se_factor, firm and not settings.finds_changes)
+    gamma = scan.choose(se_factor, firm and not trials.goal.finds_changes)
     return bounded(gamma, bounds, trials, scan.relative_score)

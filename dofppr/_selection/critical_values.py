@@ -7,7 +7,7 @@ import math
 
 from .._noise import replicate_noise, rounding_cost
 from .._solvers import Family, Settings, simplest_on
-from .trials import Trial
+from .trials import Trial, Trials
 
 # The critical likelihood ratio of a change at one of n places is BASE + PER_PLACE ln n,
 # which white noise reaches in under 5% of series of any length.
@@ -30,7 +30,7 @@ SAFETY = 0.98
 class LikelihoodRatioTest:
     """Tests a model's dofs against the noise that its residuals show."""
 
-    def __init__(self, family: Family) -> None:
+    def __init__(self, family: Family, slower_noise: float = 1.0) -> None:
         self.family, self.n_samples = family, len(family.samples)
         samples, power = family.samples, family.loss_power
         self.replicate_level, dofs = replicate_noise(samples, power)
@@ -45,7 +45,7 @@ class LikelihoodRatioTest:
         self.minimum = self.per_dof * self.critical_ratio * rounding
         # Beyond this, too few residuals are left to tell what the noise is like.
         self.most_dofs = max(math.ceil(self.count / 2), fewest_dofs(family))
-        slowest = MAX_LONG_RUN * family.settings.slower_noise
+        slowest = MAX_LONG_RUN * slower_noise
         self.max_inflation = max(slowest * math.sqrt(self.n_samples), 1)
 
     def cost(self, trial: Trial) -> float:
@@ -129,8 +129,8 @@ class LikelihoodRatioTest:
 class DevianceTest(LikelihoodRatioTest):
     """The test for a family whose costs are deviances, and so likelihood ratios."""
 
-    def __init__(self, family: Family) -> None:
-        super().__init__(family)
+    def __init__(self, family: Family, slower_noise: float = 1.0) -> None:
+        super().__init__(family, slower_noise)
         # The level and the variance of a change share the critical ratio. Many changes
         # do not lower it, or short runs that are quiet by chance would pass together.
         self._per_dof = self.critical_ratio / 2
@@ -153,9 +153,9 @@ class DevianceTest(LikelihoodRatioTest):
         return channels * self._per_dof * self.count / spare_dofs
 
 
-def likelihood_ratio_test(family: Family) -> LikelihoodRatioTest:
-    kind = DevianceTest if family.is_deviance else LikelihoodRatioTest
-    return kind(family)
+def likelihood_ratio_test(trials: Trials) -> LikelihoodRatioTest:
+    kind = DevianceTest if trials.family.is_deviance else LikelihoodRatioTest
+    return kind(trials.family, trials.goal.slower_noise)
 
 
 def critical_ratio(places: float, settings: Settings) -> float:

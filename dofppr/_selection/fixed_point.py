@@ -35,7 +35,7 @@ class FixedPointSearch:
     """Searches a geometric penalty grid upwards, from below the local noise."""
 
     def __init__(self, trials: Trials) -> None:
-        self.trials, self.test = trials, likelihood_ratio_test(trials.family)
+        self.trials, self.test = trials, likelihood_ratio_test(trials)
         self._start = _lowest_gamma(trials, self.test)
         self._fails: list[bool] = []  # by grid point
         self._least = 0.0  # a lower bound on the critical values beyond those points

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._common import Floats, Ints, Mask, Replicates, Samples, median
+from .._common import Floats, Ints, Mask, Samples, SortedRows, median, robust_scale
 from .._kernels import moving_median
-from .._noise import MAD_TO_SIGMA, OUTLIER_SIGMAS
+from .._noise import OUTLIER_SIGMAS, moving_scale
 
 # The local noise, as in a burst, comes from so many first differences around a sample.
 LOCAL_STEPS = 21
@@ -50,7 +50,7 @@ def find_outliers(
 
 
 def _flag_channel(
-    t: Floats, rows: Replicates, y: Floats, least_noise: Floats | float
+    t: Floats, rows: SortedRows, y: Floats, least_noise: Floats | float
 ) -> Mask:
     """Flag the rows whose value in `y` is far from their neighbours' median."""
     owners, counts = rows.owners, np.diff(rows.bounds)
@@ -60,7 +60,7 @@ def _flag_channel(
     expected, sigma = levels, np.zeros(len(t))
     if len(t) >= FEWEST_SAMPLES:
         expected = _running_median(levels)
-        sigma = _local_noise(levels, np.add.reduceat(weights, rows.bounds[:-1]))
+        sigma = _local_noise(levels, np.add.reduceat(weights, rows.first))
     if len(y) > len(t):
         # Rows that agree set their time's value: a majority, or either row of a pair.
         ends = y[[rows.bounds[:-1], rows.bounds[1:] - 1]]
@@ -132,12 +132,12 @@ def _on_a_steep_curve(
 def _local_noise(y: Floats, weights: Floats) -> Floats:
     """Estimate each sample's deviation at weight 1: the series', or more in a burst."""
     steps = np.abs(np.diff(y)) / np.sqrt(1 / weights[1:] + 1 / weights[:-1])
-    local = moving_median(steps, min(LOCAL_STEPS, len(steps)), mode="mirror")
-    return MAD_TO_SIGMA * np.maximum(np.append(local, local[-1]), median(steps))
+    local = moving_scale(steps, min(LOCAL_STEPS, len(steps)), mode="mirror")
+    return np.maximum(np.append(local, local[-1]), robust_scale(steps))
 
 
 def _noise_of_replicates(
-    rows: Replicates, y: Floats, weights: Floats, levels: Floats, local: Floats
+    rows: SortedRows, y: Floats, weights: Floats, levels: Floats, local: Floats
 ) -> Floats:
     """Estimate each sample's deviation from the rows around their time's median.
 
@@ -150,7 +150,7 @@ def _noise_of_replicates(
     offsets = offsets[offsets > 0]
     if len(offsets) < FEWEST_SAMPLES:
         return local if len(counts) >= FEWEST_SAMPLES else local + np.inf
-    pooled = MAD_TO_SIGMA * np.median(offsets)
+    pooled = robust_scale(offsets)
     return np.where(counts > 1, pooled, np.maximum(pooled, local))
 
 

@@ -19,7 +19,7 @@ ROWS_PER_DOF = 3.0, 4.5
 # Many changes can make the residuals of a smooth curve look white.
 CHANGES = 5, 3
 # A fit that leaves this share of a cost is exact.
-ROUNDING = 1e-20
+EXACT_FIT = 1e-20
 
 
 def plainness(fine: Trial, coarse: Trial) -> float:
@@ -27,7 +27,7 @@ def plainness(fine: Trial, coarse: Trial) -> float:
     the coarse one leaves, and leave only white noise themselves."""
     if fine.dofs <= coarse.dofs:
         return 0.0
-    if fine.cost <= ROUNDING * coarse.cost:
+    if fine.cost <= EXACT_FIT * coarse.cost:
         return 1.0
     size = int(fine.rows.sum())
     correlation = fine.mean([one.first for one in fine.noises]) - 1 / math.sqrt(size)

@@ -101,7 +101,7 @@ class CVScan:
         self._scan(-STRIDE, 1 if is_white else PATIENCE, is_near)
         self._scan(STRIDE, PATIENCE, may_decide, until=bounds.ceiling)
         highest = self._gamma(max(filter(is_near, self._scores)) + STRIDE)
-        finds_changes = self._trials.family.settings.finds_changes
+        finds_changes = self._trials.goal.finds_changes
         if highest < bounds.floor and (finds_changes or self.bears_out(bounds.floor)):
             return highest
         gaps = [

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Hashable
 from functools import cache, cached_property
 from operator import mul
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,18 @@ from .._solvers import (
 
 # The ratio of neighbouring penalties on the rules' grid.
 GRID_RATIO = math.sqrt(2)
+
+
+class Goal(NamedTuple):
+    """What a rule chooses its penalty for."""
+
+    finds_changes: bool = False  # as the detector does, where the regressor follows
+    # Whether causal features or later rows use the penalty, and not just its model.
+    penalty_lasts: bool = False
+    slower_noise: float = 1.0  # a factor on the long-run variance that counts as noise
+
+
+FOR_A_CURVE = Goal()
 
 
 class Trial:
@@ -86,8 +99,13 @@ class Trial:
 class Trials:
     """Called with a penalty, gives its `Trial`. Penalties and models are cached."""
 
-    def __init__(self, family: Family, source: ModelPath | PenaltySolver) -> None:
-        self.family, self._known = family, dict[Hashable, Trial]()
+    def __init__(
+        self,
+        family: Family,
+        source: ModelPath | PenaltySolver,
+        goal: Goal = FOR_A_CURVE,
+    ) -> None:
+        self.family, self.goal, self._known = family, goal, dict[Hashable, Trial]()
         self.solver = None if isinstance(source, ModelPath) else source
         self._key_for: Callable[[float], Hashable]
         if isinstance(source, ModelPath):

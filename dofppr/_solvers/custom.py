@@ -10,7 +10,7 @@ from numpy.polynomial import Polynomial
 
 from .._common import Floats, Ints, Samples
 from .._kernels import TIE_TOLERANCE, CallbackStream, CostStream
-from .family import Family
+from .family import Family, Refusal
 from .pieces import FunctionPieces, NewtonPieces, Pieces
 from .segmentation import Segmentation
 from .settings import LOSS_POWERS, Settings
@@ -24,6 +24,21 @@ class Custom(Family):
     the absolute loss. A model that declares that loss gets the rows themselves.
     """
 
+    refusal = Refusal(
+        (
+            "degrees",
+            "continuity",
+            "seasonality",
+            "covariates",
+            "extrapolation='forecast'",
+            "residuals='follow'",
+            "summary()",
+            "return_std",
+            "band",
+        ),
+        "the latter rests on least-squares polynomials. For the uncertainty of the "
+        "breaks, use bootstrap_breakpoints",
+    )
     unit = 1.0
 
     def __init__(self, samples: Samples, settings: Settings) -> None:
@@ -44,7 +59,7 @@ class Custom(Family):
                 axis=1
             )
             self.samples = replace(samples, y=medians)
-            self._scatter = np.add.reduceat(deviations, rows.bounds[:-1])
+            self._scatter = np.add.reduceat(deviations, rows.first)
         self._bounds, self._weights = rows.bounds, rows.weights
         self._t, self._channels = samples.t[rows.owners], np.ascontiguousarray(rows.y.T)
         self._t.flags.writeable = self._channels.flags.writeable = False

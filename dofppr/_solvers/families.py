@@ -3,22 +3,25 @@
 from dataclasses import replace
 
 from .._common import Floats, Samples
-from .chain import JoinedPolynomials
-from .counts import Counts
 from .custom import Custom
 from .family import Family
-from .known import check_room
+from .joined_family import JoinedPolynomials
+from .known_breaks import check_room
 from .monotone import Monotone
 from .polynomials import Polynomials
 from .segmentation import CONSTANT, Segmentation
 from .settings import Settings
 from .spread import SpreadPolynomials
 
+# By the parameter `distribution`. Their folder, `_counts`, builds on the layers above
+# this one, and so enters them itself.
+FAMILIES_OF_COUNTS: dict[str, type[Family]] = {}
+
 
 def family_type(settings: Settings) -> type[Family]:
-    """The kind of its functions and costs, apart from any monotonicity."""
-    if settings.counts is not None:
-        return Counts
+    """The kind of a fit's functions and costs, apart from any monotonicity."""
+    if settings.has_counts:
+        return FAMILIES_OF_COUNTS[settings.distribution]
     if settings.has_spreads:
         return SpreadPolynomials
     if settings.continuity != "none":
@@ -27,7 +30,7 @@ def family_type(settings: Settings) -> type[Family]:
 
 
 def family_for(samples: Samples, settings: Settings) -> Family:
-    if settings.known_times:
+    if settings.known_breakpoints:
         check_room(samples.t, settings)
     if settings.monotonic:
         free = family_type(settings)(samples, replace(settings, monotonic=None))

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,10 +11,9 @@ from numpy.typing import NDArray
 from .._common import Floats, Ints, Samples
 from .._kernels import CostStream
 from .._noise import Dispersion
-from .breaks import place_breaks
-from .known import KnownBreaks, dofs_beside_known
-from .pieces import Pieces
-from .resampling import CountResampler, Resampler
+from .known_breaks import KnownBreaks, dofs_beside_known
+from .pieces import Pieces, place_breaks
+from .resampling import BlockResampler, Resampler
 from .segmentation import Segmentation
 from .settings import LOSS_POWERS, Settings
 
@@ -25,10 +24,18 @@ Solve = Callable[["Family", float], Segmentation]
 Stream = TypeVar("Stream", bound=CostStream)
 
 
+class Refusal(NamedTuple):
+    """What a parameter does not work with, named as in `_fit/options.py`."""
+
+    others: tuple[str, ...]
+    advice: str  # the reason, and then any remedy beyond leaving one of them out
+
+
 class Family(ABC):
     """The likelihood here is that of noise with one variance. A family with another
     overrides it, and the layers above need not know."""
 
+    refusal: ClassVar[Refusal]  # of the parameter that asks for this family
     unit: float  # a working unit, in the caller's
     may_prune: bool
     stand_in_length: int  # from which a segment can replace the tail of any longer one
@@ -73,10 +80,18 @@ class Family(ABC):
         """All that the stream reads of the first samples."""
         raise NotImplementedError
 
-    @classmethod
-    def calibrate(cls, settings: Settings, samples: Samples) -> Settings:
-        """The settings, with the family's constants fixed at those of these samples."""
-        return settings
+    def search(self, gamma: float, solve: Solve) -> Segmentation:
+        """The best model that a local search finds, where no exact solver serves the
+        family. `solve` is the solver for any other family."""
+        raise NotImplementedError
+
+    def penalty_by(self, rule: Callable[["Family"], float]) -> float:
+        """The family's penalty, given a `rule` that only knows least squares."""
+        return rule(self)
+
+    def calibrated_on(self, samples: Samples) -> "Family":
+        """The family with its constants learned from other samples than its own."""
+        return self
 
     @property
     def levels(self) -> Samples:
@@ -166,9 +181,9 @@ class Family(ABC):
         # A forecast across a long gap can overflow; such a piece never wins anyway.
         return np.fmin(losses, min(1e140, 1e300 / scale**power)), scale**power
 
-    def resampler(
-        self, segmentation: Segmentation, fitted: Floats
-    ) -> Resampler | CountResampler:
+    def resampler(self, segmentation: Segmentation, fitted: Floats) -> Resampler:
         """A source of new series like the samples, given their fitted values."""
         variances = self.relative_variances(segmentation)
-        return Resampler(self.samples, segmentation, fitted, self.loss_power, variances)
+        return BlockResampler(
+            self.samples, segmentation, fitted, self.loss_power, variances
+        )

@@ -1,21 +1,20 @@
 """Free pieces at one penalty after another, with as few solves as will do."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
-from .._common import Floats
+from .._common import Floats, Ints, Mask
 from .._kernels import SinglePenalty
-from .between import LossChanges, losses_between
-from .binned import solve_on_bins
-from .counted import solve_counted
+from .exact import new_solver, solve_counted, solve_prefixes
 from .family import Family
 from .pacing import Sidecar, run_to_end
+from .pieces import Pieces
 from .polynomials import Polynomials
-from .prefixes import FreePrefixes, Prefixes
 from .segmentation import PrefixModels, Segmentation, Sketch
-from .solve import new_solver, solve_prefixes
+from .shortcuts import LossChanges, losses_between, solve_on_bins
 
 # Constants stand in for all degrees at a penalty lower by this factor: on a sawtooth
 # they gain three quarters of what lines do.
@@ -32,6 +31,43 @@ LONG, MANY_TILES = 20_000, 20
 FINER = 32.0, 256.0
 # A shorter solve is over before a thread has paid for itself.
 FEWEST_FOR_A_THREAD = 1000
+
+
+class Prefixes(Protocol):
+    """A prefix is known by its stop. Those asked for ascend."""
+
+    @property
+    def family(self) -> Family: ...
+
+    def last_segments(self, stops: Ints) -> tuple[Ints, Ints]:
+        """Their starts and their dofs."""
+
+    def n_segments(self, stops: Ints) -> Ints: ...
+
+    def begins_at_a_knot(self, stops: Ints) -> Mask:
+        """Whether the last segment meets the one before, at that one's last sample."""
+
+    def fit_last(self, stops: Ints, dofs: Ints) -> Pieces:
+        """The last segments' functions, with these dofs."""
+
+
+@dataclass(frozen=True)
+class FreePrefixes:
+    family: Family
+    models: PrefixModels
+
+    def last_segments(self, stops: Ints) -> tuple[Ints, Ints]:
+        starts, _, dofs = self.models.last_segments(stops)
+        return starts, dofs
+
+    def n_segments(self, stops: Ints) -> Ints:
+        return self.models.n_segments()[stops]
+
+    def begins_at_a_knot(self, stops: Ints) -> Mask:
+        return np.zeros(len(stops), bool)
+
+    def fit_last(self, stops: Ints, dofs: Ints) -> Pieces:
+        return self.family.fit_each(self.models.last_start[stops], stops, dofs)
 
 
 class FreePieces:

@@ -62,18 +62,13 @@ def check_size(size: int, channels: int, settings: Settings) -> None:
             f"need {settings.fewest_samples} distinct times, but n_samples = {size}. "
             "Ask for lower degrees or fewer segments, or pass more samples."
         )
-    if settings.link_or_shape and channels > 1:
-        raise ValueError(
-            f"{settings.link_or_shape} does not work with several channels, and y has "
-            f"{channels}. Fit each on its own."
-        )
     if settings.min_segment_length > size:
         raise TooFewSamples(
             f"min_segment_length={settings.min_segment_length} exceeds the {size} "
             "distinct time points of the series. Lower it, or pass more samples."
         )
     if not settings.is_plain_search:
-        _check_quadratic(size, channels, settings)
+        _check_quadratic(size, settings)
     if settings.fits_path(size):
         check_path_size(size, channels, settings)
 
@@ -94,18 +89,13 @@ def check_path_size(size: int, channels: int, settings: Settings) -> None:
         )
 
 
-def _check_quadratic(size: int, channels: int, settings: Settings) -> None:
+def _check_quadratic(size: int, settings: Settings) -> None:
     count = settings.n_segments
     if settings.fewest_samples > size:
         raise TooFewSamples(
             f"n_segments={count} with min_segment_length={settings.min_segment_length} "
             f"needs {settings.fewest_samples} distinct times, but n_samples = {size}. "
             "Lower them, or pass more samples."
-        )
-    if settings.continuity != "none" and channels > 1:
-        raise ValueError(
-            f"continuity={settings.continuity!r} does not work with several channels, "
-            f"and y has {channels}. Fit each on its own, or set continuity='none'."
         )
     limit = min(MOST_QUADRATIC, MEMORY_BUDGET // (BYTES_PER_LAYER_CELL * (count or 1)))
     if size > limit:

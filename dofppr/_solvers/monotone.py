@@ -5,7 +5,7 @@ the best steps for its values. For higher degrees, the best free models of those
 and of the samples are refitted under the constraint, and simplified where it binds.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -13,10 +13,10 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from .._common import Floats, Ints, Samples
-from .bernstein import MonotoneChain
-from .family import Family, Solve
+from .family import Family, Refusal, Solve
+from .monotone_fit import MonotoneChain
 from .pieces import Pieces
-from .resampling import CountResampler, Resampler
+from .resampling import Resampler
 from .segmentation import Segmentation
 from .settings import Settings
 
@@ -36,6 +36,21 @@ PER_DOF, PER_SEGMENT, MARGINS = 1 / 6, 1 / 2, (1 / 4, 1 / 2)
 
 class Monotone(Family):
     """`free` is the same family without the constraint."""
+
+    refusal = Refusal(
+        (
+            "several channels",
+            "nu_total",
+            "variance='per_segment'",
+            "segment_model",
+            "min_change",
+            "causal=True",
+            "extrapolation='forecast'",
+            "residuals='follow'",
+        ),
+        "it holds one series of polynomials to one direction. sensitivity, n_segments "
+        "and degrees can still shape the model",
+    )
 
     def __init__(self, free: Family, settings: Settings) -> None:
         super().__init__(free.samples, settings)
@@ -57,27 +72,32 @@ class Monotone(Family):
 
     def fit(self, segmentation: Segmentation) -> tuple[Pieces, Floats]:
         t, found = self.samples.t, self.free.fit(segmentation)
-        first, last = self.settings.span or (t[0], t[-1])
+        first, last = self.samples.ends
         bounds = np.r_[first, self.free.breaks(segmentation, found[0]), last]
         chain = MonotoneChain(t, segmentation, bounds, self.settings.direction)
         if chain.holds_for(found[0]):
             return found
         return self.free.fit_by(chain.fit, segmentation)
 
+    def search(self, gamma: float, solve: Solve) -> Segmentation:
+        return _solve_monotone(self, gamma, solve)
+
+    def penalty_by(self, rule: Callable[[Family], float]) -> float:
+        """A constraint leaves the noise as it is."""
+        return self.free.penalty_by(rule)
+
     def breaks(self, segmentation: Segmentation, pieces: Pieces) -> Floats:
         """Those of the free pieces, at which the constraints were set."""
         return self.free.breaks(segmentation, self.free.fit(segmentation)[0])
 
-    def resampler(
-        self, segmentation: Segmentation, fitted: Floats
-    ) -> Resampler | CountResampler:
+    def resampler(self, segmentation: Segmentation, fitted: Floats) -> Resampler:
         return self.free.resampler(segmentation, fitted)
 
 
-def solve_monotone(family: Monotone, gamma: float, solve: Solve) -> Segmentation:
+def _solve_monotone(family: Monotone, gamma: float, solve: Solve) -> Segmentation:
     """`solve` is the solver for the free family."""
     strict, settings = _best_at(family, gamma, solve), family.settings
-    if not settings.prefers_curves or family.max_dofs < 3:
+    if settings.degree_cost != "auto" or family.max_dofs < 3:
         return strict
     settings = replace(
         settings, segment_penalty=settings.segment_penalty + PER_SEGMENT * gamma

@@ -3,17 +3,13 @@
 from typing import Protocol
 
 from .._common import Floats
-from .chain import JoinedPolynomials
-from .count_search import solve_counts
-from .counts import Counts
+from .exact import solve_path, solve_prefixes
 from .family import Family
-from .free import FreePieces, FreePolynomials
-from .joined import JoinedPieces
-from .monotone import Monotone, solve_monotone
+from .free import FreePieces, FreePolynomials, Prefixes
+from .joined_family import JoinedPolynomials
+from .joined_solver import JoinedPieces
 from .polynomials import Polynomials
-from .prefixes import Prefixes
 from .segmentation import Segmentation, Sketch
-from .solve import solve_path, solve_prefixes
 
 
 class PenaltySolver(Protocol):
@@ -47,10 +43,8 @@ def solver_for(family: Family) -> PenaltySolver:
 def solve_one(family: Family, gamma: float) -> Segmentation:
     """The best model at one penalty. It takes the table only under a cap that binds."""
     settings = family.settings
-    if isinstance(family, Monotone):
-        return solve_monotone(family, gamma, solve_one)
-    if isinstance(family, Counts):
-        return solve_counts(family, gamma, solve_one)
+    if settings.link_or_shape:
+        return family.search(gamma, solve_one)
     if settings.is_unconstrained:
         return solve_prefixes(family, gamma).segmentation
     if settings.nu_total is None or settings.defers_path(len(family.samples)):

@@ -22,7 +22,7 @@ class Polynomials(Family):
     def __init__(self, samples: Samples, settings: Settings) -> None:
         super().__init__(samples, settings)
         # Single samples stand in for any short tail, unless they are barred or dear.
-        are_barred = settings.min_segment_length > 1 or settings.known_times
+        are_barred = settings.min_segment_length > 1 or settings.known_breakpoints
         free_singles = not are_barred and not settings.segment_penalty
         self.stand_in_length = 1 if free_singles else settings.full_length(len(samples))
         self.scaling = Scaling(samples)

@@ -1,12 +1,11 @@
 """New series like a fitted one, for the bootstrap."""
 
 import math
-from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
-from .._common import Floats, Ints, Replicates, Samples, merge_ties
-from .._noise import Distribution
+from .._common import Floats, Ints, Samples, SortedRows
 from .segmentation import Segmentation
 
 # Values are exchanged only over this part of a segment per dof, along which even a
@@ -16,7 +15,16 @@ STRATA_PER_DOF = 4
 CORRELATION_BIAS = 1.5
 
 
-class Resampler:
+class Resampler(Protocol):
+    @property
+    def redraws(self) -> bool:
+        """Whether a resample is drawn once more, around its own fit."""
+
+    def draw(self, rng: np.random.Generator, signal: Floats) -> Samples:
+        """One new series, around this signal at the samples."""
+
+
+class BlockResampler:
     """The circular block bootstrap.
 
     Under a squared or an absolute loss, weighted residuals are added to the fit. Any
@@ -33,7 +41,7 @@ class Resampler:
         relative_variances: Floats | None,
     ) -> None:
         self.samples, self.adds_residuals = samples, loss_power is not None
-        rows: Samples | Replicates = samples
+        rows: Samples | SortedRows = samples
         self.owners = np.arange(len(samples))
         # A kink can be placed from very few times, whose means leave no residuals.
         by_row = loss_power == 1 or segmentation.knots is not None
@@ -65,20 +73,19 @@ class Resampler:
         self.redraws = self.block > 1 and self.adds_residuals
 
     def draw(self, rng: np.random.Generator, signal: Floats) -> Samples:
-        """One new series, around this signal at the samples."""
         if not self.adds_residuals:
             return self._draw_values(rng)
         size = len(self.owners)
         origins = rng.integers(size, size=size // self.block + 1)
-        rows = (origins[:, np.newaxis] + np.arange(self.block)).ravel() % size
+        drawn = (origins[:, np.newaxis] + np.arange(self.block)).ravel() % size
         # A random phase keeps the joints of the blocks off any one place.
-        rows = np.roll(rows[:size], rng.integers(size))
-        y = signal[self.owners] + self.residuals[rows] / self.roots
+        drawn = np.roll(drawn[:size], rng.integers(size))
+        y = signal[self.owners] + self.residuals[drawn] / self.roots
         samples = self.samples
         if size == len(samples):
             return Samples(samples.t, y, samples.weights)
-        first = np.flatnonzero(np.diff(self.owners, prepend=-1))
-        return merge_ties(samples.t[self.owners], y, self.roots[:, 0] ** 2, first)
+        rows = SortedRows.of(samples.t[self.owners], y, self.roots[:, 0] ** 2)
+        return rows.samples(y)
 
     def _draw_values(self, rng: np.random.Generator) -> Samples:
         samples, strata = self.samples, self.strata
@@ -90,27 +97,6 @@ class Resampler:
         origins = rng.integers(lengths)[places - into_block]
         rows = first + (origins + into_block) % lengths
         return Samples(samples.t, samples.y[rows], samples.weights[rows])
-
-
-@dataclass(frozen=True)
-class CountResampler:
-    """The parametric bootstrap. Counts of `inflation` times their distribution's
-    variance are drawn as those of an exposure that is so many times less."""
-
-    samples: Samples
-    rows: Replicates
-    distribution: Distribution
-    inflation: float
-    redraws = False
-
-    def draw(self, rng: np.random.Generator, signal: Floats) -> Samples:
-        """One new series, around this trend of the link."""
-        rows, samples = self.rows, self.samples
-        eta = signal[rows.owners, 0] + (0 if rows.offsets is None else rows.offsets)
-        y = self.distribution.draw(rng, eta, rows.weights / max(self.inflation, 1e-30))
-        means = np.add.reduceat(rows.weights * y, rows.bounds[:-1]) / samples.weights
-        means = means.clip(max=self.distribution.highest)
-        return replace(samples, y=np.c_[means], replicates=replace(rows, y=np.c_[y]))
 
 
 def _strata(segmentation: Segmentation, size: int) -> Ints:

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernels import SinglePenalty
+from .exact import finish, new_solver
 from .family import Family
-from .segmentation import PrefixModels
-from .solve import finish, new_solver
+from .free import FreePrefixes, Prefixes
+from .segmentation import PrefixModels, Segmentation
 
 # The last samples can still change with those that follow: their rounding errors, their
 # replicates, whether they are outliers. So a checkpoint lies this far before the end.
@@ -22,7 +23,7 @@ class Checkpoint(NamedTuple):
     solver: SinglePenalty
 
 
-def solve_from(
+def _solve_from(
     checkpoint: Checkpoint | None, family: Family, gamma: float, lasting: int
 ) -> tuple[PrefixModels, Checkpoint]:
     """The models, and a checkpoint within the first `lasting` samples.
@@ -51,3 +52,35 @@ def _is_start_of(checkpoint: Checkpoint, family: Family, gamma: float) -> bool:
         and seen < len(family.samples)
         and all(map(np.array_equal, old.inputs(seen), family.inputs(seen)))
     )
+
+
+class Checkpoints:
+    """How far the solver got on the rows so far, by purpose.
+
+    Checkpoints only save time, so they are not stored. A call takes one out while it
+    works, so neither a failure nor another thread finds it half done.
+    """
+
+    def __init__(self) -> None:
+        self._by_purpose: dict[str, Checkpoint] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self._by_purpose)
+
+    def segmentation(self, family: Family, gamma: float) -> Segmentation:
+        """The best segmentation of all the family's samples."""
+        found = self._by_purpose.pop("fit", None)
+        models, checkpoint = _solve_from(found, family, gamma, len(family.samples))
+        segmentation, self._by_purpose["fit"] = models.segmentation, checkpoint
+        return segmentation
+
+    def prefixes(self, family: Family, gamma: float, lasting: int) -> Prefixes:
+        """The best model of each prefix. Only `lasting` samples will come again."""
+        # The fit and the causal features set different outliers aside.
+        purpose = "fit" if family.settings.outlier_policy == "keep" else "causal"
+        models, checkpoint = _solve_from(
+            self._by_purpose.pop(purpose, None), family, gamma, lasting
+        )
+        models = PrefixModels(*(values.copy() for values in models))
+        self._by_purpose[purpose] = checkpoint
+        return FreePrefixes(family, models)

@@ -128,8 +128,3 @@ def sorted_links(
     links["stop"], links["last_model"] = stop[order], last_model[order]
     links["start"], links["dofs"] = start[order], dofs[order]
     return links
-
-
-def split_links(links: NDArray[np.void]) -> dict[str, Any]:
-    """The arguments of `sorted_links`."""
-    return {name: links[name] for name in LINK.names or ()}

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .._common import Floats, Ints, Samples, as_indices, finest_step, median
 from .._kernels import SpreadStream
 from .._noise import Dispersion, pseudo_residuals
-from .family import Family
+from .family import Family, Refusal
 from .pieces import Pieces
 from .polynomials import Polynomials
 from .segmentation import Segmentation
@@ -67,28 +67,33 @@ class DispersionPerSegment(Dispersion):
 class SpreadPolynomials(Family):
     """The Gaussian likelihood, with each variance at its estimate or at a floor."""
 
+    refusal = Refusal(
+        ("continuity", "nu_total", "segment_model", "min_change"),
+        "it has free polynomials, no path, and no size for a change in spread. "
+        "n_segments and max_degree can still bound the model",
+    )
     may_prune = is_deviance = is_calibrated = True
     loss_power = 2
     unit = 1.0
     noise_dofs = 1
     dispersion = DispersionPerSegment()
 
-    def __init__(self, samples: Samples, settings: Settings) -> None:
+    def __init__(
+        self, samples: Samples, settings: Settings, floors: Floats | None = None
+    ) -> None:
         super().__init__(samples, settings)
         self._plain = Polynomials(samples, settings.least_squares())
         self.stand_in_length = settings.full_length(len(samples))
-        floors = np.array(settings.variance_floors or variance_floors(samples))
+        floors = variance_floors(samples) if floors is None else floors
         self._is_muted = floors == 0
         self._floors = np.where(self._is_muted, 1, floors)
         rows = samples.distinct_rows
         self._rows = rows.bounds.astype(float)
         squares = rows.weights[:, np.newaxis] * (rows.y - samples.y[rows.owners]) ** 2
-        self._scatter = np.add.reduceat(squares, rows.bounds[:-1])
+        self._scatter = np.add.reduceat(squares, rows.first)
 
-    @classmethod
-    def calibrate(cls, settings: Settings, samples: Samples) -> Settings:
-        floors = tuple(variance_floors(samples).tolist())
-        return replace(settings, variance_floors=floors)
+    def calibrated_on(self, samples: Samples) -> Family:
+        return type(self)(self.samples, self.settings, variance_floors(samples))
 
     def least_penalty(self) -> float:
         """A dof that interpolates takes each channel from its variance to its floor,

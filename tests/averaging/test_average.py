@@ -1,6 +1,5 @@
 """`model_averaging=True`: its curve, its deviation, and its features after the fact."""
 
-import pickle
 from itertools import pairwise
 
 import numpy as np
@@ -137,13 +136,6 @@ def test_a_stream_gives_the_average_of_one_fit():
     for first, stop in pairwise([0, 1, 90, 125, 200]):
         stream.partial_fit(T[first:stop], y[first:stop]).predict(T)
     assert_array_equal(stream.predict(T), averaged(gamma=15).fit(T, y).predict(T))
-
-
-def test_a_pickle_keeps_the_average_itself(monkeypatch):
-    fitted = averaged().fit(T, step())
-    stored = pickle.dumps(fitted)
-    monkeypatch.setattr("dofppr._fit.record.Mixture", None)
-    assert_array_equal(pickle.loads(stored).predict(T), fitted.predict(T))
 
 
 def test_features_are_expectations():

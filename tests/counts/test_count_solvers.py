@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 from scipy.special import expit, xlogy
 
 from dofppr import DofPPRRegressor
-from dofppr._solvers.solve import finish, new_solver
+from dofppr._solvers.exact import finish, new_solver
 from helpers import family_of
 
 each_distribution = pytest.mark.parametrize("distribution", ["poisson", "binomial"])

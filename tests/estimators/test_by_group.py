@@ -22,7 +22,7 @@ from sklearn.model_selection import (
 )
 from sklearn.pipeline import make_pipeline
 
-from dofppr import ByGroup, DofPPRChangepointDetector, DofPPRRegressor, fit_groups
+from dofppr import ByGroup, DofPPRChangepointDetector, DofPPRRegressor
 
 pytestmark = pytest.mark.filterwarnings("error")
 SHOPS, DAYS = list("cadb"), np.arange(60)
@@ -169,11 +169,7 @@ def test_a_ragged_panel():
     assert len(caught) == 1
     assert_allclose(panel.predict(odd[["shop", "day"]][:4]), [1, 2, np.nan, np.nan])
     assert len(panel.summary()) == 10
-    with pytest.warns(UserWarning, match="'none', 'void'"):
-        fitted = fit_groups(
-            panel.estimator, frame, by="shop", time="day", value="sales"
-        )
-    assert list(fitted) == list(panel.estimators_) == [*SHOPS, "one", "flat"]
+    assert list(panel.estimators_) == [*SHOPS, "one", "flat"]
     for short in {"min_segment_length": 2}, {"n_segments": 2}:
         with pytest.warns(UserWarning, match="group 'one'"):
             ByGroup(DofPPRRegressor(**short), "shop").fit(

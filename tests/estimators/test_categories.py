@@ -15,7 +15,6 @@ from dofppr import (
     DofPPRRegressor,
     bootstrap_breakpoints,
     detect_changepoints,
-    fit_groups,
 )
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -105,7 +104,7 @@ def test_what_is_refused():
 
 
 def test_everything_that_reads_covariates_takes_them():
-    fitted, frame = fitted_on(X), X.assign(y=Y, shop=1)
+    fitted = fitted_on(X)
     assert len(fitted.summary().attrs["coef_se"]) == 4
     support = bootstrap_breakpoints(fitted, X, Y, n_resamples=2).support
     assert support[fitted.changepoints_ == 80].tolist() == [1]
@@ -119,10 +118,7 @@ def test_everything_that_reads_covariates_takes_them():
         .partial_fit(X[90:], Y[90:])
     )
     panel = ByGroup(DofPPRRegressor(**columns), "shop").fit(X.assign(shop=1), Y)
-    groups = fit_groups(
-        DofPPRRegressor(covariates="remainder"), frame, by="shop", time="t", value="y"
-    )
-    for one in stream, panel.estimators_[1], groups[1]:
+    for one in stream, panel.estimators_[1]:
         assert_allclose(one.coef_, fitted.coef_)
 
 

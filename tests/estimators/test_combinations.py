@@ -1,6 +1,7 @@
 """Any parameters work together, or a `ValueError` names two that do not."""
 
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -9,6 +10,8 @@ from sklearn.base import clone
 
 from combinations import OWN, SHARED, random_case
 from dofppr import bootstrap_breakpoints, changepoint_posterior
+from dofppr._fit.options import REFUSALS
+from helpers import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 # Those that the cases set by their data, and those that change no result.
@@ -19,6 +22,19 @@ UNLISTED |= {"signal_column", "max_dof_ratio", "verbose"}
 def test_every_parameter_is_varied():
     for kind, own in OWN.items():
         assert kind().get_params().keys() - UNLISTED == {*SHARED, *own}
+
+
+def test_the_docs_have_the_table_of_refusals():
+    def as_code(name):
+        word, *rest = re.split(r" (?=as a|above)", name.replace("'", '"'))
+        return word if " " in word else " ".join([f"`{word}`", *rest])
+
+    table = "".join(
+        f"| {as_code(name)} | {', '.join(map(as_code, refusal.others))} |\n"
+        for name, refusal in REFUSALS.items()
+    )
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    assert f"|---|---|\n{table}\n" in page, f"docs/api.md needs these rows:\n{table}"
 
 
 @pytest.mark.parametrize("seed", range(400))

@@ -11,11 +11,11 @@ from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 
 from dofppr import (
+    ByGroup,
     DofPPRChangepointDetector,
     DofPPRRegressor,
     bootstrap_breakpoints,
     detect_changepoints,
-    fit_groups,
 )
 from dofppr.plot import plot_components, plot_fit
 from dofppr.segment_models import LeastAbsoluteDeviation
@@ -68,7 +68,8 @@ def test_the_functions_take_covariates():
     ):
         assert found.tolist() == [130]
     long = pd.concat([FRAME.assign(shop=1), FRAME.assign(shop=2, sales=-Y)])
-    fits = fit_groups(clone(FITTED), long, by="shop", time="day", value="sales")
+    panel = ByGroup(clone(FITTED), "shop")
+    fits = panel.fit(long[[*X.columns, "shop"]], long["sales"]).estimators_
     assert_allclose([fits[1].coef_, -fits[2].coef_], [FITTED.coef_] * 2)
 
 
@@ -112,7 +113,7 @@ def test_a_prediction_needs_the_covariates():
 @pytest.mark.parametrize("name", SHARED)
 def test_a_segment_model_is_refused(name):
     options = {name: SHARED[name], "segment_model": LeastAbsoluteDeviation()}
-    with pytest.raises(ValueError, match=f"{name}.*segment_model"):
+    with pytest.raises(ValueError, match=f"segment_model.*{name}"):
         DofPPRRegressor(time_column="day", **options).fit(X, Y)
 
 

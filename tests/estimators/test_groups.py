@@ -1,12 +1,9 @@
-import joblib
 import numpy as np
 import pandas as pd
-import polars as pl
-import pyarrow as pa
 import pytest
 from sklearn.base import clone
 
-from dofppr import DofPPRChangepointDetector, DofPPRRegressor, fit_groups
+from dofppr import ByGroup, DofPPRChangepointDetector, DofPPRRegressor
 from helpers import three_segments
 
 SITES = ["north", "east", "south", "west"]
@@ -14,7 +11,11 @@ DAYS = pd.date_range("2020-01-01", periods=90)
 SERIES = {site: three_segments(seed=seed)[1] for seed, site in enumerate(SITES)}
 FRAME = pd.DataFrame({"day": DAYS, **SERIES}).melt("day", var_name="site")
 FRAME = FRAME.sort_values("day", kind="stable").assign(depth=1, other=0.5)
-COLUMNS = {"by": "site", "time": "day", "value": "value"}
+
+
+def fits_of(estimator, frame=FRAME, columns=("site", "day"), n_jobs=None):
+    panel = ByGroup(estimator, "site", n_jobs=n_jobs)
+    return panel.fit(frame[list(columns)], frame["value"]).estimators_
 
 
 def assert_like_single_fits(fitted):
@@ -25,69 +26,25 @@ def assert_like_single_fits(fitted):
         assert (estimator.model_(DAYS) == expected.predict(DAYS)).all()
 
 
-@pytest.mark.parametrize(
-    "convert", [pd.DataFrame, pl.from_pandas, pa.Table.from_pandas]
-)
-def test_frames(convert):
+@pytest.mark.parametrize("n_jobs", [None, 2])
+def test_each_group_is_fitted_as_if_alone(n_jobs):
     estimator = DofPPRRegressor()
-    assert_like_single_fits(fit_groups(estimator, convert(FRAME), **COLUMNS))
+    assert_like_single_fits(fitted := fits_of(estimator, n_jobs=n_jobs))
     assert not hasattr(estimator, "model_")
-
-
-@pytest.mark.parametrize("levels", [["day"], ["site"], ["depth", "day", "site"]])
-def test_levels_of_the_index(levels):
-    frame = FRAME.set_index(levels)
-    assert_like_single_fits(fit_groups(DofPPRRegressor(), frame, **COLUMNS))
-    assert frame.index.names == levels
-
-
-def test_processes():
-    assert_like_single_fits(fit_groups(DofPPRRegressor(), FRAME, **COLUMNS, n_jobs=2))
-
-
-def test_dask():
-    distributed = pytest.importorskip("distributed")
-    with (
-        distributed.LocalCluster(
-            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-        ) as cluster,
-        distributed.Client(cluster) as client,
-        joblib.parallel_config(backend="dask"),
-    ):
-        assert_like_single_fits(
-            fit_groups(DofPPRRegressor(), FRAME, **COLUMNS, n_jobs=-1)
-        )
-        executed = client.run(lambda dask_worker: dask_worker.state.executed_count)
-    assert sum(executed.values()) > 0
+    assert not fitted["east"].model_.degrees.flags.writeable
 
 
 @pytest.mark.filterwarnings("error")
 def test_several_keys_and_channels():
-    columns = {"by": ["site", "depth"], "time": "day", "value": ["value", "other"]}
-    fitted = fit_groups(DofPPRRegressor(), FRAME, **columns)
-    assert list(fitted) == [(site, 1) for site in SITES]
-    assert fitted["east", 1].predict(DAYS).shape == (90, 2)
-    assert fitted["east", 1].predict(FRAME[["day"]]).shape == (360, 2)
+    panel = ByGroup(DofPPRRegressor(), ["site", "depth"])
+    panel.fit(FRAME[["site", "depth", "day"]], FRAME[["value", "other"]])
+    assert list(panel.estimators_) == [(site, 1) for site in SITES]
+    assert panel.estimators_["east", 1].predict(DAYS).shape == (90, 2)
 
 
-@pytest.mark.parametrize("n_jobs", [None, 2])
-def test_a_failing_series_is_named(n_jobs):
-    broken = FRAME.assign(value=np.where(FRAME["site"] == "south", np.nan, 1))
-    with pytest.raises(ValueError, match="group 'south' failed: The signal is missing"):
-        fit_groups(DofPPRRegressor(), broken, **COLUMNS, n_jobs=n_jobs)
-
-
-@pytest.mark.parametrize("parameter", COLUMNS)
-def test_unknown_columns(parameter):
-    with pytest.raises(ValueError, match=f"{parameter} must name columns"):
-        fit_groups(DofPPRRegressor(), FRAME, **{**COLUMNS, parameter: "typo"})
-
-
-def test_bad_frames():
+def test_a_missing_group_is_refused():
     with pytest.raises(ValueError, match="'site' of by has gaps"):
-        fit_groups(DofPPRRegressor(), FRAME.replace("west", None), **COLUMNS)
-    with pytest.raises(TypeError, match="got ndarray"):
-        fit_groups(DofPPRRegressor(), FRAME.to_numpy(), **COLUMNS)
+        fits_of(DofPPRRegressor(), FRAME.replace("west", None))
 
 
 @pytest.mark.parametrize("kind", [DofPPRRegressor, DofPPRChangepointDetector])
@@ -105,7 +62,7 @@ def test_bad_frames():
 def test_reading_once_equals_reading_each_group(kind, times):
     frame = FRAME.assign(day=times, rain=np.random.default_rng(0).normal(size=360))
     estimator = kind(covariates="rain", nan_policy="omit")
-    for site, fitted in fit_groups(estimator, frame, **COLUMNS).items():
+    for site, fitted in fits_of(estimator, frame, ["site", "day", "rain"]).items():
         rows = frame[frame["site"] == site]
         X = rows[["day", "rain"]]
         single = clone(estimator).fit(X, rows[["value"]])
@@ -118,12 +75,11 @@ def test_reading_once_equals_reading_each_group(kind, times):
 
 def test_a_subclass_keeps_its_own_fit():
     class Doubling(DofPPRRegressor):
-        def fit(self, X, y):
+        def fit(self, X, y, sample_weight=None):
             return super().fit(X, 2 * y)
 
     plain, doubled = (
-        fit_groups(kind(), FRAME, **COLUMNS)["east"].model_(DAYS)
-        for kind in (DofPPRRegressor, Doubling)
+        fits_of(kind())["east"].model_(DAYS) for kind in (DofPPRRegressor, Doubling)
     )
     np.testing.assert_allclose(doubled, 2 * plain)
 
@@ -131,4 +87,4 @@ def test_a_subclass_keeps_its_own_fit():
 def test_text_is_read_in_each_groups_own_layout():
     layouts = np.where(FRAME["site"] == "east", "%d/%m/%Y", "%m/%d/%Y")
     frame = FRAME.assign(day=list(map(pd.Timestamp.strftime, FRAME["day"], layouts)))
-    assert_like_single_fits(fit_groups(DofPPRRegressor(), frame, **COLUMNS))
+    assert_like_single_fits(fits_of(DofPPRRegressor(), frame))

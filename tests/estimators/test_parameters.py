@@ -76,7 +76,7 @@ def test_a_bad_value_names_its_parameter(name, value):
 
 
 def test_a_cap_needs_the_path():
-    with pytest.raises(ValueError, match="nu_total needs the path"):
+    with pytest.raises(ValueError, match=r"nu_total.*needs the path"):
         DofPPRRegressor(1, nu_total=5, compute_path=False).fit(T, Y)
 
 

@@ -166,7 +166,7 @@ def test_all_choices_together_read_each_row_a_few_times(monkeypatch):
     monkeypatch.setattr(
         flow,
         "select_model",
-        lambda family: read.append(len(family.samples)) or select(family),
+        lambda family, goal: read.append(len(family.samples)) or select(family, goal),
     )
     t = np.arange(3000)
     y = np.random.default_rng(0).normal(9 * (t // 170 % 2), 1.001**t)

@@ -49,5 +49,5 @@ def test_bad_values(value):
 
 
 def test_a_number_for_gamma_is_refused():
-    with pytest.raises(ValueError, match=r"sensitivity=2.*gamma"):
+    with pytest.raises(ValueError, match=r"gamma.*sensitivity"):
         detect_changepoints(Y, gamma=5, sensitivity=2)

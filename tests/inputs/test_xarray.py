@@ -7,10 +7,10 @@ import xarray as xr
 from numpy.testing import assert_array_equal
 
 from dofppr import (
+    ByGroup,
     DofPPRChangepointDetector,
     DofPPRRegressor,
     detect_changepoints,
-    fit_groups,
 )
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -69,8 +69,9 @@ def test_a_further_coordinate_can_be_named_as_the_time():
 
 
 def test_groups_are_read_from_a_long_frame():
-    dataset, detector = SITES.to_dataset(name="v"), DofPPRChangepointDetector()
-    fits = fit_groups(detector, dataset, by="site", time="time", value="v")
+    frame = SITES.to_dataset(name="v").to_dataframe()
+    detector = DofPPRChangepointDetector(time_column="time", signal_column="v")
+    fits = ByGroup(detector, "site").fit(frame).estimators_
     assert {site: fit.n_segments_ for site, fit in fits.items()} == dict.fromkeys(
         "abc", 2
     )

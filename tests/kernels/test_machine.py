@@ -4,9 +4,9 @@ from numpy.testing import assert_array_equal
 
 from dofppr._kernels import machine
 from dofppr._selection import score_path
-from dofppr._solvers import solve as solvers
+from dofppr._solvers import exact as solvers
 from dofppr._solvers import solve_one
-from dofppr._solvers.solve import finish, new_solver
+from dofppr._solvers.exact import finish, new_solver
 from helpers import family_of, random_series
 
 CASES = [

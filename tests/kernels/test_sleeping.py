@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from dofppr._solvers.solve import finish, new_solver, solve_path
+from dofppr._solvers.exact import finish, new_solver, solve_path
 from helpers import family_of
 
 SIZE = 2500

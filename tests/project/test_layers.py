@@ -1,12 +1,14 @@
 """Imports run down the layers, through each folder's own list, never in a circle."""
 
 import ast
-import importlib
 import re
+from dataclasses import fields
 from graphlib import TopologicalSorter
 
 import pytest
 
+from dofppr import DofPPRChangepointDetector
+from dofppr._solvers import Settings
 from helpers import ROOT
 
 PACKAGE = ROOT / "dofppr"
@@ -15,36 +17,43 @@ BASE = {"_common", "_kernels"}
 # What each part may import from the package.
 BELOW = {
     "_common": set(),
+    "exceptions": set(),
     "_kernels": {"_common"},
     "datasets": {"_common"},
     "metrics": {"_common"},
     "_inputs": {"_common"},
     "segment_models": BASE,
-    "_solvers": BASE | {"_noise", "segment_models"},
     "_noise": BASE,
-    "_selection": BASE | {"_noise", "_solvers"},
+    "_solvers": BASE | {"_noise", "segment_models"},
+    "_selection": BASE | {"_noise", "_solvers", "exceptions"},
     "_seasons": BASE | {"_noise", "_solvers", "_selection"},
     "_results": BASE | {"_inputs", "_noise", "_solvers"},
-    "_new_times": BASE | {"_noise", "_results"},
     "_averaging": BASE | {"_noise", "_solvers", "_results"},
 }
-BELOW["_fit"] = set(BELOW) - {"datasets", "metrics", "segment_models"}
+BELOW["_counts"] = BELOW["_results"] | {"_results", "_selection", "_seasons"}
+BELOW["_new_times"] = BASE | {"_noise", "_results", "_counts"}
+BELOW["_fit"] = set(BELOW) - {"datasets", "metrics", "segment_models", "exceptions"}
 BELOW["_drawing"] = {"_common", "_inputs", "_fit"}
-BELOW["_estimators"] = {"_common", "_inputs", "_solvers", "_results", "_fit"}
-BELOW["_estimators"] |= {"metrics", "segment_models"}
-BELOW["_legacy"] = BELOW["_estimators"] | {"_estimators", "_selection"}
-BELOW["plot"] = BELOW["_estimators"] | {"_estimators", "_drawing"}
+RECORDS = {"_common", "_inputs", "_solvers", "_results", "_fit", "segment_models"}
+BELOW["_storage"] = RECORDS
+BELOW["model"] = RECORDS | {"_storage"}
+BELOW["path"] = BELOW["model"] | {"model"}
+BELOW["_estimators"] = BELOW["path"] | {"path", "_counts"}
+# The public modules, each of which may also import those before it.
+TOP = ["bootstrap", "posterior", "regressor", "detector", "functions", "panels"]
+TOP += ["sensitivity", "plot"]
+for index, name in enumerate(TOP):
+    own = {"_estimators", "_averaging", "_drawing", "metrics", *TOP[:index]}
+    BELOW[name] = BELOW["_estimators"] | own
 BELOW["__init__"] = set(BELOW)
-FOREIGN = {"sklearn", "narwhals", "pandas", "datetime", "dateutil"}
+FOREIGN = {"sklearn", "narwhals", "pandas", "datetime"}
 KEPT_OUT = {
-    **dict.fromkeys(
-        ["_common", "_kernels", "_noise", "_solvers", "_selection", "_seasons"], FOREIGN
-    ),
+    **dict.fromkeys(["_common", "_kernels", "_noise", "_solvers"], FOREIGN),
+    **dict.fromkeys(["_selection", "_seasons", "_counts"], FOREIGN),
+    **dict.fromkeys(["_new_times", "_averaging", "_storage"], FOREIGN),
     **dict.fromkeys(
         ["_inputs", "_results", "_fit", "_drawing"], frozenset({"sklearn"})
     ),
-    "_new_times": FOREIGN,
-    "_averaging": FOREIGN,
 }
 each_file = pytest.mark.parametrize("file", FILES, ids=lambda f: "/".join(place(f)))
 
@@ -79,13 +88,10 @@ def libraries(file):
 def test_imports_run_downward(file):
     layer = place(file)[0]
     assert not libraries(file) & {"dofppr", *KEPT_OUT.get(layer, ())}
-    for (target, *inside), names in own_imports(file):
+    for (target, *inside), _ in own_imports(file):
         if target != layer:
             assert target in BELOW[layer]
             assert not inside, "import from the folder, which lists what it offers"
-            if names:
-                offered = importlib.import_module(f"dofppr.{target}").__all__
-                assert set(names) <= set(offered)
 
 
 def test_no_circle():
@@ -121,18 +127,28 @@ def files_that_say(pattern):
 
 
 def test_only_its_family_knows_of_the_variance_per_segment():
-    words = r"['\"]per_segment|PerSegment|has_spreads|Spread[A-Z]|variance_floors"
-    assert files_that_say(words) == {
-        "_estimators/docstrings",
+    assert files_that_say(r"PerSegment|has_spreads|Spread[A-Z]|variance_floors") == {
+        "_fit/options",
         "_kernels/__init__",
         "_kernels/spread",
+        "_solvers/__init__",
         "_solvers/families",
         "_solvers/settings",
         "_solvers/spread",
     }
 
 
+def test_only_the_storage_knows_of_earlier_formats():
+    knowing = files_that_say(r"[vV]ersion [1-9]|format_version|FORMAT_VERSION")
+    assert {name.partition("/")[0] for name in knowing} == {"_storage"}
+
+
+def test_settings_hold_parameters_alone():
+    parameters = DofPPRChangepointDetector().get_params().keys() | {"degree_cost"}
+    assert {field.name for field in fields(Settings)} <= parameters
+
+
 @each_file
 def test_only_estimators_and_plots_take_an_estimator(file):
     takes_one = any(one.arg == "estimator" for one in nodes(file, ast.arg))
-    assert not takes_one or place(file)[0] in ("_estimators", "plot")
+    assert not takes_one or place(file)[0] in ("_estimators", *TOP)

@@ -3,6 +3,7 @@ import runpy
 import shutil
 import subprocess
 import sys
+from inspect import ismodule
 from types import SimpleNamespace
 
 import pytest
@@ -24,9 +25,11 @@ def names_in_tables(page):
 
 
 def test_public_names():
-    assert {name for name in vars(dofppr) if not name.startswith("_")} == set(
-        dofppr.__all__
-    )
+    public = {name: one for name, one in vars(dofppr).items() if name[0] != "_"}
+    homes = {one.__module__ for one in public.values() if not ismodule(one)}
+    assert not any("._" in home for home in homes)
+    others = {f"dofppr.{name}" for name in public.keys() - set(dofppr.__all__)}
+    assert others == homes
     reference = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     modules = dofppr.datasets, dofppr.metrics, dofppr.plot, dofppr.segment_models
     names = [*dofppr.__all__, *(name for module in modules for name in module.__all__)]
@@ -42,13 +45,13 @@ def test_a_passing_mention_does_not_document_a_name():
     assert names_in_tables(page) == {"plot_fit", "nu_total"}
 
 
-def test_fits_without_pandas_or_matplotlib(tmp_path):
+def test_fits_without_matplotlib_or_other_frames(tmp_path):
     script = """
 import sys
 
 class Absent:
     def find_spec(self, name, *_):
-        if name.partition(".")[0] in ("pandas", "matplotlib", "polars", "pyarrow"):
+        if name.partition(".")[0] in ("matplotlib", "polars", "pyarrow"):
             raise ModuleNotFoundError(name)
 
 sys.meta_path.insert(0, Absent())
@@ -57,16 +60,14 @@ import dofppr
 t, y = [f"2024-01-0{day}T00:00+01:00" for day in range(1, 7)], [0, 0, 0, 5, 5, 5]
 fitted = dofppr.DofPPRRegressor(1).fit(t, y)
 print(fitted.breakpoints_[0])
-for needs_more in fitted.model_.to_frame, lambda: dofppr.plot.plot_fit(fitted, t, y):
-    try:
-        needs_more()
-    except ImportError as error:
-        print(str(error).split(": ")[-1])
+try:
+    dofppr.plot.plot_fit(fitted, t, y)
+except ImportError as error:
+    print(str(error).split(": ")[-1])
 """
     result = run(script, tmp_path)
     assert result.stdout.splitlines() == [
         "2024-01-03 12:00:00+01:00",
-        "pip install pandas",
         "pip install matplotlib",
     ], result.stderr
 

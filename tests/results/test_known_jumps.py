@@ -97,7 +97,7 @@ def test_an_exact_line_has_no_effect_unless_it_has_one(signal):
 def test_many_known_breaks_take_linear_memory():
     def table_bytes(n):
         y, times = np.random.default_rng(0).normal(size=n), tuple(range(10, n, 10))
-        family = family_of(np.arange(n), y, known_times=times)
+        family = family_of(np.arange(n), y, known_breakpoints=times)
         table = BellmanTable(family.stream(), n, 1, 0, True, family.stand_in_length)
         table.advance(np.inf, 1)
         return table.grown_bytes

@@ -140,5 +140,5 @@ def test_refusals():
     with pytest.raises(ValueError, match="confidence_level"):
         DofPPRRegressor(1).fit(*three_segments()).summary(95)
     medians = DofPPRRegressor(1, segment_model=LeastAbsoluteDeviation())
-    with pytest.raises(ValueError, match=r"return_std.*segment_model"):
+    with pytest.raises(ValueError, match=r"segment_model.*return_std"):
         medians.fit(*three_segments()).predict([1], return_std=True)

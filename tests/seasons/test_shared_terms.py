@@ -1,6 +1,7 @@
 """Seasons and covariates, fitted with the trend."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
 from dofppr import DofPPRRegressor
-from dofppr._common import Cycle, Observations, Seasonality
+from dofppr._common import Cycle, Seasonality, SortedRows
 from dofppr._inputs import Clock, TimeAxis
 from dofppr._seasons import descent, find_shared_terms
 from dofppr._solvers import Settings, solve_one
@@ -73,11 +74,11 @@ def test_the_objective_never_rises(continuity):
         rng, t = np.random.default_rng(seed), T[:90]
         x = rng.normal(size=(90, 1)).cumsum(axis=0)
         y = rng.normal(x[:, 0] + 4 * np.sin(t * np.pi / 15) + np.sin(t / 9) * 3)
-        rows = Observations(t, y[:, None], np.ones(90), x)
+        rows = replace(SortedRows.of(t, y[:, None], np.ones(90)), covariates=x)
         clock = Clock(TimeAxis(), t)
         settings = Settings(3.0, continuity=continuity, max_degree=2)
         pilot = find_shared_terms(rows, clock, Seasonality((Cycle(30),)), settings)
-        family = descent._family(pilot, pilot.design, settings)
+        family = pilot.family(pilot.design, settings)
         start = descent.Round(pilot.design, family, solve_one(family, 3))
         objectives = []
         for design, _, found in start, *descent.rounds(pilot, start, 3):

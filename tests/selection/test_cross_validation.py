@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from dofppr import DofPPRRegressor, dofppr_path
-from dofppr._results import cv_bounds_of
 from dofppr.datasets import make_heavisine
+from dofppr.path import record_of
 from helpers import (
     CONSTRAINTS,
     assert_identical_paths,
@@ -38,7 +38,7 @@ def assert_capped_equals(low, high, losses, dofs, data, constraints):
     assert_allclose(path.cv_scores[piece], score, rtol=1e-6)
     assert_allclose(path.cv_standard_errors[piece], error, rtol=1e-6, atol=1e-12)
     within = np.flatnonzero(eligible <= (score[best] + error) * (1 + 1e-9))[-1]
-    floor, ceiling = cv_bounds_of(path)
+    floor, ceiling = record_of(path).cv_bounds
     if floor < path.gamma_ose < ceiling:
         chosen = np.searchsorted(low, path.gamma_ose) - 1
         assert_allclose([score[chosen], dofs[chosen]], [score[within], dofs[within]])
@@ -91,7 +91,7 @@ def test_between_its_bounds_the_default_is_the_one_standard_error_rule():
     for seed in range(40):
         t, y, _, _ = make_heavisine(150, random_state=seed)
         path = dofppr_path(t, y + np.sin(40 * t), cv_loss="auto")
-        floor, ceiling = cv_bounds_of(path)
+        floor, ceiling = record_of(path).cv_bounds
         if floor < path.gamma_ose < ceiling:
             inside += 1
             chosen = path.cv_gammas.searchsorted(path.gamma_ose) - 1

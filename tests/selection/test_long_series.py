@@ -14,9 +14,8 @@ from threadpoolctl import threadpool_limits
 from combinations import random_case
 from dofppr import DofPPRChangepointDetector, DofPPRRegressor
 from dofppr._selection import choice
-from dofppr._solvers import free, limits, settings, solve
-from dofppr._solvers.between import losses_between
-from dofppr._solvers.binned import solve_on_bins
+from dofppr._solvers import exact, free, limits, settings
+from dofppr._solvers.shortcuts import losses_between, solve_on_bins
 from dofppr.datasets import make_heavisine, make_paper_signal
 from helpers import family_of
 
@@ -37,7 +36,7 @@ def long_series(kind, n=1500, seed=0):
 
 @pytest.fixture
 def no_table(monkeypatch):
-    monkeypatch.setattr(solve, "BellmanTable", None)
+    monkeypatch.setattr(exact, "BellmanTable", None)
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)
@@ -141,8 +140,8 @@ def test_a_rule_takes_few_solves(kind, most, monkeypatch):
         degrees.append(family.settings.max_degree)
         return new_solver(family, gamma)
 
-    new_solver = solve.new_solver
-    for module in free, solve:
+    new_solver = exact.new_solver
+    for module in exact, free:
         monkeypatch.setattr(module, "new_solver", counted)
     DofPPRRegressor().fit(*long_series(kind, 10_000))
     assert 0 < np.count_nonzero(degrees) <= most
@@ -160,7 +159,7 @@ def test_the_losses_between_two_solves_are_nearly_those_of_solves(kind):
     t, y = long_series(kind, 600)
     family = family_of(t, y, np.ones(len(t)))
     gammas = 4 * np.var(np.diff(y)) * np.geomspace(1, 1.4, 9)
-    ends = (solve.solve_prefixes(family, one) for one in gammas[[0, -1]])
+    ends = (exact.solve_prefixes(family, one) for one in gammas[[0, -1]])
     changes, solver = losses_between(family, *ends, gammas), free.FreePieces(family)
     losses = solver.forecast_losses(gammas[0])
     assert len(changes.stops)
@@ -175,7 +174,7 @@ def test_bins_give_nearly_the_optimum_of_a_high_penalty():
     t, y = long_series("walk", 10_000)
     family, gamma = family_of(t, y, np.ones(len(t))), 20_000
     finer, best = (
-        solve.solve_prefixes(family, one).segmentation for one in (gamma / 64, gamma)
+        exact.solve_prefixes(family, one).segmentation for one in (gamma / 64, gamma)
     )
     objectives = [
         family.fit(one)[1].sum() + gamma * one.total_dofs

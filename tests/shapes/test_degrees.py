@@ -1,5 +1,6 @@
 """Given degrees: one for all segments, or a list."""
 
+from dataclasses import replace
 from functools import cache
 from itertools import combinations, pairwise, product
 
@@ -9,9 +10,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.model_selection import GridSearchCV, KFold
 
 from dofppr import DofPPRChangepointDetector, DofPPRRegressor, detect_changepoints
-from dofppr._solvers import Settings, family_for, solve_one, solve_path
-from dofppr._solvers.joined import JoinedPieces
-from dofppr._solvers.solve import finish, new_solver
+from dofppr._estimators import read_settings
+from dofppr._solvers import family_for, solve_one, solve_path
+from dofppr._solvers.exact import finish, new_solver
+from dofppr._solvers.joined_solver import JoinedPieces
 from helpers import family_of, random_series
 from joined_reference import design_of, residual_sum
 from reference import numpy_fits
@@ -20,7 +22,9 @@ LISTS = [[1, 0], [0, 1], [1, 0, 1], [2, 1], [0, 2, 0], [1], [3, 0]]
 
 
 def family_with(t, y, w, **parameters):
-    return family_for(family_of(t, y, w).samples, Settings.pick_from(parameters))
+    known = parameters.get("known_breakpoints", ())
+    settings = replace(read_settings(**parameters), known_breakpoints=known)
+    return family_for(family_of(t, y, w).samples, settings)
 
 
 def all_bounds(n, count=None):
@@ -91,7 +95,7 @@ def test_joined_pieces_equal_an_enumeration(degrees, continuity, known):
         return cost, dofs.sum() + np.isnan(knots[1:]).sum()
 
     found = np.reshape([objective(*one) for one in models()], (-1, 2))
-    options = {"degrees": degrees, "continuity": continuity, "known_times": known}
+    options = {"degrees": degrees, "continuity": continuity, "known_breakpoints": known}
     for gamma in 0.01, 0.2, 3:
         if not len(found):
             with pytest.raises(ValueError, match="known_breakpoints"):
@@ -243,7 +247,10 @@ def test_a_stream_equals_one_fit():
         ({"degrees": 11}, "need 13 distinct times"),
         ({"degrees": 2, "nu_total": 2}, "nu_total=2 does not work with degrees"),
         ({"degrees": [1, 0], "nu_total": 5}, r"degrees=\[1, 0\]"),
-        ({"degrees": [1, 0], "causal": True}, "a list of degrees"),
+        (
+            {"degrees": [1, 0], "causal": True},
+            r"causal=True does not work with degrees=\[1, 0\]",
+        ),
         ({"degrees": 1, "model_averaging": True}, "does not work with degrees"),
         ({"degrees": 2, "known_breakpoints": 3}, "too few distinct times"),
         ({"degrees": [1], "known_breakpoints": 5}, r"degrees=\[1\] does not"),

@@ -227,8 +227,11 @@ def test_the_detector_reports_only_changes_in_its_direction():
         ({"monotonic": True}, "monotonic must be one of"),
         ({"nu_total": 3}, "monotonic='increasing' does not work with nu_total"),
         ({"variance": "per_segment"}, "monotonic='increasing' does not work with var"),
-        ({"residuals": "follow"}, "'follow' does not work with monotonic"),
-        ({"extrapolation": "forecast"}, "'forecast' does not work with monotonic"),
+        ({"residuals": "follow"}, "monotonic.* does not work with residuals='follow'"),
+        (
+            {"extrapolation": "forecast"},
+            "monotonic.* does not work with extrapolation='forecast'",
+        ),
         ({"model_averaging": True}, "does not work with monotonic"),
     ],
 )

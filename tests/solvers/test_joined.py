@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 
 from dofppr import DofPPRRegressor
 from dofppr._solvers.families import objective_of
-from dofppr._solvers.joined import JoinedPieces
+from dofppr._solvers.joined_solver import JoinedPieces
 from helpers import SPACINGS, family_of, random_series
 from joined_reference import design_of, enumerate_optimum, residual_sum
 
@@ -248,7 +248,7 @@ def test_upper_bounds_keep_the_best_model_of_every_prefix(seed):
         max_degree=int(rng.integers(1, 4)),
         min_segment_length=int(rng.choice([1, 1, 2, 3, 10])),
         segment_penalty=rng.choice([0, 0, 4.0]),
-        known_times=(33.3,) * (seed % 6 == 0),
+        known_breakpoints=(33.3,) * (seed % 6 == 0),
     )
     pruned, full = JoinedPieces(family), JoinedPieces(family, may_prune=False)
     for gamma in 2.0, 9.0, 40.0:

@@ -16,8 +16,8 @@ from dofppr._solvers import (
     solve_path,
     solver_for,
 )
-from dofppr._solvers.joined import JoinedPieces
-from dofppr._solvers.solve import finish, new_solver
+from dofppr._solvers.exact import finish, new_solver
+from dofppr._solvers.joined_solver import JoinedPieces
 from dofppr.segment_models import LeastAbsoluteDeviation
 from joined_reference import design_of, residual_sum
 from reference import numpy_fits
@@ -35,7 +35,7 @@ def draw(seed, size, most_known=2):
 
 
 def family_of(t, y, w, known, **options):
-    settings = Settings(known_times=tuple(known), **options)
+    settings = Settings(known_breakpoints=tuple(known), **options)
     return family_for(Samples(t, y[:, np.newaxis], w), settings)
 
 

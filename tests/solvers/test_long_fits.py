@@ -21,8 +21,8 @@ from dofppr import (
     bootstrap_breakpoints,
     dofppr_path,
 )
+from dofppr._solvers import exact as solvers
 from dofppr._solvers import limits, pacing
-from dofppr._solvers import solve as solvers
 from dofppr._solvers.settings import Settings
 from helpers import three_segments
 
@@ -213,7 +213,7 @@ def test_a_forked_child_can_fit_after_any_library_used_threads(imports):
 def test_smooth_data_keeps_the_path_small():
     t = np.arange(2000)
     path = dofppr_path(t, t**2, max_degree=0)
-    assert len(path._models.links) < path.n_segments.sum() / 40
+    assert len(path._path.models.links) < path.n_segments.sum() / 40
     assert path.n_segments.tolist() == path.dofs.tolist()
 
 

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from dofppr import DofPPRRegressor
-from dofppr._common import Samples, merge_ties
+from dofppr._common import Samples, SortedRows
 from dofppr._kernels import machine
 from dofppr._solvers import Settings, family_for, objective_of, solver_for
-from dofppr._solvers.solve import finish, new_solver
+from dofppr._solvers.exact import finish, new_solver
 from dofppr._solvers.spread import variance_floors
 
 
@@ -30,7 +30,7 @@ def test_the_optimum_equals_an_enumeration(seed):
     t, y, w, rng = draw(seed, size + 3 * (seed % 2), channels=1 + seed % 5 // 3)
     t = t[np.sort(np.r_[:size, rng.integers(size, size=len(t) - size)])]  # replicates
     first = np.flatnonzero(np.diff(t, prepend=-1))
-    samples, bounds = merge_ties(t, y, w, first), [*first, len(t)]
+    samples, bounds = SortedRows.of(t, y, w).samples(y), [*first, len(t)]
     floors = variance_floors(samples)
 
     @cache
@@ -72,7 +72,7 @@ def test_pruning_and_sleeping_change_nothing(seed):
         variance="per_segment",
         max_degree=rng.choice([0, 1, 5]),
         min_segment_length=rng.choice([1, 1, 10]),
-        known_times=tuple(np.sort(rng.choice(t[1:], seed % 4 // 2))),
+        known_breakpoints=tuple(np.sort(rng.choice(t[1:], seed % 4 // 2))),
     )
     pruned, full = (family_for(Samples(t, y, w), settings) for _ in range(2))
     full.may_prune = False

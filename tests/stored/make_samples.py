@@ -1,4 +1,4 @@
-"""Store samples of the current format version. Existing ones are never rewritten."""
+"""Store samples of the current format version. Released ones are never rewritten."""
 
 import json
 import pickle
@@ -6,8 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from dofppr import ByGroup, DofPPRChangepointDetector, DofPPRRegressor
-from dofppr._common import FORMAT_VERSION
+from dofppr import (
+    ByGroup,
+    DofPPRChangepointDetector,
+    DofPPRRegressor,
+    changepoint_posterior,
+)
+from dofppr._storage.migrations import FORMAT_VERSION
 from dofppr.segment_models import BasisLeastSquares, LeastAbsoluteDeviation
 
 STEP = np.arange(40)
@@ -90,8 +95,6 @@ def fit_all():
         9 + np.sin(APART / 4)
     )
     fits["growth"] = DofPPRRegressor(seasonality=4).fit(APART, growing + Y / 9), APART
-    forecaster = DofPPRRegressor(seasonality=4, extrapolation="forecast")
-    fits["stored growth"] = forecaster.fit(APART, growing + Y / 9), APART
     fits["bridges"] = (
         DofPPRChangepointDetector(0.1).fit(APART, np.sin(APART / 3)),
         APART,
@@ -109,16 +112,19 @@ def fit_panel():
     return ByGroup(regressor, 0).fit(PANEL, Y + 2 * (STEP % 3 == 0))
 
 
+def fit_posterior():
+    regressor = DofPPRRegressor(known_breakpoints=DAYS[30])
+    return changepoint_posterior(regressor.fit(DAYS, Y + np.sin(STEP**2)))
+
+
 def answers(estimator, times):
+    """What a stored estimator keeps: its segments, coefficients and fitted values."""
     result = {
-        "transform": estimator.transform(times).tolist(),
         "changepoints": estimator.changepoints_.tolist(),
         "breakpoints": list(map(str, estimator.breakpoints_)),
     }
-    if estimator.extrapolation == "forecast":
-        result["beyond"] = estimator.predict([-2, 6, 30]).tolist()
-    if times is APART:
-        result["new"] = estimator.transform(np.arange(-20, 140, 7.7)).tolist()
+    if not getattr(estimator, "causal", False):  # those features are derived
+        result["transform"] = estimator.transform(times).tolist()
     if hasattr(estimator, "path_"):
         result["another model"] = estimator.path_.model(max_dofs=2)(times).tolist()
     return result
@@ -145,3 +151,6 @@ if __name__ == "__main__":
     with Path(f"{stem}_panel.pickle").open("xb") as file:
         panel = fit_panel()
         pickle.dump((panel, panel.predict(PANEL).tolist()), file, protocol=5)
+    with Path(f"{stem}_posterior.pickle").open("xb") as file:
+        posterior = fit_posterior()
+        pickle.dump((posterior, posterior.probabilities.tolist()), file, protocol=5)

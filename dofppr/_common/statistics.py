@@ -1,0 +1,76 @@
+"""Small statistics that every layer needs: medians, the robust scale, least squares."""
+
+import math
+
+import numpy as np
+
+from .types import Floats
+
+# The normal equations cannot tell a smaller share of a column's square from none.
+COLLINEAR = 1e-12
+# The standard deviation of a normal variable, over its median absolute value.
+MAD_TO_SIGMA = 1.4826
+
+
+def median(values: Floats) -> float:
+    """`np.median` of a flat array, at a tenth of its fixed cost."""
+    middle = (len(values) - 1) // 2, len(values) // 2
+    ordered = np.partition(values, middle)
+    return float(ordered[middle[0]] + ordered[middle[1]]) / 2
+
+
+def robust_scale(residuals: Floats) -> float:
+    """The standard deviation of normal residuals, from their median absolute value."""
+    return MAD_TO_SIGMA * median(np.abs(residuals))
+
+
+def finest_step(y: Floats) -> float:
+    """The least distance between two values of any channel; 0 if all are constant."""
+    gaps = np.diff(np.sort(y, axis=0), axis=0)
+    return float(gaps[gaps > 0].min()) if gaps.any() else 0.0
+
+
+class Regression:
+    """Least squares that takes its columns in order, and skips any that adds nothing.
+
+    `gram` holds the products of the columns, and after them of any targets.
+    A column is skipped if those before it leave no more of its square than its floor.
+    """
+
+    def __init__(self, gram: Floats, floors: Floats) -> None:
+        size = len(floors)
+        try:
+            lower = np.linalg.cholesky(gram[:size, :size])
+        except np.linalg.LinAlgError:
+            lower = np.zeros((size, size))
+        if (lower.diagonal() ** 2 > floors).all():
+            self._factor = np.hstack(
+                [lower.T, np.linalg.solve(lower, gram[:size, size:])]
+            )
+        else:
+            self._factor = _eliminate(gram.copy(), floors)
+        self.kept = np.flatnonzero(self._factor.diagonal())
+
+    @property
+    def gains(self) -> Floats:
+        """By column and target: how much the column lowers the residual squares."""
+        return self._factor[:, len(self._factor) :] ** 2
+
+    @property
+    def coefficients(self) -> Floats:
+        """By column and target; 0 for a skipped column."""
+        rows, size = self._factor[self.kept], len(self._factor)
+        result = np.zeros((size, rows.shape[1] - size))
+        result[self.kept] = np.linalg.solve(rows[:, self.kept], rows[:, size:])
+        return result
+
+
+def _eliminate(left: Floats, floors: Floats) -> Floats:
+    """Cholesky's upper factor, with a row of zeros for each skipped column."""
+    factor = np.zeros((len(floors), len(left)))
+    for index, floor in enumerate(floors.tolist()):
+        if left[index, index] > floor:
+            row = left[index, index:] / math.sqrt(left[index, index])
+            left[index:, index:] -= row[:, np.newaxis] * row
+            factor[index, index:] = row
+    return factor

@@ -1,0 +1,58 @@
+"""Warnings of shared terms that were left out, and of a cycle that was not named."""
+
+from itertools import starmap
+
+import numpy as np
+
+from .._common import Cycle, Floats, Samples, Seasonality, SharedTerms, warn_caller
+from .._inputs import Rows, TimeAxis, name_period
+from .._results import Curve
+from .._seasons import count_cycles, strong_period
+from .._solvers import Settings
+
+
+def warn_of_unused_covariates(rows: Rows, terms: SharedTerms) -> None:
+    # One level of each category is always implied by the others.
+    exempt = set(terms.drivers).union(*starmap(range, rows.categories))
+    if unused := sorted({*range(rows.covariates.shape[1])} - exempt):
+        warn_caller(
+            f"The entries {unused} of covariates are constant, or "
+            "collinear with the time, the seasonality and the covariates before them. "
+            "Their coef_ is 0; leave them out."
+        )
+
+
+def warn_of_unused_cycles(
+    cycles: list[Cycle], seasonality: Seasonality, t: Floats, axis: TimeAxis
+) -> None:
+    """Warn of the periods that were asked for and are not among `cycles`."""
+    for cycle in () if seasonality.is_auto else seasonality.cycles:
+        name = f"seasonality={name_period(cycle.length, axis)}"
+        if (turns := count_cycles(t, cycle)) < 1:
+            warn_caller(f"{name} is left out: the series is shorter than one period.")
+        elif cycle not in cycles:
+            warn_caller(
+                f"{name} is left out: these times do not show it, as when they are "
+                "whole periods apart. Check the period and its unit."
+            )
+        elif turns < 2:
+            warn_caller(
+                f"The series spans only {turns} periods of {name}. With under two, the "
+                "cycle can hardly be told from the trend."
+            )
+
+
+def warn_of_a_cycle(samples: Samples, curve: Curve, settings: Settings) -> None:
+    # The paper's method and a segment model are chosen on purpose, and stay silent.
+    is_automatic = settings.gamma == "robust" or settings.cv_loss == "auto"
+    if not is_automatic or settings.segment_model is not None:
+        return
+    variation = np.ptp(samples.y) ** 2 * samples.weights.sum()
+    is_exact = curve.lengths.min() > 2 and curve.rss.sum() <= 1e-20 * variation
+    if not is_exact and (period := strong_period(samples)):
+        warn_caller(
+            "The series has a strong cycle, with a period of about "
+            f"{name_period(period, curve.axis)}, which the fit has cut into pieces "
+            "or taken for noise. Set seasonality to the exact period or to 'auto'; or "
+            "to [] to go without."
+        )

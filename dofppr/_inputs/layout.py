@@ -1,0 +1,153 @@
+"""Which columns of X hold the time and the covariates, and categories as numbers."""
+
+from collections import Counter
+from collections.abc import Collection
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._common import Floats, Ranges, warn_caller
+from .columns import is_absent
+from .tables import Table
+from .time_place import TimePlace
+
+# Each level is a dense column in every least-squares step.
+MOST_LEVELS = 1000
+
+
+class Covariates(NamedTuple):
+    """How to read the covariates. A category gives a column for each level."""
+
+    positions: list[int]
+    levels: dict[int, dict[Any, float]]  # by position: each one's share of the rows
+
+    @classmethod
+    def found_in(cls, table: Table, positions: list[int]) -> Self:
+        levels = {}
+        for position in filter(table.is_category, positions):
+            counts = Counter(_labels(table, position))
+            names = sorted(counts, key=lambda one: (one is not None, *_sort_key(one)))
+            levels[position] = {name: counts[name] / table.shape[0] for name in names}
+        if (total := sum(map(len, levels.values()))) > MOST_LEVELS:
+            largest = max(levels, key=lambda one: len(levels[one]))
+            raise ValueError(
+                f"The categories among covariates have {total:,} levels, and the limit "
+                f"is {MOST_LEVELS:,}. The column {_key(table, largest)!r} alone has "
+                f"{len(levels[largest]):,}. Leave it out, encode it as with "
+                "scikit-learn's TargetEncoder, or fit each level with ByGroup."
+            )
+        return cls(positions, levels)
+
+    @property
+    def ranges(self) -> Ranges:
+        """Each category's start and stop among the columns."""
+        owners = [at for at, _ in self._columns()]
+        starts = {at: owners.index(at) for at in self.levels}
+        return tuple((one, one + len(self.levels[at])) for at, one in starts.items())
+
+    def names(self, labels: list[str] | None) -> list[str]:
+        """The columns' names, spelled as by scikit-learn's `OneHotEncoder`."""
+        return [
+            (labels[at] if labels else f"x{at}") + suffix
+            for at, suffix in self._columns()
+        ]
+
+    def read(self, table: Table) -> Floats:
+        blocks = [np.empty((table.shape[0], 0))]
+        for position in self.positions:
+            name = f"The column {_key(table, position)!r} of covariates"
+            if position in self.levels:
+                blocks.append(
+                    _indicators(_labels(table, position), self.levels[position], name)
+                )
+            else:
+                blocks.append(table.numbers([position], name))
+        return np.hstack(blocks)
+
+    def _columns(self) -> list[tuple[int, str]]:
+        """For each column, its position in X and the end of its name."""
+        suffixes = {
+            at: [f"_{np.nan if one is None else one}" for one in levels]
+            for at, levels in self.levels.items()
+        }
+        return [(at, one) for at in self.positions for one in suffixes.get(at, [""])]
+
+
+class Layout(NamedTuple):
+    """What `fit` learns of the columns of X, to read later arguments alike."""
+
+    place: TimePlace
+    covariates: Covariates
+    width: int
+    labels: list[str] | None  # as text
+    feature_names: NDArray[np.object_] | None  # as scikit-learn takes them
+
+
+def is_selector(covariates: Any) -> bool:
+    """Whether the parameter picks its columns by a rule, as opposed to listing them."""
+    is_remainder = isinstance(covariates, str) and covariates == "remainder"
+    return is_remainder or callable(covariates) or isinstance(covariates, slice)
+
+
+def covariate_positions(
+    table: Table, covariates: Any, taken: Collection[int | None] = ()
+) -> list[int]:
+    """A selector passes over the positions that are `taken`."""
+    if covariates is None:
+        return []
+    if callable(covariates):
+        keys = covariates(table.as_seen_by_sklearn)
+        if np.asarray(keys).dtype == bool:
+            keys = np.flatnonzero(keys)
+    elif isinstance(covariates, slice):
+        keys = range(table.width)[_by_position(table, covariates)]
+    elif is_selector(covariates) and covariates not in (table.labels or ()):
+        keys = range(table.width)
+    else:
+        return table.positions(covariates, "covariates")
+    return [one for one in table.positions(keys, "covariates") if one not in taken]
+
+
+def check_covariates(positions: list[int], place: TimePlace, signal: list[int]) -> None:
+    if len({*positions} - {place.column, *signal}) < len(positions):
+        raise ValueError(
+            "covariates must name columns other than the time and the signal, each "
+            f"once; got the positions {positions}."
+        )
+
+
+def _by_position(table: Table, columns: slice) -> slice:
+    """A slice of names includes its end, as in pandas."""
+    start, stop = columns.start, columns.stop
+    if isinstance(start, str):
+        start = table.position(start, "covariates")
+    if isinstance(stop, str):
+        stop = table.position(stop, "covariates") + 1
+    return slice(start, stop, columns.step)
+
+
+def _indicators(labels: list[Any], levels: dict[Any, float], name: str) -> Floats:
+    """A row with a level that is not among these gets their shares: the mean effect."""
+    places = {level: place for place, level in enumerate(levels)}
+    if unseen := list(dict.fromkeys(one for one in labels if one not in places)):
+        shown = ", ".join(map(repr, unseen[:5])) + ", ..." * (len(unseen) > 5)
+        warn_caller(
+            f"{name} has levels that fit did not see: {shown}. They get the mean "
+            "effect of the others."
+        )
+    rows = np.vstack([np.eye(len(levels)), list(levels.values())])
+    return rows[[places.get(one, -1) for one in labels]]
+
+
+def _labels(table: Table, position: int) -> list[Any]:
+    """A missing entry is a level of its own, None."""
+    return [None if is_absent(one) else one for one in table.values(position)]
+
+
+def _sort_key(level: Any) -> tuple[float, str]:
+    return (level, "") if isinstance(level, int | float) else (np.inf, str(level))
+
+
+def _key(table: Table, position: int) -> Any:
+    return table.labels[position] if table.labels else position
