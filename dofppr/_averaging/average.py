@@ -110,7 +110,8 @@ class Neighbours:
         return ((1 - self.passed) * before + self.passed * after).T
 
     def smoothly(self, values: Floats) -> Floats:
-        """The same by Fritsch and Butland's cubic, which never overshoots in a gap."""
+        """Values by sample at the rows' times, by Fritsch and Butland's cubic, which
+        never overshoots in a gap."""
         if len(self._times) < 3:
             return self.between(values)
         x = (self._times - self._times[0]) / np.ptp(self._times)

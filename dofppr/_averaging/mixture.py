@@ -126,8 +126,8 @@ def _price(correlation: float, rate: float, predicts: bool) -> float:
 def _correlations(
     samples: Samples, residuals: Floats, best: Segmentation, plausible: float
 ) -> list[float]:
-    """Those to try, from the highest. The residuals of a model that is too fine show
-    too little, but first differences do not depend on a model."""
+    """The noise's correlations to try, from the highest. The residuals of a model that
+    is too fine show too little, but first differences do not depend on a model."""
     left = [estimate_noise(one, best.starts, best.dofs) for one in residuals]
     if len(samples) < FEWEST_SAMPLES or not any(one.squares for one in left):
         return [0.0]

@@ -40,8 +40,8 @@ class Prior(NamedTuple):
         return self._replace(noises=self.noises / (1 - correlation**2))
 
     def variances(self, max_dofs: int) -> Floats:
-        """Those of the coefficients, by channel and degree. The levels have what white
-        noise leaves of the signal's."""
+        """The prior variances of the coefficients, by channel and degree. The levels
+        get the signal's variance less that of white noise."""
         noises = self.noises.clip(max=1)
         levels = np.maximum(1 - noises, LEAST_LEVEL * noises)
         fading = np.arange(1.0, max_dofs) ** -FADING

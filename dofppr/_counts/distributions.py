@@ -34,7 +34,7 @@ class Distribution(ABC):
 
     @abstractmethod
     def variance(self, eta: Floats) -> Floats:
-        """That of y at weight 1, which is also the mean's derivative."""
+        """The variance of y at weight 1, which is also the mean's derivative."""
 
     @abstractmethod
     def outcomes(self, y: Floats) -> Floats:
@@ -95,7 +95,7 @@ class Distribution(ABC):
         return 0.0 if counts.all() else min(float(counts[counts > 0].min()), 1.0)
 
     def deviances(self, y: Floats, eta: Floats) -> Floats:
-        """Those of rows of weight 1."""
+        """The deviances of rows of weight 1, at the links `eta`."""
         seen, logs = self.outcomes(y), self._log_outcomes(eta)
         excess = logs - np.log(np.where(seen > 0, seen, 1))
         # This form does not cancel near the fit.

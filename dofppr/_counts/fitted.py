@@ -72,8 +72,8 @@ class FittedCounts:
         return np.c_[self._of_new_rows(variances)]
 
     def variances(self, t: Floats, eta: Floats, of_eta: Floats) -> Floats:
-        """Return those of new rows at times `t`, by the delta method. `of_eta` are the
-        variances of their links."""
+        """The variances of new rows at times `t`, by the delta method, from their links
+        `eta` and the links' variances `of_eta`."""
         exposures = np.bincount(self._labels, self._rows.weights)
         size = self.distribution.event_size(self._rows.y[:, 0], self._rows.weights)
         least = (
@@ -90,8 +90,8 @@ class FittedCounts:
         return self.dispersion.found.factor * variances / median(self._rows.weights)
 
     def _overdispersion(self) -> Overdispersion:
-        """Return that among the rows or that among the times, whichever is larger. Rows
-        of yes or no show none, and few times show little."""
+        """The larger of the overdispersions among the rows and among the times. Rows of
+        yes or no show none, and few times show little."""
         rows, curve = self.working, self._curve
         size = self.distribution.event_size(self._rows.y[:, 0], self._rows.weights)
         left = replace(rows, y=rows.y - np.c_[self._trend])

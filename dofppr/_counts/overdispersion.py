@@ -52,7 +52,7 @@ def overdispersed_costs(seen: Floats, expected: Floats) -> Floats:
 
 
 def _quasi_cost(seen: Floats, expected: Floats) -> float:
-    """That of the extended quasi-likelihood."""
+    """Minus twice the extended quasi-likelihood of the counts."""
     deviance = 2 * float(kl_div(seen, expected).sum())
     count = max(int(seen.all(axis=0).sum()), 1)
     factor = max(deviance / count, 1)
@@ -60,8 +60,8 @@ def _quasi_cost(seen: Floats, expected: Floats) -> float:
 
 
 def _mixture_cost(seen: Floats, expected: Floats) -> float:
-    """That of negative binomial counts. Two rows are so given their sum, which makes
-    them beta-binomial."""
+    """Minus twice the negative binomial log-likelihood of the counts. Successes and
+    failures are conditioned on their sum, which makes them beta-binomial."""
 
     def cost(log_excess: float) -> float:
         total = _log_likelihood(seen, expected, math.exp(log_excess))
@@ -75,7 +75,8 @@ def _mixture_cost(seen: Floats, expected: Floats) -> float:
 
 
 def _log_likelihood(seen: Floats, expected: Floats, excess: float) -> float:
-    """That of negative binomial counts of variance (1 + excess) * expected."""
+    """The log-likelihood of negative binomial counts with the variance (1 + excess) *
+    expected."""
     is_seen = seen > 0
     counts, sizes = seen[is_seen], expected[is_seen] / excess
     choices = -np.sum(betaln(counts, sizes) + np.log(counts))
@@ -87,7 +88,7 @@ def _log_likelihood(seen: Floats, expected: Floats, excess: float) -> float:
 
 
 class CountDispersion(Dispersion):
-    """That of working rows, whose weights are divided by `usual_weight`."""
+    """The dispersion of working rows, whose weights are divided by `usual_weight`."""
 
     def __init__(self, found: Overdispersion, usual_weight: float) -> None:
         self.found, self._variance = found, found.factor / usual_weight

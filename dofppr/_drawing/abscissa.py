@@ -23,7 +23,8 @@ PER_DAY = {
 
 
 class Abscissa:
-    """Call it on the solver's times. `t` holds those of the rows that are drawn."""
+    """A function from the solver's times to places on the axes. `t` holds the times of
+    the rows that are drawn."""
 
     def __init__(self, ax: "Axes", axis: TimeAxis, t: Floats) -> None:
         self._axis, t = axis, np.unique(t[~np.isnan(t)])

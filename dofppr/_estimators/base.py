@@ -290,7 +290,8 @@ def own_estimator(estimator: object) -> BaseDofPPR:
 
 
 def options_of(estimator: BaseDofPPR) -> Options:
-    """Its parameters as `fit` would take them, or the error that it would raise."""
+    """The estimator's parameters as `fit` would take them, or the error of that
+    `fit`."""
     return type(estimator)._read_options(vars(estimator))
 
 

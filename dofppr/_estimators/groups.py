@@ -42,8 +42,8 @@ def fit_each(
     n_jobs: int | None,
     streams: Mapping[Hashable, Any] | None = None,
 ) -> dict[Hashable, Any]:
-    """A fitted copy for each group; None for one with too few rows. With `streams`,
-    the copies are of those where there are any, and their call is `partial_fit`."""
+    """A fitted copy of the estimator for each group; None for a group with too few
+    rows. With `streams`, a group's earlier fit is copied, and gets `partial_fit`."""
     verbose = estimator.verbose
     template = clone(estimator).set_params(verbose=False)
     options = options_of(template)

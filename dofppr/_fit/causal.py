@@ -135,7 +135,7 @@ def _stages(
 
 
 def warn_if_skipping(fit: FittedSeries, t: Floats) -> None:
-    """Warn if the times after the training rows do not follow on from those."""
+    """Warn if the times `t` leave a gap after the training rows."""
     times = _training_times(fit)
     times = np.unique(times[~np.isnan(times)])[-LATEST_GAPS:]
     gaps, later = np.diff(times), t[t > times[-1]]

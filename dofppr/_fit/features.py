@@ -37,7 +37,7 @@ class FitAt(CurveAt):
 
 
 class AverageAt(Averaged):
-    """The same as expectations over all segmentations."""
+    """The features of `FitAt`, as expectations over all segmentations."""
 
     def __init__(self, fit: FittedSeries, t: Floats) -> None:
         fit.curve.segments_at(t)  # raises, if it may not extrapolate

@@ -72,7 +72,8 @@ def _snapped(times: Floats, t: Floats) -> Floats:
 
 
 def _precision(values: Floats) -> float:
-    """That of float32 if the values were rounded to it, and else that of float64."""
+    """The machine epsilon of float32 if the values were rounded to that type, and else
+    of float64."""
     with np.errstate(over="ignore"):
         is_single = (values.astype(np.float32) == values).all()
     is_round = not (values % 2.0**-6).any()  # as whole numbers are, in any type

@@ -41,7 +41,7 @@ class Found(NamedTuple):
 
 
 class Sensitivities:
-    """Call it with a sensitivity, for the model of a fit with that one."""
+    """A function from a sensitivity to the model that a fit with it would find."""
 
     def __init__(self, rows: Rows, options: Options, purpose: str) -> None:
         check_combination(options, purpose)

@@ -39,7 +39,8 @@ def curvedness(curve: Curve, scores: Floats) -> Floats:
 
 
 def bias_aware(estimates: list[Measured], curvedness: Floats) -> Measured:
-    """One estimate from those with no, one and two further degrees.
+    """One estimate of the jumps, from the estimates with no, one and two further
+    degrees.
 
     Between straight lines, the first further degree counts as far as the data call for
     it. On a curve it counts in full, and the second as far as they call for that.
@@ -63,8 +64,8 @@ def _corrected(own: Measured, larger: Measured, least: float) -> tuple[Floats, F
 
 
 def beside_found_changes(fit: Uncertainty, is_tested: Mask) -> tuple[Floats, Floats]:
-    """By break and channel: what to add to the jump, and to its variance, where a found
-    change lies right beside it. Warns of those.
+    """By break and channel: the additions to a known jump and to its variance, where a
+    found change lies right beside the break. Each such break gets a warning.
 
     The brief piece between them may hold that change's edge. So its sample nearest to
     the known break takes its place, and the range of its samples counts as error.

@@ -195,7 +195,8 @@ class LinearModel:
         return np.maximum(result, 0)
 
     def _detrend(self, columns: Floats) -> tuple[Floats, Floats, Floats]:
-        """Their trend's coefficients, and what it leaves of the samples and rows."""
+        """The coefficients of the columns' trend, and the residuals by sample and by
+        row."""
         means, scatter = self._rows.split(columns)
         means = means * np.sqrt(self._rows.totals)[:, np.newaxis]
         trend = self.basis.solve(self.basis.weighted.T @ means)

@@ -30,7 +30,7 @@ def sizes_of_changes(curve: Curve) -> Floats:
 
 
 def furthest_from_0(values: Floats) -> Floats:
-    """That entry along the first axis."""
+    """The entries of the largest absolute value along the first axis."""
     return np.take_along_axis(values, np.abs(values).argmax(axis=0)[np.newaxis], 0)[0]
 
 
@@ -45,7 +45,8 @@ def without_small_changes(
     least, is_relative = settings.least_change
 
     def sizes_on(first: int, stop: int) -> Floats:
-        """Those of the changes between these segments."""
+        """The sizes of the changes between the segments from `first` to before
+        `stop`."""
         curve = assemble_curve(*_window(samples, found, first, stop), settings)
         sizes = np.abs(sizes_of_changes(curve))
         if is_relative:

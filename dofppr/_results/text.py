@@ -156,7 +156,8 @@ def model_table(curve: Curve, title: str) -> str:
 
 
 def path_table(models: ModelPath, title: str) -> str:
-    """From the smallest model on, since those are the ones that people read."""
+    """The path as HTML, from the smallest model on, since people read the small
+    ones."""
 
     def row(place: int) -> Sequence[object]:
         model = len(models) - 1 - place

@@ -18,8 +18,8 @@ REACH = 1.5
 
 
 class Uncertainty:
-    """`adjusted` are the rows of the fit less its outliers and its shared terms, and
-    `design` holds their columns of those terms."""
+    """The variances of a fit's noise and values. `adjusted` holds the fit's rows less
+    its outliers and shared terms, and `design` the terms' columns at those rows."""
 
     def __init__(
         self,
@@ -136,8 +136,8 @@ class Inference:
         ]
 
     def of_trend(self, own: sparse.csr_matrix, before: sparse.csr_matrix) -> Measured:
-        """For each segment, a sum over its `own` coefficients less one over those of
-        the segment before."""
+        """By segment, the estimate of a sum over its `own` coefficients less a sum over
+        the coefficients of the segment `before`."""
         by_account = [[one.dofs for one in errors] for errors in self._errors]
         dofs = 1 / self._mixed([1 / np.transpose(one) for one in by_account])
         dofs = self._dispersion.dofs_of_changes(
@@ -147,8 +147,9 @@ class Inference:
         return Measured(factors @ self._trend, np.sqrt(self._variances(factors)), dofs)
 
     def of_slopes(self, own: sparse.csr_matrix, before: sparse.csr_matrix) -> Measured:
-        """A segment that is mere noise was chosen for being steep. So as far as the
-        coarser model holds, an error also reaches to that one's slope."""
+        """`of_trend` for slopes. A segment of mere noise was chosen for being steep, so
+        an error also reaches to the coarser model's slope, as far as that model
+        holds."""
         found, factors = self.of_trend(own, before), own - before
         if len(self._chances) == 1:
             return found

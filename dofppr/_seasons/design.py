@@ -54,7 +54,7 @@ class Design:
         cycles: Sequence[Cycle],
         counts: Sequence[int],
     ) -> Self:
-        """Build one with so many harmonics of each cycle, and coefficients of 0."""
+        """A design with `counts` harmonics of the cycles, and coefficients of 0."""
         weights, covariates = observations.weights, observations.covariates
         blocks = [
             harmonics(phases(cycle), count)

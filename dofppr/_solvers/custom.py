@@ -152,7 +152,7 @@ class Custom(Family):
         return total
 
     def _rows(self, start: int, stop: int) -> tuple[Floats, Floats, Floats]:
-        """Their times, their channels and their weights."""
+        """The times, channels and weights of the rows behind a range of samples."""
         rows = slice(self._bounds[start], self._bounds[stop])
         return self._t[rows], self._channels[:, rows], self._weights[rows]
 

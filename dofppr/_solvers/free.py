@@ -34,18 +34,20 @@ FEWEST_FOR_A_THREAD = 1000
 
 
 class Prefixes(Protocol):
-    """A prefix is known by its stop. Those asked for ascend."""
+    """The best model of every prefix at one penalty. A prefix is known by its stop, and
+    the `stops` of a call ascend."""
 
     @property
     def family(self) -> Family: ...
 
     def last_segments(self, stops: Ints) -> tuple[Ints, Ints]:
-        """Their starts and their dofs."""
+        """The starts and the dofs of the prefixes' last segments."""
 
     def n_segments(self, stops: Ints) -> Ints: ...
 
     def begins_at_a_knot(self, stops: Ints) -> Mask:
-        """Whether the last segment meets the one before, at that one's last sample."""
+        """Whether each last segment meets its predecessor, at the predecessor's last
+        sample."""
 
     def fit_last(self, stops: Ints, dofs: Ints) -> Pieces:
         """The last segments' functions, with these dofs."""
@@ -120,7 +122,7 @@ class FreePieces:
 
 
 class FreePolynomials(FreePieces):
-    """The same for least squares, whose solves it keeps and runs two at a time.
+    """`FreePieces` for least squares, whose solves it keeps and runs two at a time.
 
     A solve that was begun ahead counts only once it is asked for. So no result depends
     on the number of threads.
@@ -173,8 +175,8 @@ class FreePolynomials(FreePieces):
         return Sketch(max(float(cost), 0.0), found.total_dofs)
 
     def nearly_losses(self, gamma: float) -> Floats:
-        """`forecast_losses`. Where those are dear, segments are so long that the
-        residuals serve."""
+        """`forecast_losses`, or the residuals' losses where a solve is dear. Segments
+        are then so long that the two hardly differ."""
         if self._is_affordable(gamma):
             return self.forecast_losses(gamma)
         family, found = self._family, self._stand_in(gamma)

@@ -106,7 +106,8 @@ class JoinedPieces:
         return self._segmentation_of(self._counted(gamma, count))
 
     def forecast_errors(self, gamma: float) -> Floats:
-        """By sample after the first, the error of the model of those before it."""
+        """By sample after the first, the error of the best model of the earlier
+        samples."""
         if gamma not in self._errors:
             self._solved(gamma)
         errors = self._errors[gamma][1:, np.newaxis].copy()

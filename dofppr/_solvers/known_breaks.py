@@ -41,7 +41,7 @@ def simplest_on(t: Floats, settings: Settings, fewest_dofs: int = 1) -> Segmenta
 
 
 def _most_dofs(t: Floats, known: KnownBreaks, settings: Settings) -> Ints:
-    """Return those that each stretch between known breaks has the points for."""
+    """The most dofs for which each stretch between known breaks has the points."""
     points = np.diff(known.starts, prepend=0, append=len(t))
     if settings.continuity == "none":
         return np.maximum(points - 1, 1)

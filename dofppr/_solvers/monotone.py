@@ -87,7 +87,7 @@ class Monotone(Family):
         return self.free.penalty_by(rule)
 
     def breaks(self, segmentation: Segmentation, pieces: Pieces) -> Floats:
-        """Those of the free pieces, at which the constraints were set."""
+        """The breaks of the free pieces, at which the constraints were set."""
         return self.free.breaks(segmentation, self.free.fit(segmentation)[0])
 
     def resampler(self, segmentation: Segmentation, fitted: Floats) -> Resampler:

@@ -14,10 +14,12 @@ from .segmentation import Segmentation, Sketch
 
 class PenaltySolver(Protocol):
     def segmentation(self, gamma: float, count: int | None = None) -> Segmentation:
-        """The best one of the whole series, perhaps with exactly `count` segments."""
+        """The best segmentation of the whole series, perhaps with exactly `count`
+        segments."""
 
     def nearly(self, gamma: float) -> Segmentation:
-        """The best one, or nearly that where it would take quadratic time."""
+        """The best segmentation, or a near one where the best would take quadratic
+        time."""
 
     def expect(self, *gammas: float) -> None:
         """Take a hint at the penalties that may be asked for after the next."""

@@ -64,6 +64,6 @@ class Polynomials(Family):
 
     @cached_property
     def _stream(self) -> PolynomialStream:
-        """It has no state of its own, so all solves share it."""
+        """The stream of costs. It has no state of its own, so all solves share it."""
         stream = self.scaling.stream(self.max_dofs)
         return self.restricted(stream)

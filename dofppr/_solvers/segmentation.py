@@ -52,7 +52,7 @@ class PrefixModels(NamedTuple):
 
     @property
     def segmentation(self) -> Segmentation:
-        """That of the whole series."""
+        """The best segmentation of the whole series."""
         edges = trace_back(self.last_start, len(self.last_start) - 1)
         totals = self.total_dofs[edges]
         return Segmentation(edges[:-1], totals[1:] - totals[:-1])
@@ -63,14 +63,14 @@ class PrefixModels(NamedTuple):
         return PrefixModels(*narrow)
 
     def widened(self) -> "PrefixModels":
-        """The same with the integers that the kernels take."""
+        """A copy with the integers that the kernels take."""
         return PrefixModels(*map(as_indices, self))
 
     def n_segments(self) -> Ints:
         return count_segments(self.last_start)
 
     def last_segments(self, stops: Ints) -> tuple[Ints, Ints, Ints]:
-        """Their starts, stops and dofs."""
+        """The starts, stops and dofs of these prefixes' last segments."""
         starts = self.last_start[stops]
         return starts, stops, self.total_dofs[stops] - self.total_dofs[starts]
 
