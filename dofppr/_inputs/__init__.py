@@ -1,7 +1,6 @@
 """From a caller's containers, dates and rows to sorted, distinct samples."""
 
 from .batches import check_batch
-from .clock import Clock
 from .columns import Column, describe_rows, is_absent
 from .date_layouts import ORDERS
 from .dates import SECONDS_PER_DAY, Dates, zone_from_name
@@ -13,7 +12,7 @@ from .layout import (
     is_selector,
 )
 from .panels import Panel, take_rows, warn_if_pooled
-from .periods import Periods, name_period, read_periods, seasonality_on
+from .periods import Clock, Periods, name_period, read_periods, seasonality_on
 from .series import (
     Rows,
     axis_of,

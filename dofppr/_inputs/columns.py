@@ -2,7 +2,6 @@
 
 import datetime as dt
 import re
-import sys
 from collections import Counter
 from decimal import Decimal
 from numbers import Integral, Real
@@ -10,6 +9,7 @@ from typing import Any, NamedTuple
 
 import narwhals.stable.v2 as nw
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from .._common import Mask
@@ -75,7 +75,7 @@ def holds_words(values: list[Any]) -> bool:
 
 
 def read_time_column(column: Any, name: str, text_format: str | None) -> Column:
-    """`text_format` is that of a fit's `TimeAxis`, or None."""
+    """A column's numbers or dates. `text_format` is from a fit's `TimeAxis`."""
     values, missing, zone = _present_values(column, name)
     if values.dtype.kind == "O":
         compact = None if text_format == "number" else _compact_dates(values, name)
@@ -156,7 +156,7 @@ def _dates_of_objects(
 
 
 def _describe_unknown(text: str, values: NDArray[Any], name: str) -> str:
-    """Return the message for a text among the values that is no date."""
+    """The error message for a text among the values that is no date."""
     if _as_number(text) is not None:
         return (
             f"{name} mixes numbers, such as {text!r}, with values such as "
@@ -195,8 +195,7 @@ def _is_missing(value: object) -> bool:
 
 def is_absent(value: object) -> bool:
     """Whether it is any library's mark of a missing entry."""
-    pandas_na = getattr(sys.modules.get("pandas"), "NA", None)
-    if value is None or value is pandas_na or value is np.ma.masked:
+    if value is None or value is pd.NA or value is np.ma.masked:
         return True
     # NaN and NaT, of any library, differ from themselves.
     return isinstance(differs := value != value, bool | np.bool_) and bool(differs)
@@ -217,7 +216,7 @@ def _as_number(value: Any) -> Any:
 
 
 def _first_other(values: NDArray[Any]) -> Any:
-    """Return the first value that is no number."""
+    """The first value that is no number."""
     return next((value for value in values if _as_number(value) is None), values[0])
 
 

@@ -47,7 +47,7 @@ class Dates(NamedTuple):
 
     @property
     def written_offsets(self) -> NDArray[np.int64] | None:
-        """Those of each time, unless they are a named zone's, or there are none."""
+        """Each time's offset from UTC; None for a named zone, or without a zone."""
         if self.offsets is not None or self.zone is None:
             return self.offsets
         if self.zone != "UTC" and not OFFSET.fullmatch(self.zone):
@@ -82,7 +82,7 @@ def from_array(values: NDArray[Any], zone: str | None = None) -> Dates:
 def first_days(
     periods: NDArray[np.datetime64],
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """Return the days since 1970 on which months or years start, and the next ones."""
+    """The first day of each month or year, and of its successor, since 1970."""
     following = (periods.view(np.int64) + 1).view(periods.dtype)
     start, end = (one.astype("M8[D]").view(np.int64) for one in (periods, following))
     return start, end
@@ -118,7 +118,7 @@ def merge_dates(parts: Sequence[tuple[Ints, Dates]], name: str) -> Dates:
 
 
 def joined_offsets(parts: Sequence[Dates]) -> NDArray[np.int64] | None:
-    """Of these dates one after the other; None unless all were written with one."""
+    """The parts' offsets from UTC, end to end; None if any lacks, or all agree."""
     known = [one for dates in parts if (one := dates.written_offsets) is not None]
     offsets = np.concatenate(known) if len(known) == len(parts) else None
     return offsets if offsets is not None and np.ptp(offsets) else None
@@ -189,15 +189,3 @@ def zone_from_name(name: str) -> dt.tzinfo:
         offset = dt.timedelta(hours=int(found[2]), minutes=int(found[3]))
         return dt.timezone(-offset if found[1] == "-" else offset)
     return ZoneInfo(name)
-
-
-def in_zone(instants: NDArray[np.datetime64], zone: str) -> Any:
-    """NumPy has no zones: use a DatetimeIndex, or without pandas datetime objects."""
-    tzinfo = zone_from_name(zone)
-    try:
-        import pandas as pd
-    except ImportError:
-        naive = instants.astype("M8[us]").tolist()
-        aware = [moment.replace(tzinfo=dt.UTC).astimezone(tzinfo) for moment in naive]
-        return np.array(aware, dtype=object)
-    return pd.DatetimeIndex(instants, tz="UTC").tz_convert(tzinfo)

@@ -1,22 +1,44 @@
-"""The parameter `seasonality`, as cycles on a model's time axis."""
+"""The parameter `seasonality` as cycles, and where in a cycle a time lies.
+
+Each cycle follows a clock:
+
+| Clock      | The phase counts                                                       |
+|------------|------------------------------------------------------------------------|
+| "elapsed"  | The model's time                                                       |
+| "local"    | The local time of day                                                  |
+| "year"     | The share of the calendar year                                         |
+| "months"   | Months, with the share of the current one                              |
+| "month"    | Whole months, so that a date stands for its month                      |
+| "quarter"  | Whole quarters, likewise                                               |
+| "day"      | Months of 31 days, in which the 15th is always the 15th                |
+| "day back" | The same, with each month's last day as the 31st                       |
+"""
 
 import datetime as dt
 import math
 import re
+from collections import Counter
 from contextlib import suppress
-from functools import partial
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
 from numbers import Real
 from typing import Any, Literal, NamedTuple
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 import numpy as np
 
 from .._common import Cycle, Floats, Seasonality, median
-from .clock import DAYS_PER_MONTH, DAYS_PER_YEAR, Clock
 from .columns import Column
-from .dates import Dates
+from .dates import EPOCH, SECONDS_PER_DAY, Dates, first_days, zone_from_name
 from .time_axis import KINDS, TimeAxis
-from .zones import zone_behind
 
+DAYS_PER_YEAR = 365.2425
+DAYS_PER_MONTH = DAYS_PER_YEAR / 12
+LONGEST_MONTH = 31
+# In days. Rounding must not take a midnight back into the day before.
+NUDGE = 1e-9
+# Offsets that change more often than this are of several places, not of one clock.
+MOST_CHANGES = 200
 WORDS = {
     "hour": Cycle(1 / 24, "local"),
     "day": Cycle(1.0, "local"),
@@ -51,7 +73,7 @@ Periods = list[Period] | Literal["auto"] | None
 
 
 def read_periods(seasonality: Any) -> Periods:
-    """This needs no data, so it can fail before any is read."""
+    """The periods in the parameter. A fault shows here, before any data is read."""
     if seasonality is None:
         return None
     if isinstance(seasonality, str) and seasonality == "auto":
@@ -63,11 +85,14 @@ def read_periods(seasonality: Any) -> Periods:
 def seasonality_on(
     periods: Periods, axis: TimeAxis, t: Floats, written: Column
 ) -> Seasonality:
-    """`t` holds the distinct times, and `written` all rows' as they were given."""
+    """The periods as cycles on the axis.
+
+    `t` holds the distinct times, and `written` the times of all rows as given.
+    """
     zone = None
     if periods and isinstance(written.present, Dates):
-        zone = zone_behind(written.present)
-    on_the_axis = partial(_on, axis=axis, t=t, zone=zone)
+        zone = _zone_behind(written.present)
+    on_the_axis = partial(_with_clock, axis=axis, t=t, zone=zone)
     if periods == "auto":
         natural = () if axis.kind == "number" else WORDS.values()
         return Seasonality(tuple(map(on_the_axis, natural)), True)
@@ -80,7 +105,7 @@ def seasonality_on(
 
 
 def name_period(length: float, axis: TimeAxis) -> str:
-    """As a value for `seasonality`, from a length that may be a little off."""
+    """The value of `seasonality` for a cycle's length, which may be a little off."""
     if axis.kind == "number":
         return f"{length:.4g}"
     near = (w for w, cycle in WORDS.items() if abs(length / cycle.length - 1) < 0.01)
@@ -138,7 +163,8 @@ def _check_kind(period: Period, axis: TimeAxis, t: Floats) -> None:
             )
 
 
-def _on(cycle: Cycle, axis: TimeAxis, t: Floats, zone: str | None) -> Cycle:
+def _with_clock(cycle: Cycle, axis: TimeAxis, t: Floats, zone: str | None) -> Cycle:
+    """The cycle, with the clock that suits the axis and the spacing of `t`."""
     if axis.kind == "duration" or cycle.clock == "elapsed":
         return Cycle(cycle.length)
     cycle, gaps = cycle._replace(zone=zone), np.diff(t)
@@ -151,3 +177,100 @@ def _on(cycle: Cycle, axis: TimeAxis, t: Floats, zone: str | None) -> Cycle:
         if median(gaps) >= months * MONTHLY and not is_shared.any():
             return cycle._replace(clock=clock)
     return cycle
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    """The `Phases` of some of a model's times; NaN where there is no time."""
+
+    axis: TimeAxis
+    t: Floats
+    _known: dict[Cycle, Floats] = field(default_factory=dict)
+
+    def __call__(self, cycle: Cycle) -> Floats:
+        if cycle.clock == "elapsed":
+            return self.t % cycle.length / cycle.length
+        if cycle not in self._known:
+            self._known[cycle] = self._by_the_calendar(cycle)
+        return self._known[cycle]
+
+    def _by_the_calendar(self, cycle: Cycle) -> Floats:
+        origins = self._origins(cycle.zone or self.axis.zone)
+        if cycle.clock == "local":
+            origins = origins % round(cycle.length * SECONDS_PER_DAY)
+            return (self.t + origins / SECONDS_PER_DAY) % cycle.length / cycle.length
+        days = self.t + origins / SECONDS_PER_DAY
+        dates = np.floor(np.nan_to_num(days) + NUDGE).astype(np.int64).astype("M8[D]")
+        whole = dates.astype("M8[Y]" if cycle.clock == "year" else "M8[M]")
+        start, end = (one.astype(float) for one in first_days(whole))
+        count = whole.astype(float)
+        if cycle.clock in ("month", "quarter"):
+            count -= count % (3 if cycle.clock == "quarter" else 1)
+            count[np.isnan(days)] = np.nan
+        elif cycle.clock == "day":
+            count += (days - start) / LONGEST_MONTH
+        elif cycle.clock == "day back":
+            count += 1 - (end - days) / LONGEST_MONTH
+        else:
+            count += (days - start) / (end - start)
+        per_turn = 1 if cycle.clock == "year" else round(cycle.length / DAYS_PER_MONTH)
+        return count % per_turn / per_turn
+
+    def _origins(self, zone: str | None) -> Floats:
+        """The axis' origin in seconds, by the clock that holds at each time."""
+        origin = self.axis.origin + self.axis.origin_nanoseconds / 1e9
+        if zone is None:
+            return np.array([origin])
+        seconds = np.rint(origin + np.nan_to_num(self.t) * SECONDS_PER_DAY)
+        return origin + _utc_offsets(seconds, zone_from_name(zone))
+
+
+def _utc_offsets(seconds: Floats, zone: dt.tzinfo) -> Floats:
+    """The zone's offset from UTC at each instant, both in seconds."""
+
+    def look_up(instants: Floats) -> Floats:
+        return np.array([_offset_at(one, zone) for one in instants.tolist()], float)
+
+    # Only on a day when the clocks change does each time need a look of its own.
+    days, which = np.unique(seconds // SECONDS_PER_DAY, return_inverse=True)
+    early, late = (look_up((days + end) * SECONDS_PER_DAY)[which] for end in (0, 1))
+    changing = early != late
+    early[changing] = look_up(seconds[changing])
+    return early
+
+
+def _zone_behind(dates: Dates) -> str | None:
+    """The name of a zone that explains the dates' changing offsets, or None."""
+    if dates.offsets is None:
+        return None
+    order = dates.seconds.argsort()
+    changes = np.flatnonzero(np.diff(dates.offsets[order]))
+    if not 0 < len(changes) <= MOST_CHANGES:
+        return None
+    rows = order[np.r_[0, changes, changes + 1, -1]]
+    return _zone_with(
+        *(tuple(one[rows].tolist()) for one in (dates.seconds, dates.offsets))
+    )
+
+
+def _offset_at(seconds: float, zone: dt.tzinfo) -> float:
+    moment = EPOCH.replace(tzinfo=dt.UTC) + dt.timedelta(seconds=seconds)
+    return (moment.astimezone(zone).utcoffset() or dt.timedelta()).total_seconds()
+
+
+@lru_cache(maxsize=64)
+def _zone_with(instants: tuple[int, ...], offsets: tuple[int, ...]) -> str | None:
+    """The name of a zone with these offsets at these instants, or None.
+
+    Among several zones, the choice has the most common offsets in the next year.
+    """
+    later = [instants[-1] + 7 * week * SECONDS_PER_DAY for week in range(53)]
+    years = {}
+    for name in sorted(available_timezones()):
+        with suppress(ZoneInfoNotFoundError, OSError, OverflowError, ValueError):
+            zone = ZoneInfo(name)
+            pairs = zip(instants, offsets, strict=True)
+            if all(_offset_at(instant, zone) == offset for instant, offset in pairs):
+                years[name] = tuple(_offset_at(instant, zone) for instant in later)
+    counts = Counter(years.values())
+    return max(years, key=lambda name: counts[years[name]], default=None)

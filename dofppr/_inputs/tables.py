@@ -1,17 +1,18 @@
 """One way in for lists, arrays, series and frames: as columns, and perhaps an index."""
 
 import sys
+from itertools import product
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import narwhals.stable.v2 as nw
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy.sparse import issparse
 
 from .._common import Data, Floats
 from .columns import Column, holds_words, read_number_column, read_time_column
-from .xarray_objects import array_as_pandas, variables_of
 
 
 class Table:
@@ -30,14 +31,12 @@ class Table:
         given, xr = data, sys.modules.get("xarray")
         self._variables: dict[Any, list[int]] = {}
         self._coordinates: dict[Any, Any] = {}
-        if xr and isinstance(data, xr.Dataset) and (found := variables_of(data)):
+        if xr and isinstance(data, xr.Dataset) and (found := _dataset_variables(data)):
             data, self._variables, self._coordinates = found
         data = as_known_container(data)
-        is_pandas = (
-            nw.dependencies.is_pandas_series,
-            nw.dependencies.is_pandas_dataframe,
+        has_index = hasattr(given, "dims") or isinstance(
+            given, pd.Series | pd.DataFrame
         )
-        has_index = hasattr(given, "dims") or any(test(given) for test in is_pandas)
         self.index: Any = getattr(data, "index", None) if has_index else None
         native = data
         if not isinstance(data, np.ndarray | list | tuple | range):
@@ -73,7 +72,7 @@ class Table:
         return [] if self.index is None else [*self.index.names, *self._coordinates]
 
     def level(self, name: Any) -> Any:
-        """Return the values of one of `levels`."""
+        """The values of the level or coordinate with this name."""
         if name in self.index.names:
             return self.index.get_level_values(name)
         return self._coordinates[name]
@@ -186,10 +185,10 @@ def as_known_container(data: Data) -> Data:
 
     NumPy would drop their zones, their coordinates and their exact integers.
     """
-    pd, pa, xr = map(sys.modules.get, ("pandas", "pyarrow", "xarray"))
-    if pd and isinstance(data, pd.Index) and data.nlevels == 1:
+    pa, xr = map(sys.modules.get, ("pyarrow", "xarray"))
+    if isinstance(data, pd.Index) and data.nlevels == 1:
         return data.to_series(index=pd.RangeIndex(len(data)))
-    if pd and isinstance(data, pd.api.extensions.ExtensionArray):
+    if isinstance(data, pd.api.extensions.ExtensionArray):
         return pd.Series(data)
     if pa and isinstance(data, pa.Array):
         return pa.chunked_array([data])
@@ -198,7 +197,7 @@ def as_known_container(data: Data) -> Data:
     if xr and isinstance(data, xr.Dataset):
         return data.to_dataframe()
     if xr and isinstance(data, xr.DataArray) and data.ndim in (1, 2):
-        return array_as_pandas(data)
+        return _data_array_as_pandas(data)
     return data
 
 
@@ -220,3 +219,84 @@ def as_array(data: Data, name: str) -> NDArray[Any]:
             f"{type(data).__name__} of shape {array.shape}."
         )
     return np.asarray(array) if isinstance(array, np.matrix) else array
+
+
+class _Variables(NamedTuple):
+    """A Dataset's data variables, with a column for each of their series."""
+
+    frame: pd.DataFrame
+    positions: dict[Any, list[int]]  # of each variable's columns
+    coordinates: dict[Any, Any]  # the coordinates along time
+
+
+def _data_array_as_pandas(array: Any) -> Any:
+    """A Series from a 1-D DataArray, or a DataFrame from a 2-D one; a row per time."""
+    dimension, index = _time_index(array, array.dims)
+    if array.ndim == 1:
+        return pd.Series(_line_values(array), index, name=array.name)
+    return array.transpose(dimension, ...).to_pandas().set_axis(index)
+
+
+def _dataset_variables(dataset: Any) -> _Variables | None:
+    """A Dataset's variables along time, if any. Other dimensions become columns."""
+    dimensions = max((one.dims for one in dataset.values()), key=len, default=())
+    if not dimensions:
+        return None
+    dimension, index = _time_index(dataset, dimensions)
+    labels: list[Any] = []
+    columns: list[Any] = []
+    positions = {}
+    for name, array in dataset.data_vars.items():
+        if dimension not in array.dims:
+            continue
+        array, first = array.transpose(dimension, ...), len(columns)
+        places = list(product(*map(array.get_index, array.dims[1:])))
+        if array.ndim == 1:
+            columns.append(_line_values(array))
+        else:
+            columns += list(array.to_numpy().reshape(len(index), len(places)).T)
+        labels += [
+            f"{name}[{', '.join(map(str, place))}]" if len(places) > 1 else name
+            for place in places
+        ]
+        positions[name] = list(range(first, len(columns)))
+    frame = pd.DataFrame(dict(enumerate(columns))).set_axis(index)
+    coordinates = {
+        name: one for name, one in dataset.coords.items() if one.dims == (dimension,)
+    }
+    return _Variables(frame.set_axis(labels, axis="columns"), positions, coordinates)
+
+
+def _time_index(data: Any, dimensions: tuple[Any, ...]) -> tuple[Any, Any]:
+    """The time dimension of an xarray object, by default the first, and its index."""
+    first = dimensions[0]
+    lines = {
+        name: one
+        for name, one in data.coords.items()
+        if one.ndim == 1 and one.dims[0] in dimensions
+    }
+    dated = [
+        name for name, one in lines.items() if one.dtype.kind in "Mm" or name == "time"
+    ]
+    along_first = [name for name, one in lines.items() if one.dims == (first,)]
+    if len(dated) > 1:  # such as the day beside the time
+        dated = [name for name in dated if name in dimensions] or dated
+    candidates = dated or along_first
+    if first in candidates or len(candidates) != 1:
+        return first, data.get_index(first)
+    name = candidates[0]
+    (dimension,) = lines[name].dims
+    return dimension, _line_index(lines[name]).rename(name)
+
+
+def _line_index(line: Any) -> Any:
+    """A 1-D DataArray's values as an index, which unlike NumPy keeps a zone."""
+    index = line.to_index()
+    return index.get_level_values(line.name) if line.name in index.names else index
+
+
+def _line_values(line: Any) -> Any:
+    """A 1-D DataArray's values, in pandas' own type where they have one."""
+    return (
+        line.to_numpy() if isinstance(line.dtype, np.dtype) else _line_index(line).array
+    )

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from .._common import Floats
 from .columns import Column
-from .dates import SECONDS_PER_DAY, Dates, in_zone
+from .dates import SECONDS_PER_DAY, Dates, zone_from_name
 
 KINDS = {
     "number": "numbers",
@@ -123,7 +124,9 @@ class TimeAxis:
         total += ticks.astype(np.int64)
         code = "m" if self.kind == "duration" else "M"
         times = total.view(f"{code}8[{self.resolution}]")
-        return times if self.zone is None else in_zone(times, self.zone)
+        if self.zone is None:
+            return times
+        return pd.DatetimeIndex(times, tz="UTC").tz_convert(zone_from_name(self.zone))
 
     def decode_lengths(self, lengths: Floats) -> NDArray[Any]:
         if self.kind == "number":
