@@ -2,7 +2,7 @@
 
 from .batches import check_batch
 from .columns import Column, describe_rows, is_absent
-from .date_layouts import ORDERS
+from .date_text import ORDERS
 from .dates import SECONDS_PER_DAY, Dates, zone_from_name
 from .layout import (
     Covariates,

@@ -4,6 +4,7 @@ import datetime as dt
 import re
 from collections import Counter
 from decimal import Decimal
+from itertools import repeat
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
@@ -12,11 +13,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._common import Mask
-from .date_text import CONVERT, UnknownLayout, from_texts, warn_if_past_midnight
-from .dates import Dates, from_array, from_objects, merge_dates, zone_name
+from .._common import Mask, warn_caller
+from .date_text import UnknownLayout, from_texts, how_to_convert
+from .dates import (
+    SECONDS_PER_DAY,
+    Dates,
+    from_array,
+    from_objects,
+    merge_dates,
+    zone_name,
+)
 
 BLANKS = {"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "none", "null"}
+LONGEST_BLANK = max(map(len, BLANKS))
 # Such as "1,5", "1.234,5" and "1,234.5".
 NUMBER_WITH_COMMA = re.compile(
     r"[+-]?((\d*|\d{1,3}([. ]\d{3})+),\d+([eE][+-]?\d+)?|\d{1,3}(,\d{3})+(\.\d+)?)"
@@ -104,8 +113,7 @@ def _present_values(column: Any, name: str) -> tuple[NDArray[Any], Mask, str | N
         raise ValueError(f"{name} must hold numbers, not records. Select one field.")
 
     if values.dtype.kind in "USTO":
-        values = np.fromiter(map(_stripped, values.tolist()), object, len(values))
-        absent = np.fromiter(map(_is_missing, values), bool, len(values))
+        values, absent = _strip_and_find_missing(values)
     else:
         absent = np.isnan(values) if values.dtype.kind in "fMm" else missing[:0]
     if absent.any():
@@ -140,7 +148,7 @@ def _dates_of_objects(
     values: NDArray[Any], name: str, text_format: str | None
 ) -> Dates:
     kind, _, order = (text_format or "").partition(" ")
-    is_text = np.fromiter((isinstance(v, str) for v in values), bool, len(values))
+    is_text = np.fromiter(map(isinstance, values, repeat(str)), bool, len(values))
     texts, objects = values[is_text].tolist(), values[~is_text].tolist()
     parts = [(np.flatnonzero(~is_text), from_objects(objects, name))] if objects else []
     if texts:
@@ -151,8 +159,19 @@ def _dates_of_objects(
         parts.append((np.flatnonzero(is_text), written))
     dates = merge_dates(parts, name)
     if dates.kind == "duration" and isinstance(values[0], str | dt.time):
-        warn_if_past_midnight(dates, name)
+        _warn_if_past_midnight(dates, name)
     return dates
+
+
+def _warn_if_past_midnight(dates: Dates, name: str) -> None:
+    """Clock times without a date start again at 0, and would be sorted apart."""
+    steps = np.diff(dates.seconds)
+    back = steps[steps < 0]
+    if len(back) and (back < -SECONDS_PER_DAY / 2).all():
+        warn_caller(
+            f"{name} holds clock times that seem to run past midnight, and those after "
+            "it are sorted to the start. If they are of different days, add the dates."
+        )
 
 
 def _describe_unknown(text: str, values: NDArray[Any], name: str) -> str:
@@ -164,7 +183,7 @@ def _describe_unknown(text: str, values: NDArray[Any], name: str) -> str:
         )
     return (
         f"{name} holds the string {text!r}, which is neither a number nor a date with "
-        f"a year and a known zone, such as '2021-04-03'. {CONVERT}"
+        f"a year and a known zone, such as '2021-04-03'. {how_to_convert(text)}"
     )
 
 
@@ -181,6 +200,20 @@ def _unwrap_series(series: Any) -> tuple[NDArray[Any], Mask, str | None]:
     return np.asarray(present.to_numpy()), missing, zone
 
 
+def _strip_and_find_missing(values: NDArray[Any]) -> tuple[NDArray[Any], Mask]:
+    """The values as objects, with text stripped, and a mask of the missing ones."""
+    entries = values.tolist()
+    # Text alone is the usual case, and needs no Python call for most entries.
+    is_text = set(map(type, entries)) == {str}
+    strip: Any = str.strip if is_text else _stripped
+    stripped = np.fromiter(map(strip, entries), object, len(entries))
+    absent = np.ones(len(entries), bool)
+    if is_text:
+        absent = np.fromiter(map(len, stripped), int, len(entries)) <= LONGEST_BLANK
+    absent[absent] = list(map(_is_missing, stripped[absent]))
+    return stripped, absent
+
+
 def _stripped(value: object) -> object:
     if isinstance(value, bytes):
         value = value.decode(errors="replace")
@@ -189,7 +222,7 @@ def _stripped(value: object) -> object:
 
 def _is_missing(value: object) -> bool:
     if isinstance(value, str):
-        return len(value) < 5 and value.lower() in BLANKS
+        return len(value) <= LONGEST_BLANK and value.lower() in BLANKS
     return is_absent(value)
 
 

@@ -3,6 +3,7 @@
 import datetime as dt
 import json
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -46,8 +47,15 @@ def read(*texts):
                 "05-Jan-21",
                 "2021-W01-2",
                 "2021-01-04 24:00",
+                "2021-01-04 23:59:60",
+                "2021W012",
             ]
         ],
+        ("2020-W53", "2020-12-28"),
+        ("16590105", "1659-01-05"),
+        ("31 Dec 9999", "9999-12-31"),
+        ("1/22/2020 9", "2020-01-22T09:00"),
+        ("5 Jan 2021 at 9pm", "2021-01-05T21:00"),
         ("Jan 2018", "2018-01-01"),
         ("Sept. 2018", "2018-09-01"),
         ("03/2018", "2018-03-01"),
@@ -83,6 +91,7 @@ def read(*texts):
         ("2021-04-23-15:00", "2021-04-23T15:00"),
         ("2021-04-23-05:10", "2021-04-23T05:10"),
         ("2021-04-23-05", "2021-04-23T05:00"),
+        ("2021-04-23T09-05", "2021-04-23 09:00:00-05:00"),
         ("20210423-0930", "2021-04-23T09:30"),
         ("9:30", "9:30:00"),
         ("9:30 pm", "21:30:00"),
@@ -105,8 +114,23 @@ def test_one_spelling(text, expected):
         (["2021-02-28", "2021-02-30"], "'2021-02-30' is no date"),
         (["2021-02-28 13:00 PM"], "is no date"),
         (["2021Q5"], "is no date"),
+        (["2021-W53-2"], "is no date"),
+        (["1:75:00"], "'1:75:00', which is no date or time"),
+        (["2021-01-05 09:30+25:00"], "is no date"),
+        (["9/12/31", "13/1/1", "13/1/2"], "day first.*year first"),
+        (["2021-01-05", "2021.5"], "mixes numbers, such as '2021.5'"),
+        (["1/2/2020 9:30 UTC"], "format='%m/%d/%Y %H:%M %Z'"),
+        (["01/22/2020-0500"], "'01/22/2020-0500'"),
+        (["2nd 2021"], "'2nd 2021'"),
+        (["2021-W01 Tue"], "'2021-W01 Tue'"),
+        (["1/2/2020 9:30p"], r"month first.*format=\.\.\."),
+        (["now"], "'now'"),
+        (["2021-04T01"], "'2021-04T01'"),
+        (["2021-01-05_09-15"], "'2021-01-05_09-15'"),
+        (["Monday 08:00"], "'Monday 08:00'"),
+        (["5 Jan 2021 9h30"], r"'5 Jan 2021 9h30'.*to_datetime\(t, format=\.\.\.\)"),
         (["1/13/65", "1/13/75"], "Write the years in full"),
-        (["Jan-18", "Jan-19"], "day or year"),
+        (["Jan-18", "Jan-19"], "day or year.*format='%b-%y'"),
         (["Jan 5", "Jan 6"], "a date with a year"),
         (["2021-01-05 09:30 IST"], "known zone"),
         (["2021-01-05", "2021-01-06 09:30Z"], "mixes aware and naive"),
@@ -126,6 +150,79 @@ def test_one_spelling(text, expected):
 def test_what_is_in_doubt_is_refused(texts, message):
     with pytest.raises(ValueError, match=message):
         read(*texts)
+
+
+# "{}" stands for day and month, in either order, with the separator beside it.
+TABLE = [
+    ("{}/%Y", "/"),
+    ("{}/%y", "/"),
+    ("{}.%Y", "."),
+    ("{}.%y", "."),
+    ("{}-%Y", "-"),
+    ("{}/%Y %H:%M", "/"),
+    ("{}/%y %I:%M %p", "/"),
+    ("{}.%Y %H:%M:%S.%f", "."),
+    ("{}-%YT%H:%M:%S%z", "-"),
+]
+FIELDS = [("%d", "%m"), ("%m", "%d")]
+NUMERIC = [rest.format(gap.join(pair)) for rest, gap in TABLE for pair in FIELDS]
+UNAMBIGUOUS = [
+    "%Y-%m-%d",
+    "%Y%m%d",
+    "%Y/%m/%d %H:%M",
+    "%Y-%m-%dT%H:%M:%S%z",
+    "%Y%m%dT%H%M%S",
+    "%G-W%V-%u",
+    "%d-%b-%y",
+    "%b-%d-%y",
+    "%d %B %Y",
+    "%B %d, %Y",
+    "%a, %d %b %Y %H:%M:%S %Z",
+    "%a %b %d %H:%M:%S %Y",
+]
+
+
+def moments_for(spelling, count):
+    """Real dates from 1 January on, with as much detail as the spelling holds."""
+    step = "25h" if "%M" in spelling else "D"
+    zone = "UTC" if "%z" in spelling.lower() else None
+    return pd.date_range("2021-01-01", periods=count, freq=step, tz=zone, unit="us")
+
+
+@pytest.mark.parametrize("blanks", [[], ["", " ", "N/A", None]], ids=["full", "blanks"])
+@pytest.mark.parametrize("case", [str.upper, str.lower])
+@pytest.mark.parametrize("spelling", NUMERIC + UNAMBIGUOUS)
+def test_text_gives_the_fit_of_real_dates(spelling, case, blanks):
+    moments = moments_for(spelling, 90)
+    texts = [*blanks, *map(case, moments.strftime(spelling)[len(blanks) :])]
+    moments = moments.where(np.arange(90) >= len(blanks))
+    fitted, expected = (
+        DofPPRRegressor(0.5, nan_policy="omit").fit(t, Y) for t in (texts, moments)
+    )
+    assert str(fitted.model_) == str(expected.model_)
+    assert_array_equal(fitted.predict(texts[:9]), expected.predict(moments[:9]))
+
+
+@pytest.mark.parametrize("blanks", [[], ["", None]], ids=["full", "blanks"])
+@pytest.mark.parametrize("case", [str.upper, str.lower])
+@pytest.mark.parametrize("spelling", NUMERIC)
+def test_two_orders_are_refused_with_a_line_that_converts(spelling, case, blanks):
+    moments = moments_for(spelling, 9)
+    texts = [*blanks, *map(case, moments.strftime(spelling))]
+    with pytest.raises(ValueError, match=r"day first.*month first") as caught:
+        DofPPRRegressor(nan_policy="omit").fit(texts, Y[: len(texts)])
+    message = str(caught.value)
+    assert repr(texts[len(blanks) + 1]) in message
+    formats = re.findall(r"pandas.to_datetime\(t, format='(.*?)'\)", message)
+    converted = [pd.to_datetime(texts, format=one).dropna().tolist() for one in formats]
+    assert moments.tolist() in converted
+
+
+def test_a_column_may_mix_layouts():
+    texts = ["2021-01-05", "2021-01-05T09:30", "6 Jan 2021 1:00:00.5 pm"]
+    assert read(*texts) == ["2021-01-05", texts[1], "2021-01-06T13:00:00.500"]
+    texts = ["1/2/2021", "13/02/2021 9:30"]
+    assert read(*texts) == ["2021-02-01", "2021-02-13T09:30"]
 
 
 @pytest.mark.parametrize("spelling", ["%d-%b-%y", "%b-%y", "%d.%m.%y", "%m/%d/%y"])
