@@ -15,7 +15,7 @@ SAME_PHASE = 0.05
 
 class Cycle(NamedTuple):
     length: float  # in the model's time
-    clock: str = "elapsed"  # see `_inputs/clock.py`
+    clock: str = "elapsed"  # see `_inputs/periods.py`
     zone: str | None = None  # of the local clock, if the model's times do not have it
 
 

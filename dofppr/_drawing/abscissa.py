@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from .._common import Floats, import_optional
 from .._inputs import SECONDS_PER_DAY, TimeAxis, zone_from_name
@@ -67,7 +68,6 @@ def _anchors_of_pandas(ax: "Axes", axis: TimeAxis, t: Floats) -> tuple[Floats, F
     Such an axis counts periods, and a row lies at the number of its own. Two far
     anchors continue it beyond the rows.
     """
-    pd = import_optional("pandas", "dofppr.plot")
     times = pd.Index(axis.decode(t))
     if axis.kind == "duration":  # these it draws as they are stored
         unit = getattr(ax.xaxis.get_major_formatter(), "unit", "ns")

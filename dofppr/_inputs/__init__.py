@@ -1,4 +1,4 @@
-"""From a caller's containers, dates and rows to sorted, distinct samples."""
+"""From a caller's containers, dates and rows to sorted rows of numbers."""
 
 from .batches import check_batch
 from .columns import Column, describe_rows, is_absent
@@ -13,7 +13,7 @@ from .layout import (
 )
 from .panels import Panel, take_rows, warn_if_pooled
 from .periods import Clock, Periods, name_period, read_periods, seasonality_on
-from .series import (
+from .rows import (
     Rows,
     axis_of,
     concatenate_rows,

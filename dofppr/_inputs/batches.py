@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._common import warn_caller
-from .series import Rows
+from .rows import Rows
 from .tables import Table
 from .time_axis import TimeAxis
 from .time_place import is_row_numbers

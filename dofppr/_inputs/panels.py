@@ -9,7 +9,7 @@ from scipy.special import fdtrc
 
 from .._common import Data, Ints, warn_caller
 from .columns import is_absent
-from .series import Rows, sort_rows
+from .rows import Rows, sort_rows
 from .tables import Table, as_array, as_known_container
 from .time_axis import TimeAxis
 
