@@ -86,6 +86,7 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
         gamma: float | str = "ose",
         *,
         sensitivity: float = 1.0,
+        degree_cost: float | str = "auto",
         nu_total: int | None = None,
         n_segments: int | None = None,
         known_breakpoints: Any = None,
@@ -120,6 +121,7 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
         super().__init__(
             gamma,
             sensitivity=sensitivity,
+            degree_cost=degree_cost,
             nu_total=nu_total,
             n_segments=n_segments,
             known_breakpoints=known_breakpoints,

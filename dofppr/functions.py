@@ -34,6 +34,7 @@ def dofppr_path(
     y: Data,
     *,
     sample_weight: Data = None,
+    degree_cost: float = 1.0,
     nu_total: int | None = None,
     max_degree: int = 10,
     min_segment_length: int = 1,
@@ -58,8 +59,8 @@ def dofppr_path(
     sample_weight : array-like of shape (n_rows,), default=None
         Weights of the squared residuals.
 
-    The other parameters are those of :class:`DofPPRRegressor`, but ``cv_loss``
-    defaults to the paper's.
+    The other parameters are those of :class:`DofPPRRegressor`, but ``cv_loss`` and
+    ``degree_cost`` default to the paper's, and the rows are taken as they are.
 
     Returns
     -------
@@ -72,6 +73,7 @@ def dofppr_path(
     array([ 0., 24.])
     """
     settings = read_settings(
+        degree_cost=degree_cost,
         nu_total=nu_total,
         max_degree=max_degree,
         min_segment_length=min_segment_length,

@@ -61,6 +61,7 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
         gamma: float | str = "ose",
         *,
         sensitivity: float = 1.0,
+        degree_cost: float | str = "auto",
         nu_total: int | None = None,
         n_segments: int | None = None,
         known_breakpoints: Any = None,
@@ -92,6 +93,7 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
         super().__init__(
             gamma,
             sensitivity=sensitivity,
+            degree_cost=degree_cost,
             nu_total=nu_total,
             n_segments=n_segments,
             known_breakpoints=known_breakpoints,

@@ -14,6 +14,7 @@ from dofppr.segment_models import BasisLeastSquares, LeastAbsoluteDeviation
 SHARED = {
     "gamma": (0.5, ["cv", "robust", "robust", 3.0, 12.0]),
     "sensitivity": (0.08, [0.4, 3.0]),
+    "degree_cost": (0.12, [1.0, 0.5, 0.4]),
     "nu_total": (0.08, [3, 8]),
     "n_segments": (0.12, [2, 3]),
     "continuity": (0.18, ["joined", "auto"]),

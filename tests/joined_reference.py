@@ -33,7 +33,7 @@ def residual_sum(design, y, w):
     return w @ (y - fit) ** 2
 
 
-def enumerate_optimum(t, y, w, max_dofs):
+def enumerate_optimum(t, y, w, max_dofs, degree_cost=1):
     """optimum(gamma, may_jump, count, min_length, segment_penalty) over every choice of
     knots on samples, degrees and kinds of break."""
 
@@ -49,7 +49,8 @@ def enumerate_optimum(t, y, w, max_dofs):
                 for dofs in product(*(range(1, top + 1) for top in most)):
                     design = chain_design(t[rows], edges, dofs)
                     cost = residual_sum(design, y[rows], w[rows])
-                    found.append((cost, sum(dofs), breaks + 1, lengths.min()))
+                    size = len(dofs) + degree_cost * (sum(dofs) - len(dofs))
+                    found.append((cost, size, breaks + 1, lengths.min()))
         return np.array(found).T
 
     def optimum(gamma, may_jump, count=None, min_length=1, segment_penalty=0):

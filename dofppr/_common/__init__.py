@@ -30,7 +30,9 @@ from .shared_terms import (
 from .statistics import (
     COLLINEAR,
     MAD_TO_SIGMA,
+    MEDIAN_SQUARE,
     Regression,
+    evidence,
     finest_step,
     median,
     robust_scale,

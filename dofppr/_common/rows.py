@@ -208,6 +208,7 @@ class Samples(Frozen):
     # Both are those of `SortedRows`, where the samples stem from a caller's rows.
     positions: Ints | None = None  # of each sample's first row
     span: tuple[float, float] | None = None
+    counted: Floats | None = None  # `counts`, once the weights no longer tell them
 
     def __len__(self) -> int:
         return len(self.t)
@@ -230,6 +231,28 @@ class Samples(Frozen):
     def distinct_rows(self) -> SortedRows:
         """The replicates, or else the samples as one row each."""
         return self.replicates or SortedRows.of(self.t, self.y, self.weights)
+
+    @cached_property
+    def repeats(self) -> Floats:
+        """How many observations each of `distinct_rows` stands for.
+
+        A weight is a precision, and so is an exact repetition. But coarse readings at
+        one time coincide by chance, so their weights count observations.
+        """
+        rows = self.distinct_rows
+        if self.replicates is None:
+            return np.ones(len(rows))
+        if self.counted is not None:
+            return rows.weights * (self.counted / self.weights)[rows.owners]
+        is_coarse = 2 * len(np.unique(rows.y, axis=0)) <= len(rows)
+        return rows.weights / rows.weights.min() if is_coarse else np.ones(len(rows))
+
+    @cached_property
+    def counts(self) -> Floats:
+        """The number of observations behind each sample."""
+        if self.counted is not None:
+            return self.counted
+        return np.add.reduceat(self.repeats, self.distinct_rows.first)
 
     def over(self, scale: Floats) -> Self:
         """The samples with each channel divided by its entry of `scale`."""

@@ -10,6 +10,8 @@ from .types import Floats
 COLLINEAR = 1e-12
 # The standard deviation of a normal variable, over its median absolute value.
 MAD_TO_SIGMA = 1.4826
+# The median of a squared normal variable of variance 1.
+MEDIAN_SQUARE = MAD_TO_SIGMA**-2
 
 
 def median(values: Floats) -> float:
@@ -22,6 +24,12 @@ def median(values: Floats) -> float:
 def robust_scale(residuals: Floats) -> float:
     """The standard deviation of normal residuals, from their median absolute value."""
     return MAD_TO_SIGMA * median(np.abs(residuals))
+
+
+def evidence(gain: float, price: float) -> float:
+    """How far to count an effect with this gain: not at all up to the `price` that
+    chance could pay, and nearly in full well beyond it."""
+    return 1 - (price / gain) ** 2 if gain > price else 0.0
 
 
 def finest_step(y: Floats) -> float:

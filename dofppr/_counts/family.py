@@ -30,7 +30,7 @@ class Counts(CountLikelihood):
         return solve_counts(self, gamma, solve)
 
     def penalty_by(self, rule: Callable[[Family], float]) -> float:
-        return gamma_for_counts(self, rule) / self.settings.sensitivity
+        return gamma_for_counts(self, rule)
 
 
 FAMILIES_OF_COUNTS.update(dict.fromkeys(DISTRIBUTIONS, Counts))

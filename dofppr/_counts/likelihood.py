@@ -71,7 +71,6 @@ class CountLikelihood(Family):
         super().__init__(samples, settings)
         Scaling(samples)  # refuses what is out of range
         self.distribution = DISTRIBUTIONS[settings.distribution]
-        self.stand_in_length = settings.min_segment_length
         rows = samples.replicates
         if rows is None or rows.offsets is None:  # the samples then say all
             rows = replace(samples, replicates=None).distinct_rows
@@ -80,6 +79,10 @@ class CountLikelihood(Family):
         # Tolerances are in events, unless the values add up to less than one.
         self._events = min(float(rows.weights @ self._y), 1.0) or 1.0
         self._fits: dict[bytes, tuple[Pieces, Floats]] = {}
+
+    @property
+    def stand_in_length(self) -> int:
+        return self.settings.min_segment_length
 
     @property
     def is_exact(self) -> bool:
@@ -195,7 +198,7 @@ class CountLikelihood(Family):
         inflation = found.factor * long_run
         return CountResampler(self.samples, self._rows, self.distribution, inflation)
 
-    @cached_property
+    @property
     def _plain(self) -> Settings:
         return replace(self.settings.least_squares(), verbose=False)
 

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._common import Floats
 from .._solvers import (
     JoinedPolynomials,
     Segmentation,
@@ -104,8 +103,9 @@ class Shortlist:
         stops = starts + segmentation.lengths(len(self._family.samples))
         keys = list(zip(stops.tolist(), starts.tolist(), dofs.tolist(), strict=True))
         if not all(key in self._costs for key in keys):
-            costs: Floats = self._family.fit(segmentation)[1] + self._gamma * dofs
-            costs += self._family.price_of_segment(self._gamma)
+            prices = self._family.prices(self._gamma)
+            costs = self._family.fit(segmentation)[1] + prices.dof * dofs
+            costs += prices.segment
             self._costs = dict(zip(keys, costs.tolist(), strict=True)) | self._costs
 
     def _best(self) -> Segmentation:

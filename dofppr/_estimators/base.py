@@ -47,13 +47,14 @@ FITTED = frozenset(
         *("_record", "_layout", "n_features_in_", "feature_names_in_"),
         *("model_", "path_", "gamma_", "nu_", "n_segments_", "degrees_"),
         *("changepoints_", "breakpoints_", "outliers_", "periods_", "coef_"),
-        *("covariate_names_", "channel_scale_"),
+        *("covariate_names_", "channel_scale_", "degree_cost_"),
     }
 )
 
 
 class BaseDofPPR(Reader):
     gamma_: float
+    degree_cost_: float
     nu_: int
     n_segments_: int
     degrees_: Ints
@@ -72,6 +73,7 @@ class BaseDofPPR(Reader):
         gamma: float | str = "ose",
         *,
         sensitivity: float = 1.0,
+        degree_cost: float | str = "auto",
         nu_total: int | None = None,
         n_segments: int | None = None,
         known_breakpoints: Any = None,
@@ -101,6 +103,7 @@ class BaseDofPPR(Reader):
     ) -> None:
         self.gamma = gamma
         self.sensitivity = sensitivity
+        self.degree_cost = degree_cost
         self.nu_total = nu_total
         self.n_segments = n_segments
         self.known_breakpoints = known_breakpoints
@@ -227,6 +230,7 @@ class BaseDofPPR(Reader):
             "covariate_names_": np.array(names, object),
             "model_": model,
             "gamma_": fit.gamma,
+            "degree_cost_": fit.settings.degree_share,
             "nu_": fit.curve.dofs,
             "n_segments_": len(model.degrees),
             "degrees_": model.degrees.copy(),

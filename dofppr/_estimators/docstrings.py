@@ -14,6 +14,10 @@ sensitivity : float, default=1.0
     Divides the penalty that a rule chose. Above 1 finds more changes and bends, below
     1 fewer, in any units. ``plot_sensitivity`` and ``fit_sensitivity`` find the number,
     which may be anything from 0.02 to 100. It must be 1 with a number for ``gamma``.
+degree_cost : float or "auto", default="auto"
+    The price of each degree above 0, as a share of ``gamma``. 1 is the paper's, and 0.5
+    prefers curves to steps. Under "auto", the default rule and "robust" choose it from
+    the data; with a number for ``gamma`` or another ``cv_loss``, it is 1.
 max_degree : int, default=10
     Highest degree on a segment. Not used with ``degrees`` or a ``segment_model``.
 degrees : int or list of int, default=None
@@ -57,7 +61,8 @@ known_breakpoints : time or list of times, default=None
     time belongs to the new segment, and the segments on both sides are at least lines.
     Further breaks are still searched, and ``n_segments`` counts all.
 nu_total : int, default=None
-    Upper bound on the total dofs, also in the fits of cross-validation.
+    Upper bound on the total dofs. The default rule chooses its prices without the
+    bound; under another ``cv_loss`` it also holds in the fits of cross-validation.
 min_segment_length : int, default=1
     Fewest distinct times in a segment, the first and the last included.
 segment_penalty : float, default=0.0
@@ -93,7 +98,8 @@ channel_scale : "noise", list of float or None, default=None
 cv_loss : {"auto", "squared_error", "absolute_error"}, default="auto"
     The loss on the one-step prediction errors. "auto" caps the squared error, and lets
     the noise bound the choice: for the regressor only where that costs little, and for
-    the detector so that a change must also be large beside the series.
+    the detector so that a change must also be large beside the series. It also makes
+    the noise even while the segments are sought.
     "squared_error" is the paper's rule, and what "auto" means for a numeric ``gamma``.
 se_factor : float, default=1.0
     Width of the "ose" window, in standard errors.
@@ -109,9 +115,11 @@ verbose : bool, default=False
 """
 ATTRIBUTES = """
 gamma_ : float
-    The penalty used. Refitting with it gives the same model, with ``sensitivity=1``,
-    and with ``outlier_policy="omit"`` if there are ``outliers_``. Only a ``monotonic``
-    regressor's rule may also have made degrees cheaper than that.
+    The penalty used. Refitting with it and ``degree_cost_`` gives the same model, with
+    ``sensitivity=1``, and with ``outlier_policy="omit"`` if there are ``outliers_``.
+    Where the rule has evened out uneven noise or heavy tails, it may give another.
+degree_cost_ : float
+    The price of a degree that was used, as a share of ``gamma_``.
 nu_ : int
     Total degrees of freedom.
 n_segments_ : int

@@ -28,13 +28,7 @@ MODES = {"auto": "continue", "forecast": "linear"}
 
 def regressor_options(parameters: Parameters) -> Options:
     use = check_option("residuals", parameters["residuals"], ("ignore", "follow"))
-    options = _options(parameters, ("auto", "forecast"), follows=use == "follow")
-    settings = options.settings
-    is_for_curves = settings.gamma in ("ose", "cv") and settings.cv_loss == "auto"
-    is_free = settings.is_plain_search and not settings.has_given_degrees
-    if settings.monotonic and is_for_curves and is_free:
-        return options._replace(settings=replace(settings, degree_cost="auto"))
-    return options
+    return _options(parameters, ("auto", "forecast"), follows=use == "follow")
 
 
 def detector_options(parameters: Parameters) -> Options:
@@ -162,6 +156,17 @@ def _share(name: str, value: Any) -> float:
     return share
 
 
+def _degree_cost(name: str, value: Any) -> float | str:
+    if isinstance(value, str) and value == "auto":
+        return "auto"
+    with suppress(ValueError):
+        return _share(name, value)
+    raise ValueError(
+        "degree_cost must be 'auto', or a share of gamma above 0 and up to 1; got "
+        f"{value!r}."
+    )
+
+
 def _degrees(name: str, degrees: Any) -> int | tuple[int, ...]:
     with suppress(ValueError):
         if not isinstance(degrees, list | tuple | range) and np.ndim(degrees) != 1:
@@ -250,6 +255,7 @@ def _one_of(*options: str) -> Check:
 CHECKS: dict[str, Check] = {
     "gamma": _gamma,
     "sensitivity": _sensitivity,
+    "degree_cost": _degree_cost,
     "nu_total": _optional(partial(check_integer, least=1)),
     "n_segments": _optional(partial(check_integer, least=1)),
     "continuity": _one_of("none", "joined", "auto"),

@@ -13,6 +13,7 @@ from scipy.special import ndtri, stdtrit
 from .._common import Floats, Ints, Samples
 from .._inputs import Rows, rows_in_use, sort_rows
 from .._results import Curve, without_small_changes
+from .._selection import evened
 from .._solvers import (
     Resampler,
     Segmentation,
@@ -47,6 +48,8 @@ def breakpoint_intervals(
 
     fitted = curve.values(samples.t) / fit.scale
     family = family_for(samples.over(fit.scale), settings)
+    if (searched := evened(family, fit.evening)) is not family:
+        family, fitted = searched, fitted_values(searched, curve.segmentation)[0]
     resampler = family.resampler(curve.segmentation, fitted)
     offsets = fit.terms.at_means(rows.covariates)
     resegmented = partial(_resegmented, resampler, fitted, settings, fit.gamma, offsets)

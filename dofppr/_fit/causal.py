@@ -51,7 +51,8 @@ def causal_features(
     periods = options.periods
     rows = rows if later is None else concatenate_rows(rows, later)
     rows = rows._replace(y=rows.y / fit.scale)
-    settings = replace(fit.settings.at_penalty(gamma), nan_policy="omit")
+    settings = fit.settings.at_penalty(gamma, fit.settings.degree_share)
+    settings = replace(settings, nan_policy="omit")
     ordered, axis = checked_and_sorted(rows, settings)
     t = axis.encode(time)
     end = np.inf if later is None else axis.encode(later.time).min()

@@ -26,7 +26,7 @@ from .._noise import (
     pseudo_residuals,
 )
 from .._seasons import find_shared_terms, strong_period
-from .._selection import find_outliers, select_model
+from .._selection import choose_penalty, find_outliers
 from .._solvers import Settings, family_for, family_type, fitted_values
 
 # A channel is drowned by one with this times its noise, unless it moves by more.
@@ -133,7 +133,7 @@ def _around_the_trend(samples: Samples) -> float:
     As far as a random walk explains those changes too, they count as its noise.
     """
     family = family_for(samples, SIGNAL)
-    starts, dofs, _ = segmentation = select_model(family).segmentation
+    starts, dofs, _ = segmentation = choose_penalty(family).segmentation
     left = samples.y - fitted_values(family, segmentation)[0]
     noise = estimate_noise(left[:, 0] * np.sqrt(samples.weights), starts, dofs)
     if not noise.squares or len(samples) < FEWEST_SAMPLES:

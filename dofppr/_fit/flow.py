@@ -13,14 +13,21 @@ from .._common import (
     Seasonality,
     SharedTerms,
     SortedRows,
-    finest_step,
     no_terms,
 )
 from .._counts import check_counts, find_outlying_counts, find_terms_of_counts
 from .._inputs import Clock, Rows, TimeAxis, axis_of, seasonality_on, sort_rows
 from .._results import assemble_curve, check_levels, without_small_changes
 from .._seasons import Pilot, find_shared_terms, fit_together
-from .._selection import ScoredPath, Selection, find_outliers, score_path, select_model
+from .._selection import (
+    Penalty,
+    ScoredPath,
+    Selection,
+    evened,
+    find_outliers,
+    score_path,
+    select_model,
+)
 from .._solvers import (
     Checkpoints,
     Segmentation,
@@ -56,21 +63,28 @@ class Problem(NamedTuple):
     seasonality: Seasonality
     categories: Ranges
     options: Options  # with the known breaks on the axis, and the channels' divisors
+    penalty: Penalty | None  # an earlier choice, in the place of the rule
+
+    @property
+    def settings(self) -> Settings:
+        return _at(self.penalty, self.options.settings)
 
 
 def fit_series(
     rows: Rows,
     options: Options,
     checkpoints: Checkpoints | None = None,
-    gamma: float | None = None,
+    penalty: Penalty | None = None,
 ) -> FittedSeries:
-    """Fit the rows, with `gamma` in the place of the settings' own if it is given.
+    """Fit the rows, at an earlier choice of the rule if that `penalty` is given.
 
     A single solve goes on from one of the `checkpoints`, and leaves one.
     """
-    problem = pose(rows, options, gamma)
-    settings, axis = _at_gamma(problem.options.settings, gamma), problem.axis
-    selection, samples, outliers, terms, _ = solve(problem, settings, checkpoints)
+    problem = pose(rows, options, penalty)
+    selection, samples, outliers, terms, _ = solve(problem, checkpoints)
+    gamma, degree_cost, evening = selection.penalty
+    options, axis = problem.options, problem.axis
+    settings = replace(problem.settings, degree_cost=degree_cost)
     kept = reported(samples, selection.segmentation, settings, terms, rows, True)
     curve = assemble_curve(samples, kept, settings, axis)
 
@@ -78,38 +92,41 @@ def fit_series(
     warn_if_drowned(samples, settings)
     if options.periods is None:
         warn_of_a_cycle(samples, curve, settings)
-    return FittedSeries(
-        options=problem.options,
+    own = replace(options.settings, degree_cost=degree_cost)
+    fit = FittedSeries(
+        options=options._replace(settings=own),
         rows=rows,
         outliers=outliers,
         terms=terms,
-        gamma=float(selection.gamma),
+        gamma=gamma,
+        evening=evening,
         curve=curve,
         path=selection.path and _fitted_path(selection.path, samples, axis, settings),
         defers_path=bool(settings.compute_path) and selection.path is None,
         choice=NO_CHOICE.renewed(count_rows(rows), curve.dofs),
         checkpoints=Checkpoints() if checkpoints is None else checkpoints,
     )
+    if fit.defers_path and settings.compute_path is True:
+        return replace(fit, path=path_of(fit), defers_path=False)
+    return fit
 
 
-def pose(rows: Rows, options: Options, gamma: float | None = None) -> Problem:
-    """Sort the rows, and resolve the options that depend on them. A `gamma` tells that
-    no path will be needed."""
+def pose(rows: Rows, options: Options, penalty: Penalty | None = None) -> Problem:
+    """Sort the rows, and resolve the options that depend on them."""
     if rows.y.shape[1] > 1:
         check_combination(options, "several channels")
-    ordered, axis = checked_and_sorted(rows, _at_gamma(options.settings, gamma))
+    ordered, axis = checked_and_sorted(rows, _at(penalty, options.settings))
     t = ordered.t[ordered.first]
     settings = with_known_breaks(options, t, axis)
     seasonality = seasonality_on(options.periods, axis, t, rows.time)
     settings = with_divisors(settings, ordered, axis, seasonality)
     options = options._replace(settings=settings, known_breakpoints=None)
-    return Problem(ordered, axis, seasonality, rows.categories, options)
+    return Problem(ordered, axis, seasonality, rows.categories, options, penalty)
 
 
-def solve(
-    problem: Problem, settings: Settings, checkpoints: Checkpoints | None = None
-) -> Solved:
+def solve(problem: Problem, checkpoints: Checkpoints | None = None) -> Solved:
     """The outliers, the shared terms, the penalty and the segments."""
+    settings = problem.settings
     warn_if_quadratic(len(problem.rows.first), settings)
     with progress(settings):
         solved = _solve_with_shared_terms(problem, settings)
@@ -146,14 +163,27 @@ def path_of(fit: FittedSeries) -> FittedPath | None:
     """The fit's path, if it has one. A deferred path is computed now."""
     if not fit.defers_path:
         return fit.path
-    settings, samples = replace(fit.settings, compute_path=True), fit.samples
-    if len(fit.terms):
-        step = finest_step(sort_rows(fit.rows_for("path_"), fit.axis).y / fit.scale)
-        samples = replace(samples, removed=fit.terms.removed._replace(step=step))
-    with progress(settings):
-        family = family_for(samples.over(fit.scale), settings)
+    family = fit.searched_family(compute_path=True)
+    with progress(settings := family.settings):
         scored = score_path(family, fit.options.goal)
-    return _fitted_path(scored, samples, fit.axis, settings)
+    if settings.cv_loss == "auto" and settings.degree_share < 1:
+        scored = _with_the_choice(
+            scored, settings.gamma, fit.gamma * settings.sensitivity
+        )
+    return _fitted_path(scored, fit.samples, fit.axis, settings)
+
+
+def _with_the_choice(path: ScoredPath, rule: float | str, gamma: float) -> ScoredPath:
+    """The path with the fit's own penalty as its rule's. That was chosen before the
+    degrees became cheaper, and this path's cross-validation may not repeat it."""
+    if rule == "robust" or path.bounds is None:
+        return path
+    found, (floor, ceiling) = path.validation, path.bounds
+    found = found._replace(
+        gamma_cv=gamma if rule == "cv" else min(found.gamma_cv, gamma),
+        gamma_ose=gamma if rule == "ose" else max(found.gamma_ose, gamma),
+    )
+    return ScoredPath(path.models, found, (min(floor, gamma), max(ceiling, gamma)))
 
 
 def checked_and_sorted(rows: Rows, settings: Settings) -> tuple[SortedRows, TimeAxis]:
@@ -164,8 +194,10 @@ def checked_and_sorted(rows: Rows, settings: Settings) -> tuple[SortedRows, Time
     return sort_rows(rows, axis, partial(check_size, settings=settings)), axis
 
 
-def _at_gamma(settings: Settings, gamma: float | None) -> Settings:
-    return settings if gamma is None else settings.at_penalty(gamma)
+def _at(penalty: Penalty | None, settings: Settings) -> Settings:
+    if penalty is None:
+        return settings
+    return settings.at_penalty(penalty.gamma, penalty.degree_cost)
 
 
 def _solve_alone(
@@ -175,12 +207,15 @@ def _solve_alone(
     samples, outliers = _without_outliers(problem.rows, settings)
     scale = settings.divisors(samples.n_channels)
     family, gamma = family_for(samples.over(scale), settings), settings.gamma
-    may_resume = settings.is_unconstrained and not settings.fits_path(len(samples))
-    if may_resume and not isinstance(gamma, str):
-        solver = solve_one if checkpoints is None else checkpoints.segmentation
-        selection = Selection(gamma, solver(family, gamma), None)
-    else:
+    if isinstance(gamma, str) or settings.fits_path(len(samples)):
         selection = select_model(family, problem.options.goal)
+    else:
+        penalty = problem.penalty or Penalty(gamma, settings.degree_share)
+        searched, solver = evened(family, penalty.evening), solve_one
+        # Evening changes the earlier samples too, so only a plain solve can go on.
+        if checkpoints is not None and settings.is_unconstrained and searched is family:
+            solver = checkpoints.segmentation
+        selection = Selection(penalty, solver(searched, gamma))
     return Solved(selection, samples, outliers, no_terms(samples.n_channels))
 
 
@@ -203,7 +238,7 @@ def _without_outliers(rows: SortedRows, settings: Settings) -> tuple[Samples, In
 
 def _solve_with_shared_terms(problem: Problem, settings: Settings) -> Solved | None:
     """The fit with seasons or covariates; None if there is nothing to share."""
-    rows, axis, seasonality, categories, options = problem
+    rows, axis, seasonality, categories, options, penalty = problem
     if not options.periods and not rows.covariates.size:
         return None
     scale = settings.divisors(rows.y.shape[1])
@@ -214,10 +249,10 @@ def _solve_with_shared_terms(problem: Problem, settings: Settings) -> Solved | N
     warn_of_unused_cycles(cycles, seasonality, rows.t[rows.first], axis)
     if pilot is None:
         return None
-    terms, family, selection = fit_together(pilot, settings, options.goal)
+    terms, samples, selection = fit_together(pilot, settings, options.goal, penalty)
     terms = replace(terms, coefficients=terms.coefficients * scale)
     outliers = np.sort(rows.positions[~pilot.is_kept[places]])
-    return Solved(selection, family.samples.over(1 / scale), outliers, terms, pilot)
+    return Solved(selection, samples.over(1 / scale), outliers, terms, pilot)
 
 
 def _fitted_path(

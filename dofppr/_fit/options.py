@@ -30,7 +30,7 @@ class Options(NamedTuple):
 
     @property
     def goal(self) -> Goal:
-        return Goal(self.finds_changes, self.is_causal or self.may_grow)
+        return Goal(self.finds_changes, self.is_causal or self.may_grow, self.is_causal)
 
 
 OF_AVERAGING = Refusal(

@@ -105,9 +105,11 @@ class Prediction:
         uncertainty, shape = fit.uncertainty(), (len(design), fit.curve.n_channels)
         of_phases = uncertainty.of_phases(Clock(fit.axis, self._t))
         of_phases = np.broadcast_to(of_phases, shape)
+        relative = fit.relative_variances(self._t)
 
         def of_model(rows: Ints, t: Floats) -> Floats:
-            return uncertainty.of_new_rows(t, design[rows]) + of_phases[rows]
+            of_rows = uncertainty.of_new_rows(t, design[rows], relative[rows])
+            return of_rows + of_phases[rows]
 
         of_shared = uncertainty.of_shared_values(design) + of_phases
         variances = variances_around(self._trend, of_model, of_shared)

@@ -2,17 +2,26 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from .._averaging import Average, Mixture, average_of
-from .._common import Floats, Frozen, Ints, Samples, SharedTerms, SortedRows
+from .._common import (
+    Floats,
+    Frozen,
+    Ints,
+    Samples,
+    SharedTerms,
+    SortedRows,
+    finest_step,
+)
 from .._counts import DISTRIBUTIONS, Distribution, FittedCounts
 from .._inputs import Clock, Rows, TimeAxis, sort_rows
 from .._new_times import Estimates
 from .._results import Curve, Uncertainty, assemble_curve
-from .._solvers import Checkpoints, ModelPath, Settings, family_for, family_type
+from .._selection import Evening, Penalty, even_noise, evened
+from .._solvers import Checkpoints, Family, ModelPath, Settings, family_for, family_type
 from .options import Options, check_combination
 
 # In `partial_fit`, a rule's choice lasts until the rows or the dofs have grown by this
@@ -75,6 +84,7 @@ class FittedSeries:
     outliers: Ints  # positions among the rows
     terms: SharedTerms
     gamma: float
+    evening: Evening  # what the rule did to the noise while it sought the segments
     curve: Curve
     path: FittedPath | None
     defers_path: bool = False  # until `path_of` is asked for it
@@ -93,6 +103,10 @@ class FittedSeries:
     def scale(self) -> Floats:
         """The divisor of each channel."""
         return self.settings.divisors(self.curve.n_channels)
+
+    @property
+    def penalty(self) -> Penalty:
+        return Penalty(self.gamma, self.settings.degree_share, self.evening)
 
     @property
     def distribution(self) -> Distribution | None:
@@ -152,6 +166,25 @@ class FittedSeries:
             return kept.with_offsets(self._shared(kept)[:, 0], self.terms.removed)
         rows = replace(kept, y=kept.less(self._shared(kept))).distinct()[0]
         return rows.samples(rows.y)
+
+    def searched_family(self, **changes: Any) -> Family:
+        """The family among whose models the fit's is the best at `gamma`, with these
+        changes to its settings."""
+        samples = self.samples.over(self.scale)
+        if len(self.terms):
+            step = finest_step(self._kept().y / self.scale)
+            samples = replace(samples, removed=self.terms.removed._replace(step=step))
+        family = family_for(samples, replace(self.settings, **changes))
+        return evened(family, self.evening)
+
+    def relative_variances(self, t: Floats) -> Floats:
+        """The noise's variance at the solver's times over its mean, as the rule has
+        weighted the rows."""
+        if self.evening != "weigh":
+            return np.ones(len(t))
+        samples = self.samples.over(self.scale)
+        noise = even_noise(samples, weighs=True)
+        return np.interp(t, samples.t, noise.variances) if noise else np.ones(len(t))
 
     def mixture(self, predicts: bool = False) -> Mixture:
         """The posterior over all segmentations. It is too large to keep."""

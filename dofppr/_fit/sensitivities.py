@@ -6,10 +6,10 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
-from .._common import Ints, SharedTerms
+from .._common import Ints, Samples, SharedTerms
 from .._inputs import Rows
 from .._seasons import fit_together
-from .._selection import Goal
+from .._selection import Goal, evened
 from .._solvers import (
     Family,
     Segmentation,
@@ -32,12 +32,12 @@ COARSE_AT = 100_000
 
 
 class Found(NamedTuple):
-    """The best model at a sensitivity. Its objective is cost + gamma * dofs."""
+    """The best model at a sensitivity. Its objective is cost + gamma * size."""
 
     sensitivity: float
     changepoints: Ints
     cost: float
-    dofs: int
+    size: float
 
 
 class Sensitivities:
@@ -49,19 +49,19 @@ class Sensitivities:
         quiet = replace(options.settings, verbose=False)
         problem = pose(rows, options._replace(settings=quiet))
         self.axis, self._settings = problem.axis, problem.options.settings
-        self._solved = solve(problem, self._settings)
+        self._solved = solve(problem)
+        self._penalty = penalty = self._solved.selection.penalty
+        self._settings = replace(self._settings, degree_cost=penalty.degree_cost)
         self._samples = self._solved.samples
-        self._gamma = self._solved.selection.gamma * self.own
+        self._gamma = penalty.gamma * self.own
         self._scale = self._settings.divisors(self._samples.n_channels)
 
     def __call__(self, sensitivity: float) -> Found:
-        terms, family, found = self._solve(self._gamma / sensitivity)
-        samples = family.samples.over(1 / self._scale)
+        terms, samples, family, found = self._solve(self._gamma / sensitivity)
         is_own = sensitivity == self.own
         kept = reported(samples, found, self._settings, terms, self._rows, is_own)
-        dofs = found.total_dofs + family.noise_dofs * len(found.starts)
-        cost = objective_of(family, found, 0.0)
-        return Found(sensitivity, samples.first_rows[kept.starts[1:]], cost, dofs)
+        cost, size = objective_of(family, found, 0.0), family.size_of(found)
+        return Found(sensitivity, samples.first_rows[kept.starts[1:]], cost, size)
 
     @property
     def has_path(self) -> bool:
@@ -69,7 +69,8 @@ class Sensitivities:
         settings, solved = self._settings, self._solved
         is_quick = len(self._samples) <= PATH_IS_QUICK and not settings.bar_to_path
         is_needed = settings.nu_total is not None or solved.selection.path is not None
-        return solved.pilot is None and (is_quick or is_needed)
+        is_tabled = settings.has_table and (is_quick or is_needed)
+        return solved.pilot is None and is_tabled
 
     def spans(self) -> list[tuple[float, float, Ints]]:
         """The ranges of sensitivity, ascending, and the changepoints in each.
@@ -83,11 +84,11 @@ class Sensitivities:
         start = low.sensitivity
         while ahead:
             high = ahead[-1]
-            if high.dofs != low.dofs:
+            if high.size != low.size:
                 edge = self._crossing(low, high)
                 if high.sensitivity > narrowest * low.sensitivity:
                     between = self(edge)
-                    if low.dofs < between.dofs < high.dofs:
+                    if low.size < between.size < high.size:
                         ahead.append(between)
                         continue
                 spans.append((start, edge, low.changepoints))
@@ -111,23 +112,28 @@ class Sensitivities:
 
     def _crossing(self, low: Found, high: Found) -> float:
         """A local search need not give the best models, so this is held in range."""
-        gamma = (low.cost - high.cost) / (high.dofs - low.dofs)
+        gamma = (low.cost - high.cost) / (high.size - low.size)
         crossing = self._gamma / gamma if gamma > 0 else math.inf
         if low.sensitivity <= crossing <= high.sensitivity:
             return crossing
         return math.sqrt(low.sensitivity * high.sensitivity)
 
-    def _solve(self, gamma: float) -> tuple[SharedTerms, Family, Segmentation]:
+    def _solve(self, gamma: float) -> tuple[SharedTerms, Samples, Family, Segmentation]:
+        """The shared terms, the samples they leave, the searched family, its model."""
         if (pilot := self._solved.pilot) is None:
-            return self._solved.terms, self._family, self._segmentation_for(gamma)
-        settings = self._settings.at_penalty(gamma)
-        terms, family, found = fit_together(pilot, settings, Goal())
+            found = self._segmentation_for(gamma)
+            return self._solved.terms, self._samples, self._family, found
+        penalty = self._penalty._replace(gamma=gamma)
+        settings = self._settings.at_penalty(gamma, penalty.degree_cost)
+        terms, samples, selection = fit_together(pilot, settings, Goal(), penalty)
         terms = replace(terms, coefficients=terms.coefficients * self._scale)
-        return terms, family, found.segmentation
+        family = evened(family_for(samples, settings), penalty.evening)
+        return terms, samples.over(1 / self._scale), family, selection.segmentation
 
     @cached_property
     def _family(self) -> Family:
-        return family_for(self._samples.over(self._scale), self._settings)
+        family = family_for(self._samples.over(self._scale), self._settings)
+        return evened(family, self._penalty.evening)
 
     @cached_property
     def _segmentation_for(self) -> Callable[[float], Segmentation]:
@@ -136,13 +142,13 @@ class Sensitivities:
             return path.models.segmentation_for
         if self.has_path:
             return solve_path(family)[0].segmentation_for
-        if settings.link_or_shape:
+        if settings.link_or_shape or settings.nu_total is not None:
             return partial(solve_one, family)
         solver = solver_for(family)
         own = self._solved.selection
 
         def best_at(gamma: float) -> Segmentation:
-            if gamma == own.gamma:
+            if gamma == own.penalty.gamma:
                 return own.segmentation
             return solver.segmentation(gamma, settings.n_segments)
 

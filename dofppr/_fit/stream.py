@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from .._inputs import Rows, concatenate_rows
+from .._selection import Penalty
 from .._solvers import Checkpoints, progress
 from .flow import fit_series
 from .options import Options
@@ -15,8 +16,9 @@ def start_stream(rows: Rows, options: Options) -> FittedSeries:
     with progress(settings):
         fit = fit_series(rows, options, checkpoints)
         has_terms = options.periods or rows.covariates.size
-        if settings.is_unconstrained and not has_terms and not checkpoints:
-            fit_series(rows, options._replace(periods=[]), checkpoints, fit.gamma)
+        may_resume = settings.is_unconstrained and fit.evening == "none"
+        if may_resume and not has_terms and not checkpoints:
+            fit_series(rows, options._replace(periods=[]), checkpoints, fit.penalty)
     return fit
 
 
@@ -27,17 +29,17 @@ def extend_stream(fit: FittedSeries, added: Rows, options: Options) -> FittedSer
         return replace(fit, rows=rows)
     settings, size, choice = options.settings, count_rows(rows), fit.choice
 
-    def fit_at(gamma: float) -> FittedSeries:
-        grown = fit_series(rows, options, fit.checkpoints, gamma)
+    def fit_at(penalty: Penalty) -> FittedSeries:
+        grown = fit_series(rows, options, fit.checkpoints, penalty)
         return replace(grown, choice=choice)
 
     with progress(settings):
         if not isinstance(settings.gamma, str):
-            return fit_at(settings.gamma)
+            return fit_at(Penalty(settings.gamma, settings.degree_share))
         if not choice.is_outgrown(size):
-            grown = fit_at(fit.gamma)
+            grown = fit_at(fit.penalty)
             if not choice.is_in_doubt(size, grown.curve.dofs):
                 return grown
         by_the_rule = options._replace(settings=settings.without_path())
-        grown = fit_at(fit_series(rows, by_the_rule).gamma)
+        grown = fit_at(fit_series(rows, by_the_rule).penalty)
     return replace(grown, choice=choice.renewed(size, grown.curve.dofs))

@@ -45,6 +45,7 @@ def _coarser_model(fit: Uncertainty, settings: Settings) -> CoarserModel | None:
     settings = replace(
         settings.least_squares(),
         nu_total=None,
+        degree_cost=1.0,
         segment_penalty=0.0,
         verbose=False,
         compute_path=False,

@@ -9,13 +9,13 @@ from .machine cimport TIE
 
 def changes_of_winner(
     const Py_ssize_t[::1] starts, const Py_ssize_t[::1] stops,
-    const Py_ssize_t[::1] dofs, const double[::1] costs, const double[::1] gammas,
+    const double[::1] sizes, const double[::1] costs, const double[::1] gammas,
 ):
     """Where a prefix's last segment changes along `gammas`: the index of the penalty,
     and that of the new segment, in the order of the prefixes.
 
     The segments are sorted by stop and then by start, and each starts at 0 or where
-    another stops.
+    another stops. A segment's price is its size times the penalty.
     """
     cdef Py_ssize_t size = gammas.shape[0], first = 0, last, i, g, count = 0
     used = np.unique(starts)
@@ -36,7 +36,7 @@ def changes_of_winner(
         while last < stops.shape[0] and stops[last] == stops[first]:
             last += 1
         for i in range(first, last):
-            before, cost, price = &least[slot[starts[i]], 0], costs[i], dofs[i]
+            before, cost, price = &least[slot[starts[i]], 0], costs[i], sizes[i]
             for g in range(size):
                 total = before[g] + cost + price * gammas[g]
                 wins = (i == first) | (total * (1 + TIE) < best[g])

@@ -13,7 +13,7 @@ cdef struct PrefixEntry:
 
 
 cdef class Envelopes:
-    cdef Py_ssize_t size, max_dofs
+    cdef Py_ssize_t size, max_dofs, surcharge
     cdef Growing runs, pieces
     cdef Py_ssize_t[::1] first_run
     # The hull of the latest row, by ascending dofs.

@@ -30,8 +30,11 @@ cdef struct Visit:
 
 
 cdef class Envelopes:
-    def __init__(self, Py_ssize_t size, Py_ssize_t max_dofs, Py_ssize_t max_total):
-        self.size, self.max_dofs = size, max_dofs
+    def __init__(
+        self, Py_ssize_t size, Py_ssize_t max_dofs, Py_ssize_t max_total,
+        Py_ssize_t surcharge
+    ):
+        self.size, self.max_dofs, self.surcharge = size, max_dofs, surcharge
         self.first_run = np.zeros(size + 2, np.intp)
         self.dofs = np.empty(max_total, np.intc)
         self.costs = np.empty(max_total)
@@ -140,7 +143,7 @@ cdef class Envelopes:
         return *np.asarray(ends), *np.asarray(segments)
 
     def models(self):
-        """(gamma, slack, dofs, cost) of the whole series' models, by gamma."""
+        """(gamma, slack, total, cost) of the whole series' models, by gamma."""
         cdef double[:, ::1] table = np.empty((4, self.count))
         cdef Py_ssize_t model, vertex
         cdef PrefixEntry piece
@@ -199,7 +202,7 @@ cdef class Envelopes:
                 (<Link*>append(found, sizeof(Link)))[0] = (
                     Link(stop, model, start, dofs + 1)
                 )
-            stop, total = visit.start, total - visit.dofs
+            stop, total = visit.start, total - visit.dofs - self.surcharge
             count += 1
         return count
 

@@ -12,6 +12,7 @@ class Refiner:
         beside_known: int,
         gamma: float,
         segment_penalty: float,
+        jump_price: float,
         blur: float,
         keep_count: bool,
         keep_dofs: bool,

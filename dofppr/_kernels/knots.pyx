@@ -27,7 +27,7 @@ cdef struct Pair:
 
 
 cdef class Refiner:
-    """`gamma`, `segment_penalty` and `blur` are in the unit of the fits' costs.
+    """The three prices and `blur` are in the unit of the fits' costs.
 
     A piece has `min_length` samples, or `beside_known` at a break that `is_known`,
     which is by start and has one more entry for the end.
@@ -36,7 +36,7 @@ cdef class Refiner:
     cdef ChainFits fits
     cdef const unsigned char[::1] is_known
     cdef Py_ssize_t min_length, beside_known
-    cdef double gamma, segment_penalty, blur, lowest, highest
+    cdef double gamma, segment_penalty, jump_price, blur, lowest, highest
     cdef bint keep_count, keep_dofs
     # During a sweep: the pieces, the window's first and last one, and the anchors at
     # its two ends.
@@ -47,10 +47,10 @@ cdef class Refiner:
 
     def __init__(
         self, ChainFits fits, const unsigned char[::1] is_known, Py_ssize_t min_length,
-        Py_ssize_t beside_known, double gamma, double segment_penalty, double blur,
-        bint keep_count, bint keep_dofs
+        Py_ssize_t beside_known, double gamma, double segment_penalty,
+        double jump_price, double blur, bint keep_count, bint keep_dofs
     ):
-        self.keep_dofs = keep_dofs
+        self.keep_dofs, self.jump_price = keep_dofs, jump_price
         self.fits, self.is_known, self.keep_count = fits, is_known, keep_count
         self.min_length, self.beside_known = min_length, beside_known
         self.gamma, self.segment_penalty, self.blur = gamma, segment_penalty, blur
@@ -108,23 +108,22 @@ cdef class Refiner:
             pieces[self.first + 1] = self.best.after
         return gain
 
-    cdef inline double price(self, Py_ssize_t dofs, Py_ssize_t pieces) noexcept:
-        return self.gamma * dofs + self.segment_penalty * pieces
+    cdef inline double price(self, Piece piece) noexcept:
+        cdef double jump = self.jump_price if isnan(piece.knot) else 0
+        return self.gamma * piece.dofs + self.segment_penalty + jump
 
     cdef double objective(self) except? -1:
         """The window's, without the costs beyond its anchors."""
         cdef Anchor left = self.left, right = self.right
-        cdef Py_ssize_t i, dofs = 0
+        cdef Py_ssize_t i
+        cdef double price = 0
         left.cost = right.cost = 0
         for i in range(self.last, self.first, -1):
             right = self.fits.across(self.pieces[i], right, self.pieces[i].knot)
         left = self.fits.across(self.pieces[self.first], left, right.knot)
         for i in range(self.first, self.last + 1):
-            dofs += self.pieces[i].dofs + (isnan(self.pieces[i].knot) != 0)
-        return (
-            left.cost + right.cost + mismatch(left, right)
-            + self.price(dofs, self.last - self.first + 1)
-        )
+            price += self.price(self.pieces[i])
+        return left.cost + right.cost + mismatch(left, right) + price
 
     cdef bint find_pair_under(self, double limit) except -1:
         """The window's outer pieces, meeting near one of its breaks or between them."""
@@ -178,8 +177,9 @@ cdef class Refiner:
     cdef int try_pair(
         self, Piece before, Piece after, AnchoredFit one, AnchoredFit other
     ) except -1:
-        cdef double price = self.price(
-            before.dofs + (isnan(before.knot) != 0) + after.dofs, 2
+        # The knot between the two is still to be found, so `after` pays for no jump.
+        cdef double price = (
+            self.price(before) + self.gamma * after.dofs + self.segment_penalty
         )
         cdef double cost
         # Making them meet can only add to this.

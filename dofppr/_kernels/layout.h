@@ -112,7 +112,7 @@ typedef struct {
     void (*count_events)(double *sums, const Events *events, ptrdiff_t first_start,
                          ptrdiff_t sample, int adds, double *costs);
     void (*solve_alone)(const double *costs, ptrdiff_t max_dofs, double segment_penalty,
-                        double *alone);
+                        ptrdiff_t surcharge, double *alone);
     void (*find_ranges)(const double *costs, const double *alone, ptrdiff_t max_dofs,
                         double *lows, double *highs);
     void (*offer_cells)(const double *before, double cost, double code, ptrdiff_t cell,

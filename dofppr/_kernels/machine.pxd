@@ -90,7 +90,7 @@ cdef extern from "layout.h" nogil:
         ) noexcept nogil
         void (*solve_alone)(
             const double* costs, Py_ssize_t max_dofs, double segment_penalty,
-            double* alone
+            Py_ssize_t surcharge, double* alone
         ) noexcept nogil
         void (*find_ranges)(
             const double* costs, const double* alone, Py_ssize_t max_dofs,

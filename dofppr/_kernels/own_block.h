@@ -6,7 +6,8 @@
 
 /* alone[end][total - 1][lane]: the best model of just the samples from lane to end. */
 TARGET static void NAME(solve_alone)(const double *costs, ptrdiff_t max_dofs,
-                                     double segment_penalty, double *alone) {
+                                     double segment_penalty, ptrdiff_t surcharge,
+                                     double *alone) {
     for (int end = 0; end < TILE; end++) {
         const double *own = costs + end * max_dofs * TILE;
         double *best = alone + end * TILE * TILE;
@@ -19,10 +20,12 @@ TARGET static void NAME(solve_alone)(const double *costs, ptrdiff_t max_dofs,
             const double *before = alone + (start - 1) * TILE * TILE;
             for (int dofs = 1; dofs <= max_dofs && dofs <= end + 1 - start; dofs++) {
                 const double last = own[(dofs - 1) * TILE + start] + segment_penalty;
+                const ptrdiff_t added = dofs + surcharge;
                 for (int i = 0; i * WIDTH < start; i++)
-                    for (int k = 0; k < start - i * WIDTH; k++) {
+                    for (int k = 0; k < (start - i * WIDTH) * (1 + surcharge); k++) {
+                        if (k + added >= TILE) break; /* fewer models still bound */
                         const vec total = FIELD(before, k, i) + last;
-                        FIELD(best, k + dofs, i) = LESSER(total, FIELD(best, k + dofs, i));
+                        FIELD(best, k + added, i) = LESSER(total, FIELD(best, k + added, i));
                     }
             }
         }

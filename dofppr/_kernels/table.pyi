@@ -11,6 +11,7 @@ class BellmanTable:
         segment_penalty: float,
         may_prune: bool,
         stand_in_length: int,
+        surcharge: int = 0,
     ) -> None: ...
     @property
     def envelopes(self) -> Envelopes: ...

@@ -42,6 +42,9 @@ cdef class BellmanTable:
 
     `stand_in_length` is the least length at which a segment can stand in for the tail
     of any longer one. A verdict of the pruning waits for that many samples.
+
+    Each segment after the first adds `surcharge` to the total beyond its dofs. A degree
+    then has 1 / (1 + surcharge) of a step's price, and `max_total` must be no cap.
     """
 
     cdef readonly Envelopes envelopes
@@ -49,7 +52,7 @@ cdef class BellmanTable:
     cdef CostStream stream
     cdef const Loops* loops
     cdef Py_ssize_t size, max_dofs, max_total, min_length, stand_in_length, prune_period
-    cdef Py_ssize_t table_bytes, stride, n_tasks, forgotten
+    cdef Py_ssize_t table_bytes, stride, n_tasks, forgotten, surcharge
     cdef double segment_penalty
     cdef bint may_prune, hull_only
     cdef Row* rows
@@ -68,7 +71,8 @@ cdef class BellmanTable:
 
     def __init__(
         self, CostStream stream, Py_ssize_t max_total, Py_ssize_t min_length,
-        double segment_penalty, bint may_prune, Py_ssize_t stand_in_length
+        double segment_penalty, bint may_prune, Py_ssize_t stand_in_length,
+        Py_ssize_t surcharge=0
     ):
         cdef Py_ssize_t i, tiles = stream.size // TILE + 1
         cdef Py_ssize_t per_end = stream.max_dofs * TILE
@@ -76,12 +80,12 @@ cdef class BellmanTable:
         self.stream, self.loops = stream, stream.loops
         self.size, self.max_dofs = stream.size, stream.max_dofs
         self.max_total, self.min_length = max_total, min_length
-        self.segment_penalty = segment_penalty
+        self.segment_penalty, self.surcharge = segment_penalty, surcharge
         self.may_prune, self.stand_in_length = may_prune, stand_in_length
         self.prune_period = max(1, (stand_in_length + TILE - 2) // TILE)
         # With no cap, a prefix of an optimal model is optimal for the same penalty.
-        self.hull_only = may_prune and max_total >= self.size
-        self.envelopes = Envelopes(self.size, self.max_dofs, max_total)
+        self.hull_only = may_prune and max_total >= self.largest_total(self.size)
+        self.envelopes = Envelopes(self.size, self.max_dofs, max_total, surcharge)
         # An odd number of cache lines keeps a block's rows out of each other's way.
         self.stride = ((max_total // CHUNK + 1) | 1) * CHUNK
         self.rows = <Row*>zeroed(tiles * TILE + 1, sizeof(Row))
@@ -176,6 +180,10 @@ cdef class BellmanTable:
         self.estimate_work(block)
         return work + self.tile_work[block]
 
+    cdef inline Py_ssize_t largest_total(self, Py_ssize_t stop) noexcept nogil:
+        """A bound on the total of a prefix, and that of its row."""
+        return stop * (1 + self.surcharge)
+
     cdef inline Py_ssize_t oldest_tile(self, Py_ssize_t block) noexcept nogil:
         """Of those with a start that no known break cuts off from the block."""
         return self.stream.opening(block * TILE) // TILE
@@ -240,10 +248,13 @@ cdef class BellmanTable:
 
     cdef void find_cutoffs(self, const double* costs) noexcept nogil:
         """Solve the block's samples on their own, and add that to the latest row."""
-        self.loops.solve_alone(costs, self.max_dofs, self.segment_penalty, self.alone)
+        cdef Py_ssize_t cells = self.largest_total(self.done) + self.max_dofs
+        self.loops.solve_alone(
+            costs, self.max_dofs, self.segment_penalty, self.surcharge, self.alone
+        )
         self.loops.find_cutoffs(
-            self.bound, self.alone,
-            min(self.max_total, self.done + self.max_dofs) // CHUNK + 1, self.cutoffs,
+            self.bound, self.alone, min(self.max_total, cells) // CHUNK + 1,
+            self.cutoffs,
         )
 
     cdef double find_ranges(self, const double* costs) noexcept nogil:
@@ -323,8 +334,9 @@ cdef class BellmanTable:
                 rival = self.alone[(end * TILE + dofs - 1) * TILE + lane]
                 if low > high or not costs[at] - rival <= margin:
                     continue
-                first = self.envelopes.dofs_at(high) + dofs
-                last = min(self.envelopes.dofs_at(low) + dofs, row.chunks * CHUNK - 1)
+                first = self.envelopes.dofs_at(high) + self.surcharge + dofs
+                last = self.envelopes.dofs_at(low) + self.surcharge + dofs
+                last = min(last, row.chunks * CHUNK - 1)
                 self.loops.offer_cells(
                     row.values - dofs, costs[at], self.done * self.max_dofs + dofs - 1,
                     first - first % CHUNK, last - last % CHUNK + CHUNK,
@@ -376,10 +388,13 @@ cdef class BellmanTable:
     cdef int finish_row(self, Py_ssize_t stop, int end) except -1 nogil:
         cdef double* costs = self.tasks[0].best.bar + end * self.stride
         cdef const double* choices = self.tasks[0].best.choice + end * self.stride
-        cdef Py_ssize_t width = min(self.tasks[0].cells - 1, self.max_total, stop)
+        cdef Py_ssize_t width = min(
+            self.tasks[0].cells - 1, self.max_total, self.largest_total(stop)
+        )
         cdef Py_ssize_t i, count = 0
         cdef int* kept = &self.kept[0]
         cdef double least = INFINITY
+        cdef double* values
         cdef Row* row
         for i in range(1, width + 1):
             costs[i] *= 1 + TIE
@@ -398,11 +413,12 @@ cdef class BellmanTable:
                         least = costs[i] * (1 - TIE)
         self.envelopes.record_runs(stop, kept, count, choices)
         if self.stream.may_start(stop, self.min_length):
-            row = self.open_row(stop, kept[count - 1])
+            row = self.open_row(stop, kept[count - 1] + self.surcharge)
+            values = row.values + self.surcharge
             for i in range(count):
-                row.values[kept[i]] = costs[kept[i]] + self.segment_penalty
+                values[kept[i]] = costs[kept[i]] + self.segment_penalty
             if end == TILE - 1:
-                self.set_bound(row.values, kept, count)
+                self.set_bound(values, kept, count)
         elif end == TILE - 1:  # no segment follows this row, so it prunes nothing
             for i in range(self.stride):
                 self.bound[i] = INFINITY
@@ -431,15 +447,17 @@ cdef class BellmanTable:
         """
         cdef Py_ssize_t i, total, following
         cdef double level, slope
-        for total in range(kept[0]):
-            self.bound[total] = INFINITY
+        cdef double* bound = self.bound + self.surcharge
+        cdef Py_ssize_t end = self.stride - self.surcharge
+        for total in range(-self.surcharge, kept[0]):
+            bound[total] = INFINITY
         for i in range(count):
-            following = kept[i + 1] if i + 1 < count else self.stride
+            following = kept[i + 1] if i + 1 < count else end
             level, slope = values[kept[i]], 0
             if self.hull_only and i + 1 < count:
                 slope = (level - values[following]) / (following - kept[i])
                 level = values[following]
             for total in range(kept[i], following):
-                self.bound[total] = (
+                bound[total] = (
                     (level + slope * (following - total)) * (1 + 4 * TIE) + DBL_MIN
                 )

@@ -12,4 +12,3 @@ from .levels import (
     rounding_cost,
 )
 from .model import Noise, estimate_noise, long_run_of, noise_of_steps
-from .variance_function import fit_variance_function

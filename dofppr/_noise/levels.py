@@ -11,7 +11,6 @@ from .._common import (
     Ints,
     Mask,
     Samples,
-    SortedRows,
     finest_step,
     median,
     robust_scale,
@@ -26,21 +25,17 @@ OUTLIER_SIGMAS = 5.0
 FEWEST_LIVE = 10
 
 
-def rounding_cost(
-    rows: Samples | SortedRows, power: int | None, step: float = 0.0
-) -> float:
-    """The mean loss from rounding y to its finest step, or to a coarser `step`.
+def rounding_cost(samples: Samples, power: int | None) -> float:
+    """The mean loss of an observation from rounding y to its finest step.
 
     Counts and other coarse readings are fitted exactly by many short segments, and
     then the residuals show no noise at all.
     """
     if power is None:
         return 0.0
-    return (
-        median(rows.weights)
-        * (max(finest_step(rows.y), step) / 2) ** power
-        / (power + 1)
-    )
+    rows = samples.distinct_rows
+    step = max(finest_step(rows.y), samples.removed.step)
+    return median(rows.weights / samples.repeats) * (step / 2) ** power / (power + 1)
 
 
 def replicate_noise(samples: Samples, power: int | None) -> tuple[float, float]:
@@ -49,11 +44,7 @@ def replicate_noise(samples: Samples, power: int | None) -> tuple[float, float]:
     if rows is None or power is None:
         return 0.0, 0.0
     losses = np.sum(np.abs(rows.y - samples.y[rows.owners]) ** power, axis=1)
-    count = float(len(losses))
-    if 2 * len(np.unique(rows.y, axis=0)) <= count:
-        # Coarse readings coincide by chance, so their weights count rows.
-        count = float(np.sum(rows.weights / rows.weights.min()))
-    dofs = count - len(samples)
+    dofs = float(samples.counts.sum()) - len(samples)
     losses *= rows.weights
     if power == 1:
         # The loss was chosen because some rows are far off.

@@ -54,10 +54,13 @@ class Uncertainty:
             return np.tile(pooled, (len(self.curve.degrees), 1))
         return np.column_stack([one.variances for one in self._own[1]])
 
-    def of_new_rows(self, t: Floats, design: Floats) -> Floats:
-        """The variance of an observation of the median weight around its prediction."""
-        model, result = self._own[0], self.noise_variances[self.curve.segments_at(t)]
-        return result + model.variances(self._covariances, model.basis.at(t), design)
+    def of_new_rows(self, t: Floats, design: Floats, relative: Floats) -> Floats:
+        """The variance of an observation of the median weight around its prediction.
+        `relative` holds the noise's variance at each time, over its mean."""
+        model, noise = self._own[0], self.noise_variances[self.curve.segments_at(t)]
+        return noise * relative[:, np.newaxis] + model.variances(
+            self._covariances, model.basis.at(t), design
+        )
 
     def of_shared_values(self, design: Floats) -> Floats:
         """The variance of the shared terms, around their mean over the rows."""

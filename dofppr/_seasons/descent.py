@@ -4,13 +4,14 @@ Neither step can raise the objective, so they end in a local optimum. If one con
 one line would be better, they start again from there.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from .._common import SharedTerms
-from .._selection import Goal, Selection, score_path, select_model
+from .._common import Samples, SharedTerms
+from .._selection import Goal, Penalty, Selection, evened, select_model
 from .._solvers import (
     Family,
     Segmentation,
@@ -44,41 +45,49 @@ class Round(NamedTuple):
 
 
 def fit_together(
-    pilot: Pilot, settings: Settings, goal: Goal
-) -> tuple[SharedTerms, Family, Selection]:
-    """Return the shared terms, the family of what they leave, and its model.
+    pilot: Pilot, settings: Settings, goal: Goal, penalty: Penalty | None = None
+) -> tuple[SharedTerms, Samples, Selection]:
+    """The shared terms, the samples that they leave, and the model of those.
 
-    The rule chooses its penalty once, on what the pilot's terms leave.
+    Unless the `penalty` is given, a rule chooses it once, on what the pilot leaves.
     """
-    first = pilot.family(pilot.design, settings)
-    # The pilot's penalties are those of least squares.
-    is_alike = not first.is_deviance
-    is_free = settings.is_unconstrained and not settings.min_degree
-    is_pilots = settings.gamma == "robust" and is_free and is_alike
-    rule = _robust_gamma(pilot, settings) if is_pilots else settings.gamma
-    if isinstance(rule, str):
-        gamma, segmentation, path = select_model(first, goal)
-        least = pilot.least_gamma / (settings.dofs_per_step * settings.sensitivity)
-        is_automatic = rule == "robust" or settings.cv_loss == "auto"
-        if gamma < least and is_automatic and is_alike:
-            gamma, segmentation = least, solve_one(first, least)
+    path, is_given = None, penalty is not None or not isinstance(settings.gamma, str)
+    if is_given:
+        penalty = penalty or Penalty(float(settings.gamma), settings.degree_share)
     else:
-        gamma, segmentation, path = rule, solve_one(first, rule), None
-    *_, last = rounds(pilot, Round(pilot.design, first, segmentation), gamma)
-    for simple in _simplest(pilot, first):
-        if simple.objective(gamma) < last.objective(gamma) * (1 - TIE):
+        first = pilot.family(pilot.design, settings)
+        penalty, segmentation, path = select_model(first, _goal(pilot, first, goal))
+    assert penalty is not None
+    gamma, priced = penalty.gamma, replace(settings, degree_cost=penalty.degree_cost)
+
+    def family_of(design: Design) -> Family:
+        return evened(pilot.family(design, priced), penalty.evening)
+
+    def objective(one: Round) -> float:
+        """Each design has weights of its own, so those take no part."""
+        if penalty.evening != "none":
+            one = one._replace(family=pilot.family(one.design, priced))
+        return one.objective(gamma)
+
+    first = family_of(pilot.design)
+    if is_given:
+        segmentation = solve_one(first, gamma)
+    start = Round(pilot.design, first, segmentation)
+    *_, last = rounds(pilot, start, gamma, family_of)
+    for simple in _simplest(pilot, first, family_of):
+        if objective(simple) < objective(last) * (1 - TIE):
             start = simple._replace(segmentation=solve_one(simple.family, gamma))
-            *_, last = rounds(pilot, start, gamma)
-    if last.family is not first:
-        path = None
-    if path is None and settings.fits_path(len(first.samples)):
-        path = score_path(last.family, goal)
-    selection = Selection(gamma, last.segmentation, path)
-    return last.design.finished(), last.family, selection
+            *_, last = rounds(pilot, start, gamma, family_of)
+    path = path if last.family is first else None
+    samples = pilot.family(last.design, priced).samples
+    return last.design.finished(), samples, Selection(penalty, last.segmentation, path)
 
 
-def rounds(pilot: Pilot, start: Round, gamma: float) -> Iterator[Round]:
-    """Yield the iterates, each with the best terms for its segments."""
+def rounds(
+    pilot: Pilot, start: Round, gamma: float, family_of: Callable[[Design], Family]
+) -> Iterator[Round]:
+    """The iterates, each with the best terms for its segments. `family_of` gives the
+    family of what a design leaves."""
     design, family, segmentation = start
     settings = family.settings
     tie = TIE if settings.continuity == "none" else KNOTS_SETTLED / len(family.samples)
@@ -89,29 +98,37 @@ def rounds(pilot: Pilot, start: Round, gamma: float) -> Iterator[Round]:
         if (np.abs(better.values - design.values) <= rounding).all():
             yield Round(design, family, segmentation)
             return
-        design, family = better, pilot.family(better, settings)
+        design, family = better, family_of(better)
         yield Round(design, family, segmentation)
         candidate = solve_one(family, gamma)
         before = objective_of(family, segmentation, gamma)
         if objective_of(family, candidate, gamma) >= before * (1 - tie):
             return
         segmentation = candidate
+    yield Round(design, family, segmentation)
 
 
-def _robust_gamma(pilot: Pilot, settings: Settings) -> float:
-    """Return the pilot's penalty, or a higher one if a cycle has left slow noise."""
-    gamma = pilot.gamma / settings.sensitivity
-    if not pilot.design.cycles:
-        return gamma
-    family = pilot.family(pilot.design, settings.without_path())
-    return max(gamma, select_model(family, Goal(slower_noise=DRIFT_OF_A_CYCLE)).gamma)
+def _goal(pilot: Pilot, family: Family, goal: Goal) -> Goal:
+    """The goal of the rule, with what the pilot has shown of the noise."""
+    settings = family.settings
+    # The pilot's penalties are those of least squares.
+    if family.is_deviance or not settings.has_default_rule:
+        return goal
+    least = pilot.least_gamma / settings.dofs_per_step
+    is_free = settings.is_unconstrained and not settings.min_degree
+    if settings.gamma != "robust" or not is_free:
+        return goal._replace(least_gamma=least)
+    slower = DRIFT_OF_A_CYCLE if pilot.design.cycles else 1.0
+    return goal._replace(least_gamma=pilot.gamma, slower_noise=slower)
 
 
-def _simplest(pilot: Pilot, family: Family) -> Iterator[Round]:
+def _simplest(
+    pilot: Pilot, family: Family, family_of: Callable[[Design], Family]
+) -> Iterator[Round]:
     """Yield one constant and one line with all the shared terms, where allowed."""
     t, settings = family.samples.t, family.settings
     options = [simplest_on(t, settings, dofs) for dofs in (1, 2)]
     for one in {one.key: one for one in options}.values():
         if settings.n_segments in (None, len(one.starts)):
             design = pilot.terms_for(pilot.design, one, settings)
-            yield Round(design, pilot.family(design, settings), one)
+            yield Round(design, family_of(design), one)

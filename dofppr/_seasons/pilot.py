@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._common import Cycle, Floats, Mask, Phases, Ranges, Seasonality, SortedRows
-from .._selection import find_outliers, select_model
+from .._selection import choose_penalty, find_outliers
 from .._solvers import (
     Family,
     Segmentation,
@@ -87,6 +87,7 @@ def find_shared_terms(
     is_alike = not family_type(settings).is_deviance  # its penalties have another unit
     settings = settings.least_squares().relaxed(
         gamma="robust",
+        degree_cost=1.0,
         nu_total=None,
         n_segments=None,
         continuity="none",
@@ -131,7 +132,7 @@ def _alternate(
         kept = observations.at(is_kept)
         samples = kept.samples(design.left[is_kept], design.removed)
         family = family_for(samples, settings)
-        gamma, segmentation, _ = select_model(family)
+        gamma, segmentation, *_ = choose_penalty(family)
         least = periodic.least_gamma if periodic else 0.0
         if gamma < least:
             gamma, segmentation = least, solve_one(family, least)

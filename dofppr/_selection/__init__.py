@@ -1,7 +1,7 @@
 """The rules that choose gamma, and the outliers that they set aside."""
 
 from .causal_outliers import screen_in_order
-from .choice import ScoredPath, Selection, score_path, select_model
+from .choice import Penalty, Selection, select_model
 from .coarser import likeliest_coarser
 from .critical_values import (
     MAX_LONG_RUN,
@@ -9,7 +9,9 @@ from .critical_values import (
     fewest_dofs,
     further_coefficients,
 )
+from .even_noise import Evening, even_noise, evened
 from .fixed_point import NEGLIGIBLE
 from .outliers import find_outliers
+from .penalty import ScoredPath, choose_penalty, score_path
 from .robust import robust_penalties
 from .trials import Goal, Trials

@@ -41,7 +41,7 @@ class LikelihoodRatioTest:
         self.critical_ratio = critical_ratio(self.count, family.settings)
         # The critical ratio is that of a step, whose dofs share it.
         self.per_dof = 1 / family.settings.dofs_per_step
-        rounding = rounding_cost(samples.distinct_rows, power, samples.removed.step)
+        rounding = rounding_cost(samples, power)
         self.minimum = self.per_dof * self.critical_ratio * rounding
         # Beyond this, too few residuals are left to tell what the noise is like.
         self.most_dofs = max(math.ceil(self.count / 2), fewest_dofs(family))
@@ -64,7 +64,7 @@ class LikelihoodRatioTest:
         value = self.per_dof * gain * self.pooled(trial.shares) * inflation
         return max(value, self.minimum)
 
-    def lower_bound_from(self, cost: float, added_dofs: int) -> float:
+    def lower_bound_from(self, cost: float, added_dofs: float) -> float:
         """Bound from below the critical values of models with no lower cost and no more
         dofs, as those of higher penalties are.
 
@@ -115,7 +115,7 @@ class LikelihoodRatioTest:
         """Return the critical gain of a whole change, in one channel of white noise."""
         return self._gain_at(self.cost(trial), trial.added_dofs, spare_dofs)
 
-    def _gain_at(self, cost: float, added_dofs: int, spare_dofs: float) -> float:
+    def _gain_at(self, cost: float, added_dofs: float, spare_dofs: float) -> float:
         # Among many changes, one more has fewer places to choose from.
         places = self.count / max((self.per_dof * (added_dofs + 1) - 1) / 2, 1)
         ratio = critical_ratio(places, self.family.settings)

@@ -5,15 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common import Floats, Ints, as_indices, median
+from .._common import MEDIAN_SQUARE, Floats, Ints, as_indices, median
 from .._kernels import sweep
-from .._solvers import Family, ModelPath, PrefixPath
+from .._solvers import Family, ModelPath, PrefixPath, solver_for
 from .critical_values import fewest_dofs
 
 # Prediction errors carry more rounding than costs do.
 SCORE_TIE = 1e-10
-# Errors are cut off at this many deviations; the median squared normal is 0.455.
-CAP, MEDIAN_SQUARE = 3.0, 0.455
+# Errors are cut off at this many deviations.
+CAP = 3.0
+# A grid has so many penalties in a doubling, down to this share of its highest.
+PER_DOUBLING, GRID_SPAN = 4, 1e-9
 
 
 class CrossValidation(NamedTuple):
@@ -24,11 +26,6 @@ class CrossValidation(NamedTuple):
     standard_errors: Floats
     gamma_cv: float
     gamma_ose: float
-
-    def relative_score(self, gamma: float) -> float:
-        """Return this penalty's score over that of `gamma_cv`."""
-        intervals = self.gammas.searchsorted([gamma, self.gamma_cv], side="right") - 1
-        return score_ratio(*self.scores[intervals].tolist())
 
 
 class RollingLosses(NamedTuple):
@@ -88,6 +85,36 @@ def rolling_losses(
     )
 
 
+def losses_on_a_grid(
+    family: Family, models: ModelPath, cap_gamma: float | None
+) -> RollingLosses | None:
+    """`rolling_losses` from single solves, on a geometric grid over the path."""
+    if len(family.samples) == 1:
+        return None
+    solver, highest = solver_for(family), 2 * models.gammas[-1] or family.unit
+    lowest = max(models.gammas[min(1, len(models) - 1)] / 2, GRID_SPAN * highest)
+    count = 1 + math.ceil(PER_DOUBLING * math.log2(highest / lowest))
+    gammas = np.geomspace(lowest, highest, count)
+    cap = math.inf if cap_gamma is None else loss_cap(solver.forecast_losses(cap_gamma))
+    losses = (np.minimum(solver.forecast_losses(one), cap) for one in gammas)
+    initial = before = next(losses)
+    prefixes, changed = [np.empty(0, np.intp)], [np.empty(0)]
+    for own in losses:
+        prefixes.append(np.flatnonzero(own != before))
+        changed.append(own[prefixes[-1]])
+        before = own
+    return RollingLosses(
+        initial=initial,
+        prefixes=np.concatenate(prefixes),
+        changed=np.concatenate(changed),
+        lows=np.r_[0, np.sqrt(gammas[1:]) * np.sqrt(gammas[:-1])],
+        inside=gammas,
+        applied=np.cumsum(list(map(len, prefixes)), dtype=np.intp),
+        unit=family.weighted_losses(np.zeros((0, 1)), prefixes[0])[1],
+        is_capped=cap_gamma is not None,
+    )
+
+
 def cross_validate(
     losses: RollingLosses | None, se_factor: float, least: float
 ) -> CrossValidation:
@@ -136,10 +163,6 @@ def loss_cap(squared_errors: Floats) -> float:
     if typical <= SCORE_TIE**2 * squared_errors.max():
         typical = squared_errors[squared_errors > typical].min(initial=np.inf)
     return float(CAP**2 * typical / MEDIAN_SQUARE)
-
-
-def score_ratio(score: float, best: float) -> float:
-    return score / best if best else math.inf if score else 1.0
 
 
 def interior(lows: Floats, highs: Floats, anywhere: float = 1.0) -> Floats:

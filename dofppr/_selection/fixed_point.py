@@ -18,14 +18,13 @@ BLIND_START = 1e-6
 # The search ends once the share of it that goes on is below this.
 NEGLIGIBLE = 0.02
 
-# From a model and its penalty to the critical value, and that one's relative error.
-CriticalValue = Callable[[Trial, float], tuple[float, float]]
+# From a model to the critical value, and that one's relative error.
+CriticalValue = Callable[[Trial], tuple[float, float]]
 
 
 class FixedPoint(NamedTuple):
     gamma: float
     stops: list[tuple[Trial, float]]  # the models it ended at, with shares summing to 1
-    visited: list[float]  # the grid's penalties up to the last stop
 
     def mean(self, measure: Callable[[Trial], float]) -> float:
         return sum(share * measure(trial) for trial, share in self.stops)
@@ -68,24 +67,22 @@ class FixedPointSearch:
         """
         step = math.log(GRID_RATIO)
         log_ratio, going, stops = -step / 2, 1.0, []
-        visited: list[float] = []
-        least = 0.0
+        least, points = 0.0, count()
         while going:
-            gamma = self.gamma_at(point := len(visited))
+            gamma = self.gamma_at(point := next(points))
             is_passed = least > gamma * math.sqrt(GRID_RATIO)
             if is_passed or self._fails_in_white_noise(point):
                 log_ratio += going * step
-                visited.append(gamma)
                 continue
             self.trials.expect(self.gamma_at(point + 1))
-            critical, error = critical_value(trial := self.trials(gamma), gamma)
+            critical, error = critical_value(trial := self.trials(gamma))
             if self.trials.solver is not None:
                 least = at_least(
                     self.test.lower_bound_from(trial.cost, trial.added_dofs)
                 )
             shortfall = math.log(critical / gamma) + step / 2 if critical else 0.0
             # The first model also stands for all below it, the simplest for all above.
-            low = 0 if visited else -math.inf
+            low = 0 if point else -math.inf
             high = step if trial.added_dofs else math.inf
             log_ratio += going * min(max(shortfall, low), high)
             if shortfall < step or not trial.added_dofs:
@@ -95,8 +92,7 @@ class FixedPointSearch:
                 left = min(left, going) if left > NEGLIGIBLE else 0
                 stops.append((trial, going - left))
                 going = left
-            visited.append(gamma)
-        return FixedPoint(self._start * math.exp(log_ratio), stops, visited)
+        return FixedPoint(self._start * math.exp(log_ratio), stops)
 
     def _fails_in_white_noise(self, point: int) -> bool:
         """Whether a grid point's whole range is below the white-noise critical value.
@@ -127,8 +123,8 @@ def _sketched(
     most that the next grid point's sketch could raise it to. Both are 0 without one."""
     if (sketch := trials.sketch(gamma)) is None:
         return 0.0, 0.0
-    added_dofs = max(sketch.dofs - trials.simplest.dofs, 0)
-    most = test.lower_bound_from(sketch.cost + 3 * gamma * sketch.dofs, 0)
+    added_dofs = max(sketch.size - trials.simplest.size, 0)
+    most = test.lower_bound_from(sketch.cost + 3 * gamma * sketch.size, 0)
     return test.lower_bound_from(sketch.cost, added_dofs), most
 
 

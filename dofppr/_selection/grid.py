@@ -10,12 +10,7 @@ import numpy as np
 
 from .._common import Floats
 from .._solvers import PenaltySolver
-from .cross_validation import (
-    SCORE_TIE,
-    loss_cap,
-    most_dofs,
-    score_ratio,
-)
+from .cross_validation import SCORE_TIE, loss_cap, most_dofs
 from .trials import Trials
 
 # Grid points in a doubling of the penalty, which is one coarse step.
@@ -61,11 +56,6 @@ class CVGrid:
             if self._gamma(edge := self._edge(se_factor)) < highest:
                 self._visit(edge + step)
         return self._gamma(self._edge(se_factor))
-
-    def relative_score(self, gamma: float) -> float:
-        """Return this penalty's score over the best one that `choose` has found."""
-        score = float(self._losses_at(gamma).mean())
-        return score_ratio(score, self._eligible[self._best()])
 
     def _descend(self) -> None:
         point = idle = 0

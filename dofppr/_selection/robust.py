@@ -9,13 +9,13 @@ from functools import cache
 from typing import NamedTuple
 
 from .fixed_point import FixedPointSearch
-from .overfitting import AutoregressiveNull, short_segment_dofs, short_segment_share
+from .overfitting import AutoregressiveNull, short_segment_share
 from .trials import Trial, Trials
 
 # Heavy tails and bursts break the assumptions of the test, so the conservative search
 # raises the tail inflation to this power.
 TAIL_POWER = 3
-# So many changes, or dofs in short segments, are a pattern and no accident.
+# So many changes are a pattern and no accident.
 MANY = 12
 # The relative error of a critical value is this share of the variance's, plus ...
 ERROR_OF_VARIANCE = 0.35
@@ -29,7 +29,6 @@ class RobustPenalties(NamedTuple):
     gamma: float  # the rule's choice, from the conservative search
     white: float  # the penalty if the noise were white and Gaussian
     detector_floor: float  # the one that also asks a change to be large
-    visited: list[float]  # the grid's from `white` to `gamma`, whose models are known
     search: FixedPointSearch
     # The penalty for the noise as the residuals show it. It costs another search, which
     # only the regressor's default needs.
@@ -43,7 +42,7 @@ def robust_penalties(trials: Trials) -> RobustPenalties:
     large = test.large_change(trials.constant)
     cap = math.inf if large is None else large
 
-    def in_white_noise(trial: Trial, _: float) -> tuple[float, float]:
+    def in_white_noise(trial: Trial) -> tuple[float, float]:
         return test.critical_value(trial), ERROR_OF_VARIANCE * test.error(trial)
 
     white = search.run(in_white_noise)
@@ -56,17 +55,14 @@ def robust_penalties(trials: Trials) -> RobustPenalties:
     def conservative(trial: Trial) -> float:
         return test.inflation(trial, least, tail_power=TAIL_POWER)
 
-    def in_measured_noise(trial: Trial, _: float) -> tuple[float, float]:
+    def in_measured_noise(trial: Trial) -> tuple[float, float]:
         critical = test.critical_value(trial, test.inflation(trial, null_inflation))
         return critical, ERROR_OF_VARIANCE * test.error(trial)
 
-    def conservatively(trial: Trial, gamma: float) -> tuple[float, float]:
-        critical, error = in_measured_noise(trial, gamma)
+    def conservatively(trial: Trial) -> tuple[float, float]:
+        critical, error = in_measured_noise(trial)
         critical = max(
-            critical,
-            min(test.critical_value(trial, conservative(trial)), cap),
-            # Many dofs in short segments fail even if they leave no residual at all.
-            gamma * short_segment_share(trial) * short_segment_dofs(trial) / MANY,
+            critical, min(test.critical_value(trial, conservative(trial)), cap)
         )
         return critical, error + ERROR_OF_INFLATION * math.log(conservative(trial))
 
@@ -86,7 +82,6 @@ def robust_penalties(trials: Trials) -> RobustPenalties:
     gamma = found.gamma
     rise = min(math.sqrt(max((large or 0) / gamma, 1)), MAX_PENALTY_RATIO)
     floor = gamma * rise ** found.mean(share_of_rise)
-    visited = [one for one in found.visited if white.gamma < one < gamma]
 
     def measured() -> float:
         return min(
@@ -94,6 +89,4 @@ def robust_penalties(trials: Trials) -> RobustPenalties:
         )
 
     in_white = min(white.gamma, gamma)
-    return RobustPenalties(
-        gamma, in_white, floor, visited, search, measured, null_share
-    )
+    return RobustPenalties(gamma, in_white, floor, search, measured, null_share)

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._common import Floats, as_indices
 from .._solvers import FreePolynomials, LossChanges
-from .bounds import POOR_SCORE, Bounds
+from .bounds import Bounds
 from .cross_validation import (
     SCORE_TIE,
     CrossValidation,
@@ -21,7 +21,6 @@ from .cross_validation import (
     cross_validate,
     loss_cap,
     most_dofs,
-    score_ratio,
 )
 from .robust import RobustPenalties
 from .trials import Trials
@@ -32,8 +31,6 @@ STRIDE = 2
 PATIENCE = 2
 # A score this many standard errors above the best does not matter.
 FAR = 3.0
-# The best score may be lower than the best of the solves by this factor.
-UNSEEN_DIP = 1.1
 # The penalties from one grid point to the next: so many over the number of samples,
 # within these limits.
 WORK, FEWEST, MOST = 4e6, 8, 256
@@ -65,29 +62,13 @@ class CVScan:
         self._most_dofs = most_dofs(trials.family)
         self._losses: dict[float, Floats] = {}  # of the points that may be chosen
         self._scores: dict[float, float] = {}
-        self._least = math.inf  # of all scores so far
         self._between = cache(
             lambda *spacing: solver.losses_between(np.geomspace(*spacing))
         )
 
-    def relative_score(self, gamma: float) -> float:
-        """Return this penalty's score over the best one so far."""
-        return score_ratio(float(self._losses_at(gamma).mean()), self._least)
-
-    def bears_out(self, bound: float) -> bool:
-        """Whether this bound clearly does not give way."""
-        if not self._scores:
-            self._scan(-STRIDE, 1, self._is_best)
-            if self._first not in self._scores or self._is_best(self._first):
-                self._scan(STRIDE, 1, self._is_best)
-        return self.relative_score(bound) * UNSEEN_DIP <= POOR_SCORE[0]
-
-    def choose(self, se_factor: float, is_white: bool) -> float:
+    def choose(self, se_factor: float) -> float:
         """Return the largest penalty within `se_factor` standard errors of the best,
-        or any under the floor where that is all that matters.
-
-        In white noise the score has no second minimum at low penalties.
-        """
+        or any under the floor where that is all that matters."""
         bounds, far = self._bounds, FAR * max(se_factor, 1)
 
         def is_near(point: float) -> bool:
@@ -98,11 +79,10 @@ class CVScan:
             is_settled = is_beyond and self._is_within(point, se_factor / FAR)
             return is_near(point) and not is_settled
 
-        self._scan(-STRIDE, 1 if is_white else PATIENCE, is_near)
-        self._scan(STRIDE, PATIENCE, may_decide, until=bounds.ceiling)
+        self._scan(-STRIDE, is_near)
+        self._scan(STRIDE, may_decide, until=bounds.ceiling)
         highest = self._gamma(max(filter(is_near, self._scores)) + STRIDE)
-        finds_changes = self._trials.goal.finds_changes
-        if highest < bounds.floor and (finds_changes or self.bears_out(bounds.floor)):
+        if highest < bounds.floor:
             return highest
         gaps = [
             low + 1
@@ -111,15 +91,13 @@ class CVScan:
         ]
         for point, following in pairwise([*gaps, self._first]):
             self._visit(point, following)
-        found = self._refined(is_near, se_factor)
-        self._least = min(self._least, float(found.scores.min()))
-        return found.gamma_ose
+        return self._refined(is_near, se_factor).gamma_ose
 
     def _refined(
         self, is_near: Callable[[float], bool], se_factor: float
     ) -> CrossValidation:
         """Halve the gaps around the best penalty and the choice, if that counts."""
-        floor, ceiling, _ = self._bounds
+        floor, ceiling = self._bounds
         spare, width = SPARE_WORK // len(self._trials.family.samples), 1.0
         while True:
             found = cross_validate(self._rolling_losses(is_near), se_factor, 0.0)
@@ -141,17 +119,13 @@ class CVScan:
             spare, width = spare - len(middles), width / 2
 
     def _scan(
-        self,
-        step: int,
-        patience: int,
-        matters: Callable[[float], bool],
-        until: float = math.inf,
+        self, step: int, matters: Callable[[float], bool], until: float = math.inf
     ) -> None:
         """Visit points from the first on, while they matter or are not yet eligible."""
         point, idle = self._first, 0
-        while idle < patience:
+        while idle < PATIENCE:
             # Beside the last point of a scan, the gap before it is the likeliest need.
-            is_last = point != self._first and idle + 1 == patience
+            is_last = point != self._first and idle + 1 == PATIENCE
             if not self._visit(point, point - step // 2 if is_last else point + step):
                 if step < 0:
                     return
@@ -175,14 +149,10 @@ class CVScan:
             losses = self._losses_at(gamma := self._gamma(point))
             if self._trials(gamma).dofs <= self._most_dofs:
                 self._losses[point], self._scores[point] = losses, float(losses.mean())
-                self._least = min(self._least, self._scores[point])
         return point in self._scores
 
     def _losses_at(self, gamma: float) -> Floats:
         return np.minimum(self._solver.nearly_losses(gamma), self._cap)
-
-    def _is_best(self, point: float) -> bool:
-        return self._scores[point] == self._least
 
     def _is_within(self, point: float, se_factor: float) -> bool:
         best = min(self._scores, key=self._scores.__getitem__)

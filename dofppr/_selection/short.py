@@ -23,7 +23,7 @@ def short_gamma(search: FixedPointSearch, most_dofs: int) -> float:
     a tiny series by an F-test."""
     trials, test = search.trials, search.test
 
-    def in_white_noise(trial: Trial, _: float) -> tuple[float, float]:
+    def in_white_noise(trial: Trial) -> tuple[float, float]:
         inflation = test.max_inflation ** short_segment_share(trial)
         return test.critical_value(trial, inflation), 0.0
 
@@ -57,7 +57,7 @@ def _most_significant(
     best = math.inf, math.inf
     for trial, gamma in found.items():
         # The F-test against the simplest model, with Bonferroni's factor for places.
-        further, size = trial.added_dofs, round(test.count)
+        further, size = trial.dofs - trials.simplest.dofs, round(test.count)
         p_value = betainc(
             (size - trial.dofs) / 2, further / 2, test.cost(trial) / total
         )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common import Floats, Ints
+from .._common import Floats
 from .._noise import Noise, estimate_noise
 from .._solvers import (
     CONSTANT,
@@ -30,7 +30,9 @@ class Goal(NamedTuple):
     finds_changes: bool = False  # as the detector does, where the regressor follows
     # Whether causal features or later rows use the penalty, and not just its model.
     penalty_lasts: bool = False
+    is_causal: bool = False  # so that nothing but the penalty may come from later rows
     slower_noise: float = 1.0  # a factor on the long-run variance that counts as noise
+    least_gamma: float = 0.0  # which the noise beside a cycle may call for
 
 
 FOR_A_CURVE = Goal()
@@ -44,20 +46,18 @@ class Trial:
     """
 
     def __init__(
-        self, family: Family, segmentation: Segmentation, fewest_dofs: int = 1
+        self, family: Family, segmentation: Segmentation, least_size: float = 1
     ) -> None:
         self._family, self.segmentation = family, segmentation
         self.dofs = segmentation.total_dofs
-        # The dofs that not all models have.
-        self.added_dofs = max(self.dofs - fewest_dofs, 0)
+        self.size = segmentation.size(family.settings.degree_share)
+        # The dofs that not all models have, each degree at its share of a step's price.
+        self.added_dofs = max(self.size - least_size, 0)
 
     @cached_property
-    def rows(self) -> Ints:
-        """The number of rows in each segment, replicates included."""
-        samples, starts = self._family.samples, self.segmentation.starts
-        if samples.replicates is None:
-            return self.segmentation.lengths(len(samples))
-        return np.add.reduceat(np.diff(samples.replicates.bounds), starts)
+    def rows(self) -> Floats:
+        """The number of observations in each segment, replicates included."""
+        return np.add.reduceat(self._family.samples.counts, self.segmentation.starts)
 
     @cached_property
     def cost(self) -> float:
@@ -109,8 +109,7 @@ class Trials:
         self.solver = None if isinstance(source, ModelPath) else source
         self._key_for: Callable[[float], Hashable]
         if isinstance(source, ModelPath):
-            # Its dofs tell a model apart, and are cheaper to find.
-            self._solve, self._key_for = source.segmentation_for, source.dofs_for
+            self._solve, self._key_for = source.segmentation_for, source.index_of
         else:
             self._solve = solve = cache(source.nearly)
             self._key_for = cache(lambda gamma: solve(gamma).key)
@@ -127,7 +126,7 @@ class Trials:
         if not len(family.known.starts) and not family.settings.min_degree:
             return self.constant
         least = simplest_on(family.samples.t, family.settings)
-        return Trial(family, least, least.total_dofs)
+        return Trial(family, least, least.size(family.settings.degree_share))
 
     def expect(self, *gammas: float) -> None:
         """Hint at the penalties that may be asked for after the next, in order."""
@@ -138,6 +137,6 @@ class Trials:
         key = self._key_for(gamma)
         if key not in self._known:
             self._known[key] = Trial(
-                self.family, self._solve(gamma), self.simplest.dofs
+                self.family, self._solve(gamma), self.simplest.size
             )
         return self._known[key]

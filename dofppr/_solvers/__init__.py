@@ -20,7 +20,7 @@ from .known_breaks import KnownBreaks, check_room, simplest_on
 from .limits import check_size, warn_if_quadratic
 from .monotone import Monotone
 from .pacing import progress
-from .penalty_solver import PenaltySolver, solve_one, solver_for
+from .penalty_solver import PenaltySolver, solve_models, solve_one, solver_for
 from .pieces import FunctionPieces, NewtonPieces, Pieces, place_breaks
 from .polynomials import Polynomials
 from .resampling import Resampler

@@ -47,7 +47,6 @@ class Custom(Family):
         assert settings.segment_model is not None
         self.model = model = settings.segment_model
         self.may_prune = bool(model.splitting_never_raises_cost)
-        self.stand_in_length = settings.full_length(len(samples))
         loss = getattr(model, "loss", None)
         self._declared_power = LOSS_POWERS.get(loss) if isinstance(loss, str) else None
         rows = replace(samples, replicates=None).distinct_rows

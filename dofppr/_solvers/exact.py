@@ -25,17 +25,21 @@ from .units import in_working_units
 
 
 def solve_path(family: Family) -> tuple[ModelPath, PrefixPath]:
+    """The path from one table, which the settings must allow."""
     settings, size, unit = family.settings, len(family.samples), family.unit
     check_path_size(size, family.samples.n_channels, settings)
     warn_if_slow(size, family.samples.n_channels, settings)
     segment_penalty = in_working_units(settings.segment_penalty, unit)
+    # The table counts in degrees, and a step has the price of several.
+    per_step = round(1 / settings.degree_share)
     table = BellmanTable(
         family.stream(),
-        min(size, settings.nu_total or size),
+        min(size * per_step, settings.nu_total or size * per_step),
         settings.min_segment_length,
         segment_penalty,
         family.may_prune,
         family.stand_in_length,
+        per_step - 1,
     )
 
     def room(link_bytes: int = 0) -> int:
@@ -48,20 +52,23 @@ def solve_path(family: Family) -> tuple[ModelPath, PrefixPath]:
     links, n_segments = table.envelopes.links(room() // COPIES_OF_LINKS)
     room(links.nbytes)
 
-    gammas, slack, dofs, costs = table.envelopes.models()
+    gammas, slack, totals, costs = table.envelopes.models()
+    to_gamma = unit * per_step
     rss = costs - segment_penalty * (n_segments - 1)
     rss[rss <= TIE_TOLERANCE * costs] = 0
     models = ModelPath(
-        gammas=gammas * unit,
-        thresholds=np.maximum.accumulate(gammas - slack) * unit,
-        dofs=dofs,
+        gammas=gammas * to_gamma,
+        thresholds=np.maximum.accumulate(gammas - slack) * to_gamma,
+        dofs=totals - (per_step - 1) * (n_segments - 1),
         n_segments=n_segments,
         rss=rss * unit,
         links=sorted_links(
             links["stop"], links["last_model"], links["start"], links["dofs"]
         ),
     )
-    return models, PrefixPath(*table.envelopes.prefix_pieces(unit), slack * unit)
+    return models, PrefixPath(
+        *table.envelopes.prefix_pieces(to_gamma), slack * to_gamma
+    )
 
 
 def solve_prefixes(family: Family, gamma: float) -> PrefixModels:
@@ -69,11 +76,12 @@ def solve_prefixes(family: Family, gamma: float) -> PrefixModels:
 
 
 def new_solver(family: Family, gamma: float, may_sleep: bool = True) -> SinglePenalty:
+    prices = family.prices(gamma)
     return SinglePenalty(
         family.stream(),
-        in_working_units(gamma, family.unit),
+        in_working_units(prices.dof, family.unit),
         family.settings.min_segment_length,
-        in_working_units(family.price_of_segment(gamma), family.unit),
+        in_working_units(prices.segment, family.unit),
         family.may_prune,
         family.stand_in_length,
         may_sleep,
@@ -88,6 +96,7 @@ def finish(solver: SinglePenalty, family: Family, quiet: bool = False) -> Prefix
 def solve_counted(
     family: Family, gamma: float, count: int, may_interpolate: bool = False
 ) -> Segmentation:
+    gamma = family.prices(gamma).dof
     # No dof gains more than that cost, and a larger penalty would only take digits.
     gamma = min(gamma, 2 * cost_of_constant(family) or gamma) * (family.max_dofs > 1)
     layers = finished_layers(family, gamma / family.unit, count, may_interpolate)

@@ -46,9 +46,9 @@ def fitted_values(family: Family, segmentation: Segmentation) -> tuple[Floats, f
 
 
 def objective_of(family: Family, segmentation: Segmentation, gamma: float) -> float:
-    breaks = family.price_of_segment(gamma) * (len(segmentation.starts) - 1)
+    breaks = family.settings.segment_penalty * (len(segmentation.starts) - 1)
     cost = float(family.fit(segmentation)[1].sum())
-    return cost + gamma * segmentation.total_dofs + breaks
+    return cost + gamma * family.size_of(segmentation) + breaks
 
 
 def cost_of_constant(family: Family) -> float:

@@ -3,6 +3,8 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from copy import copy
+from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
@@ -24,6 +26,14 @@ Solve = Callable[["Family", float], Segmentation]
 Stream = TypeVar("Stream", bound=CostStream)
 
 
+class Prices(NamedTuple):
+    """What the solvers charge at one gamma."""
+
+    dof: float  # for each coefficient
+    segment: float  # beyond its coefficients
+    jump: float  # under continuity, for a break whose pieces do not meet
+
+
 class Refusal(NamedTuple):
     """What a parameter does not work with, named as in `_fit/options.py`."""
 
@@ -38,7 +48,6 @@ class Family(ABC):
     refusal: ClassVar[Refusal]  # of the parameter that asks for this family
     unit: float  # a working unit, in the caller's
     may_prune: bool
-    stand_in_length: int  # from which a segment can replace the tail of any longer one
 
     # Whether a cost is minus twice a log-likelihood, and so free of the signal's unit.
     is_deviance = False
@@ -56,6 +65,11 @@ class Family(ABC):
     @abstractmethod
     def loss_power(self) -> int | None:
         """2 for least squares, 1 for the absolute loss, None for any other."""
+
+    @property
+    def stand_in_length(self) -> int:
+        """The length from which a segment can replace the tail of any longer one."""
+        return self.settings.full_length(len(self.samples))
 
     @abstractmethod
     def fit(self, segmentation: Segmentation) -> tuple[Pieces, Floats]:
@@ -133,9 +147,21 @@ class Family(ABC):
             breaks[np.isin(starts[1:], self.known.starts)] = self.known.times
         return breaks
 
-    def price_of_segment(self, gamma: float) -> float:
-        """What a segment costs beyond the dofs of its function."""
-        return self.settings.segment_penalty + gamma * self.noise_dofs
+    def prices(self, gamma: float) -> Prices:
+        per_dof = gamma * self.settings.degree_share
+        per_segment = gamma * (1 + self.noise_dofs) - per_dof
+        return Prices(per_dof, per_segment + self.settings.segment_penalty, gamma)
+
+    def size_of(self, segmentation: Segmentation) -> float:
+        """The multiple of gamma that a model pays."""
+        of_noise = self.noise_dofs * len(segmentation.starts)
+        return segmentation.size(self.settings.degree_share) + of_noise
+
+    def repriced(self, **changes: Any) -> "Family":
+        """The same costs and fits, under settings that differ only in their prices."""
+        other = copy(self)
+        other.settings = replace(self.settings, **changes)
+        return other
 
     def least_penalty(self) -> float:
         """The penalty below which a deviance pays for interpolating the noise."""

@@ -143,7 +143,7 @@ class FreePolynomials(FreePieces):
             return found
         if self._seems_simple and not self._optima:
             self.expect(LEAP * gamma)
-        if self._fewest_dofs_below(gamma) > FEW_DOFS:
+        if self._least_size_below(gamma) > FEW_DOFS:
             self._leap_from_a_plateau(gamma)
             if not self._known(gamma) and not self._is_affordable(gamma):
                 return self._stand_in(gamma)
@@ -203,13 +203,15 @@ class FreePolynomials(FreePieces):
             if is_level and top < gamma < SHORT_LEAP * top:
                 self._is_affordable(SHORT_LEAP * top)
 
-    def _fewest_dofs_below(self, gamma: float) -> float:
-        lower = (one.total_dofs for at, one in self._optima.items() if at <= gamma)
+    def _least_size_below(self, gamma: float) -> float:
+        size_of = self._family.size_of
+        lower = (size_of(one) for at, one in self._optima.items() if at <= gamma)
         return min(lower, default=np.inf)
 
     def _solve(self, gamma: float) -> Segmentation:
-        # No segment has more dofs than the whole model of a lower penalty.
-        family, most = self._family, max(self._fewest_dofs_below(gamma), 2)
+        # No segment has a higher price than the whole model of a lower penalty.
+        family, spare = self._family, self._least_size_below(gamma) - 1
+        most = 1 + max(np.ceil(spare / family.settings.degree_share), 1)
         if most >= family.max_dofs or gamma in self._solved or gamma in self._ahead:
             return super()._solve(gamma)
         settings = replace(family.settings, max_degree=int(most) - 1)

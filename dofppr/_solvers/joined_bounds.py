@@ -9,6 +9,7 @@ import numpy as np
 from .._common import Floats, Ints, Samples
 from .._kernels import JoinedSolver, SinglePenalty
 from .exact import finish, finished_layers
+from .family import Prices
 from .joined_family import JoinedPolynomials
 from .limits import check_growth
 from .pacing import run_to_end
@@ -24,8 +25,7 @@ JUMP_IN_PENALTIES, JUMP_IN_VARIANCES = 0.4, 8.0
 
 def run_joined(
     family: JoinedPolynomials,
-    gamma: float,
-    extra: float,
+    prices: Prices,
     bounds: Floats,
     *,
     jump_price: float | None = None,
@@ -33,16 +33,16 @@ def run_joined(
     beam: float = np.inf,
     may_enter: bool = False,
 ) -> JoinedSolver:
-    """Run a `JoinedSolver` to the end and return it. `extra` is a segment's price."""
+    """A `JoinedSolver` that has run to the end."""
     settings = family.settings
     if jump_price is None:
-        jump_price = gamma if settings.continuity == "auto" else np.inf
+        jump_price = prices.jump if settings.continuity == "auto" else np.inf
     bounds = np.ascontiguousarray(np.atleast_2d(bounds))
     solver = JoinedSolver(
         family.stream(),
-        gamma,
+        prices.dof,
         settings.min_segment_length,
-        extra,
+        prices.segment,
         jump_price,
         bounds,
         family.knot_times,
@@ -65,7 +65,7 @@ class UpperBounds:
         self._family = family
         self._reversals: dict[int, JoinedPolynomials] = {}
         self._solved: dict[float, tuple[Floats, Ints]] = {}
-        self._good: tuple[float, JoinedSolver] | None = None
+        self._good: tuple[Prices, JoinedSolver] | None = None
 
     def ahead_in_layers(self, gamma: float, count: int) -> Floats:
         """Return the cost to go in free pieces: by the segments so far, of `count` in
@@ -90,17 +90,17 @@ class UpperBounds:
         finish(solver, backwards, quiet=True)
         return solver.costs[::-1]
 
-    def good_models(self, gamma: float, extra: float, flat: Floats) -> JoinedSolver:
+    def good_models(self, prices: Prices, flat: Floats) -> JoinedSolver:
         """Find a good model of every prefix, by beam search under the bounds `flat`."""
-        if self._good is None or self._good[0] != gamma:
-            solver = run_joined(self._family, gamma, extra, flat, beam=BEAM * gamma)
-            self._good = gamma, solver
+        if self._good is None or self._good[0] != prices:
+            solver = run_joined(self._family, prices, flat, beam=BEAM * prices.jump)
+            self._good = prices, solver
         return self._good[1]
 
-    def for_prefixes(self, gamma: float, extra: float, flat: Floats) -> Floats:
+    def for_prefixes(self, prices: Prices, flat: Floats) -> Floats:
         """Tighten `flat` to bounds by stop that keep every prefix's best model."""
         settings = self._family.settings
-        costs, dofs = self._good_costs(gamma, extra, flat)
+        (gamma, extra, _), (costs, dofs) = prices, self._good_costs(prices, flat)
         if costs[-1] == np.inf:
             return flat
         variance = (costs[-1] - gamma * dofs) / len(costs)
@@ -109,7 +109,7 @@ class UpperBounds:
             settings.known_breakpoints
         ):  # only a free jump stands in for a kink at any time
             jump = 0.0
-        elif settings.continuity == "auto" and jump >= gamma:
+        elif settings.continuity == "auto" and jump >= prices.jump:
             return flat
         elif settings.min_segment_length == 1 and jump >= 2 * gamma + extra:
             return flat  # that is a ramp's price, so the problem would be no easier
@@ -120,23 +120,24 @@ class UpperBounds:
         backwards = self._reversed(max(settings.min_segment_length - 1, 1))
         entries = top - budgets[::-1]
         relaxed = run_joined(
-            backwards, gamma, extra, entries, jump_price=jump, may_enter=True
+            backwards, prices, entries, jump_price=jump, may_enter=True
         )
         return top - relaxed.costs[::-1]
 
-    def learn(self, gamma: float, solver: JoinedSolver) -> None:
+    def learn(self, prices: Prices, solver: JoinedSolver) -> None:
         """Keep one penalty's best models, as good ones for the penalties near it."""
-        dofs = solver.total_dofs
-        self._solved[gamma] = solver.costs - gamma * dofs, dofs
+        # Their costs carry over only if all that they pay goes by their dofs.
+        if (gamma := prices.dof) == prices.jump:
+            dofs = solver.total_dofs
+            self._solved[gamma] = solver.costs - gamma * dofs, dofs
 
-    def _good_costs(
-        self, gamma: float, extra: float, flat: Floats
-    ) -> tuple[Floats, int]:
+    def _good_costs(self, prices: Prices, flat: Floats) -> tuple[Floats, int]:
         """Return good models' penalized costs by stop, and about their final dofs."""
+        gamma = prices.dof
         below = max((one for one in self._solved if one <= gamma), default=0.0)
         above = min((one for one in self._solved if one >= gamma), default=np.inf)
         if above > CLOSE * below:
-            good = self.good_models(gamma, extra, flat)
+            good = self.good_models(prices, flat)
             return good.costs, good.total_dofs[-1]
         (low, many), (high, few) = self._solved[below], self._solved[above]
         return np.minimum(low + gamma * many, high + gamma * few), many[-1]

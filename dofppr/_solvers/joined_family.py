@@ -164,13 +164,15 @@ def _refiner(family: JoinedPolynomials, gamma: float, keep_count: bool) -> Refin
     is_known = np.zeros(size + 1, np.uint8)
     is_known[family.known.starts] = 1
     blur = family.blur * family.unit / unit
+    prices = family.prices(gamma)
     return Refiner(
         family.chain.fits,
         is_known,
         settings.min_segment_length,
         fewest_beside_known(size, settings),
-        gamma / unit + 2 * blur,
-        settings.segment_penalty / unit,
+        prices.dof / unit + 2 * blur,
+        prices.segment / unit,
+        prices.jump / unit + 2 * blur,
         blur,
         keep_count,
         settings.has_given_degrees,

@@ -9,6 +9,7 @@ from .._common import Floats, Ints, Mask
 from .._kernels import JoinedSolver
 from .exact import solve_counted
 from .families import cost_of_constant, objective_of
+from .family import Prices
 from .joined_bounds import UpperBounds, run_joined
 from .joined_family import JoinedPolynomials, at_crossings, refine
 from .known_breaks import starts_with_a_lone_sample
@@ -60,7 +61,6 @@ class JoinedPieces:
         # In working units, as are the penalties below.
         self._constant = cost_of_constant(family) / family.unit
         self._blur = family.blur or MARGIN * self._constant or 1.0
-        self._extra = self._penalty(family.settings.segment_penalty)
         self._bounds = UpperBounds(family)
         self._errors: dict[float, Floats] = {}
         self._optima: dict[float, Segmentation] = {}
@@ -92,13 +92,13 @@ class JoinedPieces:
         if len(self._family.samples) < FEWEST_TO_SKETCH:
             return None
         family, penalty = self._family, self._penalty(gamma / SKETCH_BELOW)
-        good = self._bounds.good_models(penalty, self._extra, self._flat(penalty))
+        good = self._bounds.good_models(self._prices(penalty), self._flat(penalty))
         if good.cost == np.inf:
             return None
         found = refine(
             family, self._segmentation_of(good), penalty * family.unit, False
         )
-        return Sketch(float(family.fit(found)[1].sum()), found.total_dofs)
+        return Sketch(float(family.fit(found)[1].sum()), family.size_of(found))
 
     def on_samples(self, gamma: float, count: int | None = None) -> Segmentation:
         if count is None:
@@ -142,6 +142,13 @@ class JoinedPieces:
         working = min(penalty / self._family.unit, 2 * self._constant)
         return working * (1 + MARGIN) + 2 * self._blur
 
+    def _prices(self, penalty: float) -> Prices:
+        """The prices at a penalty from `_penalty`, in working units."""
+        settings = self._family.settings
+        per_dof = penalty * settings.degree_share
+        per_segment = penalty - per_dof + self._penalty(settings.segment_penalty)
+        return Prices(per_dof, per_segment, penalty)
+
     def _solved(self, gamma: float) -> JoinedSolver:
         """Return a finished solver, which knows the best model of every prefix."""
         if self._latest is None or self._latest[0] != gamma:
@@ -151,15 +158,15 @@ class JoinedPieces:
         return self._latest[1]
 
     def _solve(self, penalty: float) -> JoinedSolver:
-        flat = self._flat(penalty)
+        flat, prices = self._flat(penalty), self._prices(penalty)
         if self._may_prune:
-            bounds = self._bounds.for_prefixes(penalty, self._extra, flat)
+            bounds = self._bounds.for_prefixes(prices, flat)
             slack = MARGIN * bounds[-1] + self._blur
-            solver = self._run(penalty, self._extra, bounds + slack)
+            solver = self._run(prices, bounds + slack)
             if np.isfinite(solver.costs).all():  # or rounding has spoilt the bound
-                self._bounds.learn(penalty, solver)
+                self._bounds.learn(prices, solver)
                 return solver
-        return self._run(penalty, self._extra, flat)
+        return self._run(prices, flat)
 
     def _uncounted(self, gamma: float) -> Segmentation:
         """Return the best model with any number of segments, and knots on samples.
@@ -186,10 +193,11 @@ class JoinedPieces:
 
         That holds with few kinks. No history can spare one then, so it is very quick.
         """
-        ahead = self._bounds.ahead_in_free_pieces(penalty, self._extra)
-        slack = min(2 * penalty + self._extra, NEAR * ahead[0] / len(ahead))
+        prices = self._prices(penalty)
+        ahead = self._bounds.ahead_in_free_pieces(prices.dof, prices.segment)
+        slack = min(2 * prices.dof + prices.segment, NEAR * ahead[0] / len(ahead))
         bound = (ahead[0] + slack) * (1 + MARGIN) + self._blur
-        solver = self._run(penalty, self._extra, bound - ahead)
+        solver = self._run(prices, bound - ahead)
         return solver if solver.cost < np.inf else None
 
     def _counted(self, gamma: float, count: int) -> JoinedSolver:
@@ -198,14 +206,15 @@ class JoinedPieces:
         The bound rises until a model is found, which is then the best.
         """
         penalty = self._penalty(gamma)
-        ahead = self._bounds.ahead_in_layers(penalty, count)
+        prices = self._prices(penalty)._replace(segment=0.0)  # all models pay the same
+        ahead = self._bounds.ahead_in_layers(prices.dof, count)
         dofs = max(count, int(self._family.settings.given_dofs(count).sum()))
         most = 2 * (self._constant + dofs * penalty)
         least, size = ahead[0, 0], len(self._family.samples)
         slack = max(FIRST_SLACK * count * least / size, LEAST_SLACK * most)
         while True:
             bound = min(least + slack, most) if self._may_prune else most
-            solver = self._run(penalty, 0, bound * (1 + MARGIN) + self._blur - ahead)
+            solver = self._run(prices, bound * (1 + MARGIN) + self._blur - ahead)
             if solver.cost < np.inf or bound == most:
                 check_found(solver.cost)
                 return solver
@@ -213,7 +222,9 @@ class JoinedPieces:
 
     def _flat(self, penalty: float) -> Floats:
         """Return one bound for all stops, well above the simplest model's cost."""
-        price = (self._family.settings.min_degree + 1) * penalty + self._extra
+        price = (self._family.settings.min_degree + 1) * penalty + self._prices(
+            penalty
+        ).segment
         most = 2 * (self._constant + (1 + self._n_known) * price)
         return np.full(len(self._family.samples) + 1, most)
 
@@ -223,8 +234,8 @@ class JoinedPieces:
         knots = np.where(meets, self._family.knot_times[starts], np.nan)
         return Segmentation(starts, dofs, knots)
 
-    def _run(self, gamma: float, extra: float, bounds: Floats) -> JoinedSolver:
-        return run_joined(self._family, gamma, extra, bounds, may_prune=self._may_prune)
+    def _run(self, prices: Prices, bounds: Floats) -> JoinedSolver:
+        return run_joined(self._family, prices, bounds, may_prune=self._may_prune)
 
     def _has_idle_break(self, segmentation: Segmentation) -> bool:
         starts, dofs, knots = segmentation

@@ -47,7 +47,7 @@ def warn_if_slow(size: int, channels: int, settings: Settings) -> None:
     seconds = estimate_seconds(
         size, settings.nu_total, settings.max_dofs(size), channels
     )
-    if seconds > SLOW_SECONDS:
+    if (seconds := seconds / settings.degree_share) > SLOW_SECONDS:
         warn_caller(
             f"The full path of {size:,} distinct times will take some "
             f"{seconds / 60:,.0f} minute(s). {WAY_ROUND}"
@@ -78,7 +78,10 @@ def check_path_size(size: int, channels: int, settings: Settings) -> None:
 
     def needed(samples: int) -> int:
         max_dofs = settings.max_dofs(samples)
-        return estimate_bytes(samples, settings.nu_total, max_dofs, channels)
+        estimate = estimate_bytes(samples, settings.nu_total, max_dofs, channels)
+        return (
+            round(estimate / settings.degree_share) if settings.has_table else estimate
+        )
 
     if needed(size) > MEMORY_BUDGET:
         limit = bisect_right(range(1, size), MEMORY_BUDGET, key=needed)

@@ -8,6 +8,7 @@ and of the samples are refitted under the constraint, and simplified where it bi
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.optimize import isotonic_regression
@@ -28,10 +29,6 @@ FEW_MORE = 12
 LOW_DEGREES = 3, 2, 1
 # So many of the starts are improved.
 MOST_STARTS = 2
-# The constraint keeps a high degree from fitting much noise, while a break still can.
-# So a rule also tries these prices, in penalties. Their model must gain the first
-# margin if it has fewer segments, and else the second. A benchmark's shapes tuned them.
-PER_DOF, PER_SEGMENT, MARGINS = 1 / 6, 1 / 2, (1 / 4, 1 / 2)
 
 
 class Monotone(Family):
@@ -80,7 +77,11 @@ class Monotone(Family):
         return self.free.fit_by(chain.fit, segmentation)
 
     def search(self, gamma: float, solve: Solve) -> Segmentation:
-        return _solve_monotone(self, gamma, solve)
+        return _best_at(self, gamma, solve)
+
+    def repriced(self, **changes: Any) -> Family:
+        settings = replace(self.settings, **changes)
+        return Monotone(self.free.repriced(**changes), settings)
 
     def penalty_by(self, rule: Callable[[Family], float]) -> float:
         """A constraint leaves the noise as it is."""
@@ -92,22 +93,6 @@ class Monotone(Family):
 
     def resampler(self, segmentation: Segmentation, fitted: Floats) -> Resampler:
         return self.free.resampler(segmentation, fitted)
-
-
-def _solve_monotone(family: Monotone, gamma: float, solve: Solve) -> Segmentation:
-    """`solve` is the solver for the free family."""
-    strict, settings = _best_at(family, gamma, solve), family.settings
-    if settings.degree_cost != "auto" or family.max_dofs < 3:
-        return strict
-    settings = replace(
-        settings, segment_penalty=settings.segment_penalty + PER_SEGMENT * gamma
-    )
-    free = type(family.free)(family.samples, replace(settings, monotonic=None))
-    family = Monotone(free, settings)
-    curved = _best_at(family, PER_DOF * gamma, solve)
-    objective = _Search(family, PER_DOF * gamma).objective
-    margin = MARGINS[len(curved.starts) >= len(strict.starts)] * gamma
-    return curved if objective(curved) + margin < objective(strict) else strict
 
 
 def _best_at(family: Monotone, gamma: float, solve: Solve) -> Segmentation:
@@ -136,8 +121,9 @@ class _Search:
         self._costs: dict[bytes, Floats] = {}
 
     def objective(self, one: Segmentation) -> float:
-        breaks = self._family.price_of_segment(self._gamma) * len(one.starts)
-        return float(self._costs_of(one).sum()) + self._gamma * one.total_dofs + breaks
+        breaks = self._family.settings.segment_penalty * len(one.starts)
+        price = self._gamma * self._family.size_of(one) + breaks
+        return float(self._costs_of(one).sum()) + price
 
     def improved(self, best: Segmentation) -> Segmentation:
         """Change the model where the constraint binds, for as long as that gains."""

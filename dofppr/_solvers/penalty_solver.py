@@ -1,15 +1,20 @@
-"""What the rules need of a solver for one penalty at a time."""
+"""The best model at one penalty, by whichever solver serves the family."""
 
 from typing import Protocol
 
+import numpy as np
+
 from .._common import Floats
+from .._kernels import TIE_TOLERANCE
 from .exact import solve_path, solve_prefixes
+from .families import cost_of_constant, objective_of
 from .family import Family
 from .free import FreePieces, FreePolynomials, Prefixes
 from .joined_family import JoinedPolynomials
 from .joined_solver import JoinedPieces
+from .limits import check_path_size
 from .polynomials import Polynomials
-from .segmentation import Segmentation, Sketch
+from .segmentation import ModelPath, Segmentation, Sketch, sorted_links
 
 
 class PenaltySolver(Protocol):
@@ -49,8 +54,59 @@ def solve_one(family: Family, gamma: float) -> Segmentation:
         return family.search(gamma, solve_one)
     if settings.is_unconstrained:
         return solve_prefixes(family, gamma).segmentation
-    if settings.nu_total is None or settings.defers_path(len(family.samples)):
+    is_table_first = settings.has_table and settings.fits_path(len(family.samples))
+    if settings.nu_total is None or not is_table_first:
         found = solver_for(family).segmentation(gamma, settings.n_segments)
         if settings.nu_total is None or found.total_dofs <= settings.nu_total:
             return found
-    return solve_path(family)[0].segmentation_for(gamma)
+    prices = family.prices(gamma)
+    by_dofs = family.repriced(degree_cost=1.0, segment_penalty=prices.segment)
+    return solve_path(by_dofs)[0].segmentation_for(prices.dof)
+
+
+def solve_models(family: Family) -> ModelPath:
+    """The best models of all penalties: from the table, or else from single solves.
+
+    Between two models, the next solve is where their objectives cross, as in CROPS
+    (Haynes, Eckley and Fearnhead, 2017). If it finds no third, that is their edge.
+    """
+    if family.settings.has_table:
+        return solve_path(family)[0]
+    check_path_size(len(family.samples), family.samples.n_channels, family.settings)
+    family = family.repriced(compute_path="auto", gamma=0.0)
+
+    def best_at(gamma: float) -> tuple[Segmentation, float, float]:
+        found = solve_one(family, gamma)
+        return found, objective_of(family, found, 0.0), family.size_of(found)
+
+    prohibitive = 2 * cost_of_constant(family) / family.settings.degree_share
+    gammas, models, ahead = [0.0], [best_at(0.0)], [best_at(prohibitive or 1.0)]
+    while ahead and ahead[-1][2] < models[-1][2]:
+        (_, cost, size), (_, higher_cost, lower_size) = models[-1], ahead[-1]
+        crossing = max((higher_cost - cost) / (size - lower_size), gammas[-1])
+        between = best_at(crossing)
+        gain = cost - between[1] + crossing * (size - between[2])
+        if lower_size < between[2] < size and gain > TIE_TOLERANCE * higher_cost:
+            ahead.append(between)
+        elif crossing > gammas[-1]:
+            gammas.append(crossing)
+            models.append(ahead.pop())
+        else:  # the smaller model is no worse at any penalty
+            models[-1] = ahead.pop()
+    return _path_of(family, np.array(gammas), [one[0] for one in models])
+
+
+def _path_of(family: Family, gammas: Floats, models: list[Segmentation]) -> ModelPath:
+    size = len(family.samples)
+    counts = np.array([len(one.starts) for one in models], np.intp)
+    starts = np.concatenate([one.starts for one in models])
+    stops = starts + np.concatenate([one.lengths(size) for one in models])
+    dofs = np.concatenate([one.dofs for one in models])
+    return ModelPath(
+        gammas=gammas,
+        thresholds=gammas * (1 - TIE_TOLERANCE),
+        dofs=np.array([one.total_dofs for one in models], np.intp),
+        n_segments=counts,
+        rss=np.array([family.fit(one)[1].sum() for one in models]),
+        links=sorted_links(stops, np.arange(len(models)).repeat(counts), starts, dofs),
+    )

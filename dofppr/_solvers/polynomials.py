@@ -21,12 +21,16 @@ class Polynomials(Family):
 
     def __init__(self, samples: Samples, settings: Settings) -> None:
         super().__init__(samples, settings)
-        # Single samples stand in for any short tail, unless they are barred or dear.
-        are_barred = settings.min_segment_length > 1 or settings.known_breakpoints
-        free_singles = not are_barred and not settings.segment_penalty
-        self.stand_in_length = 1 if free_singles else settings.full_length(len(samples))
         self.scaling = Scaling(samples)
         self.unit = self.scaling.unit
+
+    @property
+    def stand_in_length(self) -> int:
+        """Single samples replace any short tail, unless they are barred or dear."""
+        settings = self.settings
+        are_barred = settings.min_segment_length > 1 or settings.known_breakpoints
+        are_dear = settings.segment_penalty or settings.degree_share < 1
+        return settings.full_length(len(self.samples)) if are_barred or are_dear else 1
 
     def stream(self) -> PolynomialStream:
         return self._stream

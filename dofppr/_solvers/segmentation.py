@@ -22,6 +22,12 @@ class Segmentation(NamedTuple):
         jumps = 0 if self.knots is None else np.isnan(self.knots[1:]).sum()
         return int(self.dofs.sum() + jumps)
 
+    def size(self, degree_cost: float) -> float:
+        """The multiple of gamma that the model pays: its dofs, with each degree above 0
+        at this share."""
+        degrees = int(self.dofs.sum()) - len(self.dofs)
+        return self.total_dofs - (1 - degree_cost) * degrees
+
     @property
     def key(self) -> bytes:
         return b"".join(part.tobytes() for part in self if part is not None)
@@ -41,7 +47,7 @@ class Sketch(NamedTuple):
     """What the best models from some penalty on have at least, and at most."""
 
     cost: float
-    dofs: int
+    size: float
 
 
 class PrefixModels(NamedTuple):
@@ -92,9 +98,6 @@ class ModelPath(Frozen):
 
     def index_of(self, gamma: float) -> int:
         return int(self.thresholds.searchsorted(gamma, side="right")) - 1
-
-    def dofs_for(self, gamma: float) -> int:
-        return int(self.dofs[self.index_of(gamma)])
 
     def segmentation(self, index: int) -> Segmentation:
         starts, dofs = follow_links(self.links, index)

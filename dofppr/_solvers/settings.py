@@ -13,6 +13,8 @@ LOSS_POWERS = {"squared_error": 2, "absolute_error": 1}
 DIRECTIONS = {"increasing": 1, "decreasing": -1}
 # Up to here the path takes little longer than a rule's single solves.
 LONGEST_SHORT_SERIES = 250
+# The table's time and memory grow with the degrees that a step's price would buy.
+MOST_PER_STEP = 10.5
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,24 @@ class Settings:
             values["cv_loss"] = "squared_error"
         if self.bar_to_path is not None:
             values["compute_path"] = False
+
+    @property
+    def degree_share(self) -> float:
+        """`degree_cost` as a number. Until a rule has chosen, it is the paper's."""
+        return 1.0 if isinstance(self.degree_cost, str) else self.degree_cost
+
+    @property
+    def has_default_rule(self) -> bool:
+        """Whether a rule may also make the noise even, and choose `degree_cost`."""
+        return self.gamma == "robust" or self.cv_loss == "auto"
+
+    @property
+    def has_table(self) -> bool:
+        """Whether one table holds the path. It counts the price in whole degrees, and
+        so cannot cap the dofs too unless those are the same."""
+        per_step = 1 / self.degree_share
+        is_whole = abs(per_step - round(per_step)) < 1e-12 and per_step < MOST_PER_STEP
+        return is_whole and (self.nu_total is None or per_step == 1)
 
     @property
     def listed_degrees(self) -> tuple[int, ...]:
@@ -167,9 +187,10 @@ class Settings:
         """The channels' divisors, once a fit has put numbers in place of "noise"."""
         return np.array(self.channel_scale or [1.0] * channels, dtype=float)
 
-    def at_penalty(self, gamma: float) -> Self:
+    def at_penalty(self, gamma: float, degree_cost: float) -> Self:
         """The settings of one more solve, with the penalty that a rule has chosen."""
-        return replace(self.without_path(), gamma=gamma, sensitivity=1.0)
+        chosen: dict[str, Any] = {"gamma": gamma, "degree_cost": degree_cost}
+        return replace(self.without_path(), sensitivity=1.0, **chosen)
 
     def least_squares(self) -> Self:
         """The settings for the same functions, of any shape and in normal noise of one
@@ -191,7 +212,9 @@ class Settings:
         # A segment model prunes too little for single solves to pay.
         if self.compute_path != "auto" or self.segment_model is not None:
             return False
-        if not isinstance(self.gamma, str) and self.nu_total is None:
+        if not isinstance(self.gamma, str) and (
+            self.nu_total is None or not self.has_table
+        ):
             return True
         is_exact_rule = self.gamma in ("ose", "cv") and self.cv_loss != "auto"
         return size > LONGEST_SHORT_SERIES and not is_exact_rule
@@ -204,6 +227,7 @@ class Settings:
         """Whether both price segments of the same dofs alike."""
         lengths = self.min_segment_length == other.min_segment_length
         penalties = self.segment_penalty == other.segment_penalty
+        penalties &= self.degree_share == other.degree_share
         models = self.segment_model is other.segment_model
         kinds = (self.variance, self.min_degree) == (other.variance, other.min_degree)
         return lengths and penalties and models and kinds

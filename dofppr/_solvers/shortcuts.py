@@ -42,8 +42,9 @@ def losses_between(
         return LossChanges(starts, stops, np.empty(0))
     costs, errors = family.stream().fit_and_predict(starts, stops, dofs)
     costs += family.settings.segment_penalty / family.unit
+    sizes = 1 + family.settings.degree_share * (dofs - 1.0)
     penalties, winners = changes_of_winner(
-        starts, stops, dofs, costs, gammas / family.unit
+        starts, stops, sizes, costs, gammas / family.unit
     )
     order = penalties.argsort(kind="stable")
     penalties, winners = penalties[order], winners[order]

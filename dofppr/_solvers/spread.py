@@ -83,7 +83,6 @@ class SpreadPolynomials(Family):
     ) -> None:
         super().__init__(samples, settings)
         self._plain = Polynomials(samples, settings.least_squares())
-        self.stand_in_length = settings.full_length(len(samples))
         floors = variance_floors(samples) if floors is None else floors
         self._is_muted = floors == 0
         self._floors = np.where(self._is_muted, 1, floors)

@@ -46,7 +46,6 @@ NEW_SETTINGS_OF_4 = {
     "min_change": None,
     "min_degree": 0,
     "listed_degrees": (),
-    "prefers_curves": False,
 }
 # The attributes of version 4 that follow from a fit's record and columns.
 DERIVED_IN_4 = (
@@ -144,7 +143,7 @@ def _settings_4_to_5(settings: State) -> State:
     return settings | {
         "known_breakpoints": settings["known_times"],
         "degrees": settings["listed_degrees"] or settings["min_degree"] or None,
-        "degree_cost": "auto" if settings["prefers_curves"] else 1.0,
+        "degree_cost": 1.0,
     }
 
 
@@ -254,6 +253,7 @@ def _options_of_3(state: State, model: State) -> State:
 
 
 def _estimator_4_to_5(state: State) -> State:
+    state["degree_cost"] = "auto"
     if "model_" not in state:
         return {"attributes": state, "fitted": None}
     record, shown = state.pop("_record"), state.pop("model_")
@@ -296,6 +296,7 @@ def _fit_4_to_5(state: State) -> State:
             "finds_changes": settings["finds_changes"],
         },
         "terms": state["terms"] | {"seasons": seasons},
+        "evening": "none",
         "model": _state_of(state["model"]),
         "path": None if state["path"] is None else _state_of(state["path"]),
         "choice": dict(

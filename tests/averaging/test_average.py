@@ -26,14 +26,14 @@ def step(size=3.0, seed=0):
 
 @pytest.mark.parametrize("make", [make_paper_signal, make_heavisine])
 def test_it_is_nearer_to_the_signal_than_the_best_model(make):
-    errors = np.zeros(2)
+    errors = np.zeros(3)
     for seed in range(8):
         t, y, signal, _ = make(300, random_state=seed)
         fitted = averaged().fit(t, y)
-        errors += np.sum(
-            (np.c_[fitted.predict(t), fitted.model_(t)].T - signal) ** 2, 1
-        )
-    assert errors[0] < 0.75 * errors[1]
+        of_the_paper = DofPPRRegressor(degree_cost=1).fit(t, y)
+        values = fitted.predict(t), fitted.model_(t), of_the_paper.predict(t)
+        errors += np.sum((values - signal) ** 2, 1)
+    assert errors[0] < min(errors[1], 0.75 * errors[2])
 
 
 def test_the_best_model_and_the_labels_stay():

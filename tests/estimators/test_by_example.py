@@ -57,7 +57,7 @@ def test_annotators_and_tables():
     ("detector", "series", "labels", "message"),
     [
         (DofPPRRegressor(), SERIES[:1], [[80]], "must be a DofPPRChangepointDetector"),
-        (DofPPRChangepointDetector(3), SERIES[:1], [[80]], "a number for gamma"),
+        (DofPPRChangepointDetector(3), SERIES[:1], [[80]], "gamma as a number"),
         (DETECTOR, SERIES[0], [80], r"pass \[y\] and \[rows\]"),
         (DETECTOR, pd.DataFrame(SERIES), [[80]], "an entry for each series"),
         (DETECTOR, SERIES[:2], [[80]], "2 series and 1 lists"),

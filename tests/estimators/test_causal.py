@@ -101,11 +101,11 @@ def test_a_slope_is_shrunk_by_its_uncertainty():
     assert_allclose(shares(0), 1)
 
 
+@pytest.mark.usefixtures("noise_as_it_is")
 def test_the_default_rule_is_the_regressors():
-    y = Y + 9 * (T == 20)
-    detector = causal("ose").fit(T, y)
-    assert detector.gamma_ == DofPPRRegressor().fit(T, y).gamma_
-    assert not len(detector.outliers_)
+    detector = causal("ose").fit(T, Y)
+    assert detector.gamma_ == DofPPRRegressor(degree_cost=1).fit(T, Y).gamma_
+    assert not len(detector.fit(T, Y + 9 * (T == 20)).outliers_)
 
 
 def test_a_young_segment_is_tame():

@@ -3,7 +3,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from sklearn.base import clone
@@ -30,6 +30,8 @@ OPTIONS = [
 ]
 
 
+@pytest.mark.usefixtures("noise_as_it_is")
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     seed=st.integers(0, 10**6),
     options=st.sampled_from(OPTIONS),
@@ -57,7 +59,11 @@ def test_any_split_gives_the_model_of_one_fit(
     policy = "omit" if options.get("gamma") == "robust" else growing.outlier_policy
     whole = (
         clone(growing)
-        .set_params(gamma=growing.gamma_, outlier_policy=policy)
+        .set_params(
+            gamma=growing.gamma_,
+            degree_cost=growing.degree_cost_,
+            outlier_policy=policy,
+        )
         .fit(t, y, w)
     )
     assert growing.model_.to_dict() == whole.model_.to_dict()

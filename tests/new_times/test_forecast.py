@@ -68,7 +68,7 @@ def test_on_a_line_the_band_is_nearly_that_of_least_squares():
 
 def test_a_short_curved_end_does_not_run_away():
     y = np.r_[np.zeros(142), (T[:8] - 2) ** 3 / 10] + 0.05 * np.sin(T**2)
-    continued = DofPPRRegressor(extrapolation="continue").fit(T, y)
+    continued = DofPPRRegressor(0.2, extrapolation="continue").fit(T, y)
     values, deviations = continued.predict([180], return_std=True)
     assert 1000 < values < 2 * deviations
     assert y[-1] / 2 < forecaster().fit(T, y).predict(180) < 10 * y[-1]

@@ -144,7 +144,7 @@ def test_only_the_storage_knows_of_earlier_formats():
 
 
 def test_settings_hold_parameters_alone():
-    parameters = DofPPRChangepointDetector().get_params().keys() | {"degree_cost"}
+    parameters = DofPPRChangepointDetector().get_params().keys()
     assert {field.name for field in fields(Settings)} <= parameters
 
 

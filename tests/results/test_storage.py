@@ -92,12 +92,18 @@ def test_a_causal_detector_of_version_2_opens():
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 @pytest.mark.parametrize("version", VERSIONS)
-def test_stored_paths_give_the_models_of_a_new_fit(version):
+def test_stored_paths_give_the_models_of_a_new_fit(version, request):
+    if version < 5:
+        request.getfixturevalue("noise_as_it_is")
     fits = pickle.loads((STORED / f"version_{version}.pickle").read_bytes())
     for name in "numbers", "zoned", "detector", "medians", "basis":
         # Once more, so that an upgraded path is stored again as well.
         estimator, times = pickle.loads(pickle.dumps(fits[name]))
-        stored, new = estimator.path_, clone(estimator).fit(times, Y).path_
+        stored, new = (
+            estimator.path_,
+            clone(estimator).set_params(degree_cost=estimator.degree_cost_),
+        )
+        new = new.fit(times, Y).path_
         assert type(stored) is RegularizationPath
         assert stored.changepoint_strengths == pytest.approx(new.changepoint_strengths)
         assert_array_equal(stored.n_segments, new.n_segments)

@@ -45,8 +45,9 @@ def test_no_constant_or_line_is_better(seed, n, kind, gamma, continuity, has_cyc
     options = {"seasonality": 3 if has_cycle else [], "continuity": continuity}
     X = np.c_[t, x]
     fitted = DofPPRRegressor(gamma, covariates=1, max_degree=2, **options).fit(X, y)
-    ours = np.sum((y - fitted.predict(X)) ** 2) + fitted.gamma_ * fitted.nu_
+    size = fitted.nu_ - (1 - fitted.degree_cost_) * fitted.degrees_.sum()
+    ours = np.sum((y - fitted.predict(X)) ** 2) + fitted.gamma_ * size
     shared = np.c_[x, np.eye(3)[t % 3] if has_cycle else np.ones(n)]
-    for dofs, design in (1, shared), (2, np.c_[shared, t]):
+    for dofs, design in (1, shared), (1 + fitted.degree_cost_, np.c_[shared, t]):
         squares = np.sum((y - design @ np.linalg.lstsq(design, y, rcond=None)[0]) ** 2)
         assert ours <= (squares + fitted.gamma_ * dofs) * (1 + 1e-9)

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -80,8 +81,11 @@ def test_the_objective_never_rises(continuity):
         pilot = find_shared_terms(rows, clock, Seasonality((Cycle(30),)), settings)
         family = pilot.family(pilot.design, settings)
         start = descent.Round(pilot.design, family, solve_one(family, 3))
+        rounds = descent.rounds(
+            pilot, start, 3, partial(pilot.family, settings=settings)
+        )
         objectives = []
-        for design, _, found in start, *descent.rounds(pilot, start, 3):
+        for design, _, found in start, *rounds:
             knots = found.dofs * np.nan if found.knots is None else found.knots
             left = y - design.finished().values(clock, x)[:, 0]
             cost = residual_sum(design_of(t, *found[:2], knots), left, np.ones(90))

@@ -15,19 +15,19 @@ from helpers import (
 )
 from reference import Problem, numpy_fits, prefix_losses, rational_fits, standard_error
 
+pytestmark = pytest.mark.usefixtures("noise_as_it_is")
 POWERS = {"squared_error": 2, "absolute_error": 1}
 
 
 def assert_capped_equals(low, high, losses, dofs, data, constraints):
     """cv_loss="auto": the function itself, and its choice before the bounds."""
     t, y, w = data
-    robust = DofPPRRegressor("robust", outlier_policy="keep", **constraints).fit(
-        t, y, w
-    )
+    options = {"outlier_policy": "keep", "degree_cost": 1, **constraints}
+    robust = DofPPRRegressor("robust", **options).fit(t, y, w)
     pilot = losses[np.searchsorted(low, robust.gamma_) - 1]
     typical = np.median(pilot)
     typical = typical if typical > 1e-20 else pilot[pilot > 1e-20].min()
-    losses = np.minimum(losses, 3**2 * typical / 0.455)
+    losses = np.minimum(losses, 3**2 * typical * 1.4826**2)
     score = losses.mean(axis=1)
     eligible = np.where(dofs <= math.ceil(len(t) / 2), score, np.inf)
     best = np.flatnonzero(eligible <= eligible.min() * (1 + 1e-9))[-1]
@@ -49,7 +49,7 @@ def assert_equals_refitting(fits, t, y, w, constraints):
     for loss, power in POWERS.items():
         low, high, losses, dofs = prefix_losses(problem, w, power)
         score, error = losses.mean(axis=1), standard_error(losses)
-        if power == 2:
+        if power == 2 and "nu_total" not in constraints:  # which that rule ignores
             assert_capped_equals(low, high, losses, dofs, (t, y, w), constraints)
         for ratio, se_factor in (0.5, 1.0), (1.0, 0.3):
             options = {"cv_loss": loss, "max_dof_ratio": ratio, "se_factor": se_factor}
@@ -115,9 +115,8 @@ def test_refitting_with_the_chosen_penalty_gives_the_same_model(rule, kind, n):
     chosen = DofPPRRegressor(rule).fit(t, y, w)
     assert 0 < chosen.gamma_ < np.inf
     for factor in 1 - 1e-9, 1, 1 + 1e-9:
-        assert_same_segments(
-            DofPPRRegressor(chosen.gamma_ * factor).fit(t, y, w), chosen
-        )
+        again = DofPPRRegressor(chosen.gamma_ * factor, degree_cost=chosen.degree_cost_)
+        assert_same_segments(again.fit(t, y, w), chosen)
 
 
 def test_the_default_reads_its_own_path():

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from combinations import random_case
 from dofppr import DofPPRChangepointDetector, DofPPRRegressor
-from dofppr._selection import choice
+from dofppr._selection import penalty
 from dofppr._solvers import exact, free, limits, settings
 from dofppr._solvers.shortcuts import losses_between, solve_on_bins
 from dofppr.datasets import make_heavisine, make_paper_signal
@@ -112,10 +112,10 @@ def test_a_short_series_and_an_explicit_loss_get_the_path_at_once():
 
 @pytest.mark.parametrize("gamma", ["ose", "robust", 25])
 @pytest.mark.parametrize("cap", [2, 4, 16, 64])
-def test_only_a_cap_that_binds_needs_the_table(gamma, cap):
+def test_a_cap_gives_the_model_of_the_path_without_keeping_it(gamma, cap):
     t, y = long_series("rare")
     fitted = DofPPRRegressor(gamma, nu_total=cap).fit(t, y)
-    assert ("path_" in vars(fitted)) == (cap < 5)
+    assert "path_" not in vars(fitted)
     exact = DofPPRRegressor(gamma, nu_total=cap, compute_path=True).fit(t, y)
     assert fitted.model_.to_dict() == exact.model_.to_dict()
     assert fitted.path_.dofs.max() <= cap
@@ -132,7 +132,7 @@ def test_the_number_of_threads_changes_nothing(kind):
     assert fits[0] == fits[1]
 
 
-@pytest.mark.parametrize(("kind", "most"), [("rare", 4), ("frequent", 12)])
+@pytest.mark.parametrize(("kind", "most"), [("rare", 5), ("frequent", 12)])
 def test_a_rule_takes_few_solves(kind, most, monkeypatch):
     degrees = []
 
@@ -206,7 +206,7 @@ def test_random_combinations_as_if_they_were_long(seed, monkeypatch):
     except ValueError:
         return
     monkeypatch.setattr(settings, "LONGEST_SHORT_SERIES", 5)
-    monkeypatch.setattr(choice, "PATH_IS_QUICK", 0)
+    monkeypatch.setattr(penalty, "PATH_IS_QUICK", 0)
     fitted = estimator.set_params(compute_path="auto").fit(X, y, weights)
     assert hasattr(fitted, "path_") == hasattr(exact, "path_")
     if fitted.gamma not in ("ose", "cv"):

@@ -18,7 +18,7 @@ T, LATE = np.arange(30), np.repeat([100, 60, 66], [200, 200, 15])
     ids=["a kink", "stairs", "a late rise"],
 )
 def test_they_are_found(signal, noise, changes, least):
-    draws = np.random.default_rng(1).normal(signal, noise, (60, len(signal)))
+    draws = np.random.default_rng(1).normal(signal, noise, (200, len(signal)))
     hits = [
         len(found) == len(changes) and np.abs(found - changes).max() <= 2
         for found in map(detect_changepoints, draws)

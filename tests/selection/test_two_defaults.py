@@ -120,9 +120,12 @@ def test_either_estimator_repeats_the_others_model():
     regressor, detector = fit(y), DofPPRChangepointDetector().fit(t, y)
     assert regressor.nu_ > detector.nu_
     assert (regressor.outliers_.tolist(), detector.outliers_.tolist()) == ([], [100])
-    again = fit(y, gamma=detector.gamma_, outlier_policy="omit")
+    prices = {"gamma": detector.gamma_, "degree_cost": detector.degree_cost_}
+    again = fit(y, outlier_policy="omit", **prices)
     assert again.model_.to_dict() == detector.model_.to_dict()
-    again = DofPPRChangepointDetector(regressor.gamma_).fit(t, y)
+    regressor = fit(y := y - 40 * (t == 100))  # so that its noise is even
+    prices = {"gamma": regressor.gamma_, "degree_cost": regressor.degree_cost_}
+    again = DofPPRChangepointDetector(**prices).fit(t, y)
     assert again.model_.to_dict() == regressor.model_.to_dict()
 
 

@@ -23,6 +23,7 @@ def assert_monotone(fitted, t):
     grid = np.unique(np.r_[t[0] - far, gaps, t[-1] + far])
     for values in fitted.predict(grid), fitted.model_(grid):
         rises = SIGNS[fitted.monotonic] * np.diff(values)
+        rises += 1e-13 * np.diff(grid) / span  # a flat tangent's slope is rounded
         assert (rises >= -1e-11 * (1 + np.abs(values[1:]))).all()
 
 
@@ -131,7 +132,8 @@ def test_a_free_fit_that_is_monotone_stays_as_it_is():
     t = np.arange(200.0)
     y = np.random.default_rng(0).normal(np.where(t < 80, 0, 5 + t / 10), 0.3)
     free, bound = (
-        DofPPRRegressor(monotonic=one).fit(t, y) for one in (None, "increasing")
+        DofPPRRegressor(monotonic=one, degree_cost=1).fit(t, y)
+        for one in (None, "increasing")
     )
     assert_array_equal(bound.predict(t), free.predict(t))
     assert bound.predict(220) == pytest.approx(27, abs=0.3)

@@ -62,7 +62,7 @@ def test_the_optimum_equals_an_enumeration(seed):
         ]
         for count, best in [(None, min(by_count)), *enumerate(by_count, 1)]:
             found = solver.segmentation(gamma, count)
-            assert objective_of(family, found, gamma) + gamma == pytest.approx(best)
+            assert objective_of(family, found, gamma) == pytest.approx(best)
 
 
 @pytest.mark.parametrize("seed", range(24))

@@ -1,13 +1,12 @@
-"""Noise that grows with the time or with the level is not cut into pieces."""
+"""Uneven noise and heavy tails are not cut into pieces."""
 
 import numpy as np
 import pytest
 from scipy.signal import lfilter
 
 from dofppr import DofPPRRegressor
-from dofppr._noise import fit_variance_function
-from dofppr._selection.critical_values import BASE, PER_PLACE
-from dofppr._selection.uneven_noise import critical_gain
+from dofppr._selection import even_noise
+from helpers import family_of
 
 DRAWS = [np.random.SeedSequence([7, seed]) for seed in range(20)]
 
@@ -16,19 +15,52 @@ def share_right(is_right):
     return np.mean([is_right(np.random.default_rng(seed)) for seed in DRAWS])
 
 
-def test_the_variance_function_finds_its_driver():
+def noise_of(t, y, weighs=True):
+    return even_noise(family_of(t, y).samples, weighs)
+
+
+@pytest.mark.parametrize("size", [30, 100, 1000])
+@pytest.mark.parametrize("correlation", [0, 0.5])
+def test_clean_series_are_left_alone(size, correlation):
+    def is_right(rng):
+        t = np.sort(rng.uniform(0, 1, size))
+        noise = lfilter([1], [1, -correlation], rng.normal(size=size))
+        return noise_of(t, 3 * np.sin(5 * t) + 8 * (t > 0.6) + noise) is None
+
+    assert share_right(is_right) >= 0.85
+
+
+def test_the_variance_function_is_near_the_truth():
     rng, t = np.random.default_rng(0), np.linspace(0, 1, 3000)
-    level = 1.1 + np.sin(9 * t)
-    variances, gain, kurtosis = fit_variance_function(rng.normal(0, level), t, level)
-    assert gain > 100
-    assert kurtosis == pytest.approx(3, abs=0.5)
-    assert np.quantile(np.abs(np.log(variances / level**2)), 0.9) < 0.4
-    assert fit_variance_function(rng.standard_t(4, 3000), t, level).gain < 30
+    variances = (1.3 + np.sin(9 * t)) ** 2
+    found = noise_of(t, rng.normal(5 * t, np.sqrt(variances))).variances
+    errors = np.log(found * variances.mean() / variances)
+    assert np.quantile(np.abs(errors), 0.9) < 0.5
 
 
-def test_even_noise_has_the_usual_critical_value():
-    usual = 4 * (BASE + PER_PLACE * np.log(500))
-    assert critical_gain(np.full(500, 4.0)) == pytest.approx(usual)
+def test_spikes_are_clipped_and_a_level_of_three_rows_is_not():
+    t, y = np.arange(200), np.random.default_rng(0).normal(size=200)
+    y[[20, 90, 91, 150, 151, 152]] += 25
+    found = noise_of(t, y, weighs=False)
+    assert np.flatnonzero(y > found.highs[:, 0] + 5).tolist() == [20, 90, 91]
+
+
+def test_the_fit_is_a_mean_of_the_callers_values():
+    rng = np.random.default_rng(0)
+    x, y = rng.uniform(size=1000), rng.lognormal(0, 1.5, 1000)
+    fitted = DofPPRRegressor().fit(x, y)
+    assert fitted.n_segments_ == 1
+    assert fitted.predict(x).mean() == pytest.approx(y.mean())
+
+
+def test_the_band_widens_with_the_noise():
+    def is_right(rng):
+        x = np.linspace(1, 10, 1000)
+        fitted = DofPPRRegressor().fit(x, rng.normal(2 * x, 0.3 * x))
+        deviations = fitted.predict([2, 5, 9], return_std=True)[1]
+        return deviations == pytest.approx([0.6, 1.5, 2.7], rel=0.25)
+
+    assert share_right(is_right) >= 0.85
 
 
 def test_a_line_in_proportional_noise_stays_whole():

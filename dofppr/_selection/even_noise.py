@@ -1,0 +1,285 @@
+"""Makes the noise even before the search, by weights and by clipping far values.
+
+One penalty serves a whole series only if its noise is alike everywhere. No fit takes
+part, since a fit would follow the very spikes that are to be found. Each remedy counts
+as far as its evidence exceeds chance, so clean data are left exactly alone.
+"""
+
+import math
+from dataclasses import replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from .._common import MEDIAN_SQUARE, Floats, Mask, Samples, evidence, median
+from .._kernels import moving_median
+from .._noise import pseudo_residuals
+from .._solvers import Family, Settings, cost_of_constant, family_for, solve_one
+from .critical_values import BASE, PER_PLACE
+
+# What is done to the samples: nothing, clipping, or weighting and clipping.
+Evening = Literal["none", "clip", "weigh"]
+
+# Fewer observations cannot show what their noise is like.
+FEWEST_ROWS = 20
+# Values are clipped at so many local deviations from the running medians.
+CLIP = 3.0
+# Those medians span so many samples, so a level that lasts for three is never clipped.
+WINDOW = 5
+# A distance of so many times the median one nearby is no part of the local noise.
+JUMP = 6.0
+# A value so many deviations off is no noise. It stays, and gets a segment of its own.
+GROSS = 100.0
+# The variance function is fitted to bins of at least so many observations.
+BIN, MOST_BINS = 4, 2000
+# In even noise, the log of a bin's variance has this variance times its observations.
+LOG_SCATTER = 3.0
+LOG_VARIANCE = Settings(0.0, degree_cost=0.4, max_degree=2, min_segment_length=2)
+
+
+class EvenNoise(NamedTuple):
+    """The remedies for one series, by sample. The limits are also by channel."""
+
+    variances: Floats  # over their mean
+    lows: Floats
+    highs: Floats
+    step: float  # of coarse readings, for `Removed`
+
+
+def evened(family: Family, evening: Evening) -> Family:
+    """The family on samples whose noise is even; the family itself, if they are."""
+    # Another loss was chosen to suit the noise, and a likelihood has its own variance.
+    if evening == "none" or family.loss_power != 2 or family.is_deviance:
+        return family
+    samples = family.samples
+    if (noise := even_noise(samples, evening == "weigh")) is None:
+        return family
+    rows = samples.distinct_rows
+    y = rows.y.clip(noise.lows[rows.owners], noise.highs[rows.owners])
+    rows = replace(rows, weights=rows.weights / noise.variances[rows.owners])
+    samples = replace(
+        rows.samples(y, samples.removed._replace(step=noise.step)),
+        positions=samples.positions,
+        span=samples.span,
+        counted=samples.counts,
+    )
+    return family_for(samples, family.settings)
+
+
+def even_noise(samples: Samples, weighs: bool) -> EvenNoise | None:
+    """The limits for clipping and, if it `weighs`, the variance function. None if
+    neither is called for."""
+    rows, repeats = samples.distinct_rows, samples.repeats
+    if repeats.sum() < FEWEST_ROWS or len(samples) < 2 or _is_smooth(samples):
+        return None
+    # All squares below are those of an observation of weight 1, over `unit`**2.
+    roots = np.sqrt(rows.weights / repeats)[:, np.newaxis]
+    deviations = _deviations(samples) * roots
+    if _is_plainly_even(samples, deviations, weighs):
+        return None
+    lows, highs = _centres(samples)
+    beyond = np.abs(rows.y - rows.y.clip(lows[rows.owners], highs[rows.owners])) * roots
+    for one in beyond, deviations:
+        one[one <= 1e-12 * np.abs(rows.y).max(axis=0) * roots] = 0
+    if not (unit := max(beyond.max(), median(deviations.ravel()))):
+        return None
+    beyond = (beyond / unit) ** 2
+
+    squares = (deviations / unit) ** 2
+    if samples.replicates is None:
+        squares = _without_jumps(squares, beyond)
+    floors = _floors(rows.y, beyond, squares)
+    # Seasons and covariates break the ties of coarse readings.
+    floors = floors.clip(
+        (samples.removed.step * median(roots[:, 0]) / unit / CLIP) ** 2
+    )
+    squares = np.maximum(squares, floors)
+    shape = _variance_function(samples, squares.sum(axis=1))
+    levels = [_clipped_mean(one / shape[rows.owners], repeats) for one in squares.T]
+    local = np.maximum(np.outer(shape, levels), floors)
+
+    reaches = _reaches(samples, beyond / local[rows.owners])
+    variances = local.sum(axis=1) if weighs else np.full(len(samples), sum(levels))
+    if np.isinf(reaches).all() and not np.ptp(variances):
+        return None
+    reaches *= unit * np.sqrt(local * (samples.counts / samples.weights)[:, np.newaxis])
+    variances /= np.average(variances, weights=samples.counts)
+    # The step that the floor stands for, as a typical row of the result would show it.
+    typical = median(roots[:, 0] ** 2 / variances[rows.owners])
+    step = CLIP * unit * math.sqrt(floors.max() / variances.min() / typical)
+    return EvenNoise(variances, lows - reaches, highs + reaches, step)
+
+
+def _is_smooth(samples: Samples) -> bool:
+    """Whether the second differences mostly keep their sign, and so show a curve. Those
+    of noise keep it a quarter of the time."""
+    if samples.replicates is not None:
+        return False
+    slopes = np.diff(samples.y, axis=0) / np.diff(samples.t)[:, np.newaxis]
+    signs = np.sign(np.diff(slopes, axis=0))
+    return bool(np.mean(signs[1:] * signs[:-1] > 0) > 0.6)
+
+
+def _is_plainly_even(samples: Samples, deviations: Floats, weighs: bool) -> bool:
+    """A quick look, which spares most clean series the running medians."""
+    if samples.replicates is not None or not deviations.all():
+        return False
+    squares, repeats = (deviations / deviations.max()) ** 2, samples.repeats
+    for one in squares.T:
+        beyond = one - CLIP**2 * (level := _clipped_mean(one, repeats))
+        if repeats @ beyond.clip(0) >= level * _excess_by_chance(samples) / 2:
+            return False
+    squares = squares.sum(axis=1)
+    squares = squares.clip(median(squares) / 4)
+    return not (weighs and np.ptp(_variance_function(samples, squares)))
+
+
+def _centres(samples: Samples) -> tuple[Floats, Floats]:
+    """By sample and channel, the least and the greatest of three resistant estimates.
+
+    Those are the running median, the same along the local slope, and the median of the
+    rows at that time if there are three, or if the neighbours lead to it. A value is
+    far only if it is far from all.
+    """
+    t, rows, size = samples.t, samples.distinct_rows, len(samples)
+    y = np.column_stack([rows.medians(one) for one in rows.y.T])
+    if size < WINDOW + 2:
+        return y, y
+    chords = np.diff(y.T) / np.diff(t)
+    medians = [moving_median(one.copy(), WINDOW + 2, mode="mirror") for one in chords]
+    slopes = np.transpose(medians)[np.arange(size).clip(max=size - 2)]
+    first = (np.arange(size) - WINDOW // 2).clip(0, size - WINDOW)
+    near = first + np.arange(WINDOW)[:, np.newaxis]
+    along = y[near] + slopes * (t - t[near])[:, :, np.newaxis]
+    level, sloped = _median_of_five(*y[near]), _median_of_five(*along)
+    is_led = _is_led_to(chords) | _is_led_to(chords[:, ::-1])[::-1]
+    own = np.where(is_led | (samples.counts[:, np.newaxis] >= 3), y, level)
+    return np.min([level, sloped, own], axis=0), np.max([level, sloped, own], axis=0)
+
+
+def _median_of_five(a: Floats, b: Floats, c: Floats, d: Floats, e: Floats) -> Floats:
+    """By element, in a fifth of the time of a sort."""
+    low = np.maximum(np.minimum(a, b), np.minimum(c, d))
+    high = np.minimum(np.maximum(a, b), np.maximum(c, d))
+    return e.clip(np.minimum(low, high), np.maximum(low, high))
+
+
+def _is_led_to(chords: Floats) -> Mask:
+    """By sample and channel, whether three slopes before it go one way, each at most
+    twice as steep as the last. So they do at a sharp tip, and not at a spike."""
+    before, after = chords.T[:-1], chords.T[1:]
+    goes_on = (np.sign(before) == np.sign(after)) & (np.abs(after) < 2 * np.abs(before))
+    return np.pad(goes_on[1:] & goes_on[:-1], [(3, 0), (0, 0)])
+
+
+def _deviations(samples: Samples) -> Floats:
+    """By row and channel, an absolute value that has the variance of the row's noise.
+
+    It is the distance from the other rows at that time, which are the best evidence,
+    and else from the line through the neighbouring samples.
+    """
+    rows, counts = samples.distinct_rows, samples.counts[:, np.newaxis]
+    between = np.zeros_like(samples.y)
+    if len(samples) > 2:
+        inner = pseudo_residuals(samples, samples.weights)
+        between = np.concatenate([inner[:1], inner, inner[-1:]])
+        between *= np.sqrt(counts / samples.weights[:, np.newaxis])
+    if samples.replicates is None:
+        return between
+    within = np.abs(rows.y - samples.y[rows.owners])
+    within *= np.sqrt(counts / np.maximum(counts - 1, 1))[rows.owners]
+    has_others = (np.diff(rows.bounds)[:, np.newaxis] > 1) | (counts >= BIN)
+    return np.where(has_others[rows.owners], within, between[rows.owners])
+
+
+def _without_jumps(squares: Floats, beyond: Floats) -> Floats:
+    """A row near its centre, yet far off its neighbours' line, is at a jump."""
+    width = 2 * WINDOW - 1
+    usual = np.transpose(
+        [moving_median(one.copy(), width, mode="mirror") for one in squares.T]
+    )
+    return np.where(usual > 0, np.minimum(squares, JUMP**2 * (usual + beyond)), squares)
+
+
+def _floors(y: Floats, beyond: Floats, squares: Floats) -> Floats:
+    """Each channel's least variance. Where most rows are equal, the usual other one
+    must be no outlier."""
+    # On a slope the running median is the row itself, so its neighbours measure it.
+    differs = np.diff(y, axis=0, prepend=np.nan, append=np.nan) != 0
+    others = np.where(differs[1:] & differs[:-1] & (beyond == 0), 4 * squares, beyond)
+    usual = [median(one[one > 0]) if one.any() else 0 for one in others.T]
+    return np.maximum(np.array(usual) / CLIP**2, 1e-200)
+
+
+def _variance_function(samples: Samples, squares: Floats) -> Floats:
+    """The noise's variance by sample, up to a factor, from a square for each row.
+
+    Its logarithm is a piecewise polynomial in the rank of the time, fitted to bins.
+    """
+    counts, repeats, at = samples.counts, samples.repeats, samples.distinct_rows.owners
+    size, ranks = counts.sum(), np.cumsum(counts) - counts / 2
+    bins = np.cumsum(np.diff(ranks // max(BIN, size / MOST_BINS), prepend=-1) > 0) - 1
+    if bins[-1] < 2:
+        return np.ones(len(samples))
+    totals = np.bincount(bins, counts).astype(float)
+    places = np.bincount(bins, counts * ranks) / totals
+
+    def means(by_row: Floats) -> Floats:
+        return np.bincount(bins[at], repeats * by_row) / totals
+
+    def family_of(by_bin: Floats) -> Family:
+        return family_for(Samples(places, by_bin[:, np.newaxis], totals), LOG_VARIANCE)
+
+    logs = np.log(means(squares))
+    # The scatter of the bins shows heavy tails. It leans on that of ten normal ones.
+    steps = np.diff(logs) ** 2 / (1 / totals[1:] + 1 / totals[:-1])
+    scatter = np.minimum(steps, CLIP**2 * LOG_SCATTER).sum() + 10 * LOG_SCATTER
+    gamma = scatter / (len(steps) + 10) * (BASE + PER_PLACE * math.log(size))
+    family = family_of(logs)
+    if (found := solve_one(family, gamma)).total_dofs == 1:
+        return np.ones(len(samples))
+
+    (pieces, costs), labels = family.fit(found), found.labels(len(totals))[bins]
+    fitted = pieces.values(labels, ranks)[:, 0]
+    # A mean of logarithms is biased by the noise's shape. Fisher scoring mends that.
+    for _ in range(2):
+        ratios = squares / np.exp(fitted)[at]
+        ratios = np.minimum(ratios / _clipped_mean(ratios, repeats), CLIP**2)
+        step = family_of(means(ratios)).fit(found)[0].values(labels, ranks)[:, 0]
+        fitted += np.log(step.clip(0.4))
+    price = gamma * (family.size_of(found) - 1)
+    share = evidence(cost_of_constant(family) - costs.sum(), price)
+    return np.exp(share * (fitted - fitted.mean()))
+
+
+def _clipped_mean(squares: Floats, repeats: Floats) -> float:
+    """Huber's variance: the mean of the squares, each cut off at `CLIP`**2 times it."""
+    variance, shares = median(squares) / MEDIAN_SQUARE, repeats / repeats.sum()
+    for _ in range(20):
+        before = variance
+        variance = float(shares @ np.minimum(squares, CLIP**2 * variance))
+        if abs(variance - before) <= 0.01 * before:
+            break
+    return variance
+
+
+def _excess_by_chance(samples: Samples) -> float:
+    """What the squares of normal noise have beyond `CLIP`, at most, in all."""
+    size = float(samples.repeats.sum())
+    return 8 + 0.8 * math.sqrt(size) + 0.03 * size
+
+
+def _reaches(samples: Samples, scores: Floats) -> Floats:
+    """By sample and channel, the deviations at which to clip; infinite for none.
+
+    `scores` are the rows' squared distances from the centres, in deviations.
+    """
+    first, size = samples.distinct_rows.first, samples.repeats.sum()
+    # In a long series, a value must also be far enough to shift the mean.
+    is_gross = scores > max(GROSS, size) ** 2
+    excess = samples.repeats @ np.where(is_gross, 0, np.maximum(scores - CLIP**2, 0))
+    shares = np.array([evidence(one, _excess_by_chance(samples)) for one in excess])
+    largest = np.sqrt(np.maximum.reduceat(scores, first))
+    reaches = CLIP + (1 - shares) * np.maximum(largest - CLIP, 0)
+    reaches[np.logical_or.reduceat(is_gross, first) | (shares == 0)] = np.inf
+    return reaches
