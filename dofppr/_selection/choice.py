@@ -58,6 +58,8 @@ OF_A_CURVE = Curves(1 / 3, 4 / 3, 0.6, 0.2)
 OF_COUNTS = OF_A_CURVE._replace(head_start=0.3)
 OF_CHANGES = Curves(1 / 2, 1.0, 0.0, 0.7)
 OF_A_MONOTONE_CURVE = Curves(1 / 8, 1 / 3, -0.45, 0.0, 0.02)
+# In fewer rows, even a clear step gains too little over a line to bear a head start.
+FEW_ROWS = 36
 
 
 def select_model(family: Family, goal: Goal = FOR_A_CURVE) -> Selection:
@@ -142,7 +144,9 @@ def _cheaper(
     is_too_large = found.total_dofs > most_dofs(family)
     if found.key == steps.key or found.dofs.max() == 1 or is_too_large:
         return None
-    lead = curves.head_start - curves.credit * (len(steps.starts) - 1)
+    share = min(family.samples.counts.sum() / FEW_ROWS, 1) ** 2
+    lead = min(curves.head_start, share * curves.head_start)
+    lead -= curves.credit * (len(steps.starts) - 1)
     of_curves = objective_of(
         family.repriced(degree_cost=curves.judged_at), found, gamma
     )

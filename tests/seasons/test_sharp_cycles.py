@@ -73,9 +73,7 @@ def test_a_sweep_of_shapes_with_and_without_a_step(size, turns, shape):
         y = rng.normal(cycle[t % size] + trend)
         fitted = fit(t[:n], y[:n], size)
         means = (y - trend)[:n].reshape(turns, size).mean(axis=0) + step
-        # In three short turns, cheaper degrees may take the step for a curve.
-        steps = fitted if n > 21 else fit(t[:n], y[:n], size, degree_cost=1)
-        right.append(steps.n_segments_ == 1 + bool(step))
+        right.append(fitted.n_segments_ == 1 + bool(step))
         errors.append(y[n:] - [fitted.predict(t[n:]), means])
     assert sum(right) >= 5
     ours, by_phase = np.sqrt(np.mean(np.square(errors), axis=(0, 2)))
