@@ -216,6 +216,7 @@ class FittedSeries:
             follows,
             is_monotone=self.settings.monotonic is not None,
             is_listed=bool(self.settings.listed_degrees),
+            degree_cost=self.settings.degree_share,
         )
 
     def uncertainty(self) -> Uncertainty:

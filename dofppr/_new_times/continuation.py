@@ -76,7 +76,7 @@ class Continuation(NamedTuple):
 
 
 def fit_continuation(
-    errors: PieceErrors, direction: int, may_hold: bool
+    errors: PieceErrors, direction: int, may_hold: bool, degree_cost: float
 ) -> Continuation:
     """The continuation in this direction; of probability 0 unless it `may_hold`."""
     track, curve, outer = errors.track, errors.curve, -1 if direction > 0 else 0
@@ -84,7 +84,9 @@ def fit_continuation(
     segment, span = outer % (n_breaks + 1), float(track.times[-1] - track.times[0])
     reach, probability = span * _reach(errors, segment, end, direction * span), 0.0
     if may_hold and reach:
-        probability = _probability(errors, segment, track.facing(direction))
+        probability = _probability(
+            errors, segment, track.facing(direction), degree_cost
+        )
     if not n_breaks and curve.degrees[0] <= NATURAL_DEGREE:
         reach = max(reach, probability * LEAST_REACH * span)
     elif n_breaks and not errors.is_exact(segment):
@@ -114,7 +116,9 @@ def _reach(errors: PieceErrors, segment: int, end: float, span: float) -> float:
     return float(np.interp(failed - 1 + share, np.arange(len(PROBES)), PROBES))
 
 
-def _probability(errors: PieceErrors, segment: int, track: Track) -> float:
+def _probability(
+    errors: PieceErrors, segment: int, track: Track, degree_cost: float
+) -> float:
     """The probability that the track's last segment is its polynomial in white noise,
     rather than a line plus one of the forecast's processes."""
     if errors.is_exact(segment):
@@ -131,6 +135,8 @@ def _probability(errors: PieceErrors, segment: int, track: Track) -> float:
     spread, squares = weights @ t**2, own.with_scatter(weights @ own.residuals**2)
     white = (length - 2) * math.log(squares) + math.log(weights.sum() * spread)
     price = PER_DEGREE * (degree - 2) + PER_DOUBLING * math.log2(len(degrees))
+    if degree > 1:  # cheap degrees follow a drift more closely, so they pay here
+        price += PER_DEGREE * degree * (1 - degree_cost)
     probability = (fit_drift(own)[1] - white - price) / RAMP_WIDTH
     if len(degrees) == 1 and degree <= NATURAL_DEGREE:
         of_line = weights @ (y - t * (weights @ (t * y)) / spread) ** 2

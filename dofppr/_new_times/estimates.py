@@ -32,6 +32,7 @@ class Estimates:
     follows: bool
     is_monotone: bool = False
     is_listed: bool = False  # its degrees, and so its whole shape, were given
+    degree_cost: float = 1.0
     _parts: dict[str, list[Any]] = field(default_factory=dict)
 
     @cached_property
@@ -68,7 +69,10 @@ class Estimates:
             if self.trusts_shape and self.curve.degrees[outer] < 2:
                 start = direction * float(self.curve.bounds[outer])
                 return [Continuation(start, 1.0, np.inf) for _ in self.errors]
-            return [fit_continuation(one, direction, may_hold) for one in self.errors]
+            return [
+                fit_continuation(one, direction, may_hold, self.degree_cost)
+                for one in self.errors
+            ]
 
         return self._part(f"continuations {direction}", fit)
 
