@@ -33,8 +33,11 @@ def _accuracy(pages: Pages) -> str:
     follow = errors['`residuals="follow"`']
     mase = pages.column("accuracy.m3.held_out", "MASE")
     forecast = mase['`extrapolation="forecast"`']
+    pairs = pages.column("accuracy.pairs.errors", "Held out")["The regressor"]
     return (
-        "**Accurate without tuning.** On network traces with human labels, the "
+        "**Accurate without tuning.** On random pairs of real columns, the regressor "
+        f"has {pairs} times the error of the better of a line and a spline. "
+        "On network traces with human labels, the "
         f"detector's F1 is {f1['The detector']}, and the best peer's {peer}. Between "
         f'the samples of real series, `residuals="follow"` has {follow} times the '
         "error of the best of four smoothers, and the pieces alone "

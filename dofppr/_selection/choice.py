@@ -129,7 +129,7 @@ def _cheaper(
     """The penalty, the degree's cost and the model with cheaper degrees; None unless
     that model beats the chosen one."""
     curves = OF_COUNTS if family.settings.has_counts else OF_A_CURVE
-    if family.settings.monotonic:
+    if family.settings.monotonic and len(chosen.segmentation.starts) > 1:
         curves = OF_A_MONOTONE_CURVE
     if _is_for_changes(family.settings, goal):
         curves = OF_CHANGES
