@@ -129,7 +129,8 @@ def _cheaper(
     """The penalty, the degree's cost and the model with cheaper degrees; None unless
     that model beats the chosen one."""
     curves = OF_COUNTS if family.settings.has_counts else OF_A_CURVE
-    if family.settings.monotonic and len(chosen.segmentation.starts) > 1:
+    is_line = len(chosen.segmentation.starts) == 1 and chosen.segmentation.dofs[0] <= 2
+    if family.settings.monotonic and not is_line:
         curves = OF_A_MONOTONE_CURVE
     if _is_for_changes(family.settings, goal):
         curves = OF_CHANGES
