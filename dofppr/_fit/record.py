@@ -180,11 +180,15 @@ class FittedSeries:
     def relative_variances(self, t: Floats) -> Floats:
         """The noise's variance at the solver's times over its mean, as the rule has
         weighted the rows."""
-        if self.evening != "weigh":
-            return np.ones(len(t))
-        samples = self.samples.over(self.scale)
-        noise = even_noise(samples, weighs=True)
-        return np.interp(t, samples.t, noise.variances) if noise else np.ones(len(t))
+        return np.interp(t, *self._variance_function)
+
+    @cached_property
+    def _variance_function(self) -> tuple[Floats, Floats]:
+        if self.evening == "weigh":
+            samples = self.samples.over(self.scale)
+            if noise := even_noise(samples, weighs=True):
+                return samples.t, noise.variances
+        return np.zeros(1), np.ones(1)
 
     def mixture(self, predicts: bool = False) -> Mixture:
         """The posterior over all segmentations. It is too large to keep."""

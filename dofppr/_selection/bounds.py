@@ -72,7 +72,7 @@ def _regressor_penalties(
     predictable that it belongs to the curve."""
     trial = trials(robust.gamma)
     predictability = trial.mean([one.predictability for one in trial.noises])
-    following, share = FOLLOWING * robust.white, _ramp(predictability, PREDICTABLE)
+    following, share = FOLLOWING * robust.white, _log_ramp(predictability, PREDICTABLE)
     low, high = (
         _log_interpolate(min(gamma, MAX_PENALTY_RATIO * robust.white), following, share)
         for gamma in (robust.measured(), robust.gamma)
@@ -84,10 +84,10 @@ def _shortness(trials: Trials) -> float:
     """Return the weight of `short_gamma` in the bounds; 0 for the detector."""
     if trials.goal.finds_changes:
         return 0.0
-    return 1 - _ramp(len(trials.family.samples), SHORT)
+    return 1 - _log_ramp(len(trials.family.samples), SHORT)
 
 
-def _ramp(value: float, ends: tuple[float, float]) -> float:
+def _log_ramp(value: float, ends: tuple[float, float]) -> float:
     """Map a value to between 0 and 1 at the ends, on a logarithmic scale."""
     low, high = ends
     return math.log(min(max(value, low), high) / low) / math.log(high / low)

@@ -123,17 +123,21 @@ def _chooses_degree_cost(family: Family, goal: Goal) -> bool:
     return is_asked and has_a_choice and not is_half_already
 
 
+def _curves_for(settings: Settings, goal: Goal, chosen: Segmentation) -> Curves:
+    if _is_for_changes(settings, goal):
+        return OF_CHANGES
+    is_one_line = len(chosen.starts) == 1 and chosen.dofs[0] <= 2
+    if settings.monotonic and not is_one_line:
+        return OF_A_MONOTONE_CURVE
+    return OF_COUNTS if settings.has_counts else OF_A_CURVE
+
+
 def _cheaper(
     family: Family, chosen: Chosen, goal: Goal
 ) -> tuple[float, float, Segmentation] | None:
     """The penalty, the degree's cost and the model with cheaper degrees; None unless
     that model beats the chosen one."""
-    curves = OF_COUNTS if family.settings.has_counts else OF_A_CURVE
-    is_line = len(chosen.segmentation.starts) == 1 and chosen.segmentation.dofs[0] <= 2
-    if family.settings.monotonic and not is_line:
-        curves = OF_A_MONOTONE_CURVE
-    if _is_for_changes(family.settings, goal):
-        curves = OF_CHANGES
+    curves = _curves_for(family.settings, goal, chosen.segmentation)
     base = max(chosen.of_the_noise or chosen.gamma, goal.least_gamma)
     gamma, steps = min(base, chosen.gamma), chosen.segmentation
     if not gamma:

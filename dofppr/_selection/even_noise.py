@@ -11,30 +11,23 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from .._common import MEDIAN_SQUARE, Floats, Mask, Samples, evidence, median
+from .._common import Floats, Mask, Samples, evidence, median
 from .._kernels import moving_median
 from .._noise import pseudo_residuals
-from .._solvers import Family, Settings, cost_of_constant, family_for, solve_one
-from .critical_values import BASE, PER_PLACE
+from .._solvers import Family, family_for
+from .variance_function import BIN, CLIP, clipped_mean, variance_function
 
 # What is done to the samples: nothing, clipping, or weighting and clipping.
 Evening = Literal["none", "clip", "weigh"]
 
 # Fewer observations cannot show what their noise is like.
 FEWEST_ROWS = 20
-# Values are clipped at so many local deviations from the running medians.
-CLIP = 3.0
-# Those medians span so many samples, so a level that lasts for three is never clipped.
+# The running medians span so many samples, so a level that lasts for three stays.
 WINDOW = 5
 # A distance of so many times the median one nearby is no part of the local noise.
 JUMP = 6.0
 # A value so many deviations off is no noise. It stays, and gets a segment of its own.
 GROSS = 100.0
-# The variance function is fitted to bins of at least so many observations.
-BIN, MOST_BINS = 4, 2000
-# In even noise, the log of a bin's variance has this variance times its observations.
-LOG_SCATTER = 3.0
-LOG_VARIANCE = Settings(0.0, degree_cost=0.4, max_degree=2, min_segment_length=2)
 
 
 class EvenNoise(NamedTuple):
@@ -94,8 +87,8 @@ def even_noise(samples: Samples, weighs: bool) -> EvenNoise | None:
         (samples.removed.step * median(roots[:, 0]) / unit / CLIP) ** 2
     )
     squares = np.maximum(squares, floors)
-    shape = _variance_function(samples, squares.sum(axis=1))
-    levels = [_clipped_mean(one / shape[rows.owners], repeats) for one in squares.T]
+    shape = variance_function(samples, squares.sum(axis=1))
+    levels = [clipped_mean(one / shape[rows.owners], repeats) for one in squares.T]
     local = np.maximum(np.outer(shape, levels), floors)
 
     reaches = _reaches(samples, beyond / local[rows.owners])
@@ -126,12 +119,12 @@ def _is_plainly_even(samples: Samples, deviations: Floats, weighs: bool) -> bool
         return False
     squares, repeats = (deviations / deviations.max()) ** 2, samples.repeats
     for one in squares.T:
-        beyond = one - CLIP**2 * (level := _clipped_mean(one, repeats))
+        beyond = one - CLIP**2 * (level := clipped_mean(one, repeats))
         if repeats @ beyond.clip(0) >= level * _excess_by_chance(samples) / 2:
             return False
     squares = squares.sum(axis=1)
     squares = squares.clip(median(squares) / 4)
-    return not (weighs and np.ptp(_variance_function(samples, squares)))
+    return not (weighs and np.ptp(variance_function(samples, squares)))
 
 
 def _centres(samples: Samples) -> tuple[Floats, Floats]:
@@ -209,58 +202,6 @@ def _floors(y: Floats, beyond: Floats, squares: Floats) -> Floats:
     others = np.where(differs[1:] & differs[:-1] & (beyond == 0), 4 * squares, beyond)
     usual = [median(one[one > 0]) if one.any() else 0 for one in others.T]
     return np.maximum(np.array(usual) / CLIP**2, 1e-200)
-
-
-def _variance_function(samples: Samples, squares: Floats) -> Floats:
-    """The noise's variance by sample, up to a factor, from a square for each row.
-
-    Its logarithm is a piecewise polynomial in the rank of the time, fitted to bins.
-    """
-    counts, repeats, at = samples.counts, samples.repeats, samples.distinct_rows.owners
-    size, ranks = counts.sum(), np.cumsum(counts) - counts / 2
-    bins = np.cumsum(np.diff(ranks // max(BIN, size / MOST_BINS), prepend=-1) > 0) - 1
-    if bins[-1] < 2:
-        return np.ones(len(samples))
-    totals = np.bincount(bins, counts).astype(float)
-    places = np.bincount(bins, counts * ranks) / totals
-
-    def means(by_row: Floats) -> Floats:
-        return np.bincount(bins[at], repeats * by_row) / totals
-
-    def family_of(by_bin: Floats) -> Family:
-        return family_for(Samples(places, by_bin[:, np.newaxis], totals), LOG_VARIANCE)
-
-    logs = np.log(means(squares))
-    # The scatter of the bins shows heavy tails. It leans on that of ten normal ones.
-    steps = np.diff(logs) ** 2 / (1 / totals[1:] + 1 / totals[:-1])
-    scatter = np.minimum(steps, CLIP**2 * LOG_SCATTER).sum() + 10 * LOG_SCATTER
-    gamma = scatter / (len(steps) + 10) * (BASE + PER_PLACE * math.log(size))
-    family = family_of(logs)
-    if (found := solve_one(family, gamma)).total_dofs == 1:
-        return np.ones(len(samples))
-
-    (pieces, costs), labels = family.fit(found), found.labels(len(totals))[bins]
-    fitted = pieces.values(labels, ranks)[:, 0]
-    # A mean of logarithms is biased by the noise's shape. Fisher scoring mends that.
-    for _ in range(2):
-        ratios = squares / np.exp(fitted)[at]
-        ratios = np.minimum(ratios / _clipped_mean(ratios, repeats), CLIP**2)
-        step = family_of(means(ratios)).fit(found)[0].values(labels, ranks)[:, 0]
-        fitted += np.log(step.clip(0.4))
-    price = gamma * (family.size_of(found) - 1)
-    share = evidence(cost_of_constant(family) - costs.sum(), price)
-    return np.exp(share * (fitted - fitted.mean()))
-
-
-def _clipped_mean(squares: Floats, repeats: Floats) -> float:
-    """Huber's variance: the mean of the squares, each cut off at `CLIP`**2 times it."""
-    variance, shares = median(squares) / MEDIAN_SQUARE, repeats / repeats.sum()
-    for _ in range(20):
-        before = variance
-        variance = float(shares @ np.minimum(squares, CLIP**2 * variance))
-        if abs(variance - before) <= 0.01 * before:
-            break
-    return variance
 
 
 def _excess_by_chance(samples: Samples) -> float:

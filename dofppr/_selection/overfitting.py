@@ -28,7 +28,7 @@ NULL_GAIN = 6.0
 PENALTY_FACTOR = 3
 
 
-def short_segment_dofs(trial: Trial) -> float:
+def _short_segment_dofs(trial: Trial) -> float:
     """Count the dofs in short segments, less those that are exempt."""
     dofs, knots = trial.segmentation.dofs, trial.segmentation.knots
     if (rows_per_dof := trial.rows / dofs).min() >= ROWS_PER_DOF:
@@ -46,7 +46,7 @@ def short_segment_share(trial: Trial) -> float:
 
     Spikes, bursts and overfitted curves all lead to short segments.
     """
-    return min(short_segment_dofs(trial) / (FULL_SHARE * trial.dofs), 1) ** 2
+    return min(_short_segment_dofs(trial) / (FULL_SHARE * trial.dofs), 1) ** 2
 
 
 class AutoregressiveNull:
