@@ -8,34 +8,46 @@ from numpy.typing import NDArray
 from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 
-from ._common import Data, Floats, Ints, check_flag
+from ._common import Data, Floats, Ints
 from ._estimators import (
     BaseDofPPR,
+    Panelwide,
     Query,
+    check_causal,
     check_input_features,
     detector_options,
     fit_of,
+    options_of,
     with_shared_docs,
 )
 from ._fit import (
-    FittedSeries,
+    History,
     causal_features,
     check_combination,
     check_features,
     feature_names,
     features_at,
-    warn_if_skipping,
-    warn_of_another_series,
+    warn_of_hindsight,
 )
 from ._inputs import (
+    Horizon,
     Rows,
     Table,
     TimePlace,
+    covariate_positions,
     implied_place,
+    is_row_numbers,
     is_single_value,
-    rows_in_use,
+    mean_of,
+    ordering_column,
+    read_horizon,
 )
 from .segment_models import SegmentModel
+
+FOR_FORECASTS = (
+    "For features that forecast, put the signal in X and set signal_column. With "
+    "causal=False, these come without a warning."
+)
 
 
 @with_shared_docs
@@ -46,19 +58,24 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
     ----------
     {parameters}
     signal_column : int, str or list of them, default=None
-        Segment these columns of X and ignore ``y``, so that the target cannot leak
-        into the features. None segments ``y``.
+        Segment these columns of X and ignore ``y``. None segments ``y``.
     features : sequence of str
         The columns of :meth:`transform`. By default "segment" (its label),
         "time_since_change" (since its break), "trend" (the fitted value, without any
         seasons and covariates) and "slope". Also offered are "degree", "jump" (the
-        step at the segment's break) and "departure" (the trend less the mean of all
-        samples before). Dates count in days.
-    causal : bool, default=False
-        The features at a time come from the best model, at ``gamma_``, of the samples
-        strictly before it. With ``signal_column``, :meth:`transform` also reads the
-        signal of rows after the training data. Use it to forecast. The default rule is
-        then the regressor's, which follows the series closely and keeps outliers.
+        step at the segment's break), "departure" (the trend less the mean of all
+        samples before), "season" (the cycles' part) and "prediction" (the trend, the
+        cycles and the covariates together). Dates count in days.
+    causal : "auto" or bool, default="auto"
+        With True, a row's features use only the samples before its time, and
+        :meth:`transform` reads any signal that X holds. They are means over all
+        histories of steps and lines, whatever ``gamma`` is. With False they come from
+        the whole fit, which has seen each training row's own value. "auto" is True
+        where X holds the signal, and False where the signal is ``y``.
+    horizon : float, str or timedelta, default=None
+        Causal features at t use only the samples at or before t - ``horizon``: a number
+        in the units of the times, or a duration such as "7D" or "3 months". None uses
+        all samples before t.
     min_change : float or str, default=None
         Report no change under this size in every channel: a number in the signal's
         units, or text such as "5%" of the level before. The default rule then starts
@@ -115,7 +132,8 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
         verbose: bool = False,
         signal_column: int | str | Sequence[int | str] | None = None,
         features: Sequence[str] = ("segment", "time_since_change", "trend", "slope"),
-        causal: bool = False,
+        causal: bool | str = "auto",
+        horizon: Any = None,
         min_change: float | str | None = None,
     ) -> None:
         super().__init__(
@@ -152,6 +170,7 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
         self.signal_column = signal_column
         self.features = features
         self.causal = causal
+        self.horizon = horizon
         self.min_change = min_change
 
     def fit(self, X: Data, y: Data = None, sample_weight: Data = None) -> Self:
@@ -194,13 +213,23 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
     def transform(self, X: Data) -> Floats:
         """Return the ``features`` at each row's time."""
         query, features = self._read_query(X), check_features(self.features)
+        horizon = read_horizon(self.horizon)
+        covariates = np.empty((len(query.t), 0))
+        if "prediction" in features:
+            covariates = self._read_covariates(query.table)
+        if is_causal(self, self._layout.holds_signal):
+            history = self._history(query, horizon)
+            return causal_features(history, query.t, covariates, horizon, features)
+        if horizon is not None:
+            raise ValueError(
+                f"horizon does not work with causal={self.causal!r} here, since the "
+                "features then come from the whole fit. Set signal_column, or "
+                "causal=True."
+            )
         fit = fit_of(self)
-        if not check_flag("causal", self.causal) or not len(query.t):
-            return features_at(fit, query.t, features)
-        check_combination(fit.options, "causal=True")
-        if (later := self._later_rows(fit, query)) is None:
-            fit.curve.segments_at(query.t)  # raises, if it may not extrapolate
-        return causal_features(fit, later, query.time, features)
+        if self.causal == "auto":
+            warn_of_hindsight(fit.curve, query.t, FOR_FORECASTS)
+        return features_at(fit, query.t, covariates, features)
 
     def get_feature_names_out(self, input_features: Data = None) -> NDArray[Any]:
         """Return the names of the columns of :meth:`transform`."""
@@ -209,34 +238,52 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
         names = feature_names(check_features(self.features), channels)
         return np.array(names, dtype=object)
 
-    def _later_rows(self, fit: FittedSeries, query: Query) -> Rows | None:
-        """The rows after the training data, if X holds their signal."""
+    def _history(self, query: Query, horizon: Horizon | None) -> History:
+        """The rows so far, with any that X brings."""
+        panel = self._panel or Panelwide()
+        if self._held is None:
+            fit = fit_of(self)
+            rows, options = fit.rows_for("A causal transform"), fit.options
+            periods, bookmarks = fit.terms.periods, fit.bookmarks
+        else:
+            rows, options = self._held, options_of(self)
+            periods, bookmarks = list(panel.periods), {}
+        check_combination(options, "A causal transform")
+        mean = mean_of([fit.sums]) if panel.mean is None else panel.mean
+        history = History(rows, self._axis, options, mean, periods, bookmarks)
+
         table, place, time, t = query
+        history.warn_if_skipping(t, horizon)
         by_column = self.signal_column is not None and len(table.shape) == 2
-        if not by_column and not (place.column is None and table.is_indexed_signal):
-            return None
-        signal, is_later = self._read_signal(table, place, None), t > fit.curve.last[-1]
-        warn_of_another_series(fit, t, signal)
-        if not is_later.any():
-            return None
-        warn_if_skipping(fit, t)
-        weights = fit.rows_for("causal=True").weights
-        # No feature needs the rows after the last reading, so they may be blank.
-        last = t[~np.isnan(signal).any(axis=1) & is_later].max(initial=-np.inf)
-        typical = np.where(is_later & (t <= last), np.median(weights[weights > 0]), 0)
-        covariates = self._covariates_in(table).read(table)
-        rows = Rows(time, signal, typical, covariates)
-        if self.nan_policy != "omit" and typical.any():
-            rows_in_use(rows, omit_missing=False)
-        return rows.at(is_later)
+        if len(t) and (by_column or (place.column is None and table.is_indexed_signal)):
+            signal = self._read_signal(table, place, None)
+            covariates = self._covariates_in(table).read(table)
+            given = Rows(time, signal, np.ones(len(t)), covariates)
+            is_numbered = place.kind == "order" or (
+                place.kind == "index" and is_row_numbers(table.index)
+            )
+            return history.with_rows(given, is_numbered, self.nan_policy == "omit")
+        if self._held is None:
+            fit.curve.segments_at(t)  # raises, if it may not extrapolate
+        return history
 
     def _find_time(self, table: Table, y: Data) -> TimePlace:
         holds_signal = self.signal_column is not None or (
             y is None and table.is_indexed_signal
         )
-        if self.time_column is None and table.index is not None and holds_signal:
-            return implied_place(table, "pass it as t= to detect_changepoints")
-        return super()._find_time(table, y)
+        if self.time_column is not None or table.index is None or not holds_signal:
+            return super()._find_time(table, y)
+        # A long frame's row numbers are no group's times.
+        if (
+            self._panel
+            and is_row_numbers(table.index)
+            and self.signal_column is not None
+        ):
+            signal = self._signal_positions(table)
+            taken = [*signal, *covariate_positions(table, self.covariates, signal)]
+            if others := [one for one in range(table.width) if one not in taken]:
+                return ordering_column(table, others, self._panel.text_format)
+        return implied_place(table, "pass it as t= to detect_changepoints")
 
     def _signal_positions(self, table: Table) -> list[int]:
         if self.signal_column is None:
@@ -260,6 +307,12 @@ class DofPPRChangepointDetector(TransformerMixin, BaseDofPPR):
         tags = super().__sklearn_tags__()
         tags.target_tags.required = self.signal_column is None
         return tags
+
+
+def is_causal(estimator: DofPPRChangepointDetector, holds_signal: bool) -> bool:
+    """What its `causal` means, where X holds the signal or does not."""
+    causal = check_causal(estimator.causal)
+    return holds_signal if causal is None else causal
 
 
 def read_signal_columns(table: Table, signal_column: Any, place: TimePlace) -> Floats:

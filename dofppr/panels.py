@@ -1,8 +1,8 @@
 """One estimator for each series of a long frame, as one estimator."""
 
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from copy import deepcopy
-from functools import partial
 from numbers import Integral
 from typing import Any, Self
 
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, TransformerMixin
+from sklearn.exceptions import NotFittedError
 from sklearn.metrics import r2_score
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.metaestimators import available_if
@@ -25,17 +26,32 @@ from ._common import (
 )
 from ._estimators import (
     BaseDofPPR,
+    Fits,
     Job,
+    Member,
+    Panelwide,
+    Reading,
     check_input_features,
     fit_each,
     fit_of,
+    in_panel,
+    layout_of,
+    member_of,
     name_groups,
+    ready_for,
     run_jobs,
+    template_of,
+    text_format_in,
 )
-from ._inputs import Panel, Table, is_selector, take_rows
+from ._inputs import Panel, Table, is_selector, mean_of, take_rows, warn_of_twins
 from ._results import overview_of
 from ._storage import dump_panel, load_panel
-from .detector import DofPPRChangepointDetector
+from .detector import DofPPRChangepointDetector, is_causal
+
+ROUTED = {
+    **dict.fromkeys(["fit", "partial_fit", "score"], "sample_weight"),
+    "predict": "return_std",
+}
 
 
 def _estimator_has(method: str) -> Callable[["ByGroup"], bool]:
@@ -46,7 +62,8 @@ class ByGroup(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     """A copy of a regressor or a detector for each series of a long frame.
 
     Results are in the caller's row order. A group that ``fit`` has seen goes on from
-    its training rows. One with too few rows for a fit gets a warning and NaN.
+    its training rows. One with too few rows for a fit gets a warning, and NaN as its
+    predictions; ``partial_fit`` keeps its rows until they suffice.
 
     Parameters
     ----------
@@ -57,8 +74,9 @@ class ByGroup(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         The columns of X, or the levels of its index, that tell the series apart. With
         a list, a group's name is a tuple.
     handle_unknown : {"auto", "error", "nan"}, default="auto"
-        For a group that ``fit`` has not seen. "auto" fits it on its own rows, for that
-        call only, if X holds its signal; and is otherwise "error".
+        For a group that ``fit`` has not seen. If X holds its signal, "auto" takes its
+        own rows, for that call only; otherwise it is "error". Causal features then use
+        the group's earlier rows alone, and all other results come from a fit.
     n_jobs : int, default=None
         Passed to joblib, whose active backend (Dask, say) runs the groups in batches.
 
@@ -85,7 +103,7 @@ class ByGroup(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     """
 
     estimators_: dict[Hashable, Any]
-    _unfitted: list[Hashable]  # the groups that had too few rows
+    _waiting: dict[Hashable, Reading | None]  # the groups with too few rows for a fit
 
     def __init__(
         self,
@@ -106,7 +124,8 @@ class ByGroup(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
 
     def partial_fit(self, X: Data, y: Data = None, sample_weight: Data = None) -> Self:
         """Add each group's rows to its fit, or begin one for a new group."""
-        return self._fit(X, y, sample_weight, getattr(self, "estimators_", {}))
+        streams = self._fits if hasattr(self, "estimators_") else Fits({}, {})
+        return self._fit(X, y, sample_weight, streams)
 
     def predict(self, X: Data, return_std: bool = False) -> Any:
         """Return what each group's ``predict`` does. Where a group has no fit, that is
@@ -128,15 +147,19 @@ class ByGroup(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         return self.fit(X, y, sample_weight).predict(X)
 
     def transform(self, X: Data) -> Floats:
-        """Return what each group's ``transform`` does, or NaN where it has no fit."""
-        shape = self._first().get_feature_names_out().shape
+        """Return what each group's ``transform`` does. Where a group has no fit, that
+        is NaN, unless the features are causal."""
+        shape = self.get_feature_names_out().shape
         return self._gather(X, "transform", _features, shape, np.nan)
 
     @available_if(_estimator_has("score"))
     def score(self, X: Data, y: Data, sample_weight: Data = None) -> float:
-        """Return R² over all rows, without those that have no prediction, and those
-        that ``nan_policy="omit"`` leaves out."""
+        """Return R² over all rows but those that ``nan_policy="omit"`` leaves out. A
+        group without a fit counts as predicted by the training mean of all groups."""
         predicted, y = np.c_[self.predict(X)], Table(y, "y").numbers()
+        panel, mean = self._split(Table(X, "X"), X)[0], self._mean()
+        for group in panel.groups.keys() - self.estimators_.keys():
+            predicted[panel.groups[group]] = mean
         used = ~np.isnan(predicted).any(axis=1)
         if self.estimator.nan_policy == "omit":
             used &= ~np.isnan(y).any(axis=1)
@@ -152,9 +175,12 @@ class ByGroup(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         )
         verbose = self.estimator.verbose
         frames = run_jobs(jobs, len(self.estimators_), "summary", self.n_jobs, verbose)
-        errors = {group: one.attrs.pop("coef_se") for group, one in frames.items()}
+        attrs = defaultdict[str, dict[Hashable, Any]](dict)
+        for group, one in frames.items():
+            for name, value in one.attrs.items():
+                attrs[name][group] = value
         frame = pd.concat(frames, names=self._key_names())
-        frame.attrs["coef_se"] = errors if first.coef_.size else {}
+        frame.attrs = dict(attrs) | ({} if first.coef_.size else {"coef_se": {}})
         return frame
 
     def to_frame(self) -> pd.DataFrame:
@@ -176,28 +202,27 @@ class ByGroup(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         return self._first().get_feature_names_out()
 
     def get_metadata_routing(self) -> Any:
-        """Return its requests for weights; where it has none, the estimator's."""
+        """Return its requests; where it has none, the estimator's."""
         own = super().get_metadata_routing()
         inner = self.estimator.get_metadata_routing()
-        for method in "fit", "partial_fit", "score":
-            alias = getattr(inner, method).requests.get("sample_weight")
+        for method, name in ROUTED.items():
+            alias = getattr(inner, method).requests.get(name)
             request = getattr(own, method)
-            if alias is not None and request.requests.get("sample_weight") is None:
-                request.add_request(param="sample_weight", alias=alias)
+            if alias is not None and request.requests.get(name) is None:
+                request.add_request(param=name, alias=alias)
         return own
 
-    def _fit(
-        self, X: Data, y: Data, weights: Data, streams: dict[Hashable, Any] | None
-    ) -> Self:
+    def _fit(self, X: Data, y: Data, weights: Data, streams: Fits | None) -> Self:
         if not isinstance(self.estimator, BaseDofPPR):
             raise TypeError(
                 "estimator must be a DofPPRRegressor or a DofPPRChangepointDetector; "
                 f"got {type(self.estimator).__name__}."
             )
         check_option("handle_unknown", self.handle_unknown, ("auto", "error", "nan"))
-        table, seen = Table(X, "X"), self if streams else BaseEstimator()
+        known = [*streams.fitted, *streams.waiting] if streams else []
+        table, seen = Table(X, "X"), self if known else BaseEstimator()
         validate_data(
-            seen, table.as_seen_by_sklearn, reset=not streams, skip_check_array=True
+            seen, table.as_seen_by_sklearn, reset=not known, skip_check_array=True
         )
         panel, X = self._split(table, X)
         for name, given in ("y", y), ("sample_weight", weights):
@@ -211,27 +236,33 @@ class ByGroup(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
                 )
         if not panel.groups:
             raise ValueError("Found 0 sample(s) while a minimum of 1 is required.")
-        results = fit_each(
-            self.estimator, panel.groups, (X, y, weights), self.n_jobs, streams
+        _warn_of_twins(known, panel)
+        panelwide = Panelwide(self._text_format(X, y, streams))
+        fitted, waiting = fit_each(
+            self.estimator,
+            panel.groups,
+            (X, y, weights),
+            panelwide,
+            self.n_jobs,
+            streams,
         )
-        fitted = (streams or {}) | {
-            g: one for g, one in results.items() if one is not None
-        }
-        if not fitted:
+        if not fitted and streams is None:
             raise ValueError(
                 "No group has enough rows for a fit: they are too few samples, "
                 "missing, or of weight zero."
             )
-        unfitted = {*results, *(self._unfitted if streams else ())} - fitted.keys()
         # All in one step, so that an interrupted call sets none.
         attributes = {k: v for k, v in vars(self).items() if k != "feature_names_in_"}
-        attributes |= vars(seen) | {"estimators_": fitted, "_unfitted": list(unfitted)}
+        attributes |= vars(seen) | {"estimators_": fitted, "_waiting": waiting}
         self.__dict__ = attributes
         return self
 
     def _split(self, table: Table, X: Data) -> tuple[Panel, Data]:
         """The groups, and X as their estimators take it."""
-        panel, inner = Panel(table, self.by), self.estimator
+        panel, inner = (
+            Panel(table, self.by, self.estimator.nan_policy == "omit"),
+            self.estimator,
+        )
         signal = getattr(inner, "signal_column", None)
         named = inner.time_column, signal, inner.covariates
         keys = [key for one in named for key in np.ravel(np.array(one, object))]
@@ -259,44 +290,83 @@ class ByGroup(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
             self, table.as_seen_by_sklearn, reset=False, skip_check_array=True
         )
         panel, X = self._split(table, X)
-        fitted = self.estimators_ | self._fits_of_unknown(table, panel, X)
-        groups = {
-            g: rows for g, rows in panel.groups.items() if fitted.get(g) is not None
-        }
+        members = self._members(panel, X, what == "transform")
         jobs = (
-            Job(g, partial(call, fitted[g]), (take_rows(X, groups[g]),)) for g in groups
+            Job(group, one.call, (call, take_rows(X, panel.groups[group])))
+            for group, one in members.items()
         )
-        results = run_jobs(jobs, len(groups), what, self.n_jobs, False)
         gathered = np.full((table.shape[0], *shape), missing)
-        for group, rows in groups.items():
-            gathered[rows] = missing if results[group] is None else results[group]
+        for group, result in run_jobs(
+            jobs, len(members), what, self.n_jobs, False
+        ).items():
+            if result is not None:
+                gathered[panel.groups[group]] = result
         return gathered
 
-    def _fits_of_unknown(
-        self, table: Table, panel: Panel, X: Data
-    ) -> dict[Hashable, Any]:
-        unknown = {
-            g: rows for g, rows in panel.groups.items() if g not in self.estimators_
-        }
-        inner = self.estimator
-        has_signal = isinstance(inner, DofPPRChangepointDetector) and (
-            table.is_indexed_signal or inner.signal_column is not None
-        )
-        if unknown and self.handle_unknown == "auto" and has_signal:
-            return fit_each(self.estimator, unknown, (X, None), self.n_jobs)
-        unfitted = set(self._unfitted)
-        unseen = [group for group in unknown if group not in unfitted]
-        if unseen and self.handle_unknown != "nan":
+    def _members(
+        self, panel: Panel, X: Data, transforms: bool
+    ) -> dict[Hashable, Member]:
+        """The estimator of each group that can have results."""
+        template, fits = template_of(self.estimator), self._fits
+        holds_signal = layout_of(self._first()).holds_signal
+        is_detector = isinstance(template, DofPPRChangepointDetector)
+        needs_no_fit = transforms and is_detector and is_causal(template, holds_signal)
+        held = [g for g, rows in fits.waiting.items() if needs_no_fit and rows]
+        lacking = {g: rows for g, rows in panel.groups.items() if g not in fits.fitted}
+        panelwide = Panelwide(mean=self._mean() if needs_no_fit else None)
+        if lacking:
+            _warn_of_twins([*fits.fitted, *fits.waiting], panel)
+            text_format = self._text_format(X, None, fits)
+            panelwide = Panelwide(text_format, panelwide.mean, self._usual_periods())
+
+        takes_own_rows = holds_signal and self.handle_unknown == "auto"
+        unseen = [group for group in lacking if group not in fits.waiting]
+        if unseen and not takes_own_rows and self.handle_unknown != "nan":
             raise ValueError(
                 f"fit has not seen {name_groups(unseen)}. Add the rows with "
                 "partial_fit, or set handle_unknown='nan'. With 'auto', a detector "
-                "whose signal_column is set fits such a group on its own rows."
+                "whose signal_column is set takes such a group's own rows."
             )
-        return {}
+        if takes_own_rows and lacking and not needs_no_fit:
+            own = fit_each(self.estimator, lacking, (X, None), panelwide, self.n_jobs)
+            fits = fits._replace(fitted=fits.fitted | own.fitted)
+        known = fits.fitted.keys() | held
+        return {
+            group: member_of(template, fits, group, panelwide)
+            for group in panel.groups
+            if group in known or (takes_own_rows and needs_no_fit)
+        }
+
+    @property
+    def _fits(self) -> Fits:
+        return Fits(self.estimators_, self._waiting)
+
+    def _mean(self) -> Floats:
+        """The training signal's mean over all groups, by channel."""
+        sums = [fit_of(one).sums for one in self.estimators_.values()]
+        return mean_of(sums + [one.rows.sums for one in self._waiting.values() if one])
+
+    def _usual_periods(self) -> list[float]:
+        """The periods of the median group."""
+        periods = sorted(one.periods_.tolist() for one in self.estimators_.values())
+        return periods[len(periods) // 2]
+
+    def _text_format(self, X: Data, y: Data, fits: Fits | None) -> str | None:
+        """How a new group's dates are read, if they are text: as those of all earlier
+        groups were, or else as the whole column tells."""
+        formats = {one.text_format for one in fits.axes} if fits else set()
+        if len(formats) == 1 and " " in (text_format := formats.pop()):
+            return text_format
+        return text_format_in(in_panel(template_of(self.estimator), Panelwide()), X, y)
 
     def _first(self) -> Any:
+        """A fitted group's estimator, with the parameters that act at once."""
         check_is_fitted(self)
-        return next(iter(self.estimators_.values()))
+        if not self.estimators_:
+            raise NotFittedError("No group has had enough rows for a fit yet.")
+        first = next(iter(self.estimators_))
+        template = template_of(self.estimator)
+        return member_of(template, self._fits, first, Panelwide()).estimator
 
     def _key_names(self) -> list[Any]:
         check_is_fitted(self)
@@ -310,14 +380,20 @@ class ByGroup(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     def __getstate__(self) -> dict[str, Any]:
         attributes = dict(super().__getstate__())
         groups = attributes.pop("estimators_", None)
-        unfitted = attributes.pop("_unfitted", [])
-        return dump_panel(attributes, groups, unfitted)
+        waiting = attributes.pop("_waiting", {})
+        return dump_panel(attributes, groups, waiting)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        attributes, groups, unfitted = load_panel(state)
+        attributes, groups, waiting = load_panel(state)
         super().__setstate__(attributes)
         if groups is not None:
-            self.estimators_, self._unfitted = groups, unfitted
+            self.estimators_ = groups
+            self._waiting = {g: one and Reading(*one) for g, one in waiting.items()}
+
+
+def _warn_of_twins(known: list[Hashable], panel: Panel) -> None:
+    if new := panel.groups.keys() - known:
+        warn_of_twins(dict.fromkeys([*known, *panel.groups]), "Some groups' names", new)
 
 
 def _predictions(fitted: Any, X: Data) -> NDArray[Any]:
@@ -328,5 +404,6 @@ def _with_deviations(fitted: Any, X: Data) -> Floats:
     return np.stack(fitted.predict(X, return_std=True), axis=1)
 
 
-def _features(fitted: Any, X: Data) -> Floats:
-    return np.asarray(fitted.transform(X))
+def _features(estimator: Any, X: Data) -> Floats | None:
+    ready = ready_for(estimator, X)
+    return None if ready is None else np.asarray(ready.transform(X))

@@ -12,15 +12,21 @@ from sklearn.utils import Tags
 from ._common import Data, Floats, check_flag
 from ._estimators import (
     BaseDofPPR,
+    Query,
     check_input_features,
     fit_of,
     regressor_options,
     with_shared_docs,
 )
-from ._fit import Prediction
-from ._inputs import is_single_value, refuse_missing, rows_in_use
+from ._fit import Prediction, warn_of_hindsight
+from ._inputs import is_single_value, rows_in_use
 from ._results import squeeze_channels
 from .segment_models import SegmentModel
+
+FOR_FORECASTS = (
+    "For features that forecast, use DofPPRChangepointDetector with signal_column. "
+    "For the forecast itself, use predict."
+)
 
 
 @with_shared_docs
@@ -172,7 +178,7 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
         values : ndarray of shape (n_rows,) or (n_rows, n_channels)
         std : ndarray of the same shape, with ``return_std``
         """
-        prediction = self._prediction(X)
+        prediction = self._prediction(self._read_query(X))
         results = [prediction.values()]
         if check_flag("return_std", return_std):
             results.append(prediction.deviations("return_std"))
@@ -182,11 +188,13 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
 
     def transform(self, X: Data) -> Floats:
         """Return the fitted values, of shape (n_rows, n_channels)."""
-        return self._prediction(X).values()
+        query = self._read_query(X)
+        warn_of_hindsight(fit_of(self).curve, query.t, FOR_FORECASTS)
+        return self._prediction(query).values()
 
     def score(self, X: Data, y: Data, sample_weight: Data = None) -> float:
         """Return R², without the rows that ``nan_policy="omit"`` leaves out."""
-        rows, _ = self._read_new_rows(X, y, sample_weight)
+        rows = self._read_new_rows(X, y, sample_weight)
         fit = fit_of(self)
         used = rows_in_use(rows, self.nan_policy == "omit")
         # The rows that are left out keep their positions, for the sake of messages.
@@ -201,12 +209,8 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
         prefix, channels = type(self).__name__.lower(), fit_of(self).curve.n_channels
         return np.array([f"{prefix}{c}" for c in range(channels)], dtype=object)
 
-    def _prediction(self, X: Data) -> Prediction:
-        query = self._read_query(X)
-        covariates = self._covariates_in(query.table).read(query.table)
-        if covariates.size and self.nan_policy != "omit":
-            refuse_missing("value of a covariate", np.isnan(covariates).sum(1) > 0)
-        return Prediction(fit_of(self), query.t, covariates)
+    def _prediction(self, query: Query) -> Prediction:
+        return Prediction(fit_of(self), query.t, self._read_covariates(query.table))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

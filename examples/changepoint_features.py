@@ -34,8 +34,8 @@ options = {
 }
 detectors = {
     "no features": "drop",
-    "causal=False": DofPPRChangepointDetector(**options),
-    "causal=True": DofPPRChangepointDetector(causal=True, **options),
+    "causal=False": DofPPRChangepointDetector(causal=False, **options),
+    "the default": DofPPRChangepointDetector(**options),
 }
 scores = {}
 for name, detector in detectors.items():
@@ -47,10 +47,10 @@ for name, detector in detectors.items():
     scores[name] = cross_val_score(model, X, scrap, cv=TimeSeriesSplit(3)).mean()
     print(f"R² on later rows, {name}: {scores[name]:.2f}")
 
-# Only the causal features still follow the sensor after the training rows.
+# Only the default, causal features still follow the sensor after the training rows.
 figure, ax = plt.subplots(figsize=(9, 3.5), layout="constrained")
 ax.plot(X["hour"], X["sensor"], ".", color="0.8", markersize=3)
-for name in "causal=False", "causal=True":
+for name in "causal=False", "the default":
     detector = detectors[name].fit(X[:550])
     trend = np.r_[detector.transform(X[:550]), detector.transform(X[550:])][:, 0]
     ax.plot(X["hour"], trend, label=name, linewidth=1)

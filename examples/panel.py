@@ -26,8 +26,6 @@ long["mean"] = past.transform(lambda rate: rate.rolling(5).mean().shift())
 long = long.dropna()
 
 detector = DofPPRChangepointDetector(
-    causal=True,
-    model_averaging=True,
     time_column="year",
     signal_column="rate",
     features=["trend", "slope"],

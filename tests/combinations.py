@@ -45,7 +45,8 @@ OWN = {
         "residuals": (0.25, ["follow"]),
     },
     DofPPRChangepointDetector: {
-        "causal": (0.4, [True]),
+        "causal": (0.4, [True, True, True, False]),
+        "horizon": (0.15, [1.5, 7]),
         "min_change": (0.15, [0.5, 3.0]),
         "features": (0.7, [list(FEATURES)]),
     },
@@ -60,7 +61,7 @@ class Case(NamedTuple):
     new: pd.DataFrame  # before, among and after the rows
 
 
-def random_case(seed):
+def random_case(seed, kinds=tuple(OWN)):
     rng = np.random.default_rng(seed)
 
     def sometimes(share):
@@ -69,7 +70,7 @@ def random_case(seed):
     def pick(options):
         return options[rng.integers(len(options))]
 
-    kind = pick(list(OWN))
+    kind = pick(kinds)
     parameters = {"time_column": "t"}
     for name, (share, values) in [*SHARED.items(), *OWN[kind].items()]:
         if sometimes(share):
@@ -112,3 +113,30 @@ def random_case(seed):
     weights = rng.uniform(0.5, 2, n) if sometimes(0.25) else None
     y = y[order] if channels > 1 else y[order, 0]
     return Case(kind(**parameters), X.iloc[order], y, weights, new)
+
+
+def random_causal_case(seed):
+    """A detector that causal features can honour, a frame with its signal, and weights.
+
+    The periods that `seasonality="auto"` finds do depend on all rows, so it has none.
+    """
+    detector, X, y, weights, _ = random_case(seed, [DofPPRChangepointDetector])
+    rng, y = np.random.default_rng([seed, 1]), y.reshape(len(y), -1)
+    signal = {f"y{channel}": one for channel, one in enumerate(y.T)}
+    plain = DofPPRChangepointDetector().get_params()
+    refused = "nu_total", "n_segments", "min_change", "segment_model", "monotonic"
+    unset = [*refused, "distribution", "causal", "model_averaging", "sensitivity"]
+    unset += ["degrees"] * (detector.degrees not in (0, 1))
+    unset += ["continuity"] * (y.shape[1] > 1 or detector.variance != "constant")
+    unset += ["continuity"] * (0 in (detector.max_degree, detector.degrees))
+    detector.set_params(**{name: plain[name] for name in unset})
+    detector.set_params(
+        signal_column=list(signal),
+        features=list(FEATURES),
+        seasonality=7 if detector.seasonality else detector.seasonality,
+        horizon=[None, None, 1.5, 7][rng.integers(4)],
+        sensitivity=rng.choice([1, 1, 0.5, 2])
+        if isinstance(detector.gamma, str)
+        else 1,
+    )
+    return detector, X.assign(**signal).reset_index(drop=True), weights

@@ -1,33 +1,24 @@
-"""Causal features in a ridge regression, beside a rolling mean."""
+"""Causal features beside rolling means and exponential smoothing."""
 
 from collections.abc import Callable
-from itertools import product
 
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
 from sklearn.linear_model import Ridge
-from sklearn.model_selection import TimeSeriesSplit, cross_val_score
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
 
 from dofppr import DofPPRChangepointDetector
 
-from ..data import from_statsmodels
 from ..run import Run
 from ..series import Floats
-from ..tables import TUNED, Table, each, table
+from ..tables import OTHER_DRAWS, Table, each, table
+from .averaging import FIRST_SEED
 
-DRAWS, SIZE = 20, 1000
-COLUMNS = {"time_column": "t", "signal_column": "sensor"}
-SCORING = {"cv": TimeSeriesSplit(3), "scoring": "neg_mean_squared_error"}
-TREND = ["trend"]
+DRAWS, SIZE, TRAINING = 40, 600, 400
+GAINS = 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 1
+COLUMNS = {"time_column": "t", "signal_column": "y"}
 Signal = Callable[[np.random.Generator], Floats]
-# Each column adds features to the one before it.
-FEATURES = {
-    '`"trend"`, `"slope"`': ["trend", "slope"],
-    'And `"time_since_change"`': ["trend", "slope", "time_since_change"],
-    'And `"segment"`': ["trend", "slope", "time_since_change", "segment"],
-}
 
 
 def drifting(rng: np.random.Generator) -> Floats:
@@ -35,12 +26,6 @@ def drifting(rng: np.random.Generator) -> Floats:
     return np.concatenate([np.linspace(0, 4, n) for n in rng.integers(100, 250, 10)])[
         :SIZE
     ]
-
-
-def steps_and_slopes(rng: np.random.Generator) -> Floats:
-    lengths = rng.integers(40, 200, 25)
-    pieces = (rng.normal(0, 3) + rng.normal(0, 0.03) * np.arange(n) for n in lengths)
-    return np.concatenate(list(pieces))[:SIZE]
 
 
 def random_steps(rng: np.random.Generator) -> Floats:
@@ -59,87 +44,84 @@ def steps_or_ramps(rng: np.random.Generator) -> Floats:
     return np.concatenate(list(map(np.linspace, starts, levels[1:], lengths)))[:SIZE]
 
 
-def errors(sensor: Floats, target: Floats) -> list[float]:
-    """A ridge regression's squared error in time order, by kind of feature."""
-    X = pd.DataFrame({"t": np.arange(len(sensor)), "sensor": sensor})
-    rolling = X[["sensor"]].rolling(10, min_periods=1).mean().shift().bfill()
-    cases = [
-        (rolling, []),
-        *(
-            (X, [DofPPRChangepointDetector(causal=True, features=names, **COLUMNS)])
-            for names in FEATURES.values()
-        ),
-        (X, [DofPPRChangepointDetector(features=["trend", "slope"], **COLUMNS)]),
-    ]
-    return [
-        -cross_val_score(
-            make_pipeline(*first, StandardScaler(), Ridge()), data, target, **SCORING
-        ).mean()
-        for data, first in cases
-    ]
+def noisy(signal: Signal) -> Signal:
+    return lambda rng: rng.normal(signal(rng))
 
 
-def simulated(seed: int, make: Signal) -> list[float]:
-    rng = np.random.default_rng(seed)
-    state = make(rng)
-    return errors(rng.normal(state), rng.normal(state, 0.4))
+PIECES = {
+    "Steps": noisy(random_steps),
+    "Ramps": noisy(random_ramps),
+    "Steps and ramps": noisy(steps_or_ramps),
+}
+SERIES: dict[str, Signal] = PIECES | {
+    "A drift that is reset": noisy(drifting),
+    "Steps in t₃ noise": lambda rng: random_steps(rng) + rng.standard_t(3, SIZE),
+    "Rounded noise": lambda rng: rng.normal(391, 1, SIZE).round(),
+    "Lognormal noise": lambda rng: rng.lognormal(size=SIZE),
+    "A random walk": lambda rng: rng.normal(size=SIZE).cumsum(),
+    "AR(0.8) noise": lambda rng: lfilter([1], [1, -0.8], rng.normal(size=SIZE)),
+}
+
+
+def frame_of(seed: int, name: str) -> pd.DataFrame:
+    y = SERIES[name](np.random.default_rng(FIRST_SEED + seed))
+    return pd.DataFrame({"t": np.arange(SIZE), "y": y})
+
+
+def forecast_errors(seed: int, name: str, horizon: int) -> list[float]:
+    """Ours, the least of exponential smoothing, and that of a rolling mean of ten."""
+    X = frame_of(seed, name)
+    y = X["y"]
+    detector = DofPPRChangepointDetector(horizon=horizon, features=["trend"], **COLUMNS)
+    others = [*(y.ewm(alpha=one).mean() for one in GAINS), y.rolling(10, 1).mean()]
+    forecasts = [detector.fit_transform(X)[:, 0], *(o.shift(horizon) for o in others)]
+    ours, *smoothed, rolling = (np.mean((y - one)[horizon:] ** 2) for one in forecasts)
+    return [ours, min(smoothed), rolling]
 
 
 @table
-def features(run: Run) -> Table:
-    made = {
-        "A sensor that drifts and is reset": drifting,
-        "Random steps and slopes": steps_and_slopes,
-    }
-    real = {
-        "Mauna Loa's weekly CO₂": from_statsmodels("co2")["co2"].dropna().to_numpy(),
-        "The Nile's yearly flow, 100 rows": from_statsmodels("nile")[
-            "volume"
-        ].to_numpy(),
-    }
-    means = {name: run.draws(simulated, DRAWS, made[name]).mean(0) for name in made}
-    for name, y in real.items():
-        y = y[: run.size(len(y))]
-        means[name] = np.array(errors(y, y))
+def forecasts(run: Run) -> Table:
+    def ratios(name: str, horizon: int) -> list[str]:
+        ours, *others = run.draws(forecast_errors, DRAWS, name, horizon).mean(axis=0)
+        return each(".2f", ours / np.array(others))
+
     return Table(
-        "A ridge regression's mean squared error under `TimeSeriesSplit(3)`, over that "
-        "with a rolling mean of ten. The simulations predict a target from a noisy "
-        f"sensor, in {DRAWS} draws of {SIZE:,} rows. The real series predict "
-        "themselves.",
-        "The first two features were picked on other draws; these were held out.",
-        ["Series", *FEATURES, "The first two, not causal"],
-        [[name, *each(".2f", row[1:] / row[0])] for name, row in means.items()],
+        'The mean squared error of the causal `"trend"` as a forecast of the signal, '
+        f"in {DRAWS} draws of {SIZE} rows. It is divided by that of exponential "
+        "smoothing, whose gain is chosen with hindsight for each draw, and by that of "
+        "a rolling mean of ten.",
+        OTHER_DRAWS,
+        [
+            "Series",
+            "Over smoothing",
+            "Over rolling",
+            "5 ahead, over smoothing",
+            "Over rolling",
+        ],
+        [[one, *ratios(one, 1), *ratios(one, 5)] for one in run.some(list(SERIES), 1)],
     )
 
 
-def slope_trial(seed: int, make: Signal, gamma: float | str) -> list[float]:
-    """The errors without the slope and with it, as they are and standardised."""
-    rng = np.random.default_rng(seed)
-    state = make(rng)
-    X = pd.DataFrame({"t": np.arange(SIZE), "sensor": rng.normal(state)})
-    target, result = rng.normal(state, 0.4), []
-    for scaler, names in product([None, StandardScaler()], [TREND, [*TREND, "slope"]]):
-        detector = DofPPRChangepointDetector(
-            gamma, causal=True, features=names, **COLUMNS
-        )
-        pipeline = make_pipeline(detector, scaler, Ridge())
-        result.append(-cross_val_score(pipeline, X, target, **SCORING).mean())
-    return result
+def later_over_training(seed: int, name: str) -> list[float]:
+    X, ratios = frame_of(seed, name), []
+    for options in {"features": ["trend", "slope"]}, {}, {"causal": False}:
+        model = make_pipeline(DofPPRChangepointDetector(**COLUMNS, **options), Ridge())
+        model.fit(X[:TRAINING], X["y"][:TRAINING])
+        squares = ((model.predict(X) - X["y"]) ** 2).to_numpy()
+        ratios.append(squares[TRAINING:].mean() / squares[:TRAINING].mean())
+    return ratios
 
 
 @table
-def slopes(run: Run) -> Table:
-    signals = {"Steps": random_steps, "Ramps": random_ramps, "Mixed": steps_or_ramps}
-    rows = []
-    for gamma in run.some([8, "ose", "robust"], 1):
-        trials = [run.draws(slope_trial, DRAWS, one, gamma) for one in signals.values()]
-        means, label = np.mean(trials, axis=1).T, f"`{gamma!r}`".replace("'", '"')
-        rows.append([label, "As they are", *each(".2f", means[1] / means[0])])
-        rows.append([label, "Standardised", *each(".2f", means[3] / means[2])])
+def in_service(run: Run) -> Table:
+    def row(name: str) -> list[str]:
+        ratios = run.draws(later_over_training, DRAWS, name)
+        return [name, *each(".2f", np.median(ratios, axis=0))]
+
     return Table(
-        'The ridge regression\'s error with `"trend"` and `"slope"`, over that with '
-        f'`"trend"` alone, in {DRAWS} draws.',
-        TUNED,
-        ["`gamma`", "Features", *signals],
-        rows,
+        f"A ridge regression's mean squared error on {SIZE - TRAINING} later rows, "
+        f"over that on its {TRAINING} training rows; the median of {DRAWS} draws.",
+        OTHER_DRAWS,
+        ["Series", '`"trend"` and `"slope"`', "The default four", "`causal=False`"],
+        list(map(row, run.some(list(PIECES), 1))),
     )

@@ -26,18 +26,14 @@ from ..tables import Table, each, table
 
 MOST_CYCLES, SPLITS = 125, 10
 FEATURES = ["trend", "slope", "time_since_change", "segment", "degree", "departure"]
-HEADER = ["Features", "Boosting", "Standardised ridge"]
+SEASONAL = ["trend", "slope", "season", "prediction"]
+MODELS = ["Boosting", "Standardised ridge"]
 
 
 def own(by: str, time: str, signal: str, **options: Any) -> tuple[Any, list[str]]:
     """An entry of a `ColumnTransformer`."""
-    options = {
-        "features": FEATURES,
-        "model_averaging": True,
-        "seasonality": [],
-    } | options
     detector = DofPPRChangepointDetector(
-        causal=True, time_column=time, signal_column=signal, **options
+        time_column=time, signal_column=signal, **options
     )
     return ByGroup(detector, by), [by, time, signal]
 
@@ -69,10 +65,7 @@ def rolling_features(sensor: pd.Series) -> pd.DataFrame:
     return pd.concat(columns, axis=1, keys=[f"{sensor.name} {i}" for i in range(4)])
 
 
-@table
-def on_engines(run: Run) -> Table:
-    X = engines(run.shared)
-    X = X[X["engine"].isin(run.some(X["engine"].unique(), 2))]
+def engine_errors(run: Run, X: pd.DataFrame) -> dict[str, list[float]]:
     groups, (_, *raw) = X.groupby("engine"), X.columns
     left = (groups["cycle"].transform("max") - X["cycle"]).clip(upper=MOST_CYCLES)
     sensors = run.some(raw[1:], 1)
@@ -87,62 +80,76 @@ def on_engines(run: Run) -> Table:
     cases = {
         "None": (raw, []),
         "Rolling": ([*raw, *rolling], []),
-        "The best model's": ours(model_averaging=False),
-        "`model_averaging=True`": ours(),
-        'The same without `"degree"`': ours(
-            features=[one for one in FEATURES if one != "degree"]
-        ),
+        "The default four": ours(),
+        'With `"degree"` and `"departure"`': ours(features=FEATURES),
     }
     folds = {"cv": GroupKFold(2 if run.quick else 4), "groups": X["engine"]}
+    X = X.join(rolling)
+    return {name: errors(X, left, *case, **folds) for name, case in cases.items()}
+
+
+@table
+def on_engines(run: Run) -> Table:
+    X = engines(run.shared)
+    X = X[X["engine"].isin(run.some(X["engine"].unique(), 2))]
+    sensors = X[X.columns[2:]]
+    rounded = X.assign(**(sensors / sensors.std()).round())
+    fine, coarse = engine_errors(run, X), engine_errors(run, rounded)
     return Table(
         "The root-mean-square error of the cycles left, capped at 125, for 90 "
         "engines of NASA's C-MAPSS simulation (Saxena and Goebel), under "
         "`GroupKFold(4)`. Every model has the cycle and four sensors, and features "
-        "of each sensor's earlier rows. Ours are all but the jump. The rolling ones "
-        "are means of 10 and 30, the latter's change over 20, and the former less the "
-        "mean so far.",
+        "of each sensor's earlier rows. The rolling ones are means of 10 and 30, the "
+        "latter's change over 20, and the former less the mean so far. In the last two "
+        "columns, each sensor is rounded to its deviation.",
         "These engines were scored while the features were designed.",
-        HEADER,
-        [
-            [name, *each(".1f", errors(X.join(rolling), left, *case, **folds))]
-            for name, case in cases.items()
-        ],
+        ["Features", *MODELS, "Rounded, boosting", "Rounded, ridge"],
+        [[name, *each(".1f", [*fine[name], *coarse[name]])] for name in fine],
     )
+
+
+def housing_errors(run: Run, horizon: int) -> list[list[float]]:
+    """By model: with lags and rolling means, with ours, and with both."""
+    X = from_r("ggplot2", "txhousing").query("sales > 0")
+    X = X[X["city"].isin(run.some(X["city"].unique()[1::2]))]
+    X = X.assign(sales=np.log(X["sales"]), months=12 * X["year"] + X["month"])
+    sales = X.set_index(["city", "months"])["sales"]
+
+    def lagged(lag: int) -> Any:
+        return sales.reindex(
+            pd.MultiIndex.from_arrays([X["city"], X["months"] - lag])
+        ).to_numpy()
+
+    lags = {f"lag {lag}": lagged(lag) for lag in (horizon, horizon + 1, 12, 13)}
+    for window in 3, 12:
+        lags[f"mean {window}"] = sum(map(lagged, horizon + np.arange(window))) / window
+    # No feature sees a later row, so they need not be made anew for each fold.
+    panel, columns = own(
+        "city", "months", "sales", features=SEASONAL, seasonality=12, horizon=horizon
+    )
+    ours = panel.set_output(transform="pandas").fit_transform(X[columns])
+    months = pd.get_dummies(X["month"], prefix="month", dtype=float)
+    X = X.assign(**lags).join([months, ours]).dropna(subset=list(lags))
+    X, folds = X.sort_values("months", kind="stable"), TimeSeriesSplit(3)
+    cases = [*lags], SEASONAL, [*lags, *SEASONAL]
+    found = [errors(X, X["sales"], [*months, *one], [], cv=folds) for one in cases]
+    return np.transpose(found).tolist()
 
 
 @table
 def on_housing(run: Run) -> Table:
-    X = from_r("ggplot2", "txhousing").query("sales > 0")
-    X = X[X["city"].isin(run.some(X["city"].unique()))]
-    X = X.assign(sales=np.log(X["sales"]), months=12 * X["year"] + X["month"])
-    past = X.groupby("city")["sales"]
-    lags = {f"lag {lag}": past.shift(lag) for lag in (1, 2, 12, 13)}
-    earlier = lags["lag 1"].groupby(X["city"])
-    lags |= {f"mean {one}": earlier.rolling(one).mean().droplevel(0) for one in (3, 12)}
-    months = pd.get_dummies(X["month"], prefix="month", dtype=float)
-    X = (
-        X.assign(**lags)
-        .join(months)
-        .dropna(subset=list(lags))
-        .sort_values("months", kind="stable")
-    )
-    ours = [own("city", "months", "sales", features=["trend", "slope"], seasonality=12)]
-    cases = {
-        "Lags and rolling means": ([*months, *lags], []),
-        "Ours": (list(months), ours),
-        "Both": ([*months, *lags], ours),
-    }
-    folds = {"cv": TimeSeriesSplit(2 if run.quick else 3)}
     return Table(
-        "The root-mean-square error of next month's log sales in the cities of "
-        "ggplot2's `txhousing`, under `TimeSeriesSplit(3)`. Every model knows the "
-        "month. The lags are 1, 2, 12 and 13, and the means of 3 and 12. Ours are "
-        "the averaged trend and slope, with `seasonality=12`.",
-        "These data guided nothing in the features.",
-        HEADER,
+        "The root-mean-square error of the log sales some months ahead, in half the "
+        "cities of ggplot2's `txhousing`, under `TimeSeriesSplit(3)`. Every model "
+        "knows the month. The lags are the latest two that the horizon allows, 12 and "
+        "13, and the means of the latest 3 and 12. Ours are the trend, the slope, the "
+        "season and the prediction, with `seasonality=12`.",
+        "The other cities guided the choice of features, and these were held out.",
+        ["`horizon`", "Model", "Lags and rolling means", "Ours", "Both"],
         [
-            [name, *errors(X, X["sales"], *case, **folds)]
-            for name, case in cases.items()
+            [horizon, model, *each(".3f", row)]
+            for horizon in run.some([1, 3, 12], 1)
+            for model, row in zip(MODELS, housing_errors(run, horizon), strict=True)
         ],
     )
 

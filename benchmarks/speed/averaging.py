@@ -3,7 +3,6 @@
 from functools import partial
 
 from dofppr import (
-    DofPPRChangepointDetector,
     DofPPRRegressor,
     bootstrap_breakpoints,
     changepoint_posterior,
@@ -54,16 +53,15 @@ def short(run: Run) -> Table:
 
 def long_row(run: Run, name: str) -> list[str]:
     (t, y), tenth = (SERIES[name](run.size(n)) for n in (LONG, LONG // 10))
-    causal = DofPPRChangepointDetector(causal=True, model_averaging=True).fit(t, y)
-    ours, shorter, solve, features = in_turns(
+    gamma = DofPPRRegressor().fit(t, y).gamma_
+    ours, shorter, solve = in_turns(
         run,
         partial(averaged, t, y),
         partial(averaged, *tenth),
-        fitting(t, y, gamma=causal.gamma_),
-        partial(causal.transform, t),
+        fitting(t, y, gamma=gamma),
         rounds=2,
     )
-    ratios = map(as_ratio, [ours / solve, ours / shorter, features / solve])
+    ratios = map(as_ratio, [ours / solve, ours / shorter])
     return [name, as_time(ours), *ratios, as_memory(resident("VmHWM"))]
 
 
@@ -77,7 +75,6 @@ def long(run: Run) -> Table:
             "Time",
             "Over one solve",
             f"Over n = {LONG // 10:,}",
-            "Causal features, over one solve",
             "Peak of the process",
         ],
         [in_new_process(long_row, run, name) for name in run.some(NAMES, 1)],

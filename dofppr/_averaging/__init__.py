@@ -3,4 +3,4 @@
 from .average import Average, Neighbours, average_of
 from .draws import draw_models
 from .mixture import Mixture
-from .tracking import Tracked
+from .tracking import Track, Tracked

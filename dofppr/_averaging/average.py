@@ -6,7 +6,7 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from .._common import Floats, Ints
-from .._solvers import Family, KnownBreaks
+from .._solvers import KnownBreaks
 from .mixture import Component, Mixture
 
 # The segmentations that stand for all: so many over the number of samples, within
@@ -28,7 +28,7 @@ class Average(NamedTuple):
 
 def average_of(mixture: Mixture) -> Average:
     data, family = mixture.data, mixture.data.family
-    breaks = break_times(family)
+    breaks = break_times(family.samples.t, family.known)
     parts = [_sums(one, breaks) for one in mixture.components]
     offsets, squares, slopes, jumps, since, degrees = (
         np.tensordot([one.share for one in mixture.components], field, 1)
@@ -45,9 +45,8 @@ def average_of(mixture: Mixture) -> Average:
     )
 
 
-def break_times(family: Family) -> Floats:
+def break_times(t: Floats, known: KnownBreaks) -> Floats:
     """By sample, when a segment that starts there is taken to begin."""
-    t, known = family.samples.t, family.known
     times = t - np.diff(t, prepend=t[0]) / 2
     times[known.starts] = known.times
     return times

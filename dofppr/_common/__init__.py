@@ -5,6 +5,7 @@ from .checks import (
     Advice,
     TooFewSamples,
     as_generator,
+    caller_module,
     check_confidence_level,
     check_flag,
     check_integer,

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from numbers import Integral, Real
 from pathlib import Path
-from types import ModuleType
+from types import FrameType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -89,10 +89,21 @@ def warn_caller(message: str, category: type[Warning] = UserWarning) -> None:
     if (collected := _collected.get()) is not None:
         collected.append(Advice(message, category))
         return
+    warnings.warn(message, category, stacklevel=_caller()[1] - 1)
+
+
+def caller_module() -> str:
+    """The name of the module that called into the package."""
+    frame = _caller()[0]
+    return frame.f_globals.get("__name__", "") if frame else ""
+
+
+def _caller() -> tuple[FrameType | None, int]:
+    """The first frame outside the package, and its level from here."""
     frame, level = inspect.currentframe(), 1
     while frame and Path(frame.f_code.co_filename).is_relative_to(PACKAGE_FOLDER):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    return frame, level
 
 
 @contextmanager

@@ -156,6 +156,12 @@ class SharedTerms(Frozen):
     def values(self, phases: Phases, covariates: Floats) -> Floats:
         return self.design(phases, covariates) @ self.coefficients
 
+    def seasonal_values(self, phases: Phases, size: int) -> Floats:
+        """The cycles' part alone, for so many rows."""
+        columns = (one.design(phases(one.cycle)) for one in self.seasons)
+        design = np.hstack([np.empty((size, 0)), *columns])
+        return design @ self.coefficients[self.seasonal]
+
     def at_means(self, covariates: Floats) -> Floats:
         """By channel, the covariates' effect at their means over the complete rows."""
         columns = covariates[~np.isnan(covariates).any(axis=1)][:, self.drivers]

@@ -17,7 +17,6 @@ class Counts(CountLikelihood):
             "variance='per_segment'",
             "segment_model",
             "min_change",
-            "causal=True",
             "residuals='follow'",
             "channel_scale",
             "cv_loss",

@@ -12,7 +12,7 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._common import Data, Floats, Ints, check_confidence_level
+from .._common import Data, Floats, Ints, caller_module, check_confidence_level
 from .._fit import (
     FittedSeries,
     Options,
@@ -25,8 +25,6 @@ from .._fit import (
 from .._inputs import (
     Layout,
     Table,
-    check_batch,
-    rows_in_use,
     warn_if_pooled,
     warn_if_spelling_dates,
 )
@@ -37,16 +35,23 @@ from ..model import PiecewisePolynomial, curve_of
 from ..path import RegularizationPath, record_of
 from ..segment_models import SegmentModel
 from .parameters import Parameters
-from .reading import Reader, Reading
+from .reading import Reader, Reading, attributes_of
 
 # A shorter series is solved anew as quickly as `partial_fit` would go on with it.
 FEWEST_TO_RESUME = 128
 # The attributes that a fit sets. They all follow from its record and its layout.
 FITTED = frozenset(
     {
-        *("_record", "_layout", "n_features_in_", "feature_names_in_"),
+        *(
+            "_record",
+            "_layout",
+            "_panel",
+            "_held",
+            "n_features_in_",
+            "feature_names_in_",
+        ),
         *("model_", "path_", "gamma_", "nu_", "n_segments_", "degrees_"),
-        *("changepoints_", "breakpoints_", "outliers_", "periods_", "coef_"),
+        *("changepoints_", "breakpoints_", "outliers_", "periods_"),
         *("covariate_names_", "channel_scale_", "degree_cost_"),
     }
 )
@@ -61,7 +66,6 @@ class BaseDofPPR(Reader):
     changepoints_: Ints
     outliers_: Ints
     periods_: Floats
-    coef_: Floats
     covariate_names_: NDArray[np.object_]
     channel_scale_: Floats
     breakpoints_: Any
@@ -171,6 +175,21 @@ class BaseDofPPR(Reader):
             )
         return squeeze_channels(np.sqrt(fit_of(self).noise_variances()))
 
+    @property
+    def coef_(self) -> Floats:
+        """The covariates' coefficients, with a row per channel if there are several."""
+        if not hasattr(self, "_record"):
+            raise AttributeError("This estimator has no coef_: it is not fitted.")
+        # A selector takes any coef_ to have an entry for each column, and has no hook.
+        if caller_module().startswith("sklearn.feature_selection"):
+            raise ValueError(
+                "coef_ has an entry for each covariate or level, and none for the "
+                "time, so it cannot rank the columns of X. Select the covariates with "
+                "another model, or pass an importance_getter."
+            )
+        terms = self._record.terms
+        return terms.by_covariate(terms.coefficients, len(self.covariate_names_))
+
     @cached_property
     def path_(self) -> RegularizationPath:
         """The models of all penalties. Those of a long series are computed now."""
@@ -193,20 +212,16 @@ class BaseDofPPR(Reader):
 
     def _partial_fit(self, X: Data, y: Data, sample_weight: Data) -> Self:
         options = options_of(self)._replace(may_grow=True)
-        if not hasattr(self, "model_"):
-            reading = self._read_first(X, y, sample_weight)
-            return self._publish(start_stream(reading.rows, options), reading.layout)
-        fit = fit_of(self)
-        past = fit.rows_for("partial_fit")
-        added, place = self._read_new_rows(X, y, sample_weight)
-        if place.kind == "order":
-            order = len(past.y) + np.arange(len(added.y))
-            added = added._replace(time=added.time._replace(present=order))
-        indexed = Table(X, "X") if place.kind == "index" else None
-        check_batch(past, added, fit.axis, indexed)
-        if options.settings.nan_policy == "raise" and added.weights.any():
-            rows_in_use(added, omit_missing=False)  # names the positions in this call
-        return self._publish(extend_stream(fit, added, options), self._layout)
+        if hasattr(self, "model_"):
+            fit = fit_of(self)
+            past = fit.rows_for("partial_fit")
+            rows, layout = self._read_more(past, X, y, sample_weight)
+            return self._publish(extend_stream(fit, rows, options), layout)
+        if self._held is None:
+            rows, layout = self._read_first(X, y, sample_weight)
+        else:
+            rows, layout = self._read_more(self._held, X, y, sample_weight)
+        return self._publish(start_stream(rows, options), layout)
 
     def _read_first(self, X: Data, y: Data, sample_weight: Data) -> Reading:
         """The arguments of a new fit, with the warnings that they deserve."""
@@ -221,12 +236,11 @@ class BaseDofPPR(Reader):
 
     def _publish(self, fit: FittedSeries, layout: Layout) -> Self:
         """Set all attributes in one step, so that an interrupted call sets none."""
-        model, terms = PiecewisePolynomial(fit.curve), fit.terms
+        model = PiecewisePolynomial(fit.curve)
         names = layout.covariates.names(layout.labels)
         attributes = _without_a_fit(vars(self)) | {
             "_record": fit,
-            "_layout": layout,
-            "n_features_in_": layout.width,
+            **attributes_of(layout),
             "covariate_names_": np.array(names, object),
             "model_": model,
             "gamma_": fit.gamma,
@@ -237,14 +251,11 @@ class BaseDofPPR(Reader):
             "changepoints_": model.changepoints.copy(),
             "breakpoints_": model.breakpoints,
             "outliers_": fit.outliers.copy(),
-            "periods_": np.array(terms.periods),
-            "coef_": terms.by_covariate(terms.coefficients, len(names)),
+            "periods_": np.array(fit.terms.periods),
             "channel_scale_": fit.scale,
         }
         if fit.path is not None:
             attributes["path_"] = RegularizationPath(fit.path)
-        if layout.feature_names is not None:
-            attributes["feature_names_in_"] = layout.feature_names.copy()
         self.__dict__ = attributes
         return self
 

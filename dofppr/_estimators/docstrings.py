@@ -89,8 +89,8 @@ nan_policy : {"raise", "omit"}, default="raise"
 outlier_policy : {"auto", "keep", "omit"}, default="auto"
     "omit" sets aside rows that lie far from their neighbours, one or two at a time.
     "auto" omits them with ``gamma="robust"``, and with any rule under
-    ``cv_loss="auto"`` in the detector or with ``known_breakpoints``, unless the
-    estimator is ``causal``. Otherwise it keeps them.
+    ``cv_loss="auto"`` in the detector or with ``known_breakpoints``. Otherwise it
+    keeps them.
 channel_scale : "noise", list of float or None, default=None
     Divides each channel before their costs are summed: by its own long-run noise, so
     that its unit does not matter, or by the given number. ``gamma`` is then in those

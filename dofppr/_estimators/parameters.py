@@ -15,7 +15,7 @@ import numpy as np
 from .._common import check_flag, check_integer, check_number, check_option
 from .._counts import DISTRIBUTIONS
 from .._fit import Options, check_combination, check_features
-from .._inputs import read_periods
+from .._inputs import read_horizon, read_periods
 from .._solvers import DIRECTIONS, EXTRAPOLATIONS, LOSS_POWERS, Settings
 from ..segment_models import SegmentModel
 
@@ -33,15 +33,23 @@ def regressor_options(parameters: Parameters) -> Options:
 
 def detector_options(parameters: Parameters) -> Options:
     check_features(parameters["features"])
-    is_causal = check_flag("causal", parameters["causal"])
-    # Features that wait for a change to grow large would lag behind the series.
-    purpose = {"is_causal": is_causal, "finds_changes": not is_causal}
-    options = _options(parameters, ("auto",), **purpose)
+    check_causal(parameters["causal"])
+    read_horizon(parameters["horizon"])
+    options = _options(parameters, ("auto",), finds_changes=True)
     settings = options.settings
     is_default = (settings.gamma, settings.cv_loss) == ("ose", "auto")
     if is_default and settings.min_change is not None:  # which says what is large
         return options._replace(settings=replace(settings, gamma="robust"))
     return options
+
+
+def check_causal(causal: Any) -> bool | None:
+    """None stands for "auto"."""
+    if isinstance(causal, str) and causal == "auto":
+        return None
+    with suppress(ValueError):
+        return check_flag("causal", causal)
+    raise ValueError(f"causal must be 'auto', True or False; got {causal!r}.")
 
 
 def read_settings(**parameters: Any) -> Settings:
@@ -96,8 +104,7 @@ def _omits_outliers(options: Options) -> bool:
     """What `outlier_policy="auto"` means."""
     if options.settings.gamma == "robust":
         return True
-    # Holding a row back would delay causal features.
-    if options.is_causal or options.settings.cv_loss != "auto":
+    if options.settings.cv_loss != "auto":
         return False
     # One odd row beside a known break must not make its effect, or hide it.
     return options.finds_changes or _has_entries(options.known_breakpoints)

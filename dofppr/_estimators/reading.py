@@ -1,20 +1,25 @@
 """How an estimator finds the time, the signal and the covariates in its arguments."""
 
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._common import Data, Floats
+from .._common import Data, Floats, collecting_warnings
 from .._inputs import (
     Column,
     Covariates,
     Layout,
     Rows,
     Table,
+    TimeAxis,
     TimePlace,
+    check_batch,
     check_covariates,
+    concatenate_rows,
     covariate_positions,
     implied_place,
     is_row_numbers,
@@ -24,6 +29,7 @@ from .._inputs import (
     named_place,
     read_place,
     refuse_missing,
+    rows_in_use,
 )
 from ..model import PiecewisePolynomial, curve_of
 
@@ -44,6 +50,14 @@ class Reading(NamedTuple):
     layout: Layout
 
 
+class Panelwide(NamedTuple):
+    """What `ByGroup` tells the estimator of one group, for one call."""
+
+    text_format: str | None = None  # of the whole column of times
+    mean: Floats | None = None  # of all groups' training signal
+    periods: Sequence[float] = ()  # that `seasonality="auto"` found in a typical group
+
+
 class Reader(BaseEstimator):
     """The part of an estimator that reads its arguments, by these attributes."""
 
@@ -52,19 +66,46 @@ class Reader(BaseEstimator):
     nan_policy: str
     model_: PiecewisePolynomial
     _layout: Layout
+    _panel: Panelwide | None = None
+    _held: Rows | None = None  # in the place of a fit, where they are too few for one
 
     def _read(self, X: Data, y: Data, sample_weight: Data) -> Reading:
         table = Table(X, "X")
         place = self._find_time(table, y)
         covariates = self._find_covariates(table, place)
-        rows, names = self._read_rows(table, place, covariates, y, sample_weight), None
+        text_format, names = self._panel and self._panel.text_format, None
+        rows = self._read_rows(table, place, covariates, y, sample_weight, text_format)
         if table.labels is not None:  # scikit-learn takes long to find no names
             seen = BaseEstimator()
             validate_data(seen, table.as_seen_by_sklearn, skip_check_array=True)
             names = getattr(seen, "feature_names_in_", None)
-        return Reading(
-            rows, Layout(place, covariates, table.width, labels_of(table), names)
+        holds_signal = y is None or bool(self._signal_positions(table))
+        columns = table.width, labels_of(table), names
+        return Reading(rows, Layout(place, covariates, *columns, holds_signal))
+
+    def _read_more(self, past: Rows, X: Data, y: Data, sample_weight: Data) -> Reading:
+        """The earlier rows and these, with the levels of both."""
+        table, place = self._new_table(X)
+        earlier, axis = self._covariates_in(table), self._axis
+        covariates = earlier.extended(table, len(past.y))
+        past = covariates.widened(past, earlier)
+        added = self._read_rows(
+            table, place, covariates, y, sample_weight, axis.text_format
         )
+        if place.kind == "order":
+            order = len(past.y) + np.arange(len(added.y))
+            added = added._replace(time=added.time._replace(present=order))
+        check_batch(past, added, axis, table if place.kind == "index" else None)
+        if self.nan_policy == "raise" and added.weights.any():
+            rows_in_use(added, omit_missing=False)  # names the positions in this call
+        layout = self._layout._replace(covariates=covariates)
+        return Reading(concatenate_rows(past, added), layout)
+
+    @property
+    def _axis(self) -> TimeAxis:
+        if self._held is None:
+            return curve_of(self.model_).axis
+        return TimeAxis.starting_at(self._held.time.present)
 
     def _read_rows(
         self,
@@ -101,7 +142,8 @@ class Reader(BaseEstimator):
         if self.time_column is not None:
             return named_place(table, self.time_column)
         covariates = covariate_positions(table, self.covariates)
-        others = [one for one in range(table.width) if one not in covariates]
+        taken = {*covariates, *self._signal_positions(table)}
+        others = [one for one in range(table.width) if one not in taken]
         if (
             not others
             and is_selector(self.covariates)
@@ -115,11 +157,12 @@ class Reader(BaseEstimator):
             return implied_place(table, "make it a column")
         if len(others) != 1:
             beside = " beside the covariates" if covariates else ""
+            beside = beside or " beside the signal" * bool(taken)
             raise ValueError(
                 f"X has {len(others)} columns{beside}. Set time_column to the position "
                 "or name of the one that holds time."
             )
-        return named_place(table, others[0]) if covariates else TimePlace("column")
+        return named_place(table, others[0]) if taken else TimePlace("column")
 
     def _new_table(self, X: Data) -> tuple[Table, TimePlace]:
         """X after the fit, and where its times are."""
@@ -156,22 +199,28 @@ class Reader(BaseEstimator):
             )
         return self._layout.covariates
 
-    def _read_new_rows(
-        self, X: Data, y: Data, sample_weight: Data
-    ) -> tuple[Rows, TimePlace]:
+    def _read_new_rows(self, X: Data, y: Data, sample_weight: Data) -> Rows:
         table, place = self._new_table(X)
-        covariates = self._covariates_in(table)
-        text_format = curve_of(self.model_).axis.text_format
-        rows = self._read_rows(table, place, covariates, y, sample_weight, text_format)
-        return rows, place
+        covariates, text_format = self._covariates_in(table), self._axis.text_format
+        return self._read_rows(table, place, covariates, y, sample_weight, text_format)
+
+    def _read_covariates(self, table: Table) -> Floats:
+        """Those of a query, each of which is needed."""
+        covariates = self._covariates_in(table).read(table)
+        if self.nan_policy != "omit":
+            refuse_missing("value of a covariate", np.isnan(covariates).sum(1) > 0)
+        return covariates
 
     def _read_query(self, X: Data) -> Query:
         table, place = self._new_table(X)
-        axis = curve_of(self.model_).axis
+        axis = self._axis
         time = read_place(table, place, axis.text_format)
         if self.nan_policy != "omit":
             refuse_missing("time", time.missing)
         return Query(table, place, time, axis.encode(time))
+
+
+ReaderType = TypeVar("ReaderType", bound=Reader)
 
 
 def check_input_features(estimator: Any, input_features: Data) -> None:
@@ -195,8 +244,63 @@ def labels_of(table: Table) -> list[str] | None:
 def read_for(
     estimator: Reader, X: Data, y: Data, sample_weight: Data = None
 ) -> Reading:
-    """The arguments as its `fit` would read them."""
+    """The arguments as its `fit` would read them, after any rows that it holds."""
+    if estimator._held is not None:
+        return estimator._read_more(estimator._held, X, y, sample_weight)
     return estimator._read(X, y, sample_weight)
+
+
+def text_format_in(estimator: Reader, X: Data, y: Data) -> str | None:
+    """How the whole column spells its dates, if it is text in one layout."""
+    table = Table(X, "X")
+    with collecting_warnings(), suppress(TypeError, ValueError):
+        place = estimator._find_time(table, y)
+        if place.kind != "order" and not table.has_plain_times(place.column):
+            return TimeAxis.starting_at(read_place(table, place).present).text_format
+    return None
+
+
+def in_panel(
+    estimator: ReaderType, panel: Panelwide, held: Reading | None = None
+) -> ReaderType:
+    """A copy for one call. If it has no fit, it may hold rows that were read before."""
+    holding = {} if held is None else {"_held": held.rows, **attributes_of(held.layout)}
+    return copy_of(estimator, {"_panel": panel, **holding})
+
+
+def ready_for(estimator: ReaderType, X: Data) -> ReaderType | None:
+    """The estimator if it has a fit or rows, and else a copy that can read X and knows
+    nothing. None if all times are missing, and may be."""
+    if hasattr(estimator, "_layout"):
+        return estimator
+    rows, layout = estimator._read(X, None, None)
+    if estimator.nan_policy != "omit":
+        refuse_missing("time", rows.time.missing)
+    if not len(timed := np.flatnonzero(~rows.time.missing)):
+        return None
+    # One row, as if absent, gives the axis.
+    absent = rows.take(timed[:1])._replace(weights=np.zeros(1))
+    absent = absent._replace(y=absent.y * np.nan)
+    return in_panel(estimator, estimator._panel or Panelwide(), Reading(absent, layout))
+
+
+def layout_of(estimator: Reader) -> Layout:
+    return estimator._layout
+
+
+def copy_of(estimator: ReaderType, changes: Mapping[str, Any]) -> ReaderType:
+    """A fit replaces all attributes and changes none, so a shallow copy is safe."""
+    copy = object.__new__(type(estimator))
+    copy.__dict__ = vars(estimator) | dict(changes)
+    return copy
+
+
+def attributes_of(layout: Layout) -> dict[str, Any]:
+    """What an estimator needs to read a later X."""
+    attributes = {"_layout": layout, "n_features_in_": layout.width}
+    if layout.feature_names is not None:
+        attributes["feature_names_in_"] = layout.feature_names.copy()
+    return attributes
 
 
 def rows_of(estimator: Reader, X: Data, y: Data, sample_weight: Data = None) -> Rows:

@@ -1,171 +1,198 @@
-"""Features that use only the samples before their time."""
+"""Features that use only the samples before their time, or before its horizon."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from hashlib import sha256
+from typing import NamedTuple
 
 import numpy as np
 
-from .._averaging import Tracked
-from .._common import Floats, Mask, Samples, SortedRows, warn_caller
+from .._averaging import Track, Tracked
+from .._common import (
+    Cycle,
+    Floats,
+    Ints,
+    Seasonality,
+    SharedTerms,
+    SortedRows,
+    no_terms,
+)
 from .._inputs import (
     Clock,
-    Column,
-    Periods,
-    Rows,
-    TimeAxis,
-    concatenate_rows,
+    Horizon,
+    complete_rows,
+    count_seen,
     seasonality_on,
+    sort_rows,
 )
-from .._results import PrefixCurves
 from .._seasons import find_shared_terms
-from .._selection import screen_in_order
-from .._solvers import (
-    Family,
-    Prefixes,
-    Settings,
-    family_for,
-    family_type,
-    progress,
-    solver_for,
-)
-from .features import compute_features
-from .flow import checked_and_sorted
-from .record import FittedSeries
+from .._solvers import Settings, progress
+from .features import columns_of, feature_names
+from .history import History
+from .known_breaks import known_times
 
-# Shared terms, and what a family learns from the samples, are estimated anew after
-# these numbers of samples, each half more.
-STAGES = np.r_[0, np.ceil(8 * 1.5 ** np.arange(60))]
+# The shared terms are estimated anew after these numbers of samples, each half more.
+STAGES = np.r_[0, np.ceil(8 * 1.5 ** np.arange(60))].astype(np.intp)
 # With fewer rows for each covariate, their effects could cancel at any size.
 ROWS_PER_COVARIATE = 2
+# Cycles are estimated from at least so many of the latest samples, and turns.
+ENOUGH_SAMPLES, ENOUGH_TURNS = 3000, 50
 
-# Rows were skipped after a gap of this times the longest among so many latest ones.
-TOO_LONG, LATEST_GAPS, FEWEST_GAPS = 1.5, 200, 4
+
+class Bookmark(NamedTuple):
+    """Where a call left off, so that serving a row need not track all earlier ones."""
+
+    problem: tuple[int, Settings, Seasonality]  # with its stage
+    digest: bytes  # of the samples that the terms and the track have seen
+    terms: SharedTerms
+    track: Track
 
 
 def causal_features(
-    fit: FittedSeries, later: Rows | None, time: Column, features: Sequence[str]
-) -> Floats:
-    """The features by time and column. `later` rows continue the fit's, for this call
-    only, and may have missing values."""
-    rows, options, gamma = fit.rows_for("causal=True"), fit.options, fit.gamma
-    periods = options.periods
-    rows = rows if later is None else concatenate_rows(rows, later)
-    rows = rows._replace(y=rows.y / fit.scale)
-    settings = fit.settings.at_penalty(gamma, fit.settings.degree_share)
-    settings = replace(settings, nan_policy="omit")
-    ordered, axis = checked_and_sorted(rows, settings)
-    t = axis.encode(time)
-    end = np.inf if later is None else axis.encode(later.time).min()
-    is_staged = periods or rows.covariates.size or family_type(settings).is_calibrated
-
-    def prefixes(family: Family) -> Prefixes:
-        # Another stage changes every cost, so no solve can be resumed.
-        if is_staged or not settings.is_unconstrained:
-            return solver_for(family).prefixes(gamma)
-        lasting = int(family.samples.t.searchsorted(end))
-        return fit.checkpoints.prefixes(family, gamma, lasting)
-
-    def features_at(t: Floats, samples: Samples, early: Samples | None) -> Floats:
-        samples, settled_at = _screened(samples, settings)
-        family = family_for(samples, settings)
-        family = family if early is None else family.calibrated_on(early)
-        stops, has_reach = settled_at.searchsorted(t), options.mode == "auto"
-        source = (
-            Tracked(family, stops, t, has_reach)
-            if options.averages
-            else PrefixCurves(prefixes(family), stops, t, has_reach)
-        )
-        return compute_features(
-            source, t, features, lambda: (samples, stops), fit.scale
-        )
-
-    places, parts = [], []
-    with progress(settings):
-        if not is_staged:
-            return features_at(t, ordered.samples(ordered.y), None)
-        for asked, samples, early in _stages(rows, ordered, axis, t, settings, periods):
-            places.append(np.flatnonzero(asked))
-            parts.append(features_at(t[asked], samples, early))
-    return np.concatenate(parts)[np.concatenate(places).argsort()]
-
-
-def _screened(samples: Samples, settings: Settings) -> tuple[Samples, Floats]:
-    """The samples that are no outliers, and the time at which that is known of each."""
-    if settings.outlier_policy == "keep":
-        return samples, samples.t
-    kept, settled = screen_in_order(samples, settings.known_breakpoints)
-    rest = Samples(samples.t[kept], samples.y[kept], samples.weights[kept])
-    return rest, np.r_[samples.t, np.inf][settled]
-
-
-def _stages(
-    rows: Rows,
-    ordered: SortedRows,
-    axis: TimeAxis,
+    history: History,
     t: Floats,
-    settings: Settings,
-    periods: Periods,
-) -> Iterator[tuple[Mask, Samples, Samples | None]]:
-    """For each stage: its times among `t`, the samples less the shared terms that were
-    known by then, and any earlier samples on which to calibrate the family."""
-    times = ordered.t[ordered.first]
-    seasonality = seasonality_on(periods, axis, times, rows.time)
-    everything = ordered.distinct()[0]
-    seen = times.searchsorted(t)
-    stages = STAGES[STAGES.searchsorted(seen, "right") - 1]
-    for stage in np.unique(stages):
-        asked = stages == stage
-        needed = max(seen[asked].max(), settings.min_segment_length)
-        past, pilot = everything.at(everything.owners < needed), None
-        if stage >= settings.min_segment_length and (periods or rows.covariates.size):
-            known = everything.at(everything.owners < stage)
-            if len(known) < ROWS_PER_COVARIATE * (known.covariates.shape[1] + 1):
-                known = replace(known, covariates=known.covariates[:, :0])
-            clock = Clock(axis, known.t)
-            pilot = find_shared_terms(
-                known, clock, seasonality, settings, rows.categories
-            )
-        y, clock = past.y, Clock(axis, past.t)
-        if pilot is not None:
-            y = y - pilot.design.finished().values(clock, past.covariates)
-        early = None
-        if family_type(settings).is_calibrated:
-            is_early = past.owners < max(stage, 1)
-            early = past.at(is_early).samples(y[is_early])
-        yield asked, past.samples(y), early
+    covariates: Floats,
+    horizon: Horizon | None,
+    features: Sequence[str],
+) -> Floats:
+    """The features by time and column."""
+    columns = np.tile(_without_history(history.mean, features), (len(t), 1))
+    columns[np.isnan(t)] = np.nan
+    if not complete_rows(history.rows).any():
+        return columns
+    past, timed = Past(history), np.flatnonzero(~np.isnan(t))
+    stops = np.zeros(len(t), np.intp)
+    stops[timed] = count_seen(past.samples.t, t[timed], horizon, history.axis)
+    stages = past.stages_at(stops)
+    with progress(past.settings):
+        for stage in np.unique(stages[stops > 0]).tolist():
+            own = (stages == stage) & (stops > 0)
+            terms, source = past.tracked(stage, stops[own], t[own])
+            clock = Clock(history.axis, t[own])
+            columns[own] = columns_of(source, terms, clock, covariates[own], features)
+    return columns
 
 
-def warn_if_skipping(fit: FittedSeries, t: Floats) -> None:
-    """Warn if the times `t` leave a gap after the training rows."""
-    times = _training_times(fit)
-    times = np.unique(times[~np.isnan(times)])[-LATEST_GAPS:]
-    gaps, later = np.diff(times), t[t > times[-1]]
-    if len(gaps) < FEWEST_GAPS or not len(later):
-        return
-    if later.min() - times[-1] > TOO_LONG * gaps.max():
-        last, first = fit.axis.format(np.array([times[-1], later.min()]))
-        warn_caller(
-            f"The fit ends at {last} and these rows begin at {first}, so their "
-            "features know nothing of any rows in between. Pass those in the same "
-            "call, or add them with partial_fit."
+class Past:
+    """A history's samples, tracked less the shared terms that were known by then."""
+
+    def __init__(self, history: History) -> None:
+        self._history, options = history, history.options
+        self._rows = sort_rows(history.rows, history.axis).distinct()[0]
+        self.samples = self._rows.samples(self._rows.y)
+        known = known_times(options, self.samples.t, history.axis).tolist()
+        self.settings = replace(
+            options.settings,
+            known_breakpoints=tuple(known) or options.settings.known_breakpoints,
+            # A fit has chosen these two from all its rows.
+            degree_cost=1.0,
+            channel_scale=None,
         )
+        self._seasonality = _seasonality_of(history, self.samples.t)
 
+    def stages_at(self, stops: Ints) -> Ints:
+        """For each number of samples seen, how many of those give the shared terms."""
+        if not self._seasonality.cycles and not self._rows.covariates.size:
+            return np.zeros_like(stops)
+        return STAGES[STAGES.searchsorted(stops, "right") - 1]
 
-def warn_of_another_series(fit: FittedSeries, t: Floats, y: Floats) -> None:
-    """Warn if most rows are at training times, but have other values."""
-    times, values = _training_times(fit), fit.rows_for("causal=True").y
-    order = times.argsort()
-    first, stop = (times[order].searchsorted(t, side) for side in ("left", "right"))
-    is_single = (stop == first + 1) & ~np.isnan(t) & ~np.isnan(y).any(axis=1)
-    known = values[order[first[is_single]]]
-    differs = (np.abs(y[is_single] - known) > 1e-6 * np.abs(known)).any(axis=1)
-    if 2 * np.count_nonzero(differs) > len(t):
-        warn_caller(
-            "These rows are at the times of the fit but have another signal, which is "
-            "ignored: their features are those of the training series. For several "
-            "series use ByGroup, or fit this one."
+    def tracked(
+        self, stage: int, stops: Ints, t: Floats
+    ) -> tuple[SharedTerms, Tracked]:
+        """The stage's terms, and the features at `t` after so many samples each."""
+        bookmarks, first = self._history.bookmarks, int(stops.min()) - 1
+        problem, found = (
+            (stage, self.settings, self._seasonality),
+            bookmarks.get("last"),
         )
+        if (
+            found
+            and found.problem == problem
+            and len(found.track) <= first
+            and found.digest == self._digest(max(len(found.track), stage))
+        ):
+            terms, track = found.terms, found.track
+        else:
+            terms = self._shared_terms(stage)
+            track = Track.begin(self.settings, self.samples.n_channels)
+
+        track = track.extended(self.samples, self._less(terms, len(track), first))[0]
+        digest = self._digest(max(first, stage))
+        bookmarks["last"] = Bookmark(problem, digest, terms, track)
+        _, means = track.extended(self.samples, self._less(terms, first, stops.max()))
+        has_reach = self._history.options.mode == "auto"
+        means, extrapolation = means.at(stops - 1 - first), self.settings.extrapolation
+        return terms, Tracked(means, t, extrapolation, has_reach)
+
+    def _shared_terms(self, count: int) -> SharedTerms:
+        """The cycles and the covariates' effects, by the first samples alone."""
+        none = no_terms(self.samples.n_channels)
+        if count < self.settings.fewest_samples:
+            return none
+        rows = self._between(self._first_needed(count), count)
+        varying = np.count_nonzero(np.ptp(rows.covariates, axis=0))
+        if len(rows) < ROWS_PER_COVARIATE * (varying + 1):
+            rows = replace(rows, covariates=0 * rows.covariates)
+        scale = np.ptp(rows.y, axis=0)
+        scale[scale == 0] = 1
+        pilot = find_shared_terms(
+            replace(rows, y=rows.y / scale),
+            Clock(self._history.axis, rows.t),
+            self._seasonality,
+            self.settings,
+            self._history.rows.categories,
+        )
+        if pilot is None:
+            return none
+        terms = pilot.design.finished()
+        return replace(terms, coefficients=terms.coefficients * scale)
+
+    def _first_needed(self, count: int) -> int:
+        """The latest samples tell a cycle well enough, but may lack a level."""
+        if self._rows.covariates.size:
+            return 0
+        t, longest = self.samples.t, max(one.length for one in self._seasonality.cycles)
+        by_turns = int(t.searchsorted(t[count - 1] - ENOUGH_TURNS * longest))
+        return max(min(by_turns, count - ENOUGH_SAMPLES), 0)
+
+    def _less(self, terms: SharedTerms, start: int, stop: int) -> Floats:
+        """Some samples' values, less the terms."""
+        if not len(terms) or start == stop:
+            return np.ascontiguousarray(self.samples.y[start:stop])
+        rows = self._between(start, stop)
+        shared = terms.values(Clock(self._history.axis, rows.t), rows.covariates)
+        return np.ascontiguousarray(rows.samples(rows.y - shared).y)
+
+    def _between(self, start: int, stop: int) -> SortedRows:
+        owners = self._rows.owners
+        return self._rows.at((start <= owners) & (owners < stop))
+
+    def _digest(self, count: int) -> bytes:
+        rows = self._rows
+        table = np.c_[rows.t, rows.weights, rows.y, rows.covariates][
+            : rows.bounds[count]
+        ]
+        return sha256(table.tobytes()).digest()
 
 
-def _training_times(fit: FittedSeries) -> Floats:
-    return fit.axis.encode(fit.rows_for("causal=True").time)
+def _seasonality_of(history: History, t: Floats) -> Seasonality:
+    """The cycles that were asked for."""
+    periods = history.options.periods
+    asked = seasonality_on(periods, history.axis, t, history.rows.time)
+    if not asked.is_auto:
+        return asked
+    natural = {cycle.length: cycle for cycle in asked.cycles}
+    return Seasonality(
+        tuple(natural.get(one, Cycle(one)) for one in history.found_periods)
+    )
+
+
+def _without_history(mean: Floats, features: Sequence[str]) -> Floats:
+    """The features of a row before which no sample is known."""
+    parts = (
+        mean
+        if name in ("trend", "prediction")
+        else np.zeros(len(feature_names([name], len(mean))))
+        for name in features
+    )
+    return np.concatenate(list(parts))

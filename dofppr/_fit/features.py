@@ -1,13 +1,14 @@
 """The columns of the detector's ``transform``."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._averaging import Tracked
-from .._common import Floats, Ints, Samples, check_option
-from .._results import CurveAt, PrefixCurves
+from .._common import Floats, SharedTerms, check_option
+from .._inputs import Clock
+from .._results import CurveAt
 from .prediction import Averaged, slopes_at, trend_at
 from .record import FittedSeries
 
@@ -19,8 +20,10 @@ FEATURES = (
     "degree",
     "jump",
     "departure",
+    "season",
+    "prediction",
 )
-PER_CHANNEL = ("trend", "slope", "jump", "departure")
+PER_CHANNEL = ("trend", "slope", "jump", "departure", "season", "prediction")
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,9 @@ class FitAt(CurveAt):
     def slope(self) -> Floats:
         return slopes_at(self.fit, self.t)
 
+    def departure(self) -> Floats:
+        return _departures(self.fit, self.t, self.trend())
+
 
 class AverageAt(Averaged):
     """The features of `FitAt`, as expectations over all segmentations."""
@@ -43,7 +49,7 @@ class AverageAt(Averaged):
         fit.curve.segments_at(t)  # raises, if it may not extrapolate
         super().__init__(fit, t)
         at = FitAt(fit.curve, t, fit)
-        self.trend, self.slope = at.trend, at.slope
+        self.trend, self.slope, self.departure = at.trend, at.slope, at.departure
 
 
 def check_features(features: object) -> tuple[str, ...]:
@@ -67,40 +73,40 @@ def feature_names(features: Sequence[str], channels: int) -> list[str]:
     return names
 
 
-def features_at(fit: FittedSeries, t: Floats, features: Sequence[str]) -> Floats:
-    """The features of the whole fit, by time and column."""
-
-    def past() -> tuple[Samples, Ints]:
-        fit.rows_for("The feature 'departure'")
-        samples = fit.adjusted.samples(fit.adjusted.y) if fit.counts else fit.samples
-        return samples, samples.t.searchsorted(t)
-
-    source = AverageAt(fit, t) if fit.options.averages else FitAt(fit.curve, t, fit)
-    return compute_features(source, t, features, past)
-
-
-def compute_features(
-    source: CurveAt | AverageAt | PrefixCurves | Tracked,
-    t: Floats,
-    features: Sequence[str],
-    past: Callable[[], tuple[Samples, Ints]],
-    units: Floats | float = 1.0,
+def features_at(
+    fit: FittedSeries, t: Floats, covariates: Floats, features: Sequence[str]
 ) -> Floats:
-    """The source's members of these names, with each channel times its unit. `past`
-    gives the samples, and how many of them lie before each time."""
-
-    def column(name: str) -> Floats:
-        if name == "departure":
-            return _departures(source.trend(), *past()) * units
-        return getattr(source, name)() * (units if name in PER_CHANNEL else 1.0)
-
-    columns = np.column_stack(list(map(column, features)))
+    """The features of the whole fit, by time and column."""
+    source = AverageAt(fit, t) if fit.options.averages else FitAt(fit.curve, t, fit)
+    columns = columns_of(source, fit.terms, Clock(fit.axis, t), covariates, features)
     columns[np.isnan(t)] = np.nan
     return columns
 
 
-def _departures(trend: Floats, samples: Samples, stops: Ints) -> Floats:
-    """The trend less the mean of the first `stops` samples; 0 where there are none."""
+def columns_of(
+    source: FitAt | AverageAt | Tracked,
+    terms: SharedTerms,
+    clock: Clock,
+    covariates: Floats,
+    features: Sequence[str],
+) -> Floats:
+    """The source's members of these names, and the two that the shared terms add."""
+
+    def column(name: str) -> Floats:
+        if name == "season":
+            return terms.seasonal_values(clock, len(covariates))
+        if name == "prediction":
+            return source.trend() + terms.values(clock, covariates)
+        return getattr(source, name)()
+
+    return np.column_stack(list(map(column, features))).astype(float, copy=False)
+
+
+def _departures(fit: FittedSeries, t: Floats, trend: Floats) -> Floats:
+    """The trend less the mean of the samples before each time; 0 without any."""
+    fit.rows_for("The feature 'departure'")
+    samples = fit.adjusted.samples(fit.adjusted.y) if fit.counts else fit.samples
+    stops = samples.t.searchsorted(t)
     weights, first = samples.weights[:, np.newaxis] / samples.weights[0], samples.y[0]
     means = np.cumsum(weights * (samples.y - first), axis=0) / weights.cumsum(axis=0)
     return np.where(stops[:, np.newaxis] > 0, trend - first - means[stops - 1], 0)

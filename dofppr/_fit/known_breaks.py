@@ -16,11 +16,9 @@ SNAP = 0.05
 def with_known_breaks(options: Options, t: Floats, axis: TimeAxis) -> Settings:
     """The settings with the known breaks on the axis; an error if those do not fit
     among the samples' times `t`."""
-    settings, given = options.settings, options.known_breakpoints
-    if given is None or not (count := len(times := _read(given, axis))):
+    settings, times = options.settings, known_times(options, t, axis)
+    if not (count := len(times)):
         return settings
-    if axis.kind == "number":
-        times = _snapped(times, t)
     settings = replace(settings, known_breakpoints=tuple(times.tolist()))
     starts = t.searchsorted(times)
     is_ahead = starts == len(t)
@@ -55,6 +53,14 @@ def with_known_breaks(options: Options, t: Floats, axis: TimeAxis) -> Settings:
         )
     check_room(t, settings)
     return settings
+
+
+def known_times(options: Options, t: Floats, axis: TimeAxis) -> Floats:
+    """The breaks that the caller has spelled, on the axis of the samples' times `t`."""
+    if options.known_breakpoints is None:
+        return np.empty(0)
+    times = _read(options.known_breakpoints, axis)
+    return _snapped(times, t) if axis.kind == "number" else times
 
 
 def _snapped(times: Floats, t: Floats) -> Floats:

@@ -24,13 +24,12 @@ class Options(NamedTuple):
     mode: str | None = None  # "auto" or "forecast"; None leaves new times to the model
     follows: bool = False  # the residuals, between the samples
     averages: bool = False  # over all segmentations
-    is_causal: bool = False
     finds_changes: bool = False  # tells the detector's default from the regressor's
     may_grow: bool = False  # by `partial_fit`, so that a known break may lie ahead
 
     @property
     def goal(self) -> Goal:
-        return Goal(self.finds_changes, self.is_causal or self.may_grow, self.is_causal)
+        return Goal(self.finds_changes, self.may_grow)
 
 
 OF_AVERAGING = Refusal(
@@ -55,10 +54,18 @@ REFUSALS = {
     "monotonic": Monotone.refusal,
     "model_averaging=True": OF_AVERAGING,
     "changepoint_posterior": OF_AVERAGING,
-    "causal=True": Refusal(
-        ("nu_total", "n_segments", "min_change"),
-        "its features follow every change of a series that goes on. A higher gamma "
-        "gives fewer changes",
+    "A causal transform": Refusal(
+        (
+            "nu_total",
+            "n_segments",
+            "min_change",
+            "segment_model",
+            "degrees above 1",
+            "distribution",
+            "monotonic",
+        ),
+        "causal features follow any number of steps and lines in normal noise. With "
+        "causal=False they come from the whole fit, and hold each row's own value",
     ),
     "n_segments": Refusal(
         ("nu_total", "min_change"),
@@ -101,6 +108,7 @@ def _asked_for(options: Options) -> dict[str, str]:
         "continuity": settings.continuity != "none",
         "degrees": settings.degrees is not None,
         "degrees above 0": settings.has_given_degrees,
+        "degrees above 1": settings.min_degree > 1,
         "monotonic": settings.monotonic is not None,
         "distribution": settings.has_counts,
         "variance='per_segment'": settings.has_spreads,
@@ -113,7 +121,6 @@ def _asked_for(options: Options) -> dict[str, str]:
         "extrapolation='forecast'": options.mode == "forecast",
         "residuals='follow'": options.follows,
         "model_averaging=True": options.averages,
-        "causal=True": options.is_causal,
     }
     asked = {name: name for name, is_given in is_asked.items() if is_given}
     for name in asked.keys() & {"continuity", "distribution", "monotonic"}:

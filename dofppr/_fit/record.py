@@ -90,6 +90,7 @@ class FittedSeries:
     defers_path: bool = False  # until `path_of` is asked for it
     choice: Choice = NO_CHOICE
     checkpoints: Checkpoints = field(default_factory=Checkpoints)
+    bookmarks: dict[str, Any] = field(default_factory=dict)  # of causal features
 
     @property
     def settings(self) -> Settings:
@@ -138,6 +139,10 @@ class FittedSeries:
             is_same = np.array_equal(rows.y[outliers], self.rows.y[outliers])
             return outliers if is_same else outliers[:0]
         return outliers[:0]
+
+    @cached_property
+    def sums(self) -> Floats:
+        return self.rows_for("This call").sums
 
     @cached_property
     def counts(self) -> FittedCounts | None:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from .._inputs import Rows, concatenate_rows
+from .._inputs import Rows
 from .._selection import Penalty
 from .._solvers import Checkpoints, progress
 from .flow import fit_series
@@ -22,16 +22,16 @@ def start_stream(rows: Rows, options: Options) -> FittedSeries:
     return fit
 
 
-def extend_stream(fit: FittedSeries, added: Rows, options: Options) -> FittedSeries:
+def extend_stream(fit: FittedSeries, rows: Rows, options: Options) -> FittedSeries:
     """The fit of all rows so far, at a penalty that a rule renews from time to time."""
-    rows = concatenate_rows(fit.rows_for("partial_fit"), added)
-    if not added.weights.any():
-        return replace(fit, rows=rows)
     settings, size, choice = options.settings, count_rows(rows), fit.choice
+    past = fit.rows_for("partial_fit")
+    if (size, rows.categories) == (count_rows(past), past.categories):
+        return replace(fit, rows=rows)
 
     def fit_at(penalty: Penalty) -> FittedSeries:
         grown = fit_series(rows, options, fit.checkpoints, penalty)
-        return replace(grown, choice=choice)
+        return replace(grown, choice=choice, bookmarks=fit.bookmarks)
 
     with progress(settings):
         if not isinstance(settings.gamma, str):

@@ -1,4 +1,4 @@
-"""Warnings of shared terms that were left out, and of a cycle that was not named."""
+"""Warnings of shared terms left out, of a cycle not named, and of hindsight."""
 
 from itertools import starmap
 
@@ -9,6 +9,9 @@ from .._inputs import Rows, TimeAxis, name_period
 from .._results import Curve
 from .._seasons import count_cycles, strong_period
 from .._solvers import Settings
+
+# A model of so many dofs follows its series, and tells little of later rows.
+FOLLOWING_DOFS = 5
 
 
 def warn_of_unused_covariates(rows: Rows, terms: SharedTerms) -> None:
@@ -55,4 +58,14 @@ def warn_of_a_cycle(samples: Samples, curve: Curve, settings: Settings) -> None:
             f"{name_period(period, curve.axis)}, which the fit has cut into pieces "
             "or taken for noise. Set seasonality to the exact period or to 'auto'; or "
             "to [] to go without."
+        )
+
+
+def warn_of_hindsight(curve: Curve, t: Floats, mend: str) -> None:
+    """Warn if the features of a whole fit are used to forecast."""
+    if curve.dofs >= FOLLOWING_DOFS and 2 * np.sum(t > curve.last[-1]) > len(t):
+        warn_caller(
+            "Most of these rows lie after the fit's. Each training row's features hold "
+            "its own y, and these cannot, so a model that learns from them trusts them "
+            f"too much. {mend}"
         )

@@ -4,6 +4,7 @@ from .batches import check_batch
 from .columns import Column, describe_rows, is_absent
 from .date_text import ORDERS
 from .dates import SECONDS_PER_DAY, Dates, zone_from_name
+from .horizon import Horizon, count_seen, read_horizon
 from .layout import (
     Covariates,
     Layout,
@@ -11,13 +12,16 @@ from .layout import (
     covariate_positions,
     is_selector,
 )
+from .names import warn_of_twins
 from .panels import Panel, take_rows, warn_if_pooled
 from .periods import Clock, Periods, name_period, read_periods, seasonality_on
 from .rows import (
     Rows,
     axis_of,
+    complete_rows,
     concatenate_rows,
     join_rows,
+    mean_of,
     refuse_missing,
     rows_in_use,
     sort_rows,
@@ -30,5 +34,6 @@ from .time_place import (
     implied_place,
     is_row_numbers,
     named_place,
+    ordering_column,
     read_place,
 )

@@ -13,7 +13,7 @@ def check_batch(past: Rows, added: Rows, axis: TimeAxis, indexed: Table | None) 
     """`indexed` is the batch's table, if its index holds the times."""
     t = axis.encode(added.time)  # refuses times of another kind
     known = np.where(past.weights > 0, axis.encode(past.time), np.nan)
-    if not (t <= np.nanmax(known)).any() or not added.weights.any():
+    if not (t <= np.nanmax(np.r_[known, -np.inf])).any() or not added.weights.any():
         return
     is_numbered = indexed is not None and is_row_numbers(indexed.index)
     if is_numbered and t[0] == 0 and 0 in known:

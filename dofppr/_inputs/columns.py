@@ -70,15 +70,20 @@ def read_number_column(column: Any, name: str) -> Column:
     return _finite(values, missing, name)
 
 
+def present_entries(values: list[Any]) -> list[Any]:
+    """Those that are not missing, with text stripped."""
+    return [one for one in map(_stripped, values) if not _is_missing(one)]
+
+
 def holds_words(values: list[Any]) -> bool:
     """Whether at least half of the entries that are there are text, and spell no
     number. Fewer are more likely slips among numbers."""
-    present = [one for one in map(_stripped, values) if not _is_missing(one)]
+    present = present_entries(values)
     texts = Counter(one for one in present if isinstance(one, str))
     words = sum(
         count
         for text, count in texts.items()
-        if _as_number(text) is None and not NUMBER_WITH_COMMA.fullmatch(text)
+        if as_number(text) is None and not NUMBER_WITH_COMMA.fullmatch(text)
     )
     return 2 * words >= len(present) > 0
 
@@ -176,7 +181,7 @@ def _warn_if_past_midnight(dates: Dates, name: str) -> None:
 
 def _describe_unknown(text: str, values: NDArray[Any], name: str) -> str:
     """The error message for a text among the values that is no date."""
-    if _as_number(text) is not None:
+    if as_number(text) is not None:
         return (
             f"{name} mixes numbers, such as {text!r}, with values such as "
             f"{_first_other(values)!r}. Make them all numbers, or all dates."
@@ -234,7 +239,7 @@ def is_absent(value: object) -> bool:
     return isinstance(differs := value != value, bool | np.bool_) and bool(differs)
 
 
-def _as_number(value: Any) -> Any:
+def as_number(value: Any) -> Any:
     """The number that a value is or spells, or None."""
     if not isinstance(value, str):
         # NumPy registers a duration as an integer.
@@ -250,7 +255,7 @@ def _as_number(value: Any) -> Any:
 
 def _first_other(values: NDArray[Any]) -> Any:
     """The first value that is no number."""
-    return next((value for value in values if _as_number(value) is None), values[0])
+    return next((value for value in values if as_number(value) is None), values[0])
 
 
 def _refuse_comma(value: Any, name: str) -> None:
@@ -265,7 +270,7 @@ def _refuse_comma(value: Any, name: str) -> None:
 def _numbers_if_possible(values: NDArray[Any], name: str) -> NDArray[Any]:
     numbers = []
     for value in values:
-        if (number := _as_number(value)) is None:
+        if (number := as_number(value)) is None:
             _refuse_comma(value, name)
             return values
         numbers.append(number)

@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._common import Floats, Ranges, warn_caller
-from .columns import is_absent
+from .columns import holds_words, is_absent, present_entries
+from .names import are_padded_codes, refuse_quantities, warn_of_codes, warn_of_twins
+from .rows import Rows
 from .tables import Table
 from .time_place import TimePlace
 
@@ -24,11 +26,19 @@ class Covariates(NamedTuple):
 
     @classmethod
     def found_in(cls, table: Table, positions: list[int]) -> Self:
-        levels = {}
-        for position in filter(table.is_category, positions):
+        categories = [one for one in positions if _is_category(table, one)]
+        return cls(positions, {one: {} for one in categories}).extended(table, 0)
+
+    def extended(self, table: Table, rows_so_far: int) -> Self:
+        """With the levels and the shares of the earlier rows and these together."""
+        levels, size = {}, rows_so_far + table.shape[0]
+        for position, shares in self.levels.items():
             counts = Counter(_labels(table, position))
+            counts.update({one: round(shares[one] * rows_so_far) for one in shares})
             names = sorted(counts, key=lambda one: (one is not None, *_sort_key(one)))
-            levels[position] = {name: counts[name] / table.shape[0] for name in names}
+            levels[position] = {name: counts[name] / size for name in names}
+            what = f"Some levels of the covariate {_key(table, position)!r}"
+            warn_of_twins(names, what, counts.keys() - shares.keys())
         if (total := sum(map(len, levels.values()))) > MOST_LEVELS:
             largest = max(levels, key=lambda one: len(levels[one]))
             raise ValueError(
@@ -37,26 +47,36 @@ class Covariates(NamedTuple):
                 f"{len(levels[largest]):,}. Leave it out, encode it as with "
                 "scikit-learn's TargetEncoder, or fit each level with ByGroup."
             )
-        return cls(positions, levels)
+        return self._replace(levels=levels)
+
+    def widened(self, rows: Rows, earlier: "Covariates") -> Rows:
+        """Rows that were read by `earlier`, with a column of 0 for each new level."""
+        places = {key: place for place, key in enumerate(self._keys())}
+        if len(places) == rows.covariates.shape[1]:
+            return rows
+        columns = np.zeros((len(rows.y), len(places)))
+        columns[:, [places[key] for key in earlier._keys()]] = rows.covariates
+        return rows._replace(covariates=columns, categories=self.ranges)
 
     @property
     def ranges(self) -> Ranges:
         """Each category's start and stop among the columns."""
-        owners = [at for at, _ in self._columns()]
+        owners = [at for at, _ in self._keys()]
         starts = {at: owners.index(at) for at in self.levels}
         return tuple((one, one + len(self.levels[at])) for at, one in starts.items())
 
     def names(self, labels: list[str] | None) -> list[str]:
         """The columns' names, spelled as by scikit-learn's `OneHotEncoder`."""
         return [
-            (labels[at] if labels else f"x{at}") + suffix
-            for at, suffix in self._columns()
+            (labels[at] if labels else f"x{at}")
+            + f"_{np.nan if level is None else level}" * (at in self.levels)
+            for at, level in self._keys()
         ]
 
     def read(self, table: Table) -> Floats:
         blocks = [np.empty((table.shape[0], 0))]
         for position in self.positions:
-            name = f"The column {_key(table, position)!r} of covariates"
+            name = _name(table, position)
             if position in self.levels:
                 blocks.append(
                     _indicators(_labels(table, position), self.levels[position], name)
@@ -65,13 +85,9 @@ class Covariates(NamedTuple):
                 blocks.append(table.numbers([position], name))
         return np.hstack(blocks)
 
-    def _columns(self) -> list[tuple[int, str]]:
-        """For each column, its position in X and the end of its name."""
-        suffixes = {
-            at: [f"_{np.nan if one is None else one}" for one in levels]
-            for at, levels in self.levels.items()
-        }
-        return [(at, one) for at in self.positions for one in suffixes.get(at, [""])]
+    def _keys(self) -> list[tuple[int, Any]]:
+        """For each column, its position in X and any level."""
+        return [(at, one) for at in self.positions for one in self.levels.get(at, [0])]
 
 
 class Layout(NamedTuple):
@@ -82,6 +98,7 @@ class Layout(NamedTuple):
     width: int
     labels: list[str] | None  # as text
     feature_names: NDArray[np.object_] | None  # as scikit-learn takes them
+    holds_signal: bool
 
 
 def is_selector(covariates: Any) -> bool:
@@ -127,6 +144,20 @@ def _by_position(table: Table, columns: slice) -> slice:
     return slice(start, stop, columns.step)
 
 
+def _is_category(table: Table, position: int) -> bool:
+    """Whether a column has a categorical type, or holds words or codes."""
+    if not table.may_hold_text(position):
+        return table.is_categorical(position)
+    values, name = present_entries(table.values(position)), _name(table, position)
+    if holds_words(values):
+        refuse_quantities(dict.fromkeys(values), name)
+        return True
+    if are_padded_codes(values):
+        return True
+    warn_of_codes(values, name)
+    return False
+
+
 def _indicators(labels: list[Any], levels: dict[Any, float], name: str) -> Floats:
     """A row with a level that is not among these gets their shares: the mean effect."""
     places = {level: place for place, level in enumerate(levels)}
@@ -147,6 +178,10 @@ def _labels(table: Table, position: int) -> list[Any]:
 
 def _sort_key(level: Any) -> tuple[float, str]:
     return (level, "") if isinstance(level, int | float) else (np.inf, str(level))
+
+
+def _name(table: Table, position: int) -> str:
+    return f"The column {_key(table, position)!r} of covariates"
 
 
 def _key(table: Table, position: int) -> Any:

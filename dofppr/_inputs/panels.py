@@ -1,14 +1,15 @@
 """Long frames: which rows form a series, and whether several are fitted as one."""
 
 from collections.abc import Collection, Hashable
+from itertools import compress
 from typing import Any
 
 import narwhals.stable.v2 as nw
 import numpy as np
 from scipy.special import fdtrc
 
-from .._common import Data, Ints, warn_caller
-from .columns import is_absent
+from .._common import Data, Ints, Mask, warn_caller
+from .columns import describe_rows, is_absent
 from .rows import Rows, sort_rows
 from .tables import Table, as_array, as_known_container
 from .time_axis import TimeAxis
@@ -21,9 +22,12 @@ FEWEST_ROWS, MOST_COLUMNS = 4, 30
 
 
 class Panel:
-    """The groups of a table's rows, in the order in which they first appear."""
+    """The groups of a table's rows, in the order in which they first appear.
 
-    def __init__(self, table: Table, by: Any) -> None:
+    If it `omits`, a row without a key is in no group. Otherwise that is an error.
+    """
+
+    def __init__(self, table: Table, by: Any, omits: bool = False) -> None:
         keys = list(by) if isinstance(by, list | tuple) or np.ndim(by) == 1 else [by]
         if not keys:
             raise ValueError("by must name at least one column or level of the index.")
@@ -32,12 +36,19 @@ class Panel:
             table.position(one, "by") for one in keys if one not in self.levels
         ]
         values = [_values_of(table, key) for key in keys]
+        self.is_keyless = np.zeros(table.shape[0], bool)
+        for key, own in zip(keys, values, strict=True):
+            self.is_keyless |= _gaps(own, key, omits)
         # Frame libraries differ in the order of their groups, and of the rows within.
         names = list(zip(*values, strict=True)) if np.ndim(by) == 1 else values[0]
+        names, keyed = (
+            list(compress(names, ~self.is_keyless)),
+            np.flatnonzero(~self.is_keyless),
+        )
         codes = {name: code for code, name in enumerate(dict.fromkeys(names))}
         labels = np.fromiter(map(codes.get, names), np.intp, len(names))
         stops = np.bincount(labels).cumsum()
-        members = np.split(labels.argsort(kind="stable"), stops)
+        members = np.split(keyed[labels.argsort(kind="stable")], stops)
         self.groups: dict[Hashable, Ints] = dict(zip(codes, members, strict=False))
 
     def without_keys(self, data: Data, keeps_columns: bool) -> Data:
@@ -126,11 +137,21 @@ def _is_level(table: Table, key: Any) -> bool:
 
 
 def _values_of(table: Table, key: Any) -> list[Any]:
-    values = (
-        table.level(key).tolist()
-        if _is_level(table, key)
-        else table.values(table.position(key, "by"))
-    )
-    if any(map(is_absent, set(values))):
-        raise ValueError(f"The column {key!r} of by has gaps. Fill or drop them.")
-    return values
+    if _is_level(table, key):
+        return table.level(key).tolist()
+    return table.values(table.position(key, "by"))
+
+
+def _gaps(values: list[Any], key: Any, omits: bool) -> Mask:
+    def is_gap(value: Any) -> bool:
+        return is_absent(value) or (isinstance(value, str) and not value.strip())
+
+    if not any(map(is_gap, set(values))):
+        return np.zeros(len(values), bool)
+    gaps = np.fromiter(map(is_gap, values), bool)
+    if not omits:
+        raise ValueError(
+            f"The column {key!r} of by has gaps {describe_rows(gaps)}. Fill them, or "
+            "set nan_policy='omit' on the estimator to leave those rows out."
+        )
+    return gaps

@@ -113,13 +113,11 @@ def name_period(length: float, axis: TimeAxis) -> str:
     return repr(next(near, f"{length * UNITS_PER_DAY[unit]:.4g}{unit}"))
 
 
-def _read_period(given: Any) -> Period:
+def read_length(given: Any) -> float:
+    """A number as it is, or a duration in days; NaN for anything else."""
     length = math.nan
     if isinstance(given, str):
-        text = given.strip().lower()
-        if (word := ADJECTIVES.get(text, text)) in WORDS:
-            return Period(given, WORDS[word])
-        if found := DURATION.fullmatch(text):
+        if found := DURATION.fullmatch(given.strip().lower()):
             unit = found[2] if len(found[2]) < 3 else found[2].removesuffix("s")
             # To pandas, "MS" is the start of a month.
             if not given.endswith("MS"):
@@ -132,14 +130,25 @@ def _read_period(given: Any) -> Period:
     elif isinstance(given, Real) and not isinstance(given, bool):
         with suppress(OverflowError):
             length = float(given)
-    if not 0 < length < math.inf:
+    return length
+
+
+def is_duration(given: Any) -> bool:
+    return isinstance(given, str | dt.timedelta | np.timedelta64)
+
+
+def _read_period(given: Any) -> Period:
+    if isinstance(given, str):
+        text = given.strip().lower()
+        if (word := ADJECTIVES.get(text, text)) in WORDS:
+            return Period(given, WORDS[word])
+    if not 0 < (length := read_length(given)) < math.inf:
         raise ValueError(
             "seasonality must be None, 'auto', a period or a list of periods. A period "
             "is a positive number, a duration such as '36h', or one of "
             f"{', '.join(map(repr, WORDS))}; got {given!r}."
         )
-    is_number = not isinstance(given, str | dt.timedelta | np.timedelta64)
-    return Period(given, Cycle(length), is_number)
+    return Period(given, Cycle(length), not is_duration(given))
 
 
 def _check_kind(period: Period, axis: TimeAxis, t: Floats) -> None:

@@ -1,6 +1,6 @@
 """The caller's rows: joining their columns, and sorting the rows that are in use."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from copy import copy
 from typing import Any, NamedTuple, Self
 
@@ -32,20 +32,20 @@ class Rows(NamedTuple):
     categories: Ranges = ()  # the start and stop of each among the covariates
 
     def take(self, positions: Ints) -> Self:
-        """Some rows, if no time at all is missing."""
-        times = self.time.present
-        times = times.at(positions) if isinstance(times, Dates) else times[positions]
-        time = Column(times, self.time.missing[positions])
-        return self._at(time, positions)
+        times, missing = self.time
+        places = positions
+        if missing.any():
+            places = (np.cumsum(~missing) - 1)[positions[~missing[positions]]]
+        times = times.at(places) if isinstance(times, Dates) else times[places]
+        columns = self.y[positions], self.weights[positions], self.covariates[positions]
+        return type(self)(Column(times, missing[positions]), *columns, self.categories)
 
-    def at(self, keep: Mask) -> Self:
-        """Some rows, none of which lacks its time."""
-        time = Column(self.time.at(keep), self.time.missing[keep])
-        return self._at(time, keep)
-
-    def _at(self, time: Column, rows: Ints | Mask) -> Self:
-        columns = self.y[rows], self.weights[rows], self.covariates[rows]
-        return type(self)(time, *columns, self.categories)
+    @property
+    def sums(self) -> Floats:
+        """Over the rows with a signal: the weights, and each weighted channel."""
+        has_signal = ~np.isnan(self.y).any(axis=1)
+        weights = self.weights[has_signal]
+        return np.r_[weights.sum(), weights @ self.y[has_signal]]
 
 
 def join_rows(
@@ -99,18 +99,29 @@ def concatenate_rows(first: Rows, second: Rows) -> Rows:
     )
 
 
+def mean_of(sums: Iterable[Floats]) -> Floats:
+    """By channel, the mean signal of several sets of rows, from their `sums`."""
+    weight, *totals = np.sum(list(sums), axis=0)
+    return np.array(totals) / weight
+
+
+def complete_rows(rows: Rows) -> Mask:
+    """The rows that have a weight, and lack nothing."""
+    lacks = np.isnan(rows.y).any(axis=1) | np.isnan(rows.covariates).any(axis=1)
+    return (rows.weights > 0) & ~rows.time.missing & ~lacks
+
+
 def rows_in_use(rows: Rows, omit_missing: bool) -> Mask:
-    if not (used := rows.weights > 0).any():
+    if not (has_weight := rows.weights > 0).any():
         raise TooFewSamples("sample_weight is all zero. Some weight must be positive.")
-    gaps: dict[str, Any] = {
-        "time": rows.time.missing,
-        "signal": np.isnan(rows.y).any(axis=1),
-        "value of a covariate": np.isnan(rows.covariates).any(axis=1),
-    }
-    for name, missing in gaps.items():
-        if not omit_missing:
-            refuse_missing(name, missing & used)
-        used &= ~missing
+    used = complete_rows(rows)
+    if not omit_missing and (used != has_weight).any():
+        refuse_missing("time", rows.time.missing & has_weight)
+        for name, values in (
+            ("signal", rows.y),
+            ("value of a covariate", rows.covariates),
+        ):
+            refuse_missing(name, np.isnan(values).any(axis=1) & has_weight)
     if not used.any():
         raise TooFewSamples(
             "Every row has a missing value or zero weight; at least 1 sample is needed."

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy.sparse import issparse
 
 from .._common import Data, Floats
-from .columns import Column, holds_words, read_number_column, read_time_column
+from .columns import Column, read_number_column, read_time_column
 
 
 class Table:
@@ -118,17 +118,16 @@ class Table:
             )
         return int(key) % self.width
 
-    def is_category(self, position: int) -> bool:
-        """Whether a column has a categorical type, or holds words."""
+    def is_categorical(self, position: int) -> bool:
+        column = self._columns[position]
+        is_series = isinstance(column, nw.Series)
+        return is_series and column.dtype in (nw.Categorical, nw.Enum)
+
+    def may_hold_text(self, position: int) -> bool:
         column = self._columns[position]
         if isinstance(column, nw.Series):
-            if column.dtype in (nw.Categorical, nw.Enum):
-                return True
-            if column.dtype not in (nw.String, nw.Object):
-                return False
-        elif column.dtype.kind not in "USTO":
-            return False
-        return holds_words(self.values(position))
+            return column.dtype in (nw.String, nw.Object)
+        return column.dtype.kind in "USTO"
 
     def values(self, position: int) -> list[Any]:
         """A column's entries as they are."""

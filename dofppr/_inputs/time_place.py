@@ -1,5 +1,6 @@
 """Where a table keeps its times: in a column, in its index, or nowhere."""
 
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,6 +59,21 @@ def implied_place(table: Table, mend: str) -> TimePlace:
         )
         return TimePlace("order")
     return TimePlace("index")
+
+
+def ordering_column(
+    table: Table, positions: list[int], text_format: str | None
+) -> TimePlace:
+    """The one of these columns that can only be the time: of dates, or ascending."""
+    if len(positions) == 1:
+        with suppress(TypeError, ValueError):
+            times = table.times(positions[0], text_format).present
+            if isinstance(times, Dates) or (times[1:] >= times[:-1]).all():
+                return named_place(table, positions[0])
+    raise ValueError(
+        "Both the row numbers and another column of X may be the time. Set time_column "
+        "to the one that is, or leave the other columns out."
+    )
 
 
 def is_row_numbers(index: Any) -> bool:

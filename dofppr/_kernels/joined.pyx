@@ -212,25 +212,6 @@ cdef class JoinedSolver:
             last = self.history(last.parent)
         return np.array(found[::-1], np.intp).T
 
-    def last_segments(self):
-        """By stop, from 0: the last segment's start and dofs, and the number of
-        segments; then the mean and the variance of the history that it extends."""
-        cdef Py_ssize_t i, stop, stored = self.pool.size // sizeof(History)
-        cdef Py_ssize_t[::1] counts = np.zeros(stored, np.intp)
-        cdef Py_ssize_t[:, ::1] segments = np.empty((3, self.done + 1), np.intp)
-        cdef double[:, ::1] anchors = np.empty((2, self.done + 1))
-        cdef const History* last
-        for i in range(1, stored):
-            counts[i] = counts[self.history(i).parent] + 1
-        for stop in range(self.done + 1):
-            last = self.history(self.best_of[stop])
-            segments[0, stop], segments[1, stop] = last.start, last.dofs
-            segments[2, stop] = counts[self.best_of[stop]]
-            last = self.history(last.parent)
-            anchors[0, stop] = last.mean / self.samples.y_factor
-            anchors[1, stop] = last.variance * self.samples.weight_factor
-        return *np.asarray(segments), *np.asarray(anchors)
-
     cdef int take_step(self, bint is_known) except -1 nogil:
         cdef const Samples* samples = &self.samples
         cdef Py_ssize_t layer, stop = self.done + (not is_known)

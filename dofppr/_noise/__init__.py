@@ -6,7 +6,6 @@ from .levels import (
     block_noise,
     is_live,
     moving_scale,
-    noise_so_far,
     pseudo_residuals,
     replicate_noise,
     rounding_cost,

@@ -8,7 +8,6 @@ import numpy as np
 from .._common import (
     MAD_TO_SIGMA,
     Floats,
-    Ints,
     Mask,
     Samples,
     finest_step,
@@ -75,21 +74,6 @@ def block_noise(samples: Samples) -> Floats:
             rounding = finest_step(y) / math.sqrt(12)
             result[channel] = max(robust_scale(steps) * span, rounding)
     return result
-
-
-def noise_so_far(samples: Samples, stops: Ints) -> Floats:
-    """Estimate a sample's deviation from those before each stop, by stop and channel.
-
-    The estimate is the scaled median of the pseudo-residuals, and is renewed whenever
-    there are twice as many. Without any, it is infinite.
-    """
-    distances = pseudo_residuals(samples, np.ones(len(samples)))
-    counts = 2 ** np.arange(len(distances).bit_length())
-    levels = [np.full(samples.n_channels, np.inf)]
-    levels += [
-        np.array(list(map(robust_scale, distances[:count].T))) for count in counts
-    ]
-    return np.array(levels)[counts.searchsorted(stops - 2, "right")]
 
 
 def moving_scale(residuals: Floats, width: int, **window: Any) -> Floats:

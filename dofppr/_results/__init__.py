@@ -2,7 +2,6 @@
 
 from .curve import TAIL_TERMS, Curve, CurveAt, assemble_curve, squeeze_channels
 from .errors import Leftover
-from .prefix_curves import PrefixCurves
 from .sizes import check_levels, overview_of, without_small_changes
 from .summary import summarize
 from .text import describe, model_table, path_table, readable_units

@@ -1,6 +1,5 @@
 """The rules that choose gamma, and the outliers that they set aside."""
 
-from .causal_outliers import screen_in_order
 from .choice import Penalty, Selection, select_model
 from .coarser import likeliest_coarser
 from .critical_values import (

@@ -79,7 +79,7 @@ def select_model(family: Family, goal: Goal = FOR_A_CURVE) -> Selection:
     if gamma < goal.least_gamma:
         gamma = goal.least_gamma
         chosen = Chosen(gamma, segmentation := solve_one(free, gamma))
-    if _chooses_degree_cost(free, goal) and (cheaper := _cheaper(free, chosen, goal)):
+    if _chooses_degree_cost(free) and (cheaper := _cheaper(free, chosen, goal)):
         (gamma, degree_cost, segmentation), path = cheaper, None
 
     is_over_cap = segmentation.total_dofs > (settings.nu_total or math.inf)
@@ -93,17 +93,15 @@ def select_model(family: Family, goal: Goal = FOR_A_CURVE) -> Selection:
     return Selection(Penalty(float(gamma), degree_cost, evening), segmentation, path)
 
 
-def _may_adapt(settings: Settings, goal: Goal) -> bool:
-    """Whether the rule may choose more than gamma. Causal features would look ahead by
-    that, and the test at a known break would lose its level."""
-    return settings.has_default_rule and not (
-        goal.is_causal or settings.known_breakpoints
-    )
+def _may_adapt(settings: Settings) -> bool:
+    """Whether the rule may choose more than gamma. The test at a known break would lose
+    its level by that."""
+    return settings.has_default_rule and not settings.known_breakpoints
 
 
 def _evening_for(settings: Settings, goal: Goal) -> Evening:
     # The medians know nothing of a segment model's functions.
-    if not _may_adapt(settings, goal) or settings.segment_model is not None:
+    if not _may_adapt(settings) or settings.segment_model is not None:
         return "none"
     # Changes often come with a burst of noise, and weights would hide them.
     return "clip" if _is_for_changes(settings, goal) else "weigh"
@@ -113,11 +111,11 @@ def _is_for_changes(settings: Settings, goal: Goal) -> bool:
     return goal.finds_changes or settings.gamma == "robust"
 
 
-def _chooses_degree_cost(family: Family, goal: Goal) -> bool:
+def _chooses_degree_cost(family: Family) -> bool:
     """Under continuity or a variance per segment, a change has two dofs. So a degree
     has half its price already."""
     settings = family.settings
-    is_asked = _may_adapt(settings, goal) and settings.degree_cost == "auto"
+    is_asked = _may_adapt(settings) and settings.degree_cost == "auto"
     is_half_already = settings.continuity != "none" or family.noise_dofs > 0
     has_a_choice = family.max_dofs > 1 and settings.degrees is None
     return is_asked and has_a_choice and not is_half_already

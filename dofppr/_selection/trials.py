@@ -28,9 +28,7 @@ class Goal(NamedTuple):
     """What a rule chooses its penalty for."""
 
     finds_changes: bool = False  # as the detector does, where the regressor follows
-    # Whether causal features or later rows use the penalty, and not just its model.
-    penalty_lasts: bool = False
-    is_causal: bool = False  # so that nothing but the penalty may come from later rows
+    penalty_lasts: bool = False  # for later rows, so that not just its model counts
     slower_noise: float = 1.0  # a factor on the long-run variance that counts as noise
     least_gamma: float = 0.0  # which the noise beside a cycle may call for
 

@@ -14,7 +14,7 @@ from .families import (
     objective_of,
 )
 from .family import Family, LeastSquares, Refusal, Solve
-from .free import FreePolynomials, FreePrefixes, Prefixes
+from .free import FreePolynomials
 from .joined_family import JoinedPolynomials, refine
 from .known_breaks import KnownBreaks, check_room, simplest_on
 from .limits import check_size, warn_if_quadratic

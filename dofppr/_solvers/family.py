@@ -51,8 +51,6 @@ class Family(ABC):
 
     # Whether a cost is minus twice a log-likelihood, and so free of the signal's unit.
     is_deviance = False
-    # Whether its costs depend on constants that it learns from all the samples.
-    is_calibrated: ClassVar[bool] = False
     noise_dofs: ClassVar[int] = 0  # of a segment, beyond those of its function
     dispersion: ClassVar[Dispersion] = Dispersion()  # for the standard errors
 
@@ -102,10 +100,6 @@ class Family(ABC):
     def penalty_by(self, rule: Callable[["Family"], float]) -> float:
         """The family's penalty, given a `rule` that only knows least squares."""
         return rule(self)
-
-    def calibrated_on(self, samples: Samples) -> "Family":
-        """The family with its constants learned from other samples than its own."""
-        return self
 
     @property
     def levels(self) -> Samples:

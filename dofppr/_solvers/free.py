@@ -1,17 +1,15 @@
 """Free pieces at one penalty after another, with as few solves as will do."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 
-from .._common import Floats, Ints, Mask
+from .._common import Floats
 from .._kernels import SinglePenalty
 from .exact import new_solver, solve_counted, solve_prefixes
 from .family import Family
 from .pacing import Sidecar, run_to_end
-from .pieces import Pieces
 from .polynomials import Polynomials
 from .segmentation import PrefixModels, Segmentation, Sketch
 from .shortcuts import LossChanges, losses_between, solve_on_bins
@@ -31,45 +29,6 @@ LONG, MANY_TILES = 20_000, 20
 FINER = 32.0, 256.0
 # A shorter solve is over before a thread has paid for itself.
 FEWEST_FOR_A_THREAD = 1000
-
-
-class Prefixes(Protocol):
-    """The best model of every prefix at one penalty. A prefix is known by its stop, and
-    the `stops` of a call ascend."""
-
-    @property
-    def family(self) -> Family: ...
-
-    def last_segments(self, stops: Ints) -> tuple[Ints, Ints]:
-        """The starts and the dofs of the prefixes' last segments."""
-
-    def n_segments(self, stops: Ints) -> Ints: ...
-
-    def begins_at_a_knot(self, stops: Ints) -> Mask:
-        """Whether each last segment meets its predecessor, at the predecessor's last
-        sample."""
-
-    def fit_last(self, stops: Ints, dofs: Ints) -> Pieces:
-        """The last segments' functions, with these dofs."""
-
-
-@dataclass(frozen=True)
-class FreePrefixes:
-    family: Family
-    models: PrefixModels
-
-    def last_segments(self, stops: Ints) -> tuple[Ints, Ints]:
-        starts, _, dofs = self.models.last_segments(stops)
-        return starts, dofs
-
-    def n_segments(self, stops: Ints) -> Ints:
-        return self.models.n_segments()[stops]
-
-    def begins_at_a_knot(self, stops: Ints) -> Mask:
-        return np.zeros(len(stops), bool)
-
-    def fit_last(self, stops: Ints, dofs: Ints) -> Pieces:
-        return self.family.fit_each(self.models.last_start[stops], stops, dofs)
 
 
 class FreePieces:
@@ -93,9 +52,6 @@ class FreePieces:
 
     def sketch(self, gamma: float) -> Sketch | None:
         return None
-
-    def prefixes(self, gamma: float) -> Prefixes:
-        return FreePrefixes(self._family, self._models(gamma))
 
     def forecast_losses(self, gamma: float) -> Floats:
         stops = np.arange(1, len(self._family.samples))

@@ -1,11 +1,10 @@
 """The exact solver for pieces that meet, with any number of segments or a given one."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
-from .._common import Floats, Ints, Mask
+from .._common import Floats
 from .._kernels import JoinedSolver
 from .exact import solve_counted
 from .families import cost_of_constant, objective_of
@@ -14,7 +13,6 @@ from .joined_bounds import UpperBounds, run_joined
 from .joined_family import JoinedPolynomials, at_crossings, refine
 from .known_breaks import starts_with_a_lone_sample
 from .limits import check_found
-from .pieces import NewtonPieces, Pieces
 from .polynomials import Polynomials
 from .segmentation import Segmentation, Sketch
 
@@ -116,9 +114,6 @@ class JoinedPieces:
     def forecast_losses(self, gamma: float) -> Floats:
         stops = np.arange(1, len(self._family.samples))
         return self._family.weighted_losses(self.forecast_errors(gamma), stops)[0]
-
-    def prefixes(self, gamma: float) -> "JoinedPrefixes":
-        return JoinedPrefixes(self._family, *self._solved(gamma).last_segments())
 
     def _without_idle_breaks(self, gamma: float, count: int) -> Segmentation:
         """Return the best model with `count` segments whose breaks all change it.
@@ -242,39 +237,3 @@ class JoinedPieces:
         assert knots is not None
         is_found = ~np.isnan(knots) & ~np.isin(starts, self._family.known.starts)
         return bool(((dofs[:-1] == 1) & (dofs[1:] == 1) & is_found[1:]).any())
-
-
-@dataclass(frozen=True)
-class JoinedPrefixes:
-    """The `Prefixes` of joined pieces, from `JoinedSolver.last_segments`."""
-
-    family: JoinedPolynomials
-    starts: Ints
-    dofs: Ints
-    counts: Ints
-    offsets: Floats
-    variances: Floats
-
-    def last_segments(self, stops: Ints) -> tuple[Ints, Ints]:
-        return self.starts[stops], self.dofs[stops]
-
-    def n_segments(self, stops: Ints) -> Ints:
-        return self.counts[stops]
-
-    def begins_at_a_knot(self, stops: Ints) -> Mask:
-        return self.variances[stops] < np.inf
-
-    def fit_last(self, stops: Ints, dofs: Ints) -> Pieces:
-        nodes, coefficients = np.zeros((2, len(stops), dofs.max()))
-        scales, fits = np.empty(len(stops)), self.family.chain.fits
-        for row, (stop, count) in enumerate(zip(stops, dofs, strict=True)):
-            fit = fits.fit(self.starts[stop], stop, count, *self._anchors[stop])
-            nodes[row, :count], coefficients[row, :count] = fit.newton_form()
-            scales[row] = fit.scale
-        return NewtonPieces(nodes, scales, coefficients[:, :, np.newaxis], dofs)
-
-    @cached_property
-    def _anchors(self) -> Floats:
-        chain, knots = self.family.chain, self.family.knot_times[self.starts]
-        means = chain.y[self.starts - 1] + self.offsets
-        return np.column_stack([knots, means, self.variances * chain.weight_unit])

@@ -41,7 +41,6 @@ class Monotone(Family):
             "variance='per_segment'",
             "segment_model",
             "min_change",
-            "causal=True",
             "extrapolation='forecast'",
             "residuals='follow'",
         ),

@@ -9,7 +9,7 @@ from .._kernels import TIE_TOLERANCE
 from .exact import solve_path, solve_prefixes
 from .families import cost_of_constant, objective_of
 from .family import Family
-from .free import FreePieces, FreePolynomials, Prefixes
+from .free import FreePieces, FreePolynomials
 from .joined_family import JoinedPolynomials
 from .joined_solver import JoinedPieces
 from .limits import check_path_size
@@ -31,8 +31,6 @@ class PenaltySolver(Protocol):
 
     def sketch(self, gamma: float) -> Sketch | None:
         """Bounds on the best models, if they are far quicker to find than those."""
-
-    def prefixes(self, gamma: float) -> Prefixes: ...
 
     def forecast_losses(self, gamma: float) -> Floats:
         """By sample after the first: the loss of the forecast by the best model of the

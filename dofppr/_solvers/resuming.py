@@ -7,8 +7,7 @@ import numpy as np
 from .._kernels import SinglePenalty
 from .exact import finish, new_solver
 from .family import Family
-from .free import FreePrefixes, Prefixes
-from .segmentation import PrefixModels, Segmentation
+from .segmentation import Segmentation
 
 # The last samples can still change with those that follow: their rounding errors, their
 # replicates, whether they are outliers. So a checkpoint lies this far before the end.
@@ -21,24 +20,6 @@ class Checkpoint(NamedTuple):
     family: Family
     gamma: float
     solver: SinglePenalty
-
-
-def _solve_from(
-    checkpoint: Checkpoint | None, family: Family, gamma: float, lasting: int
-) -> tuple[PrefixModels, Checkpoint]:
-    """The models, and a checkpoint within the first `lasting` samples.
-
-    It starts anew unless the old checkpoint has seen the start of this very problem.
-    That one is used up, and the models last until the new one is.
-    """
-    if checkpoint and _is_start_of(checkpoint, family, gamma):
-        solver = checkpoint.solver
-    else:
-        solver = new_solver(family, gamma)
-    solver.resume(family.stream(), lasting - UNSETTLED)
-    finish(solver, family, quiet=solver.stop == solver.done)
-    models = finish(solver.fork(), family, quiet=solver.done > 0)
-    return models, Checkpoint(family, gamma, solver)
 
 
 def _is_start_of(checkpoint: Checkpoint, family: Family, gamma: float) -> bool:
@@ -55,32 +36,29 @@ def _is_start_of(checkpoint: Checkpoint, family: Family, gamma: float) -> bool:
 
 
 class Checkpoints:
-    """How far the solver got on the rows so far, by purpose.
+    """How far the solver got on the rows so far.
 
-    Checkpoints only save time, so they are not stored. A call takes one out while it
+    A checkpoint only saves time, so it is not stored. A call takes it out while it
     works, so neither a failure nor another thread finds it half done.
     """
 
     def __init__(self) -> None:
-        self._by_purpose: dict[str, Checkpoint] = {}
+        self._held: dict[str, Checkpoint] = {}
 
     def __bool__(self) -> bool:
-        return bool(self._by_purpose)
+        return bool(self._held)
 
     def segmentation(self, family: Family, gamma: float) -> Segmentation:
-        """The best segmentation of all the family's samples."""
-        found = self._by_purpose.pop("fit", None)
-        models, checkpoint = _solve_from(found, family, gamma, len(family.samples))
-        segmentation, self._by_purpose["fit"] = models.segmentation, checkpoint
+        """The best segmentation. The solver starts anew, unless the checkpoint has seen
+        the start of this very problem."""
+        found = self._held.pop("last", None)
+        if found and _is_start_of(found, family, gamma):
+            solver = found.solver
+        else:
+            solver = new_solver(family, gamma)
+        solver.resume(family.stream(), len(family.samples) - UNSETTLED)
+        finish(solver, family, quiet=solver.stop == solver.done)
+        models = finish(solver.fork(), family, quiet=solver.done > 0)
+        segmentation = models.segmentation
+        self._held["last"] = Checkpoint(family, gamma, solver)
         return segmentation
-
-    def prefixes(self, family: Family, gamma: float, lasting: int) -> Prefixes:
-        """The best model of each prefix. Only `lasting` samples will come again."""
-        # The fit and the causal features set different outliers aside.
-        purpose = "fit" if family.settings.outlier_policy == "keep" else "causal"
-        models, checkpoint = _solve_from(
-            self._by_purpose.pop(purpose, None), family, gamma, lasting
-        )
-        models = PrefixModels(*(values.copy() for values in models))
-        self._by_purpose[purpose] = checkpoint
-        return FreePrefixes(family, models)

@@ -72,27 +72,22 @@ class SpreadPolynomials(Family):
         "it has free polynomials, no path, and no size for a change in spread. "
         "n_segments and max_degree can still bound the model",
     )
-    may_prune = is_deviance = is_calibrated = True
+    may_prune = is_deviance = True
     loss_power = 2
     unit = 1.0
     noise_dofs = 1
     dispersion = DispersionPerSegment()
 
-    def __init__(
-        self, samples: Samples, settings: Settings, floors: Floats | None = None
-    ) -> None:
+    def __init__(self, samples: Samples, settings: Settings) -> None:
         super().__init__(samples, settings)
         self._plain = Polynomials(samples, settings.least_squares())
-        floors = variance_floors(samples) if floors is None else floors
+        floors = variance_floors(samples)
         self._is_muted = floors == 0
         self._floors = np.where(self._is_muted, 1, floors)
         rows = samples.distinct_rows
         self._rows = rows.bounds.astype(float)
         squares = rows.weights[:, np.newaxis] * (rows.y - samples.y[rows.owners]) ** 2
         self._scatter = np.add.reduceat(squares, rows.first)
-
-    def calibrated_on(self, samples: Samples) -> Family:
-        return type(self)(self.samples, self.settings, variance_floors(samples))
 
     def least_penalty(self) -> float:
         """A dof that interpolates takes each channel from its variance to its floor,

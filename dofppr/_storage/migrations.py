@@ -237,7 +237,6 @@ def _options_of_3(state: State, model: State) -> State:
         "channel_scale": None if (scale == 1).all() else tuple(scale.tolist()),
         "extrapolation": model["extrapolation"],
         "finds_changes": finds_changes,
-        "causal": is_causal,
         "categories": (),
     }
     if settings["outlier_policy"] == "auto":
@@ -254,6 +253,8 @@ def _options_of_3(state: State, model: State) -> State:
 
 def _estimator_4_to_5(state: State) -> State:
     state["degree_cost"] = "auto"
+    if _is_detector(state):
+        state["horizon"] = None
     if "model_" not in state:
         return {"attributes": state, "fitted": None}
     record, shown = state.pop("_record"), state.pop("model_")
@@ -261,7 +262,12 @@ def _estimator_4_to_5(state: State) -> State:
         record |= {"path": state.pop("path_"), "defers_path": False}
     kind, position, label = state.pop("_time_place")
     levels = state.pop("_covariate_levels")
+    is_series = kind != "column" and not state["_covariate_positions"]
+    holds_signal = state.get("signal_column") is not None or (
+        _is_detector(state) and is_series and state["time_column"] is None
+    )
     fitted = {
+        "holds_signal": holds_signal,
         "record": {"format_version": 4, **record},
         "assigned_model": None if shown is record["model"] else _state_of(shown),
         "time": {"kind": kind, "position": position, "label": label},
@@ -292,7 +298,6 @@ def _fit_4_to_5(state: State) -> State:
             "mode": options["mode"],
             "follows_residuals": options["follows"],
             "model_averaging": options["averages"],
-            "causal": settings["causal"],
             "finds_changes": settings["finds_changes"],
         },
         "terms": state["terms"] | {"seasons": seasons},
@@ -314,7 +319,8 @@ def _state_of(result: Any) -> State:
 def _panel_4_to_5(state: State) -> State:
     groups, unfitted = state.pop("estimators_", None), state.pop("_unfitted", [])
     pairs = None if groups is None else list(groups.items())
-    return {"attributes": state, "groups": pairs, "unfitted": unfitted}
+    waiting = {"unfitted": unfitted, "waiting_rows": [None] * len(unfitted)}
+    return {"attributes": state, "groups": pairs, **waiting}
 
 
 # By kind of state and version: the step to the next version, if that differs.

@@ -53,6 +53,8 @@ SETTINGS = (
     *("compute_path", "verbose"),
 )
 Groups = dict[Hashable, Any]
+# The groups without a fit, each with any rows that it keeps.
+Waiting = Mapping[Hashable, tuple[Rows, Layout] | None]
 
 
 class StoredFit(NamedTuple):
@@ -67,16 +69,10 @@ def dump_estimator(attributes: State, fitted: StoredFit | None) -> State:
     if fitted is None:
         return _versioned({"attributes": attributes, "fitted": None})
     record, layout, shown = fitted
-    place, levels = layout.place, layout.covariates.levels
     fields = {
         "record": dump_fit(record),
         "assigned_model": None if shown is record.curve else dump_curve(shown),
-        "time": {"kind": place.kind, "position": place.position, "label": place.label},
-        "covariates": layout.covariates.positions,
-        "levels": {at: list(shares.items()) for at, shares in levels.items()},
-        "width": layout.width,
-        "labels": layout.labels,
-        "feature_names": layout.feature_names,
+        **_layout_fields(layout),
     }
     return _versioned({"attributes": attributes, "fitted": fields})
 
@@ -85,33 +81,32 @@ def load_estimator(state: State) -> tuple[State, StoredFit | None]:
     state = upgraded("estimator", state)
     if (fields := state["fitted"]) is None:
         return state["attributes"], None
-    record, time = load_fit(fields["record"]), fields["time"]
-    levels = {at: dict(shares) for at, shares in fields["levels"].items()}
-    layout = Layout(
-        place=TimePlace(
-            kind=time["kind"], position=time["position"], label=time["label"]
-        ),
-        covariates=Covariates(positions=fields["covariates"], levels=levels),
-        width=fields["width"],
-        labels=fields["labels"],
-        feature_names=fields["feature_names"],
-    )
-    assigned = fields["assigned_model"]
+    record, assigned = load_fit(fields["record"]), fields["assigned_model"]
     shown = record.curve if assigned is None else load_curve(assigned)
-    return state["attributes"], StoredFit(record, layout, shown)
+    return state["attributes"], StoredFit(record, _layout_from(fields), shown)
 
 
-def dump_panel(
-    attributes: State, groups: Groups | None, unfitted: list[Hashable]
-) -> State:
-    pairs = None if groups is None else list(groups.items())
-    return _versioned({"attributes": attributes, "groups": pairs, "unfitted": unfitted})
+def dump_panel(attributes: State, groups: Groups | None, waiting: Waiting) -> State:
+    fields = {
+        "attributes": attributes,
+        "groups": None if groups is None else list(groups.items()),
+        "unfitted": list(waiting),
+        "waiting_rows": [
+            one and {"rows": _rows_fields(one[0]), **_layout_fields(one[1])}
+            for one in waiting.values()
+        ],
+    }
+    return _versioned(fields)
 
 
-def load_panel(state: State) -> tuple[State, Groups | None, list[Hashable]]:
+def load_panel(state: State) -> tuple[State, Groups | None, Waiting]:
     state = upgraded("panel", state)
     groups = None if state["groups"] is None else dict(state["groups"])
-    return state["attributes"], groups, state["unfitted"]
+    waiting = {
+        group: one and (_rows_from(one["rows"]), _layout_from(one))
+        for group, one in zip(state["unfitted"], state["waiting_rows"], strict=True)
+    }
+    return state["attributes"], groups, waiting
 
 
 def dump_fit(fit: FittedSeries) -> State:
@@ -280,6 +275,34 @@ def _versioned(fields: State) -> State:
     return {"format_version": FORMAT_VERSION, **encoded(fields)}
 
 
+def _layout_fields(layout: Layout) -> State:
+    place, levels = layout.place, layout.covariates.levels
+    return {
+        "time": {"kind": place.kind, "position": place.position, "label": place.label},
+        "covariates": layout.covariates.positions,
+        "levels": {at: list(shares.items()) for at, shares in levels.items()},
+        "width": layout.width,
+        "labels": layout.labels,
+        "feature_names": layout.feature_names,
+        "holds_signal": layout.holds_signal,
+    }
+
+
+def _layout_from(fields: State) -> Layout:
+    time = fields["time"]
+    levels = {at: dict(shares) for at, shares in fields["levels"].items()}
+    return Layout(
+        place=TimePlace(
+            kind=time["kind"], position=time["position"], label=time["label"]
+        ),
+        covariates=Covariates(positions=fields["covariates"], levels=levels),
+        width=fields["width"],
+        labels=fields["labels"],
+        feature_names=fields["feature_names"],
+        holds_signal=fields["holds_signal"],
+    )
+
+
 def _settings_fields(settings: Settings) -> State:
     return {name: getattr(settings, name) for name in SETTINGS}
 
@@ -297,7 +320,6 @@ def _options_fields(options: Options) -> State:
         "mode": options.mode,
         "follows_residuals": options.follows,
         "model_averaging": options.averages,
-        "causal": options.is_causal,
         "finds_changes": options.finds_changes,
     }
 
@@ -309,7 +331,6 @@ def _options_from(fields: State) -> Options:
         mode=fields["mode"],
         follows=fields["follows_residuals"],
         averages=fields["model_averaging"],
-        is_causal=fields["causal"],
         finds_changes=fields["finds_changes"],
     )
 

@@ -149,13 +149,12 @@ def test_features_are_expectations():
     assert_allclose(features[180], expected, rtol=0.03)
 
 
-@pytest.mark.parametrize("causal", [False, True])
-def test_the_departure_of_the_best_model(causal):
-    detector = DofPPRChangepointDetector(1, causal=causal, features=["departure"])
+def test_the_departure_of_the_best_model():
+    detector = DofPPRChangepointDetector(1, features=["departure"])
     features = detector.fit_transform(
         range(8), [2, 2, 2, 2, 8, 8, 8, 8], sample_weight=[3] + 7 * [1]
     )
-    assert_allclose(features[:, 0], [0, 0, 0, 0, 0 if causal else 6, 36 / 7, 4.5, 4])
+    assert_allclose(features[:, 0], [0, 0, 0, 0, 6, 36 / 7, 4.5, 4])
 
 
 @pytest.mark.parametrize(

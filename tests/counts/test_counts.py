@@ -307,7 +307,6 @@ def test_groups_and_streams():
                 "cv_loss": "absolute_error",
                 "model_averaging": True,
                 "min_change": 1,
-                "causal": True,
             }.items()
         ),
     ],

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone, is_regressor
 from sklearn.compose import ColumnTransformer
 from sklearn.linear_model import Ridge
+from sklearn.metrics import r2_score
 from sklearn.model_selection import (
     GridSearchCV,
     GroupKFold,
@@ -43,7 +44,7 @@ X, Y = SHUFFLED[["shop", "day"]], SHUFFLED["sales"]
 
 def causal(**options):
     return DofPPRChangepointDetector(
-        time_column="day", signal_column="sales", causal=True, **options
+        time_column="day", signal_column="sales", **options
     )
 
 
@@ -62,14 +63,15 @@ def assert_like_a_loop(n_jobs, **options):
     train = SHUFFLED.query("day < 40 and shop != 'd'")
     test = SHUFFLED.query("day >= 40 or shop == 'd'")
     fitted = ByGroup(causal(**options), "shop", n_jobs=n_jobs).fit(train)
-    assert_array_equal(fitted.transform(test), by_hand(causal(**options), train, test))
+    expected, has_history = by_hand(causal(**options), train, test), test["day"] > 0
+    assert_array_equal(fitted.transform(test)[has_history], expected[has_history])
     assert "d" not in fitted.estimators_
 
 
-@pytest.mark.parametrize("averages", [False, True])
+@pytest.mark.parametrize("is_causal", ["auto", False])
 @pytest.mark.parametrize("n_jobs", [None, 2])
-def test_known_groups_go_on_and_unseen_ones_are_fitted(n_jobs, averages):
-    assert_like_a_loop(n_jobs, model_averaging=averages)
+def test_known_groups_go_on_and_unseen_ones_take_their_own_rows(n_jobs, is_causal):
+    assert_like_a_loop(n_jobs, causal=is_causal)
 
 
 @pytest.mark.filterwarnings("default")
@@ -140,7 +142,8 @@ def test_unknown_groups():
         fitted.predict(X)
     predicted = fitted.set_params(handle_unknown="nan").predict(X)
     assert_array_equal(np.isnan(predicted), X["shop"] == "b")
-    assert fitted.score(X, Y) > 0.95
+    filled = np.nan_to_num(predicted, nan=Y[X["shop"] != "b"].mean())
+    assert fitted.score(X, Y) == pytest.approx(r2_score(Y, filled))
     detector = ByGroup(causal(), "shop", handle_unknown="error").fit(
         FRAME.query("shop < 'd'")
     )
@@ -181,7 +184,7 @@ def test_a_ragged_panel():
 def test_a_warning_comes_once_and_an_error_names_its_group(n_jobs):
     panel = ByGroup(DofPPRRegressor(seasonality=40), "shop", n_jobs=n_jobs)
     speeds = X["shop"].map({"a": 1, "b": 1.2, "c": 3, "d": 3})
-    with pytest.warns(UserWarning, match="groups '[ab]', '[ab]': .*only 1") as caught:
+    with pytest.warns(UserWarning, match="group '[ab]': .*only 1.*'[ab]'") as caught:
         panel.fit(X.assign(day=speeds * X["day"]), Y)
     assert len(caught) == 1
     before = panel.estimators_
@@ -218,7 +221,7 @@ def test_no_other_group_and_no_later_row_changes_a_feature(options):
         ByGroup(causal(**options), "shop").fit_transform(one)
         for one in (FRAME, changed)
     )
-    is_earlier = (FRAME["shop"] == "a") & (FRAME["day"] <= 30)
+    is_earlier = (FRAME["shop"] == "a") & FRAME["day"].between(1, 30)
     assert_array_equal(before[is_earlier], after[is_earlier])
     assert not np.array_equal(before[~is_earlier], after[~is_earlier])
 
@@ -270,7 +273,8 @@ def test_in_pipelines_and_searches():
     )
     for cv, groups in (TimeSeriesSplit(2), None), (GroupKFold(2), FRAME["shop"]):
         scores = cross_val_score(pipeline, FRAME, FRAME["sales"], cv=cv, groups=groups)
-        assert scores.min() > 0.9
+        # A held-out group's first row knows only the other groups' mean.
+        assert scores.min() > (0.9 if groups is None else 0.6)
     panel, folds = (
         ByGroup(DofPPRRegressor(), "shop"),
         KFold(3, shuffle=True, random_state=0),

@@ -26,7 +26,7 @@ def test_every_parameter_is_varied():
 
 def test_the_docs_have_the_table_of_refusals():
     def as_code(name):
-        word, *rest = re.split(r" (?=as a|above)", name.replace("'", '"'))
+        word, *rest = re.split(r" (?=as a |above)", name.replace("'", '"'))
         return word if " " in word else " ".join([f"`{word}`", *rest])
 
     table = "".join(
@@ -52,7 +52,12 @@ def test_a_combination_works_or_is_refused_by_name(seed):
     assert f" {estimator.nu_} dof(s)" in repr(estimator.model_)
     assert not np.isin(estimator.changepoints_, estimator.outliers_).any()
 
-    values = estimator.transform(new)
+    try:
+        values = estimator.transform(new)
+    except ValueError as error:
+        assert "causal" in str(error)  # noqa: PT017
+        assert sum(name in str(error) for name in parameters) >= 2  # noqa: PT017
+        values = estimator.set_params(causal=False, horizon=None).transform(new)
     assert values.shape == (len(new), len(estimator.get_feature_names_out()))
     assert np.isfinite(values).all()
     assert_array_equal(pickle.loads(pickle.dumps(estimator)).transform(new), values)

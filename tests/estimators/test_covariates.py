@@ -135,7 +135,7 @@ def test_causal_features_estimate_the_shared_terms_from_the_past(policy):
     features = detector.fit_transform(FRAME)
     assert_allclose(features[140:, 2], TREND[140:], atol=0.6)
     other = FRAME.assign(sales=np.where(T < 100, Y, -Y))
-    assert_allclose(detector.fit_transform(other)[:101], features[:101])
+    assert_allclose(detector.fit_transform(other)[1:101], features[1:101])
     later = detector.fit(FRAME[:90]).transform(FRAME[:89:-1])
     assert_allclose(later, features[:89:-1])
 

@@ -111,7 +111,6 @@ def test_what_is_no_size(size):
     [
         {"n_segments": 2},
         {"variance": "per_segment"},
-        {"causal": True},
         {"model_averaging": True},
     ],
 )

@@ -142,7 +142,7 @@ def test_features():
 def test_signal_column_ignores_the_target():
     detector = DofPPRChangepointDetector(time_column="t", signal_column="a")
     features = detector.fit_transform(FRAME, ["not", "even", "numbers"] * 30)
-    assert_array_equal(features, DofPPRChangepointDetector().fit_transform(T, Y))
+    assert_array_equal(features, detector.fit_transform(FRAME))
 
 
 def test_features_of_several_channels():

@@ -196,3 +196,18 @@ def test_a_batch_without_weight_is_as_if_absent(options):
     assert_array_equal(padded.changepoints_, plain.changepoints_ + 30 * later)
     with pytest.raises(ValueError, match="sample_weight is all zero"):
         DofPPRRegressor(**options).partial_fit(T, Y, np.zeros(len(T)))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_monitor_of_steps_alarms_when_the_best_split_first_gains_gamma(seed):
+    """That is the generalised likelihood ratio test, which FOCuS computes."""
+    y = np.random.default_rng(seed).normal(1.5 * (np.arange(200) >= 120))
+    monitor = DofPPRRegressor(20, max_degree=0, seasonality=[])
+    for seen in range(1, 201):
+        splits, sums = np.arange(1, seen), np.cumsum(y[:seen] - y[:seen].mean())
+        gains = sums[:-1] ** 2 * seen / (splits * (seen - splits))
+        has_alarm = monitor.partial_fit([seen], [y[seen - 1]]).n_segments_ > 1
+        assert has_alarm == (gains > 20).any()
+        if has_alarm:
+            break
+    assert 120 < seen < 160

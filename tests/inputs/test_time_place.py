@@ -60,7 +60,9 @@ def test_integer_labels_that_are_named_or_ascend_are_time():
 def test_a_series_alone(kind):
     series = INDEXED[kind]
     assert_array_equal(detect_changepoints(series), EXPECTED.changepoints_)
-    detector = pickle.loads(pickle.dumps(DofPPRChangepointDetector().fit(series)))
+    detector = pickle.loads(
+        pickle.dumps(DofPPRChangepointDetector(causal=False).fit(series))
+    )
     assert_array_equal(detector.breakpoints_, EXPECTED.breakpoints_)
     for new in series[:9], DAYS[:9], FRAME["day"][:9]:
         assert_array_equal(detector.transform(new), EXPECTED.transform(DAYS[:9]))
@@ -79,7 +81,7 @@ def test_channels_of_xarray_in_either_order():
 def test_signal_column_with_time_in_the_index(levels, time_column):
     frame = FRAME.set_index(levels)
     options = {"time_column": time_column, "signal_column": "level"}
-    detector = DofPPRChangepointDetector(**options)
+    detector = DofPPRChangepointDetector(causal=False, **options)
     assert_array_equal(detector.fit_transform(frame), EXPECTED.transform(DAYS))
     assert_array_equal(detect_changepoints(frame, **options), EXPECTED.changepoints_)
     assert len(plot_fit(detector, frame).lines) == 3

@@ -154,8 +154,9 @@ def test_the_features_stay_near_the_data(causal):
 def test_a_causal_line_goes_on():
     y = np.random.default_rng(0).normal(np.arange(100.0), 0.5)
     detector = DofPPRChangepointDetector(causal=True, features=["trend"])
-    assert detector.fit(range(100), y).transform([400])[0, 0] == pytest.approx(
-        400, 0.01
+    # It is followed for as long as it has lasted.
+    assert detector.fit(range(100), y).transform([180, 400])[:, 0] == pytest.approx(
+        [180, 198], 0.03
     )
 
 

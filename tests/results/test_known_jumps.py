@@ -115,4 +115,4 @@ def test_causal_features_show_a_known_pulse():
     )
     trend, segment = detector.fit_transform(ROW, y)[100:105].T
     assert (trend > 10).tolist() == [False, True, True, False, False]
-    assert segment.tolist() == [0, 1, 1, 2, 2]
+    assert (segment - segment[0]).round().tolist() == [0, 1, 1, 2, 2]

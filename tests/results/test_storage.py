@@ -128,7 +128,9 @@ def test_a_stored_panel_opens(version):
     panel, expected = pickle.loads(file.read_bytes())
     assert_allclose(panel.predict(PANEL), expected, rtol=1e-12)
     assert panel.estimators_["a"].covariate_names_.tolist() == ["x2_x", "x2_y", "x2_z"]
-    assert list(panel.partial_fit([["c", 0, "x"]], [1]).estimators_) == ["a", "b", "c"]
+    assert list(
+        panel.partial_fit([["d", 0, "x"], ["d", 1, "x"]], [1, 1]).estimators_
+    ) == ["a", "b", "d"]
 
 
 @pytest.mark.parametrize("version", VERSIONS[3:])
@@ -298,3 +300,11 @@ def test_disorder_is_refused():
     stored = FITS["numbers"][0].model_.to_dict()
     with pytest.raises(ValueError, match="out of order"):
         PiecewisePolynomial.from_dict(stored | {"segments": stored["segments"][::-1]})
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("version", VERSIONS[4:])
+def test_a_stored_panel_keeps_the_rows_of_a_group_without_a_fit(version):
+    panel, _ = pickle.loads((STORED / f"version_{version}_panel.pickle").read_bytes())
+    panel.partial_fit([["c", 1, "x"]], [9])
+    assert_allclose(panel.predict([["c", 0.5, "x"]]), 8)

@@ -211,6 +211,7 @@ def test_random_combinations_as_if_they_were_long(seed, monkeypatch):
     assert hasattr(fitted, "path_") == hasattr(exact, "path_")
     if fitted.gamma not in ("ose", "cv"):
         assert_array_equal(fitted.changepoints_, exact.changepoints_)
-    if hasattr(fitted, "path_"):
+    # min_change reports only a part of the best model.
+    if hasattr(fitted, "path_") and getattr(fitted, "min_change", None) is None:
         on_path = fitted.path_.model(fitted.gamma_)
         assert_array_equal(on_path.changepoints, fitted.changepoints_)

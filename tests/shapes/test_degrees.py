@@ -247,10 +247,6 @@ def test_a_stream_equals_one_fit():
         ({"degrees": 11}, "need 13 distinct times"),
         ({"degrees": 2, "nu_total": 2}, "nu_total=2 does not work with degrees"),
         ({"degrees": [1, 0], "nu_total": 5}, r"degrees=\[1, 0\]"),
-        (
-            {"degrees": [1, 0], "causal": True},
-            r"causal=True does not work with degrees=\[1, 0\]",
-        ),
         ({"degrees": 1, "model_averaging": True}, "does not work with degrees"),
         ({"degrees": 2, "known_breakpoints": 3}, "too few distinct times"),
         ({"degrees": [1], "known_breakpoints": 5}, r"degrees=\[1\] does not"),

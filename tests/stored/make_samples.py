@@ -108,8 +108,10 @@ def fit_all():
 
 
 def fit_panel():
-    regressor = DofPPRRegressor(time_column=1, covariates=2)
-    return ByGroup(regressor, 0).fit(PANEL, Y + 2 * (STEP % 3 == 0))
+    """The group "c" has too few rows for a fit."""
+    regressor = DofPPRRegressor(time_column=1, covariates=2, min_segment_length=2)
+    y = np.append(Y + 2 * (STEP % 3 == 0), 7)
+    return ByGroup(regressor, 0).fit([*PANEL, ["c", 0, "x"]], y)
 
 
 def fit_posterior():
@@ -123,7 +125,7 @@ def answers(estimator, times):
         "changepoints": estimator.changepoints_.tolist(),
         "breakpoints": list(map(str, estimator.breakpoints_)),
     }
-    if not getattr(estimator, "causal", False):  # those features are derived
+    if getattr(estimator, "causal", False) is not True:  # those features are derived
         result["transform"] = estimator.transform(times).tolist()
     if hasattr(estimator, "path_"):
         result["another model"] = estimator.path_.model(max_dofs=2)(times).tolist()

@@ -25,7 +25,7 @@ each_frame = pytest.mark.parametrize(
 
 def fitted_on(frame):
     options = {"time_column": "t", "signal_column": "y", "features": ["trend"]}
-    return DofPPRChangepointDetector(causal=True, **options).fit(frame[:100])
+    return DofPPRChangepointDetector(**options).fit(frame[:100])
 
 
 @each_frame
@@ -40,8 +40,10 @@ def test_skipped_rows_get_a_warning(frame):
 def test_another_series_at_the_same_times_gets_a_warning(frame):
     detector = fitted_on(frame)
     detector.transform(frame[:100].astype({"y": np.float32}))
+    other = frame[:100].assign(y=SIGNAL[100:])
     with pytest.warns(UserWarning, match="ByGroup"):
-        detector.transform(frame[:100].assign(y=SIGNAL[100:]))
+        features = detector.transform(other)
+    assert_array_equal(features[1:], fitted_on(other).transform(other)[1:])
 
 
 @each_frame
