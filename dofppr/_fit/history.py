@@ -11,6 +11,7 @@ from .._inputs import Horizon, Rows, TimeAxis, concatenate_rows, rows_in_use
 from .options import Options
 
 # Rows were skipped after a gap of this times the longest among so many latest ones.
+# Uneven times get as much more room as their longest gap exceeds the median one.
 TOO_LONG, LATEST_GAPS, FEWEST_GAPS = 1.5, 200, 4
 
 
@@ -65,7 +66,9 @@ class History(NamedTuple):
         times = np.unique(times[~np.isnan(times)])[-LATEST_GAPS:]
         if len(times) <= FEWEST_GAPS or not len(later := t[t > times[-1]]):
             return
-        allowed = TOO_LONG * np.diff(times).max() + (horizon.length if horizon else 0)
+        gaps = np.diff(times)
+        allowed = TOO_LONG * gaps.max() ** 2 / median(gaps)
+        allowed += horizon.length if horizon else 0
         if later.min() - times[-1] > allowed:
             last, first = self.axis.format(np.array([times[-1], later.min()]))
             warn_caller(
