@@ -50,6 +50,7 @@ class PiecewisePolynomial:
     """
 
     _curve: Curve
+    _note: str = ""  # for the views, on a cycle that the caller has not named
 
     @property
     def degrees(self) -> Ints:
@@ -176,7 +177,8 @@ class PiecewisePolynomial:
 
     def __repr__(self) -> str:
         segments, dofs = len(self.degrees), self._curve.dofs
-        return f"<PiecewisePolynomial: {segments} segment(s), {dofs} dof(s)>"
+        note = self._note and f", {self._note}"
+        return f"<PiecewisePolynomial: {segments} segment(s), {dofs} dof(s){note}>"
 
     def _repr_html_(self) -> str:
         return model_table(self._curve, repr(self).strip("<>"))

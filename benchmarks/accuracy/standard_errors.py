@@ -115,7 +115,7 @@ def three_lines(seed: int, case: str) -> list[float]:
     first, slope = np.array(lines)[(t // 100).astype(int)].T
     signal = first + slope * (t % 100)
     signal += 5 * np.sin(t * np.pi / 6) * ("seasonality" in options)
-    fitted = DofPPRRegressor().fit(t, signal + ar1(rng, n, rho))
+    fitted = DofPPRRegressor(**options).fit(t, signal + ar1(rng, n, rho))
     rows = fitted.summary().iloc[fitted.breakpoints_.searchsorted([50, 150, 250])]
     slopes = np.array(lines)[:, 1]
     holds = (rows["slope_low"] <= slopes) & (slopes <= rows["slope_high"])

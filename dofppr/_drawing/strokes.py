@@ -114,7 +114,10 @@ def draw_prediction(ax: "Axes", shown: Shown) -> None:
             ax, shown, t, prediction.values(), "average", linewidth=1.3, zorder=3
         )
     elif shown.design.size or options.follows or options.mode == "forecast":
-        draw_lines(ax, shown, t, prediction.values(), "whole fit")
+        label = "whole fit"
+        if shown.terms.seasons:
+            label += f", with {shown.fit.cycles_in_words}"
+        draw_lines(ax, shown, t, prediction.values(), label)
     elif options.mode and shown.curve.outside(t).any():
         first, last = shown.curve.bounds[[0, -1]]
         before = np.linspace(min(np.nanmin(t), first), first, POINTS)

@@ -236,7 +236,7 @@ class BaseDofPPR(Reader):
 
     def _publish(self, fit: FittedSeries, layout: Layout) -> Self:
         """Set all attributes in one step, so that an interrupted call sets none."""
-        model = PiecewisePolynomial(fit.curve)
+        model = PiecewisePolynomial(fit.curve, fit.note_on_cycles)
         names = layout.covariates.names(layout.labels)
         attributes = _without_a_fit(vars(self)) | {
             "_record": fit,
@@ -284,7 +284,8 @@ class BaseDofPPR(Reader):
         super().__setstate__(attributes)
         if fitted is not None:
             self._publish(fitted.record, fitted.layout)
-            self.model_ = PiecewisePolynomial(fitted.shown)
+            if fitted.shown is not fitted.record.curve:
+                self.model_ = PiecewisePolynomial(fitted.shown)
 
 
 def _without_a_fit(attributes: Mapping[str, Any]) -> dict[str, Any]:

@@ -17,7 +17,6 @@ from .._inputs import (
     Table,
     TimeAxis,
     TimePlace,
-    check_batch,
     check_covariates,
     concatenate_rows,
     covariate_positions,
@@ -27,6 +26,7 @@ from .._inputs import (
     is_single_value,
     join_rows,
     named_place,
+    new_in_batch,
     read_place,
     refuse_missing,
     rows_in_use,
@@ -95,7 +95,9 @@ class Reader(BaseEstimator):
         if place.kind == "order":
             order = len(past.y) + np.arange(len(added.y))
             added = added._replace(time=added.time._replace(present=order))
-        check_batch(past, added, axis, table if place.kind == "index" else None)
+        added = new_in_batch(
+            past, added, axis, table if place.kind == "index" else None
+        )
         if self.nan_policy == "raise" and added.weights.any():
             rows_in_use(added, omit_missing=False)  # names the positions in this call
         layout = self._layout._replace(covariates=covariates)

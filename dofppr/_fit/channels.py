@@ -53,6 +53,10 @@ def with_divisors(
 ) -> Settings:
     """The settings with numbers in the place of `channel_scale="noise"`."""
     scale, channels = settings.channel_scale, rows.y.shape[1]
+    # A variance per segment is free of the channels' units.
+    is_weighed = channels > 1 and not family_type(settings).is_deviance
+    if scale is None and is_weighed and settings.has_default_rule:
+        scale = "noise"
     if scale is None:
         return settings
     if scale == "noise":

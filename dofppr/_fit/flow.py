@@ -1,5 +1,6 @@
 """The flow of a fit: rows, samples, shared terms, selection, record."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -16,9 +17,16 @@ from .._common import (
     no_terms,
 )
 from .._counts import check_counts, find_outlying_counts, find_terms_of_counts
-from .._inputs import Clock, Rows, TimeAxis, axis_of, seasonality_on, sort_rows
+from .._inputs import Clock, Column, Rows, TimeAxis, axis_of, seasonality_on, sort_rows
 from .._results import assemble_curve, check_levels, without_small_changes
-from .._seasons import Pilot, find_shared_terms, fit_together
+from .._seasons import (
+    Pilot,
+    find_shared_terms,
+    fit_together,
+    is_exactly_pieces,
+    repeats_pieces,
+    strong_period,
+)
 from .._selection import (
     Penalty,
     ScoredPath,
@@ -39,10 +47,11 @@ from .._solvers import (
     warn_if_quadratic,
 )
 from .channels import warn_if_drowned, with_divisors
+from .clocks import warn_of_summer_time
 from .known_breaks import with_known_breaks
 from .options import Options, check_combination
 from .record import NO_CHOICE, FittedPath, FittedSeries, count_rows
-from .warnings import warn_of_a_cycle, warn_of_unused_covariates, warn_of_unused_cycles
+from .warnings import warn_of_a_wave, warn_of_unused_covariates, warn_of_unused_cycles
 
 
 class Solved(NamedTuple):
@@ -59,6 +68,7 @@ class Problem(NamedTuple):
     """The caller's rows and options, as the series resolves them."""
 
     rows: SortedRows
+    written: Column  # the times of all rows, as given
     axis: TimeAxis
     seasonality: Seasonality
     categories: Ranges
@@ -90,8 +100,6 @@ def fit_series(
 
     warn_of_unused_covariates(rows, terms)
     warn_if_drowned(samples, settings)
-    if options.periods is None:
-        warn_of_a_cycle(samples, curve, settings)
     own = replace(options.settings, degree_cost=degree_cost)
     fit = FittedSeries(
         options=options._replace(settings=own),
@@ -121,7 +129,9 @@ def pose(rows: Rows, options: Options, penalty: Penalty | None = None) -> Proble
     seasonality = seasonality_on(options.periods, axis, t, rows.time)
     settings = with_divisors(settings, ordered, axis, seasonality)
     options = options._replace(settings=settings, known_breakpoints=None)
-    return Problem(ordered, axis, seasonality, rows.categories, options, penalty)
+    return Problem(
+        ordered, rows.time, axis, seasonality, rows.categories, options, penalty
+    )
 
 
 def solve(problem: Problem, checkpoints: Checkpoints | None = None) -> Solved:
@@ -226,7 +236,11 @@ def _without_outliers(rows: SortedRows, settings: Settings) -> tuple[Samples, In
         flags = (
             find_outlying_counts(samples, settings)
             if settings.has_counts
-            else find_outliers(samples, settings.known_breakpoints)
+            else find_outliers(
+                samples,
+                settings.known_breakpoints,
+                shortest_segment=settings.min_segment_length,
+            )
         )
         if flags.any():
             is_outlier = flags[rows.places(rows.y)]
@@ -238,21 +252,55 @@ def _without_outliers(rows: SortedRows, settings: Settings) -> tuple[Samples, In
 
 def _solve_with_shared_terms(problem: Problem, settings: Settings) -> Solved | None:
     """The fit with seasons or covariates; None if there is nothing to share."""
-    rows, axis, seasonality, categories, options, penalty = problem
-    if not options.periods and not rows.covariates.size:
-        return None
+    rows, _, axis, seasonality, categories, options, penalty = problem
     scale = settings.divisors(rows.y.shape[1])
+    has_terms = options.periods or rows.covariates.size
+    seeks_cycles = options.seeks_strong_cycles and penalty is None
+    if not has_terms and not seeks_cycles:
+        return None
     distinct, places = replace(rows, y=rows.y / scale).distinct()
     find = find_terms_of_counts if settings.has_counts else find_shared_terms
-    pilot = find(distinct, Clock(axis, distinct.t), seasonality, settings, categories)
+    pilot_for = partial(
+        find,
+        distinct,
+        Clock(axis, distinct.t),
+        settings=settings,
+        categories=categories,
+    )
+    pilot = pilot_for(seasonality) if has_terms else None
     cycles = pilot.design.cycles if pilot else []
     warn_of_unused_cycles(cycles, seasonality, rows.t[rows.first], axis)
+    if seeks_cycles:
+        pilot = _with_strong_cycles(problem, distinct, pilot, pilot_for)
     if pilot is None:
         return None
+    warn_of_summer_time(distinct.samples(distinct.y), axis, pilot.design.cycles)
     terms, samples, selection = fit_together(pilot, settings, options.goal, penalty)
     terms = replace(terms, coefficients=terms.coefficients * scale)
     outliers = np.sort(rows.positions[~pilot.is_kept[places]])
     return Solved(selection, samples.over(1 / scale), outliers, terms, pilot)
+
+
+def _with_strong_cycles(
+    problem: Problem,
+    rows: SortedRows,
+    pilot: Pilot | None,
+    pilot_for: Callable[[Seasonality], Pilot | None],
+) -> Pilot | None:
+    """The pilot, or one with cycles if what it leaves shows a strong one."""
+    left = rows.samples(pilot.design.left if pilot else rows.y)
+    if not strong_period(left) or is_exactly_pieces(left):
+        return pilot
+    t, axis = rows.t[rows.first], problem.axis
+    natural = seasonality_on("auto", axis, t, problem.written)
+    if not (found := pilot_for(natural)) or not found.design.cycles:
+        return pilot
+    of_the_calendar = {one.length for one in natural.cycles}
+    for cycle in found.design.cycles:
+        if cycle.length not in of_the_calendar and repeats_pieces(found, cycle):
+            warn_of_a_wave(cycle, axis)
+            return pilot
+    return found
 
 
 def _fitted_path(

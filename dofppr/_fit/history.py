@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._common import Floats, Mask, median, warn_caller
-from .._inputs import Horizon, Rows, TimeAxis, concatenate_rows, rows_in_use
+from .._inputs import Horizon, Rows, TimeAxis, concatenate_rows, row_keys, rows_in_use
 from .options import Options
 
 # Rows were skipped after a gap of this times the longest among so many latest ones.
@@ -36,7 +35,7 @@ class History(NamedTuple):
         past, t = self.rows, self.axis.encode(given.time)
         times = self.axis.encode(past.time)
         shared = np.isin(times, t)
-        is_new = ~np.isin(_keys(t, given.y), _keys(times[shared], past.y[shared]))
+        is_new = ~np.isin(row_keys(t, given.y), row_keys(times[shared], past.y[shared]))
         is_blank = np.isnan(given.y).sum(axis=1) > 0
         is_taken = np.isin(t, times[shared & (past.weights > 0)])
         if is_numbered and is_new[0] and (is_taken[0] or is_blank[0]):
@@ -76,12 +75,6 @@ class History(NamedTuple):
                 "features know nothing of any rows in between. Pass those in the same "
                 "call, or add them with partial_fit."
             )
-
-
-def _keys(t: Floats, y: Floats) -> NDArray[np.void]:
-    """Each row as one value, so that rows can be looked up."""
-    table = np.ascontiguousarray(np.c_[t, y])
-    return table.view(f"V{table.itemsize * table.shape[1]}")[:, 0]
 
 
 def _refuse_a_restart(first: float, times: Floats) -> None:

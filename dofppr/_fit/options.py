@@ -28,6 +28,13 @@ class Options(NamedTuple):
     may_grow: bool = False  # by `partial_fit`, so that a known break may lie ahead
 
     @property
+    def seeks_strong_cycles(self) -> bool:
+        """A segment model has functions of its own for them."""
+        settings = self.settings
+        is_own = settings.has_default_rule and settings.segment_model is None
+        return self.periods is None and is_own
+
+    @property
     def goal(self) -> Goal:
         return Goal(self.finds_changes, self.may_grow)
 

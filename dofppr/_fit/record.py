@@ -17,7 +17,7 @@ from .._common import (
     finest_step,
 )
 from .._counts import DISTRIBUTIONS, Distribution, FittedCounts
-from .._inputs import Clock, Rows, TimeAxis, sort_rows
+from .._inputs import Clock, Rows, TimeAxis, name_period, sort_rows
 from .._new_times import Estimates
 from .._results import Curve, Uncertainty, assemble_curve
 from .._selection import Evening, Penalty, even_noise, evened
@@ -114,6 +114,17 @@ class FittedSeries:
         """The distribution of counts; None for normal noise."""
         return DISTRIBUTIONS.get(self.settings.distribution)
 
+    @property
+    def cycles_in_words(self) -> str:
+        names = [name_period(one, self.axis) for one in self.terms.periods]
+        return f"the cycle{'s' * (len(names) > 1)} of {' and '.join(names)}"
+
+    @property
+    def note_on_cycles(self) -> str:
+        """What the views of the trend say of cycles that nobody asked for."""
+        is_unasked = self.options.periods is None and self.terms.seasons
+        return f"less {self.cycles_in_words}" if is_unasked else ""
+
     def with_curve(self, curve: Curve) -> "FittedSeries":
         """The record with another curve, which extrapolates by itself."""
         options = self.options._replace(mode=None, averages=False)
@@ -191,7 +202,7 @@ class FittedSeries:
     def _variance_function(self) -> tuple[Floats, Floats]:
         if self.evening == "weigh":
             samples = self.samples.over(self.scale)
-            if noise := even_noise(samples, weighs=True):
+            if noise := even_noise(samples, True, self.settings.min_segment_length):
                 return samples.t, noise.variances
         return np.zeros(1), np.ones(1)
 

@@ -15,7 +15,7 @@ def start_stream(rows: Rows, options: Options) -> FittedSeries:
     settings, checkpoints = options.settings, Checkpoints()
     with progress(settings):
         fit = fit_series(rows, options, checkpoints)
-        has_terms = options.periods or rows.covariates.size
+        has_terms = options.periods or len(fit.terms) or rows.covariates.size
         may_resume = settings.is_unconstrained and fit.evening == "none"
         if may_resume and not has_terms and not checkpoints:
             fit_series(rows, options._replace(periods=[]), checkpoints, fit.penalty)
@@ -29,17 +29,22 @@ def extend_stream(fit: FittedSeries, rows: Rows, options: Options) -> FittedSeri
     if (size, rows.categories) == (count_rows(past), past.categories):
         return replace(fit, rows=rows)
 
-    def fit_at(penalty: Penalty) -> FittedSeries:
-        grown = fit_series(rows, options, fit.checkpoints, penalty)
-        return replace(grown, choice=choice, bookmarks=fit.bookmarks)
+    def fit_like(chosen: FittedSeries, penalty: Penalty) -> FittedSeries:
+        """At that penalty, and with cycles if the rule has found any."""
+        has_found = options.seeks_strong_cycles and chosen.terms.seasons
+        own = options._replace(periods="auto") if has_found else options
+        grown = fit_series(rows, own, fit.checkpoints, penalty)
+        given = grown.options._replace(periods=options.periods)
+        return replace(grown, options=given, choice=choice, bookmarks=fit.bookmarks)
 
     with progress(settings):
         if not isinstance(settings.gamma, str):
-            return fit_at(Penalty(settings.gamma, settings.degree_share))
+            return fit_like(fit, Penalty(settings.gamma, settings.degree_share))
         if not choice.is_outgrown(size):
-            grown = fit_at(fit.penalty)
+            grown = fit_like(fit, fit.penalty)
             if not choice.is_in_doubt(size, grown.curve.dofs):
                 return grown
         by_the_rule = options._replace(settings=settings.without_path())
-        grown = fit_at(fit_series(rows, by_the_rule).penalty)
+        renewed = fit_series(rows, by_the_rule)
+        grown = fit_like(renewed, renewed.penalty)
     return replace(grown, choice=choice.renewed(size, grown.curve.dofs))

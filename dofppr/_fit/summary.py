@@ -26,6 +26,8 @@ def summary_of(fit: FittedSeries, confidence_level: float) -> pd.DataFrame:
     frame, errors = summarize(uncertainty, settings, coarser, confidence_level)
     count = fit.rows_for("summary()").covariates.shape[1]
     frame.attrs["coef_se"] = fit.terms.by_covariate(errors, count, np.nan).tolist()
+    frame.attrs["periods"] = fit.terms.periods
+    frame.columns.name = fit.note_on_cycles or None
     if settings.distribution == "poisson":
         columns, average = percent_changes(fit.curve, frame)
         frame = frame.assign(**columns)

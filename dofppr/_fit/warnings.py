@@ -4,11 +4,10 @@ from itertools import starmap
 
 import numpy as np
 
-from .._common import Cycle, Floats, Samples, Seasonality, SharedTerms, warn_caller
+from .._common import Cycle, Floats, Seasonality, SharedTerms, warn_caller
 from .._inputs import Rows, TimeAxis, name_period
 from .._results import Curve
-from .._seasons import count_cycles, strong_period
-from .._solvers import Settings
+from .._seasons import count_cycles
 
 # A model of so many dofs follows its series, and tells little of later rows.
 FOLLOWING_DOFS = 5
@@ -45,20 +44,13 @@ def warn_of_unused_cycles(
             )
 
 
-def warn_of_a_cycle(samples: Samples, curve: Curve, settings: Settings) -> None:
-    # The paper's method and a segment model are chosen on purpose, and stay silent.
-    is_automatic = settings.gamma == "robust" or settings.cv_loss == "auto"
-    if not is_automatic or settings.segment_model is not None:
-        return
-    variation = np.ptp(samples.y) ** 2 * samples.weights.sum()
-    is_exact = curve.lengths.min() > 2 and curve.rss.sum() <= 1e-20 * variation
-    if not is_exact and (period := strong_period(samples)):
-        warn_caller(
-            "The series has a strong cycle, with a period of about "
-            f"{name_period(period, curve.axis)}, which the fit has cut into pieces "
-            "or taken for noise. Set seasonality to the exact period or to 'auto'; or "
-            "to [] to go without."
-        )
+def warn_of_a_wave(cycle: Cycle, axis: TimeAxis) -> None:
+    warn_caller(
+        "The series has a strong cycle, with a period of about "
+        f"{name_period(cycle.length, axis)}. It is made of long, straight stretches, "
+        "so the fit takes those for pieces. Set seasonality to the exact period or to "
+        "'auto'; or to [] to go without."
+    )
 
 
 def warn_of_hindsight(curve: Curve, t: Floats, mend: str) -> None:

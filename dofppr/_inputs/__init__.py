@@ -1,6 +1,6 @@
 """From a caller's containers, dates and rows to sorted rows of numbers."""
 
-from .batches import check_batch
+from .batches import new_in_batch
 from .columns import Column, describe_rows, is_absent
 from .date_text import ORDERS
 from .dates import SECONDS_PER_DAY, Dates, zone_from_name
@@ -23,6 +23,7 @@ from .rows import (
     join_rows,
     mean_of,
     refuse_missing,
+    row_keys,
     rows_in_use,
     sort_rows,
 )

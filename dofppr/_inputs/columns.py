@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._common import Mask, warn_caller
+from .._common import Mask
 from .date_text import UnknownLayout, from_texts, how_to_convert
 from .dates import (
     SECONDS_PER_DAY,
@@ -164,18 +164,19 @@ def _dates_of_objects(
         parts.append((np.flatnonzero(is_text), written))
     dates = merge_dates(parts, name)
     if dates.kind == "duration" and isinstance(values[0], str | dt.time):
-        _warn_if_past_midnight(dates, name)
+        _refuse_a_pass_of_midnight(dates, name)
     return dates
 
 
-def _warn_if_past_midnight(dates: Dates, name: str) -> None:
+def _refuse_a_pass_of_midnight(dates: Dates, name: str) -> None:
     """Clock times without a date start again at 0, and would be sorted apart."""
     steps = np.diff(dates.seconds)
     back = steps[steps < 0]
     if len(back) and (back < -SECONDS_PER_DAY / 2).all():
-        warn_caller(
-            f"{name} holds clock times that seem to run past midnight, and those after "
-            "it are sorted to the start. If they are of different days, add the dates."
+        raise ValueError(
+            f"{name} holds clock times that seem to run past midnight. If they are of "
+            "different days, add the dates. If they are times of any day, sort the "
+            "rows by them, or convert them with pandas.to_timedelta."
         )
 
 

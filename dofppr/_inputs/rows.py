@@ -99,6 +99,12 @@ def concatenate_rows(first: Rows, second: Rows) -> Rows:
     )
 
 
+def row_keys(*columns: Floats) -> NDArray[np.void]:
+    """Each row of these columns as one value, so that rows can be looked up."""
+    table = np.ascontiguousarray(np.column_stack(columns))
+    return table.view(f"V{table.itemsize * table.shape[1]}")[:, 0]
+
+
 def mean_of(sums: Iterable[Floats]) -> Floats:
     """By channel, the mean signal of several sets of rows, from their `sums`."""
     weight, *totals = np.sum(list(sums), axis=0)

@@ -33,6 +33,8 @@ def warn_if_spelling_dates(time: Column) -> None:
     least, greatest = float(times.min()), float(times.max())
     if PLAUSIBLE_YEARS[0] <= least // 1 < greatest // 1 <= PLAUSIBLE_YEARS[1]:
         _warn_if_parts_of_years(times.astype(float))
+    if least > 1 and greatest < 13:
+        _warn_if_months_before_years(times.astype(float))
     for spelling, ranges in SPELLED_DATES.items():
         years = np.array([least, greatest]) // 100 ** len(ranges)
         if (
@@ -65,6 +67,21 @@ def _warn_if_parts_of_years(times: Floats) -> None:
                 f"of a year. Convert them: t // 1 + (t % 1 * {factor} - 1) / {most}."
             )
             return
+
+
+def _warn_if_months_before_years(times: Floats) -> None:
+    """As numbers, 01.2016 comes before 12.2015."""
+    years = times % 1 * 1e4
+    is_whole = np.abs(years - np.rint(years)).max() < 0.01
+    is_plausible = (
+        PLAUSIBLE_YEARS[0] <= years.min() and years.max() <= PLAUSIBLE_YEARS[1]
+    )
+    if is_whole and is_plausible and len(np.unique(times // 1)) > 2:
+        warn_caller(
+            f"The times, {times.min():.4f} to {times.max():.4f}, look like months with "
+            "their year but are fitted as numbers, which are out of order. Convert "
+            "them: t % 1 * 10000 + (t // 1 - 1) / 12."
+        )
 
 
 def _fits_ranges(times: NDArray[Any], ranges: list[tuple[int, int]]) -> bool:

@@ -49,15 +49,20 @@ def implied_place(table: Table, mend: str) -> TimePlace:
     index = table.index
     if index is None:
         return TimePlace("order")
-    if is_row_numbers(index) and not (
-        index.is_unique and index.is_monotonic_increasing
-    ):
+    if is_row_numbers(index) and not index.is_unique:
         warn_caller(
-            f"The integer index of {table.name} repeats or is out of order, as after "
-            "concat or sort_values, so the rows are taken in their order. If the index "
-            f"is the time, give it a name or {mend}."
+            f"The integer index of {table.name} repeats, as after concat, so the rows "
+            "are taken in their order. If the index is the time, give it a name or "
+            f"{mend}."
         )
         return TimePlace("order")
+    if is_row_numbers(index) and not index.is_monotonic_increasing:
+        raise ValueError(
+            f"The integer index of {table.name} is out of order, so either it or the "
+            "order of the rows may be the time. If it is the index, as after "
+            f"train_test_split, use sort_index(), give it a name or {mend}. If it is "
+            "the order, as after sort_values, use reset_index(drop=True)."
+        )
     return TimePlace("index")
 
 

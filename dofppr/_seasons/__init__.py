@@ -7,3 +7,4 @@ from .harmonics import with_enough_harmonics
 from .periodogram import strong_period
 from .pilot import Pilot, find_shared_terms
 from .start import count_cycles
+from .waves import is_exactly_pieces, repeats_pieces

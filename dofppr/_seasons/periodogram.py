@@ -18,6 +18,8 @@ from .._kernels import clipped_steps, over_background
 FEWEST_SAMPLES, FEWEST_CYCLES = 12, 2.75
 # A cycle of fewer turns than the first is also sought in the means of so many blocks.
 FEW_CYCLES, FEW_BLOCKS = 12, 64
+# Smaller blocks show no strong cycle that the samples do not.
+FEWEST_IN_A_BLOCK = 8
 # Points per Fourier frequency.
 PADDING = 4
 # The regular grid has at most this many points per sample.
@@ -31,8 +33,8 @@ CLIP, CLIP_OF_BLOCKS = 6.0, 3.0
 NEIGHBOURS, FLANK = (3, 25), 2
 # Evidence is minus the logarithm of a p-value. Beyond Bonferroni's term, the logarithm
 # of the number of frequencies, a slow cycle needs the first, as segments will compete
-# with it; any other the second, and a warning the third.
-LIKELY, SIGNIFICANT, FOR_A_WARNING = 0.5, 3.0, 7.0
+# with it, and any other the second.
+LIKELY, SIGNIFICANT = 0.5, 3.0
 # So many harmonics add their evidence, each less a price. A longer period pays more.
 HARMONICS, PRICE, PRICE_OF_LENGTH = 6, 2.5, 4.0
 PEAKS = 10
@@ -62,16 +64,18 @@ def find_period(samples: Samples, known: Sequence[float]) -> float | None:
 
 
 def strong_period(samples: Samples) -> float | None:
-    """Return the period of any unmistakable cycle that reaches about the noise."""
-    if len(samples) < FEWEST_SAMPLES:
-        return None
-    spectrum = Spectrum(samples)
-    if spectrum.evidence(spectrum.ratios.max()) < spectrum.log_tests:
-        return None
-    if not (frequency := spectrum.best(FOR_A_WARNING)):
-        return None
-    is_large = spectrum.is_large(frequency, samples.y.std(axis=0))
-    return spectrum.period(frequency) if is_large else None
+    """Return the period of any clear cycle that reaches about the noise."""
+    looks = [(samples, CLIP)] * (len(samples) >= FEWEST_SAMPLES)
+    if len(samples) >= FEW_BLOCKS * FEWEST_IN_A_BLOCK:
+        looks.append((_averaged(samples), CLIP_OF_BLOCKS))
+    for one, clip in looks:
+        spectrum = Spectrum(one, clip)
+        if spectrum.evidence(spectrum.ratios.max()) < spectrum.log_tests:
+            continue
+        frequency = spectrum.best(SIGNIFICANT)
+        if frequency and spectrum.is_large(frequency, one.y.std(axis=0)):
+            return spectrum.period(frequency)
+    return None
 
 
 class Spectrum:

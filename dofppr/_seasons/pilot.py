@@ -208,7 +208,11 @@ def _ordinary_rows(design: Design, settings: Settings, fewest_samples: int) -> M
     observations = design.observations
     if settings.outlier_policy == "omit":
         samples = observations.samples(design.left, design.removed)
-        flags = find_outliers(samples, settings.known_breakpoints)
+        flags = find_outliers(
+            samples,
+            settings.known_breakpoints,
+            shortest_segment=settings.min_segment_length,
+        )
         is_kept = ~flags[observations.places(design.left)]
         if len(observations.at(is_kept).first) >= fewest_samples:
             return is_kept

@@ -1,7 +1,8 @@
 """A first fit of the shared terms, before any segment is known.
 
-There are two. That from differences suits a trend with many changes, and that of
-`shapes.py` suits sharp cycles and covariates that are steps themselves.
+That from differences suits a trend with many changes, and that of `shapes.py` suits
+sharp cycles and covariates that are steps themselves. A third suits cycles of few
+turns.
 """
 
 import math
@@ -23,6 +24,8 @@ from .tuning import with_tuned_periods
 
 BLOCKS_PER_TURN = 20
 MOST_TRIMS, MOST_PERIODS = 5, 3
+# With fewer turns, a cycle of free shape can trade a step with the trend.
+FEW_TURNS = 4
 
 
 def count_cycles(t: Floats, cycle: Cycle) -> float:
@@ -38,7 +41,7 @@ def start_with(
     settings: Settings,
     natural: Sequence[Cycle] | None = None,
 ) -> Design:
-    """Return the better of the two first fits, for given cycles.
+    """Return the best of the first fits, for given cycles.
 
     With `natural` cycles to round them to, the periods are tuned too.
     """
@@ -59,7 +62,23 @@ def start_with(
         detrend = Differences(observations, min(settings.max_degree, 2))
         design = with_enough_harmonics(design, detrend, may_drop=False)
     design = _without_the_steps(design, settings.max_degree, natural)
-    return min(design, annealed, key=found.objective_of)
+    starts = [design, annealed]
+    t = observations.t[observations.first]
+    turns = [count_cycles(t, one) for one in design.cycles]
+    if min(turns, default=math.inf) < FEW_TURNS:
+        starts.append(_from_one_harmonic(design, turns, settings))
+    return min(starts, key=found.objective_of)
+
+
+def _from_one_harmonic(
+    design: Design, turns: list[float], settings: Settings
+) -> Design:
+    """Anneal with a plain wave for each cycle of few turns, which can take no step."""
+    counts = [
+        1 if n < FEW_TURNS else k for n, k in zip(turns, design.counts, strict=True)
+    ]
+    found = anneal(design.with_harmonics(design.cycles, counts), [], settings)
+    return with_enough_harmonics(found.design, found.detrend, may_drop=True)
 
 
 def start_with_found_cycles(

@@ -15,6 +15,7 @@ from .._common import Floats, Mask, Samples, evidence, median
 from .._kernels import moving_median
 from .._noise import pseudo_residuals
 from .._solvers import Family, family_for
+from .outliers import brief_runs
 from .variance_function import BIN, CLIP, clipped_mean, variance_function
 
 # What is done to the samples: nothing, clipping, or weighting and clipping.
@@ -26,7 +27,8 @@ FEWEST_ROWS = 20
 WINDOW = 5
 # A distance of so many times the median one nearby is no part of the local noise.
 JUMP = 6.0
-# A value so many deviations off is no noise. It stays, and gets a segment of its own.
+# A value so many deviations off is no noise. It stays, and gets a segment of its own
+# if it may.
 GROSS = 100.0
 
 
@@ -44,8 +46,8 @@ def evened(family: Family, evening: Evening) -> Family:
     # Another loss was chosen to suit the noise, and a likelihood has its own variance.
     if evening == "none" or family.loss_power != 2 or family.is_deviance:
         return family
-    samples = family.samples
-    if (noise := even_noise(samples, evening == "weigh")) is None:
+    samples, shortest = family.samples, family.settings.min_segment_length
+    if (noise := even_noise(samples, evening == "weigh", shortest)) is None:
         return family
     rows = samples.distinct_rows
     y = rows.y.clip(noise.lows[rows.owners], noise.highs[rows.owners])
@@ -59,7 +61,9 @@ def evened(family: Family, evening: Evening) -> Family:
     return family_for(samples, family.settings)
 
 
-def even_noise(samples: Samples, weighs: bool) -> EvenNoise | None:
+def even_noise(
+    samples: Samples, weighs: bool, shortest_segment: int = 1
+) -> EvenNoise | None:
     """The limits for clipping and, if it `weighs`, the variance function. None if
     neither is called for."""
     rows, repeats = samples.distinct_rows, samples.repeats
@@ -70,7 +74,7 @@ def even_noise(samples: Samples, weighs: bool) -> EvenNoise | None:
     deviations = _deviations(samples) * roots
     if _is_plainly_even(samples, deviations, weighs):
         return None
-    lows, highs = _centres(samples)
+    lows, highs = _centres(samples, shortest_segment)
     beyond = np.abs(rows.y - rows.y.clip(lows[rows.owners], highs[rows.owners])) * roots
     for one in beyond, deviations:
         one[one <= 1e-12 * np.abs(rows.y).max(axis=0) * roots] = 0
@@ -91,7 +95,7 @@ def even_noise(samples: Samples, weighs: bool) -> EvenNoise | None:
     levels = [clipped_mean(one / shape[rows.owners], repeats) for one in squares.T]
     local = np.maximum(np.outer(shape, levels), floors)
 
-    reaches = _reaches(samples, beyond / local[rows.owners])
+    reaches = _reaches(samples, beyond / local[rows.owners], shortest_segment)
     variances = local.sum(axis=1) if weighs else np.full(len(samples), sum(levels))
     if np.isinf(reaches).all() and not np.ptp(variances):
         return None
@@ -127,12 +131,12 @@ def _is_plainly_even(samples: Samples, deviations: Floats, weighs: bool) -> bool
     return not (weighs and np.ptp(variance_function(samples, squares)))
 
 
-def _centres(samples: Samples) -> tuple[Floats, Floats]:
+def _centres(samples: Samples, shortest_segment: int) -> tuple[Floats, Floats]:
     """By sample and channel, the least and the greatest of three resistant estimates.
 
     Those are the running median, the same along the local slope, and the median of the
     rows at that time if there are three, or if the neighbours lead to it. A value is
-    far only if it is far from all.
+    far only if it is far from all, or in a run too brief for a segment.
     """
     t, rows, size = samples.t, samples.distinct_rows, len(samples)
     y = np.column_stack([rows.medians(one) for one in rows.y.T])
@@ -147,7 +151,11 @@ def _centres(samples: Samples) -> tuple[Floats, Floats]:
     level, sloped = _median_of_five(*y[near]), _median_of_five(*along)
     is_led = _is_led_to(chords) | _is_led_to(chords[:, ::-1])[::-1]
     own = np.where(is_led | (samples.counts[:, np.newaxis] >= 3), y, level)
-    return np.min([level, sloped, own], axis=0), np.max([level, sloped, own], axis=0)
+    estimates = np.array([level, sloped, own])
+    for channel, values in enumerate(y.T):
+        is_brief, wide = brief_runs(values, shortest_segment)
+        estimates[:, is_brief, channel] = wide[is_brief]
+    return estimates.min(axis=0), estimates.max(axis=0)
 
 
 def _median_of_five(a: Floats, b: Floats, c: Floats, d: Floats, e: Floats) -> Floats:
@@ -210,14 +218,14 @@ def _excess_by_chance(samples: Samples) -> float:
     return 8 + 0.8 * math.sqrt(size) + 0.03 * size
 
 
-def _reaches(samples: Samples, scores: Floats) -> Floats:
+def _reaches(samples: Samples, scores: Floats, shortest_segment: int) -> Floats:
     """By sample and channel, the deviations at which to clip; infinite for none.
 
     `scores` are the rows' squared distances from the centres, in deviations.
     """
     first, size = samples.distinct_rows.first, samples.repeats.sum()
     # In a long series, a value must also be far enough to shift the mean.
-    is_gross = scores > max(GROSS, size) ** 2
+    is_gross = (scores > max(GROSS, size) ** 2) & (shortest_segment == 1)
     excess = samples.repeats @ np.where(is_gross, 0, np.maximum(scores - CLIP**2, 0))
     shares = np.array([evidence(one, _excess_by_chance(samples)) for one in excess])
     largest = np.sqrt(np.maximum.reduceat(scores, first))

@@ -26,7 +26,10 @@ REACHES = np.array([[0, 1, 2], [0, 3, 6]])[:, :, np.newaxis]
 
 
 def find_outliers(
-    samples: Samples, known_times: Sequence[float] = (), least_variance: float = 0.0
+    samples: Samples,
+    known_times: Sequence[float] = (),
+    least_variance: float = 0.0,
+    shortest_segment: int = 1,
 ) -> Mask:
     """A flag for each of `samples.distinct_rows`, set if any channel is far off.
 
@@ -39,6 +42,7 @@ def find_outliers(
         least = np.maximum(least, samples.removed.step / 2)
         for y in rows.y.T:
             flags |= _flag_channel(samples.t, rows, y, least)
+            flags |= brief_runs(rows.medians(y), shortest_segment)[0][rows.owners]
     if flags.mean() > MOST_OUTLIERS:
         flags[:] = False
     if known_times:
@@ -47,6 +51,21 @@ def find_outliers(
         is_level = 2 * np.bincount(stretches, flags) >= np.bincount(stretches)
         flags &= ~is_level[stretches]
     return flags
+
+
+def brief_runs(y: Floats, shortest_segment: int) -> tuple[Mask, Floats]:
+    """Flag the runs of far samples that are too brief for a segment, and return the
+    medians that they lie far from. The medians of five find runs of up to two."""
+    width = 2 * shortest_segment - 1
+    if shortest_segment <= 3 or len(y) < max(2 * width, FEWEST_SAMPLES):
+        return np.zeros(len(y), bool), y
+    medians = moving_median(y.copy(), width, mode="mirror")
+    # So wide a median cuts corners, by about as much as the samples move within it.
+    moves = moving_median(
+        np.abs(np.diff(y, prepend=y[1])), 2 * width + 1, mode="mirror"
+    )
+    usual = np.maximum(moves, max(median(moves), _rounding(y)))
+    return np.abs(y - medians) > max(2 * OUTLIER_SIGMAS, width) * usual, medians
 
 
 def _flag_channel(

@@ -26,6 +26,10 @@ NULL_GAIN = 6.0
 # Such changes are unstable: k times the penalty removes at least 1 / k of them. For
 # this k, m is k times the share of the dofs that it removes, from 0 to 1.
 PENALTY_FACTOR = 3
+# Slow noise under white noise needs further lags, and segments imitate it better still.
+GAIN_ON_MORE_LAGS = 10.0
+# That null counts as those lags come to raise the long-run variance so many times.
+SLOWER = 1.0, 1.3
 
 
 def _short_segment_dofs(trial: Trial) -> float:
@@ -52,9 +56,9 @@ def short_segment_share(trial: Trial) -> float:
 class AutoregressiveNull:
     """Called with a model, gives the probability that its changes are only noise.
 
-    There are two null hypotheses, of which the likelier counts: AR(1) around the
-    simplest model, and an autoregression of the first differences, which covers random
-    walks and cycles.
+    There are three null hypotheses, of which the likeliest counts: AR(1) around the
+    simplest model, an autoregression of more lags around it, and one of the first
+    differences, which covers random walks and cycles.
     """
 
     def __init__(self, test: LikelihoodRatioTest, trials: Trials, gamma: float) -> None:
@@ -74,7 +78,7 @@ class AutoregressiveNull:
         instability = min(max(PENALTY_FACTOR * lost, 0), 1)
         price = NULL_GAIN + rho**2 * (2 * instability + min(max(score, 0), 3))
 
-        def probability(deviances: list[float], changes: float) -> float:
+        def probability(deviances: list[float], changes: float, price: float) -> float:
             gains = [
                 null - own.deviance if own.squares else 0
                 for null, own in zip(deviances, trial.noises, strict=True)
@@ -86,9 +90,19 @@ class AutoregressiveNull:
 
         changes = test.per_dof * trial.added_dofs
         deviances, jumps = self._differenced_fit
+        noises = self._simplest.noises
+        beyond_one_lag = [
+            one.long_run / long_run_of(max(one.correlation, 0)) for one in noises
+        ]
+        slowness = float(np.interp(trial.mean(beyond_one_lag), SLOWER, [0, 1]))
         return max(
-            probability(self._ar1_deviances, changes) * test.severity(long_run_of(rho)),
-            probability(deviances, changes - jumps - 1),  # its drift is a dof too
+            probability(self._ar1_deviances, changes, price)
+            * test.severity(long_run_of(rho)),
+            probability(
+                deviances, changes - jumps - 1, price
+            ),  # its drift is a dof too
+            probability([one.deviance for one in noises], changes, GAIN_ON_MORE_LAGS)
+            * slowness,
         )
 
     @cached_property

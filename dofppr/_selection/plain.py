@@ -16,6 +16,9 @@ from .trials import Trial
 COST_RATIO = 1.7, 2.2
 CORRELATION = 0.3, 0.15
 ROWS_PER_DOF = 3.0, 4.5
+# Correlated noise does not leap. So its correlation is no objection, if each further
+# change is a jump of so many of its innovations' deviations.
+JUMP = 5.0, 7.0
 # Many changes can make the residuals of a smooth curve look white.
 CHANGES = 5, 3
 # A fit that leaves this share of a cost is exact.
@@ -24,7 +27,7 @@ EXACT_FIT = 1e-20
 
 def plainness(fine: Trial, coarse: Trial) -> float:
     """Return how far, from 0 to 1, the fine model's further dofs explain most of what
-    the coarse one leaves, and leave only white noise themselves."""
+    the coarse one leaves, and either leave only white noise or are leaps."""
     if fine.dofs <= coarse.dofs:
         return 0.0
     if fine.cost <= EXACT_FIT * coarse.cost:
@@ -33,7 +36,7 @@ def plainness(fine: Trial, coarse: Trial) -> float:
     correlation = fine.mean([one.first for one in fine.noises]) - 1 / math.sqrt(size)
     signs = (
         _ramp(coarse.cost / fine.cost, COST_RATIO),
-        _ramp(correlation, CORRELATION),
+        max(_ramp(correlation, CORRELATION), _ramp(fine.least_jump(coarse), JUMP)),
         _ramp(size / fine.dofs, ROWS_PER_DOF),
         _ramp(len(fine.rows) - len(coarse.rows), CHANGES),
     )

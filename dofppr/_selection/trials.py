@@ -85,6 +85,18 @@ class Trial:
         total = sum(squares)
         return [one / total if total else 1 / len(squares) for one in squares]
 
+    def least_jump(self, coarser: "Trial") -> float:
+        """The least jump at a break that the coarser model lacks, in deviations of the
+        noise's first differences; 0 without such a break."""
+        starts = np.setdiff1d(self.segmentation.starts, coarser.segmentation.starts)
+        samples, pieces = self._family.samples, self._fit[0]
+        if not len(starts) or self._family.is_deviance:
+            return 0.0
+        after, t = self.segmentation.starts.searchsorted(starts), samples.t[starts]
+        jumps = (pieces.values(after, t) - pieces.values(after - 1, t)) ** 2
+        noise = np.mean(np.diff(self.residuals) ** 2, axis=1).sum()
+        return math.sqrt((jumps.sum(axis=1) * samples.weights[starts]).min() / noise)
+
     def mean(self, by_channel: list[float]) -> float:
         """Average over the channels, weighted by their `shares`."""
         return sum(map(mul, self.shares, by_channel))
