@@ -9,7 +9,7 @@ from .._results import Curve
 
 # On the link's scale: how far a value may lie outside those that the fit suggests.
 MARGIN = math.log(2)
-# A rate grows exponentially up to this times the highest, and then levels off.
+# A rate levels off at this times the highest, and grows exponentially up to half that.
 MOST_GROWTH = 10
 
 
@@ -34,7 +34,6 @@ def within_reach(
         lows[is_beyond] = np.minimum(along, min(usual, fitted[end]))
         highs[is_beyond] = np.maximum(along, max(usual, fitted[end]))
     bounded = values[:, 0].clip(lows - MARGIN, highs + MARGIN)
-    top = fitted.max() + math.log(MOST_GROWTH)
-    return np.c_[
-        np.minimum(bounded, top) + np.log1p(np.log1p(np.maximum(bounded - top, 0)))
-    ]
+    knee = fitted.max() + math.log(MOST_GROWTH) - MARGIN
+    excess = np.maximum(bounded - knee, 0)
+    return np.c_[np.minimum(bounded, knee) + MARGIN * np.tanh(excess / MARGIN)]

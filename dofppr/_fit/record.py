@@ -21,7 +21,15 @@ from .._inputs import Clock, Rows, TimeAxis, name_period, sort_rows
 from .._new_times import Estimates
 from .._results import Curve, Uncertainty, assemble_curve
 from .._selection import Evening, Penalty, even_noise, evened
-from .._solvers import Checkpoints, Family, ModelPath, Settings, family_for, family_type
+from .._solvers import (
+    Checkpoints,
+    Family,
+    ModelPath,
+    Settings,
+    family_for,
+    family_type,
+    solve_one,
+)
 from .options import Options, check_combination
 
 # In `partial_fit`, a rule's choice lasts until the rows or the dofs have grown by this
@@ -236,8 +244,15 @@ class FittedSeries:
             follows,
             is_monotone=self.settings.monotonic is not None,
             is_listed=bool(self.settings.listed_degrees),
-            degree_cost=self.settings.degree_share,
+            is_capped=self._is_capped,
         )
+
+    def _is_capped(self) -> bool:
+        """Whether the best model at `gamma` has more dofs than `nu_total` allows."""
+        if (cap := self.settings.nu_total) is None:
+            return False
+        free = self.searched_family(nu_total=None)
+        return not self.gamma or solve_one(free, self.gamma).total_dofs > cap
 
     def uncertainty(self) -> Uncertainty:
         """The variances of the noise and of the fitted values."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._common import Floats, Ints
 from .estimates import DIRECTIONS
+from .reach import followed
 from .track import in_steps
 from .trend import Trend
 
@@ -23,7 +24,7 @@ def variances_around(trend: Trend, of_model: OfModel, of_shared: Floats) -> Floa
     estimates, t = trend.estimates, trend.t
     variances = of_model(np.arange(len(t)), t)
     hidden = np.zeros_like(variances)
-    if estimates.errors and len(rows := _between_samples(trend)):
+    if estimates.mode and estimates.tracks and len(rows := _between_samples(trend)):
         for channel in range(trend.curve.n_channels):
             variances[rows, channel] = _of_pieces(trend, rows, channel, of_model)
             hidden[rows, channel] = _of_hidden_changes(trend, rows, channel)
@@ -37,18 +38,20 @@ def variances_around(trend: Trend, of_model: OfModel, of_shared: Floats) -> Floa
         bound = trend.curve.bounds[-1 if direction > 0 else 0]
         if not len(rows := np.flatnonzero(direction * (t - bound) > 0)):
             continue
-        continuations = estimates.continuations(direction)
-        for channel, end in enumerate(estimates.ends(direction)):
-            at, forecast = (rows, channel), trend.forecast(end, t[rows], channel)
-            astray = (trend.values[at] - forecast.values) ** 2
-            # The model's own variance holds as far as it gives the value.
-            least = variances[at] * (forecast.trust if continuations else 1)
-            if estimates.mode == "auto":
-                one = continuations[channel]
-                followed = direction * one.followed(direction * t[rows] - one.start)
-                share = np.maximum(forecast.trust, one.probability)
-                least = of_model(rows, followed)[:, channel] * share
-            variances[at] = np.fmax(forecast.variances + astray + of_shared[at], least)
+        horizons, reaches = (
+            estimates.horizons(t[rows], direction),
+            estimates.reaches(direction),
+        )
+        for channel, forecaster in enumerate(estimates.forecasters(direction)):
+            at = rows, channel
+            least = variances[at]
+            if reaches:  # the model's own variance holds as far as it gives the value
+                own = estimates.times_at(
+                    followed(horizons, reaches[channel]), direction
+                )
+                least = of_model(rows, own)[:, channel] * forecaster.shares.pieces
+            errors = forecaster.errors_around(trend.values[at], horizons)
+            variances[at] = np.fmax(errors + of_shared[at], least)
     return variances
 
 
@@ -101,10 +104,13 @@ def _of_hidden_changes(trend: Trend, rows: Ints, channel: int) -> Floats | float
         return 0.0
 
     # The forecast's variance grows from both sides, and their precisions add up.
-    drift = estimates.ends(1)[channel].drift
-    at_once = drift.after(np.zeros(1))[1]
+    drift = estimates.forecasters(1)[channel].drift
+    at_once = drift.variance_after(np.zeros(1))
     precision = sum(
-        1 / np.maximum(drift.after(in_steps(share * width, step))[1] - at_once, 1e-300)
+        1
+        / np.maximum(
+            drift.variance_after(in_steps(share * width, step)) - at_once, 1e-300
+        )
         for share in (passed, 1 - passed)
     )
     hidden = np.minimum(HIDDEN / precision, MOST_HIDDEN * spread)

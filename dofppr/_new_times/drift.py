@@ -35,14 +35,13 @@ class Drift(NamedTuple):
     means: Floats  # by factor
     moments: Floats  # the second ones, by two factors
     strengths: Floats  # of what the steps add to the variance
-    moved: Floats | float = 0.0  # added to the means, but not to the moments
 
     def mean_after(self, horizons: Floats) -> Floats:
-        """Return the first result of `after`, at a fraction of its cost."""
+        """Return the mean of a new row at each horizon."""
         memories = np.array([[one.memory] for one in self.processes])
         is_smooth = np.array([one.is_smooth for one in self.processes])
         lost = -np.expm1(-horizons / memories)
-        one, a, b, lasting, fading = (self.means + self.moved).T
+        one, a, b, lasting, fading = self.means.T
         of_lost = np.where(is_smooth, b * np.nan_to_num(memories[:, 0], posinf=0), -a)
         faded = -self.fading * np.expm1(-horizons / self.fading)
         drift = lasting.sum() * horizons + fading.sum() * faded
@@ -50,8 +49,8 @@ class Drift(NamedTuple):
             self.level + (one + a).sum() + np.einsum("p,ph->h", of_lost, lost) + drift
         )
 
-    def after(self, horizons: Floats) -> tuple[Floats, Floats]:
-        """Return the mean and the variance of a new row at each horizon."""
+    def variance_after(self, horizons: Floats) -> Floats:
+        """Return the variance of a new row at each horizon."""
         mean, square = np.zeros((2, len(horizons)))
         faded = -self.fading * np.expm1(-horizons / self.fading)
         for index, process in enumerate(self.processes):
@@ -60,7 +59,7 @@ class Drift(NamedTuple):
             mean += (factors * self.means[index]).sum(axis=1)
             square += np.einsum("ij,jk,ik->i", factors, self.moments[index], factors)
             square += self.strengths[index] * added
-        return self.mean_after(horizons), np.maximum(square - mean**2, 0)
+        return np.maximum(square - mean**2, 0)
 
 
 class Lines(NamedTuple):
@@ -111,9 +110,8 @@ def fit_drift(track: Track) -> tuple[Drift, float]:
     moments[:, 0, 0] += (chance * noise).sum(axis=1)
     strengths = (chance * noise * found.ratios).sum(axis=1)
     means = np.einsum("pr,pri->pi", chance, means)
-    return Drift(processes, span, level, means, moments, strengths), float(
-        deviances.min()
-    )
+    forecast = Drift(processes, span, level, means, moments, strengths)
+    return forecast, float(deviances.min())
 
 
 def _lines(track: Track, found: Candidates) -> Lines:

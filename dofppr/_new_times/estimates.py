@@ -11,10 +11,10 @@ from .._common import Floats, Phases, SharedTerms, SortedRows
 from .._results import Curve
 from .blend import Blend, fit_blend
 from .bridges import Bridges, fit_bridges
-from .continuation import Continuation, fit_continuation
-from .end import End, fit_end
+from .forecast import Forecaster, fit_forecaster
 from .growth import Logarithm, logarithm_of
 from .leverage import PieceErrors
+from .reach import reach_of
 from .track import Track, tracks_of
 
 DIRECTIONS = -1, 1
@@ -32,7 +32,9 @@ class Estimates:
     follows: bool
     is_monotone: bool = False
     is_listed: bool = False  # its degrees, and so its whole shape, were given
-    degree_cost: float = 1.0
+    is_capped: Callable[[], bool] = (
+        bool  # whether `nu_total` binds, which takes a solve
+    )
     _parts: dict[str, list[Any]] = field(default_factory=dict)
 
     @cached_property
@@ -41,7 +43,7 @@ class Estimates:
 
     @cached_property
     def errors(self) -> list[PieceErrors]:
-        tracks = enumerate(self.tracks if self.mode else [])
+        tracks = enumerate(self.tracks)
         return [PieceErrors(track, self.curve, channel) for channel, track in tracks]
 
     @property
@@ -49,13 +51,19 @@ class Estimates:
         """Whether the outer pieces hold beyond the data, as the caller has said."""
         return self.is_listed and self.mode == "auto"
 
+    @cached_property
+    def keeps_shape(self) -> bool:
+        """Whether the trend beyond the data is the model's alone, and no forecast."""
+        return self.is_monotone or self.trusts_shape or self.is_capped()
+
     @property
     def is_link(self) -> bool:
         """Whether the trend is the link of a mean of counts."""
         return self.adjusted.is_working
 
     def bridges(self) -> list[Bridges]:
-        return self._part("bridges", lambda: list(map(fit_bridges, self.errors)))
+        errors = self.errors if self.mode else []
+        return self._part("bridges", lambda: list(map(fit_bridges, errors)))
 
     def blends(self) -> list[Blend]:
         def fit() -> list[Blend]:
@@ -63,27 +71,29 @@ class Estimates:
 
         return self._part("blends", fit) if self.follows else []
 
-    def continuations(self, direction: int) -> list[Continuation]:
-        def fit() -> list[Continuation]:
-            may_hold, outer = self.mode == "auto", -1 if direction > 0 else 0
-            if self.trusts_shape and self.curve.degrees[outer] < 2:
-                start = direction * float(self.curve.bounds[outer])
-                return [Continuation(start, 1.0, np.inf) for _ in self.errors]
-            return [
-                fit_continuation(one, direction, may_hold, self.degree_cost)
-                for one in self.errors
-            ]
+    def reaches(self, direction: int) -> list[float]:
+        def find() -> list[float]:
+            if self.trusts_shape and self.curve.degrees[-1 if direction > 0 else 0] < 2:
+                return [np.inf] * len(self.errors)
+            return [reach_of(one, direction) for one in self.errors]
 
-        return self._part(f"continuations {direction}", fit)
+        return self._part(f"reaches {direction}", find) if self.mode else []
 
-    def ends(self, direction: int) -> list[End]:
-        """The forecasters. Every mode has them, for the band beyond the data."""
+    def forecasters(self, direction: int) -> list[Forecaster]:
+        """Every mode has them, for the band beyond the data."""
 
-        def fit() -> list[End]:
-            channels = zip(self.tracks, self._logarithms, strict=True)
-            return [fit_end(one, self.curve, direction, log) for one, log in channels]
+        def fit() -> list[Forecaster]:
+            channels = zip(self.errors, self._logarithms, strict=True)
+            return [fit_forecaster(one, direction, log) for one, log in channels]
 
-        return self._part(f"ends {direction}", fit)
+        return self._part(f"forecasters {direction}", fit)
+
+    def horizons(self, t: Floats, direction: int) -> Floats:
+        """How far the times lie beyond the outermost sample."""
+        return direction * t - direction * self.adjusted.t[-1 if direction > 0 else 0]
+
+    def times_at(self, horizons: Floats, direction: int) -> Floats:
+        return self.adjusted.t[-1 if direction > 0 else 0] + direction * horizons
 
     def may_bridge(self, t: Floats) -> bool:
         """Whether any of the times may lie between two samples."""

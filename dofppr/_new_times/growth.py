@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from .._common import COLLINEAR, Floats, Regression, SortedRows
-from .drift import Drift
+from .drift import Drift, fit_drift
 from .track import Track, Units
 
 # The level changes exponentially up to this factor, and beyond it along the tangent.
@@ -33,15 +33,25 @@ class Logarithm(NamedTuple):
     cycle: CycleFactor
     log_jacobian: float  # by row, from this track's units to those of the channel's
 
+    def growth(self, direction: int) -> tuple["Growth", float]:
+        """The forecaster of an end, and its deviance in the channel's units."""
+        drift, deviance = fit_drift(self.track.facing(direction))
+        deviance += 2 * (self.track.n_rows - 2) * self.log_jacobian
+        return Growth(self.track.units, drift, self.offset, self.cycle), deviance
+
 
 class Growth(NamedTuple):
-    """The forecaster of the logarithm at one end, and its weight."""
+    """The forecaster of the logarithm at one end."""
 
-    share: float
     units: Units
     drift: Drift
     offset: float
     cycle: CycleFactor
+
+    @property
+    def last(self) -> float:
+        """The outermost sample less its seasons, as a factor."""
+        return float(self._levels(np.array([self.drift.level]))[0][0])
 
     def median_after(self, horizons: Floats) -> Floats:
         """The trend, in the caller's units."""
@@ -49,8 +59,8 @@ class Growth(NamedTuple):
 
     def after(self, horizons: Floats) -> tuple[Floats, Floats]:
         """The trend and a new row's variance, by the delta method."""
-        means, variances = self.drift.after(horizons)
-        levels, rates = self._levels(means)
+        levels, rates = self._levels(self.drift.mean_after(horizons))
+        variances = self.drift.variance_after(horizons)
         return levels, (rates * self.units.scale) ** 2 * variances
 
     def _levels(self, means: Floats) -> tuple[Floats, Floats]:
@@ -66,7 +76,7 @@ class Growth(NamedTuple):
         """What to add to the additive `seasons`, whose design is `columns`."""
         level = np.maximum(trend + self.offset, 0)
         grown = level * (self.cycle.factors(columns) - 1)
-        return self.share * (grown - (seasons - self.cycle.mean))
+        return grown - (seasons - self.cycle.mean)
 
 
 def logarithm_of(

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from .._common import Floats, Ints, Mask, SortedRows, median
+from .._common import MEDIAN_SQUARE, Floats, Ints, Mask, SortedRows, median
 from .._results import Curve
 
 # Fewer samples cannot tell a line from noise, and are left to the pieces.
@@ -88,6 +88,8 @@ def tracks_of(rows: SortedRows, curve: Curve) -> list[Track]:
     times = rows.t[rows.first]
     if len(times) < FEWEST_SAMPLES:
         return []
+    if rows.is_working:
+        rows = _with_the_links_own_noise(rows, curve)
     rows, gaps = _with_usual_weights(rows), np.diff(times)
     # The upper quartile, since times that nearly tie would pull the median to 0.
     step = _upper_quartile(gaps)
@@ -109,6 +111,14 @@ def _upper_quartile(values: Floats) -> float:
     return (
         low + (high - low) * share if share < 0.5 else high - (high - low) * (1 - share)
     )
+
+
+def _with_the_links_own_noise(rows: SortedRows, curve: Curve) -> SortedRows:
+    """Working rows of counts, with the variance that they have beyond that of counting.
+    Otherwise the years of a million cases would outweigh all recent ones of fifty."""
+    squares = (rows.y - curve.values(rows.t))[:, 0] ** 2
+    beyond = max(median(squares / MEDIAN_SQUARE - 1 / rows.weights), 0)
+    return replace(rows, weights=rows.weights / (1 + beyond * rows.weights))
 
 
 def _with_usual_weights(rows: SortedRows) -> SortedRows:

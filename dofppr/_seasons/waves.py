@@ -59,7 +59,7 @@ def _mean_turn(pilot: Pilot, cycle: Cycle, count: int) -> tuple[Samples, float]:
     seen, bins = np.unique(
         np.rint((phases - phases[0]) * count) % count, return_inverse=True
     )
-    totals = np.bincount(bins, weights)
+    totals = np.bincount(bins, weights).astype(float)
     means = np.column_stack([np.bincount(bins, weights * one) / totals for one in y.T])
     squares = np.sum(weights @ (y - means[bins]) ** 2) / max(len(y) - len(seen), 1)
     noise = max(squares, 1e-9 * float(totals @ (means**2).sum(axis=1)) / len(y))

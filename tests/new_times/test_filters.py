@@ -6,8 +6,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from dofppr import DofPPRRegressor
-from dofppr._estimators import fit_of
 from dofppr._kernels import N_RATIOS, filter_ratios
 from dofppr._new_times.processes import Process
 from dofppr._new_times.smoother import Smoother
@@ -68,13 +66,3 @@ def test_the_likelihood_equals_a_dense_one(process, is_even):
         expected = columns.T @ np.linalg.solve(covariance, columns)
         assert_allclose(gram, expected, rtol=1e-6, atol=1e-6)
         assert_allclose(log + np.log(noises).sum(), np.linalg.slogdet(covariance)[1])
-
-
-def test_the_quick_mean_of_a_forecast_is_the_full_one():
-    y, horizons = (
-        np.random.default_rng(0).normal(size=60).cumsum(),
-        np.arange(0, 99, 0.7),
-    )
-    fitted = DofPPRRegressor().fit(np.arange(60) ** 1.2, np.exp(y / 5))
-    [end], t = fit_of(fitted).estimates.ends(1), 140 + horizons
-    assert_allclose(end.values(t, t), end.forecast(t, t).values, rtol=1e-12)
