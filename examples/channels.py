@@ -2,7 +2,7 @@
 Several channels
 ================
 
-Channels share their breaks. ``channel_scale="noise"`` gives each an equal say, whatever
+Channels share their breaks. The rule gives each an equal say, whatever
 its unit.
 
 The data are US rates of inflation and interest. They are in the public domain and ship
@@ -19,7 +19,7 @@ year = data["year"] + (data["quarter"] - 1) / 4
 rates = data[["infl", "realint"]] * [1, 100]
 labels = "inflation in %", "real interest\nin basis points"
 
-fitted = DofPPRRegressor("robust", channel_scale="noise").fit(year, rates)
+fitted = DofPPRRegressor("robust").fit(year, rates)
 print("Breaks:", fitted.breakpoints_.round(1))
 print("Each channel's noise:", fitted.channel_scale_.round(1))
 

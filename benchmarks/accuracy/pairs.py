@@ -106,3 +106,26 @@ def errors(run: Run) -> Table:
             for name, own, tuned in zip(METHODS, held_out.T, tuned_on.T, strict=True)
         ],
     )
+
+
+def oddities(pair: Pair) -> list[bool]:
+    """Whether the prediction leaps beyond an end, and whether a cycle is found."""
+    fitted, ends = DofPPRRegressor().fit(pair.x, pair.y), np.sort(pair.x)[[0, -1]]
+    beyond = np.outer([-1, 1], np.linspace(0, 0.01, 6)) * np.ptp(pair.x)
+    values = fitted.predict((np.c_[ends] + beyond).ravel()).reshape(2, -1)
+    leaps = np.abs(values - values[:, :1]).max() > pair.y.std() / 5
+    return [leaps, fitted.periods_.size > 0]
+
+
+@table
+def leaps_and_cycles(run: Run) -> Table:
+    return Table(
+        "The share of those pairs in which the prediction moves by over a fifth of the "
+        "deviation of y within 1% beyond either end, and in which a cycle is found.",
+        "The halves are those above.",
+        ["Pairs", "A leap", "A cycle"],
+        [
+            [name, *(f"{one:.1%}" for one in run.map(oddities, half).mean(axis=0))]
+            for name, half in zip(["Held out", "Tuned on"], pairs_of(run), strict=True)
+        ],
+    )

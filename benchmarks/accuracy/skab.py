@@ -18,9 +18,8 @@ def on_the_standardised_mean(y: Floats) -> Any:
 
 
 RULES = {
-    'The detector, `channel_scale="noise"`': ours(channel_scale="noise"),
-    '`"robust"`, `channel_scale="noise"`': ours(gamma="robust", channel_scale="noise"),
-    "The detector, in the sensors' units, which warns": ours(),
+    "The detector": ours(),
+    '`"robust"`': ours(gamma="robust"),
 }
 PEERS = {
     "ruptures, PELT on the standardised mean": on_the_standardised_mean,

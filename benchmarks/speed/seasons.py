@@ -23,7 +23,7 @@ def ratios(run: Run, X: Any, y: Any, given: dict[str, Any]) -> list[str]:
     fitted, t = DofPPRRegressor(**given), X["day"] if "covariates" in given else X
     first = once(lambda: fitted.fit(X, y))
     left = y - fitted.predict(X) + fitted.model_(t)
-    plain = fitting(t, left, **given | {"seasonality": None, "covariates": None})
+    plain = fitting(t, left, **given | {"seasonality": [], "covariates": None})
     auto = fitting(X, y, **given | {"seasonality": "auto"})
     if len(y) > 10_000:
         times = once(plain), first, once(auto)

@@ -40,7 +40,8 @@ seasonality : period, list of periods, "auto" or None, default=None
     Cycles that all segments share. A period is a number in the units of time (days, for
     dates), a duration such as "36h", or one of "hour", "day", "week", "month",
     "quarter" and "year", which follow the local clock and the calendar. "auto" finds
-    the periods, or none. With None, a strong cycle gives a warning; with [], not.
+    the periods, or none. With None, the default rule fits a strong cycle; [] goes
+    without.
 continuity : {"none", "joined", "auto"}, default="none"
     "joined": the pieces meet at every break. "auto": each break is a jump or a kink,
     whichever is cheaper. With either, the place of a break counts as a dof, ``y`` has
@@ -63,6 +64,7 @@ known_breakpoints : time or list of times, default=None
 nu_total : int, default=None
     Upper bound on the total dofs. The default rule chooses its prices without the
     bound; under another ``cv_loss`` it also holds in the fits of cross-validation.
+    Where it binds, predictions beyond the data follow the capped model.
 min_segment_length : int, default=1
     Fewest distinct times in a segment, the first and the last included.
 segment_penalty : float, default=0.0
@@ -94,7 +96,8 @@ outlier_policy : {"auto", "keep", "omit"}, default="auto"
 channel_scale : "noise", list of float or None, default=None
     Divides each channel before their costs are summed: by its own long-run noise, so
     that its unit does not matter, or by the given number. ``gamma`` is then in those
-    units, and the fitted values stay in the caller's.
+    units, and the fitted values stay in the caller's. Under the default rule, None is
+    "noise"; a list of ones goes without.
 cv_loss : {"auto", "squared_error", "absolute_error"}, default="auto"
     The loss on the one-step prediction errors. "auto" caps the squared error, and lets
     the noise bound the choice: for the regressor only where that costs little, and for
@@ -139,7 +142,7 @@ coef_ : ndarray of shape (n_covariates,) or (n_channels, n_covariates)
 covariate_names_ : ndarray of shape (n_covariates,)
     The name of each.
 channel_scale_ : ndarray of shape (n_channels,)
-    The divisor of each channel; ones without ``channel_scale``.
+    The divisor of each channel; ones if none was used.
 noise_std_ : ndarray of shape (n_segments,) or (n_segments, n_channels)
     The noise's standard deviation, for a row of the median weight. It is the same in
     all segments, unless ``variance="per_segment"``.

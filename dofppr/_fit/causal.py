@@ -9,7 +9,6 @@ import numpy as np
 
 from .._averaging import Track, Tracked
 from .._common import (
-    Cycle,
     Floats,
     Ints,
     Seasonality,
@@ -22,6 +21,7 @@ from .._inputs import (
     Horizon,
     complete_rows,
     count_seen,
+    periods_found,
     seasonality_on,
     sort_rows,
 )
@@ -178,13 +178,9 @@ class Past:
 def _seasonality_of(history: History, t: Floats) -> Seasonality:
     """The cycles that were asked for."""
     periods = history.options.periods
-    asked = seasonality_on(periods, history.axis, t, history.rows.time)
-    if not asked.is_auto:
-        return asked
-    natural = {cycle.length: cycle for cycle in asked.cycles}
-    return Seasonality(
-        tuple(natural.get(one, Cycle(one)) for one in history.found_periods)
-    )
+    if periods == "auto":
+        periods = periods_found(history.found_periods, history.axis)
+    return seasonality_on(periods, history.axis, t, history.rows.time)
 
 
 def _without_history(mean: Floats, features: Sequence[str]) -> Floats:

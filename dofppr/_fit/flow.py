@@ -1,6 +1,5 @@
 """The flow of a fit: rows, samples, shared terms, selection, record."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -23,9 +22,6 @@ from .._seasons import (
     Pilot,
     find_shared_terms,
     fit_together,
-    is_exactly_pieces,
-    repeats_pieces,
-    strong_period,
 )
 from .._selection import (
     Penalty,
@@ -51,7 +47,8 @@ from .clocks import warn_of_summer_time
 from .known_breaks import with_known_breaks
 from .options import Options, check_combination
 from .record import NO_CHOICE, FittedPath, FittedSeries, count_rows
-from .warnings import warn_of_a_wave, warn_of_unused_covariates, warn_of_unused_cycles
+from .strong_cycles import with_strong_cycles
+from .warnings import warn_of_unused_covariates, warn_of_unused_cycles
 
 
 class Solved(NamedTuple):
@@ -252,7 +249,7 @@ def _without_outliers(rows: SortedRows, settings: Settings) -> tuple[Samples, In
 
 def _solve_with_shared_terms(problem: Problem, settings: Settings) -> Solved | None:
     """The fit with seasons or covariates; None if there is nothing to share."""
-    rows, _, axis, seasonality, categories, options, penalty = problem
+    rows, written, axis, seasonality, categories, options, penalty = problem
     scale = settings.divisors(rows.y.shape[1])
     has_terms = options.periods or rows.covariates.size
     seeks_cycles = options.seeks_strong_cycles and penalty is None
@@ -260,18 +257,15 @@ def _solve_with_shared_terms(problem: Problem, settings: Settings) -> Solved | N
         return None
     distinct, places = replace(rows, y=rows.y / scale).distinct()
     find = find_terms_of_counts if settings.has_counts else find_shared_terms
-    pilot_for = partial(
-        find,
-        distinct,
-        Clock(axis, distinct.t),
-        settings=settings,
-        categories=categories,
-    )
-    pilot = pilot_for(seasonality) if has_terms else None
+
+    def pilot_for(rows: SortedRows, seasonality: Seasonality) -> Pilot | None:
+        return find(rows, Clock(axis, rows.t), seasonality, settings, categories)
+
+    pilot = pilot_for(distinct, seasonality) if has_terms else None
     cycles = pilot.design.cycles if pilot else []
     warn_of_unused_cycles(cycles, seasonality, rows.t[rows.first], axis)
     if seeks_cycles:
-        pilot = _with_strong_cycles(problem, distinct, pilot, pilot_for)
+        pilot = with_strong_cycles(pilot, pilot_for, distinct, axis, written)
     if pilot is None:
         return None
     warn_of_summer_time(distinct.samples(distinct.y), axis, pilot.design.cycles)
@@ -279,28 +273,6 @@ def _solve_with_shared_terms(problem: Problem, settings: Settings) -> Solved | N
     terms = replace(terms, coefficients=terms.coefficients * scale)
     outliers = np.sort(rows.positions[~pilot.is_kept[places]])
     return Solved(selection, samples.over(1 / scale), outliers, terms, pilot)
-
-
-def _with_strong_cycles(
-    problem: Problem,
-    rows: SortedRows,
-    pilot: Pilot | None,
-    pilot_for: Callable[[Seasonality], Pilot | None],
-) -> Pilot | None:
-    """The pilot, or one with cycles if what it leaves shows a strong one."""
-    left = rows.samples(pilot.design.left if pilot else rows.y)
-    if not strong_period(left) or is_exactly_pieces(left):
-        return pilot
-    t, axis = rows.t[rows.first], problem.axis
-    natural = seasonality_on("auto", axis, t, problem.written)
-    if not (found := pilot_for(natural)) or not found.design.cycles:
-        return pilot
-    of_the_calendar = {one.length for one in natural.cycles}
-    for cycle in found.design.cycles:
-        if cycle.length not in of_the_calendar and repeats_pieces(found, cycle):
-            warn_of_a_wave(cycle, axis)
-            return pilot
-    return found
 
 
 def _fitted_path(

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from .._inputs import Rows
+from .._inputs import Rows, periods_found
 from .._selection import Penalty
 from .._solvers import Checkpoints, progress
 from .flow import fit_series
@@ -30,9 +30,11 @@ def extend_stream(fit: FittedSeries, rows: Rows, options: Options) -> FittedSeri
         return replace(fit, rows=rows)
 
     def fit_like(chosen: FittedSeries, penalty: Penalty) -> FittedSeries:
-        """At that penalty, and with cycles if the rule has found any."""
-        has_found = options.seeks_strong_cycles and chosen.terms.seasons
-        own = options._replace(periods="auto") if has_found else options
+        """At that penalty, and with any cycles that the rule has found."""
+        found = periods_found(chosen.terms.periods, chosen.axis)
+        own = (
+            options._replace(periods=found) if options.seeks_strong_cycles else options
+        )
         grown = fit_series(rows, own, fit.checkpoints, penalty)
         given = grown.options._replace(periods=options.periods)
         return replace(grown, options=given, choice=choice, bookmarks=fit.bookmarks)

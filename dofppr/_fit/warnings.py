@@ -1,4 +1,4 @@
-"""Warnings of shared terms left out, of a cycle not named, and of hindsight."""
+"""Warnings of shared terms that were left out, and of hindsight."""
 
 from itertools import starmap
 
@@ -42,15 +42,6 @@ def warn_of_unused_cycles(
                 f"The series spans only {turns} periods of {name}. With under two, the "
                 "cycle can hardly be told from the trend."
             )
-
-
-def warn_of_a_wave(cycle: Cycle, axis: TimeAxis) -> None:
-    warn_caller(
-        "The series has a strong cycle, with a period of about "
-        f"{name_period(cycle.length, axis)}. It is made of long, straight stretches, "
-        "so the fit takes those for pieces. Set seasonality to the exact period or to "
-        "'auto'; or to [] to go without."
-    )
 
 
 def warn_of_hindsight(curve: Curve, t: Floats, mend: str) -> None:

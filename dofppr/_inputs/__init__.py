@@ -14,7 +14,14 @@ from .layout import (
 )
 from .names import warn_of_twins
 from .panels import Panel, take_rows, warn_if_pooled
-from .periods import Clock, Periods, name_period, read_periods, seasonality_on
+from .periods import (
+    Clock,
+    Periods,
+    name_period,
+    periods_found,
+    read_periods,
+    seasonality_on,
+)
 from .rows import (
     Rows,
     axis_of,

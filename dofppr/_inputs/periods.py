@@ -18,6 +18,7 @@ import datetime as dt
 import math
 import re
 from collections import Counter
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
@@ -102,6 +103,13 @@ def seasonality_on(
     given = (on_the_axis(period.cycle) for period in periods or ())
     cycles = sorted(given, key=lambda cycle: (cycle.length, cycle.clock != "elapsed"))
     return Seasonality(tuple({cycle.length: cycle for cycle in cycles}.values()))
+
+
+def periods_found(lengths: Iterable[float], axis: TimeAxis) -> list[Period]:
+    """The periods of a fit, as if they had been given."""
+    is_number = axis.kind == "number"
+    natural = {} if is_number else {one.length: one for one in WORDS.values()}
+    return [Period(one, natural.get(one, Cycle(one)), is_number) for one in lengths]
 
 
 def name_period(length: float, axis: TimeAxis) -> str:

@@ -11,6 +11,7 @@ from functools import reduce
 import numpy as np
 from scipy.fft import next_fast_len
 from scipy.ndimage import maximum_filter1d
+from scipy.special import fdtrc
 
 from .._common import Floats, Samples, harmonics, median
 from .._kernels import clipped_steps, over_background
@@ -44,6 +45,9 @@ LEAK = 2.0
 SIDE_BANDS = 0.15
 # A cycle with less of the series' deviation, such as that of rounding, is not strong.
 INVISIBLE = 1e-3
+# Quarters, days, months and hours. The F-test of their differences must reach this
+# p-value, and the phases' means this share of the squares around them.
+USUAL, BY_CHANCE, LEAST_SHARE = (4, 7, 12, 24), 2e-4, 0.5
 
 
 def find_period(samples: Samples, known: Sequence[float]) -> float | None:
@@ -76,6 +80,33 @@ def strong_period(samples: Samples) -> float | None:
         if frequency and spectrum.is_large(frequency, one.y.std(axis=0)):
             return spectrum.period(frequency)
     return None
+
+
+def usual_period(samples: Samples) -> float | None:
+    """Return any of the periods that evenly spaced series often have, if its phases
+    clearly differ. So few candidates need fewer turns than a search of the spectrum."""
+    size = len(samples)
+    if size < FEWEST_SAMPLES or _places_on_a_grid(samples.t) is not None:
+        return None
+    chances: dict[int, float] = {}
+    for steps in (clipped_steps(y, CLIP)[1] for y in samples.y.T):
+        steps, places = steps - steps.mean(), np.arange(size - 1)
+        for count in (one for one in USUAL if size >= FEWEST_CYCLES * one):
+            phases = places % count
+            between = np.sum(np.bincount(phases, steps) ** 2 / np.bincount(phases))
+            within = steps @ steps - between
+            if between > max(LEAST_SHARE * within, 0):
+                ratio = (
+                    between
+                    / (count - 1)
+                    / (max(within, 1e-9 * between) / (size - 1 - count))
+                )
+                chance = fdtrc(count - 1, size - 1 - count, ratio)
+                chances[count] = min(chance, chances.get(count, 1))
+    best = min(chances, key=chances.__getitem__, default=None)
+    if best is None or chances[best] * samples.n_channels > BY_CHANCE:
+        return None
+    return best * (samples.t[-1] - samples.t[0]) / (size - 1)
 
 
 class Spectrum:

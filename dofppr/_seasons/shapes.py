@@ -29,7 +29,7 @@ from .harmonics import FIRST_HARMONICS, most_harmonics
 
 # The penalty falls by this factor, down to so many times ln n of the variance left.
 COOLING, LAST_PENALTY = 4, 2.5
-MOST_STAGES = 16
+MOST_STAGES, ROUNDING = 16, 1e-20
 # Harmonics have exact errors and need no grid, so levels must beat them by so many
 # times ln n of the long-run variance.
 MARGIN = 2
@@ -64,12 +64,13 @@ def anneal(plain: Design, cycles: Sequence[Cycle], settings: Settings) -> Anneal
     detrend = detrender_on(simplest_on(rows.t[rows.first], settings, fewest_dofs=2))
     design, was_last = plain.fitted(detrend), False
     gamma = float(np.sum(detrend(design.left) ** 2))
+    least = ROUNDING * gamma  # at no penalty, all models of an exact fit would tie
     for _ in range(MOST_STAGES):
         design = _with_levels(design, foldings, detrend, gamma / COOLING)
         design = design.fitted(detrend)
         squares = float(np.sum(detrend(design.left) ** 2))
         spare = max(detrend.dofs - design.dofs, 1)
-        last = LAST_PENALTY * math.log(size + 1) * squares / spare
+        last = max(LAST_PENALTY * math.log(size + 1) * squares / spare, least)
         gamma = max(min(gamma, squares) / COOLING, last)
         family = family_for(rows.samples(design.left), settings)
         before, detrend = detrend, detrender_on(solve_one(family, gamma))

@@ -18,14 +18,12 @@ from .design import Design
 from .detrending import Differences
 from .edges import find_sharp_cycle
 from .harmonics import FIRST_HARMONICS, most_harmonics, with_enough_harmonics
-from .periodogram import find_period
+from .periodogram import FEWEST_CYCLES, find_period
 from .shapes import anneal, sharp_folds
 from .tuning import with_tuned_periods
 
 BLOCKS_PER_TURN = 20
 MOST_TRIMS, MOST_PERIODS = 5, 3
-# With fewer turns, a cycle of free shape can trade a step with the trend.
-FEW_TURNS = 4
 
 
 def count_cycles(t: Floats, cycle: Cycle) -> float:
@@ -65,7 +63,7 @@ def start_with(
     starts = [design, annealed]
     t = observations.t[observations.first]
     turns = [count_cycles(t, one) for one in design.cycles]
-    if min(turns, default=math.inf) < FEW_TURNS:
+    if min(turns, default=math.inf) < FEWEST_CYCLES:
         starts.append(_from_one_harmonic(design, turns, settings))
     return min(starts, key=found.objective_of)
 
@@ -73,9 +71,10 @@ def start_with(
 def _from_one_harmonic(
     design: Design, turns: list[float], settings: Settings
 ) -> Design:
-    """Anneal with a plain wave for each cycle of few turns, which can take no step."""
+    """Anneal with a plain wave for each cycle of few turns. One of free shape could
+    trade a step with the trend."""
     counts = [
-        1 if n < FEW_TURNS else k for n, k in zip(turns, design.counts, strict=True)
+        1 if n < FEWEST_CYCLES else k for n, k in zip(turns, design.counts, strict=True)
     ]
     found = anneal(design.with_harmonics(design.cycles, counts), [], settings)
     return with_enough_harmonics(found.design, found.detrend, may_drop=True)

@@ -4,15 +4,16 @@ import math
 
 import numpy as np
 
-from .._common import Cycle, Floats, Samples, harmonics
+from .._common import Cycle, Floats, Samples, as_indices, harmonics
+from .._noise import estimate_noise
 from .._solvers import Settings, family_for, objective_of, solve_one
 from .detrending import Residuals
 from .pilot import Pilot
 
 # A turn is judged by so many bins of its phases, and harmonics, at most.
-MOST_BINS, MOST_HARMONICS = 400, 10
-# A flat or straight stretch is long with so many samples. A wave has at most so many.
-LONG, MOST_STRETCHES = 5, 4
+MOST_BINS, MOST_HARMONICS = 400, 40
+# A flat or straight stretch is long with so many samples. A wave has few in a turn.
+LONG, MOST_STRETCHES = 5, 8
 # A long turn may also spend so many samples in twenty on its edges.
 EDGES = 2
 STRAIGHT = Settings(0.0, max_degree=1)
@@ -35,10 +36,10 @@ def repeats_pieces(pilot: Pilot, cycle: Cycle) -> bool:
     family, gamma = family_for(turn, STRAIGHT), 2 * math.log(len(rows)) * noise
     found = solve_one(family, gamma)
     lengths = np.diff(found.starts, append=len(turn)) * per_turn / len(turn)
-    is_long = lengths > LONG - 0.5
+    short = lengths[lengths < LONG - 0.5]
     if (
-        is_long.sum() > MOST_STRETCHES
-        or sum(lengths[~is_long]) > per_turn // 20 * EDGES
+        len(lengths) - len(short) > MOST_STRETCHES
+        or short.sum() > per_turn // 20 * EDGES
     ):
         return False
     return objective_of(family, found, gamma) < _objective_of_harmonics(turn, gamma / 2)
@@ -46,12 +47,10 @@ def repeats_pieces(pilot: Pilot, cycle: Cycle) -> bool:
 
 def _mean_turn(pilot: Pilot, cycle: Cycle, count: int) -> tuple[Samples, float]:
     """The detrended signal's means in bins of the phase, from their largest step on;
-    and the variance of a row around those."""
+    and the long-run variance of a row around those."""
     design, is_kept = pilot.design, pilot.is_kept
     rows = design.observations
-    detrend = Residuals(
-        rows, is_kept, pilot.segmentation, STRAIGHT.relaxed(max_degree=10)
-    )
+    detrend = Residuals(rows, is_kept, pilot.segmentation, Settings(0.0))
     # A wave's harmonics may have been found as cycles of their own.
     cycles = sum(design.cycle_of(one)[0] for one in {c.length for c in design.cycles})
     y = (detrend.of_rows(design.left) + cycles)[is_kept]
@@ -61,8 +60,12 @@ def _mean_turn(pilot: Pilot, cycle: Cycle, count: int) -> tuple[Samples, float]:
     )
     totals = np.bincount(bins, weights).astype(float)
     means = np.column_stack([np.bincount(bins, weights * one) / totals for one in y.T])
-    squares = np.sum(weights @ (y - means[bins]) ** 2) / max(len(y) - len(seen), 1)
-    noise = max(squares, 1e-9 * float(totals @ (means**2).sum(axis=1)) / len(y))
+    left = (y - means[bins]) * np.sqrt(weights)[:, np.newaxis]
+    whole = as_indices([0]), as_indices([1])
+    noises = [estimate_noise(one, *whole) for one in left.T]
+    squares = sum(one.squares * one.peak_long_run for one in noises)
+    least = 1e-9 * float(totals @ (means**2).sum(axis=1))
+    noise = max(squares, least) / max(len(y) - len(seen), 1)
     start = np.abs(means - np.roll(means, 1, axis=0)).sum(axis=1).argmax()
     order = np.roll(np.arange(len(seen)), -start)
     places = (seen[order] - seen[start]) % count / count

@@ -26,7 +26,8 @@ NULL_GAIN = 6.0
 # Such changes are unstable: k times the penalty removes at least 1 / k of them. For
 # this k, m is k times the share of the dofs that it removes, from 0 to 1.
 PENALTY_FACTOR = 3
-# Slow noise under white noise needs further lags, and segments imitate it better still.
+# Slow noise under white noise needs further lags, and segments imitate it better still:
+# at m = 1, they gain this.
 GAIN_ON_MORE_LAGS = 10.0
 # That null counts as those lags come to raise the long-run variance so many times.
 SLOWER = 1.0, 1.3
@@ -90,6 +91,7 @@ class AutoregressiveNull:
 
         changes = test.per_dof * trial.added_dofs
         deviances, jumps = self._differenced_fit
+        on_more_lags = NULL_GAIN + (GAIN_ON_MORE_LAGS - NULL_GAIN) * instability
         noises = self._simplest.noises
         beyond_one_lag = [
             one.long_run / long_run_of(max(one.correlation, 0)) for one in noises
@@ -101,7 +103,7 @@ class AutoregressiveNull:
             probability(
                 deviances, changes - jumps - 1, price
             ),  # its drift is a dof too
-            probability([one.deviance for one in noises], changes, GAIN_ON_MORE_LAGS)
+            probability([one.deviance for one in noises], changes, on_more_lags)
             * slowness,
         )
 

@@ -97,15 +97,26 @@ def test_flat_and_noiseless_channels():
     assert DofPPRRegressor(channel_scale="noise").fit([0], [[1, 2]]).nu_ == 1
 
 
-def test_a_drowned_channel_gives_one_warning():
+def test_the_default_rule_scales_by_the_noise():
+    plain, asked = (
+        DofPPRRegressor(channel_scale=one).fit(T, Y * UNITS) for one in (None, "noise")
+    )
+    assert_array_equal(plain.channel_scale_, asked.channel_scale_)
+    assert_same_segments(plain, asked)
+    assert DofPPRRegressor().fit(T, 9 * Y[:, 0]).channel_scale_.tolist() == [1]
+
+
+def test_at_a_given_penalty_a_drowned_channel_gives_one_warning():
     with pytest.warns(
         UserWarning, match=r"channel 2 .*\[0, 1\].*channel_scale"
     ) as caught:
-        detect_changepoints(Y * UNITS)
+        detect_changepoints(Y * UNITS, gamma=1e11)
     assert [one.filename for one in caught] == [__file__]
-    detect_changepoints(Y * UNITS, channel_scale=[1, 1, 1])
+    detect_changepoints(Y * UNITS, gamma=1e11, channel_scale=[1, 1, 1])
     # A quiet channel with a large step is heard, and a constant has nothing to say.
-    detect_changepoints(np.c_[Y[:, 0] + 1e4 * (T > 70), 100 * Y[:, 2], 0 * T])
+    detect_changepoints(
+        np.c_[Y[:, 0] + 1e4 * (T > 70), 100 * Y[:, 2], 0 * T], gamma=1e5
+    )
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
 from dofppr import DofPPRChangepointDetector, DofPPRRegressor
@@ -211,3 +211,12 @@ def test_a_monitor_of_steps_alarms_when_the_best_split_first_gains_gamma(seed):
         if has_alarm:
             break
     assert 120 < seen < 160
+
+
+def test_rows_that_an_overlap_repeats_count_once():
+    t = np.arange(60)
+    y = np.random.default_rng(0).normal(5 * (t > 30))
+    grown = DofPPRRegressor(9).partial_fit(t[:40], y[:40])
+    with pytest.warns(UserWarning, match="overlap: 20 of these 40"):
+        grown.partial_fit(t[20:], y[20:])
+    assert_allclose(grown.predict(t), DofPPRRegressor(9).fit(t, y).predict(t))

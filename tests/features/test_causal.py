@@ -137,9 +137,9 @@ def test_the_season_and_the_prediction(causal):
 
 def test_they_use_no_cycle_that_was_not_asked_for():
     frame = FRAME.assign(sensor=Y + 9 * np.sin(T))
-    assert not plain(features=["season"], seasonality=[]).fit_transform(frame).any()
-    with pytest.warns(UserWarning, match="cycle"):
-        assert not plain(features=["season"]).fit_transform(frame).any()
+    detector = plain(features=["season"]).fit(frame)
+    assert detector.periods_.size
+    assert not detector.transform(frame).any()
 
 
 @pytest.mark.parametrize(

@@ -262,7 +262,7 @@ def test_clock_times_past_midnight():
     assert detect_changepoints(
         Y[:60], pl.Series(clock.time[:60].tolist())
     ).tolist() == [30]
-    with pytest.warns(UserWarning, match="past midnight"):
+    with pytest.raises(ValueError, match=r"past midnight.*add the dates.*sort"):
         detect_changepoints(Y, clock.strftime("%H:%M"))
 
 

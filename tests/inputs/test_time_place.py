@@ -36,15 +36,20 @@ INDEXED = {
 }
 
 
-@pytest.mark.parametrize("kind", LEFT_OVER)
-def test_left_over_row_labels_are_not_time(kind):
+@pytest.mark.parametrize("kind", ["sort_values", "reversed", "frame"])
+def test_row_labels_out_of_order_have_two_readings(kind):
+    with pytest.raises(ValueError, match=r"train_test_split.*t=.*reset_index"):
+        detect_changepoints(LEFT_OVER[kind])
+
+
+def test_row_labels_that_repeat_are_not_time():
     with pytest.warns(UserWarning, match="t=") as caught:
-        assert detect_changepoints(LEFT_OVER[kind]).tolist() == [30, 60]
+        assert detect_changepoints(LEFT_OVER["concat"]).tolist() == [30, 60]
     assert [warning.filename for warning in caught] == [__file__]
 
 
 def test_the_detector_keeps_to_the_row_order_after_left_over_labels():
-    with pytest.warns(UserWarning, match="out of order"):
+    with pytest.warns(UserWarning, match="repeats"):
         labels = DofPPRChangepointDetector().fit_predict(LEFT_OVER["concat"])
     assert_array_equal(labels, T // 30)
 

@@ -31,8 +31,9 @@ def test_a_nearly_discrete_metric(rule):
     assert len(found) <= 6
 
 
-def test_sensors_in_different_units_get_a_warning():
+def test_the_units_of_sensors_do_not_matter():
     run = read("skab/runs.csv.gz").query("run == 'valve1/0'")
     sensors = run.drop(columns=["run", "datetime", "changepoint"]).to_numpy()
-    with pytest.warns(UserWarning, match="channel_scale"):
-        detect_changepoints(sensors)
+    found = detect_changepoints(sensors).tolist()
+    assert found
+    assert detect_changepoints(sensors / sensors.std(axis=0)).tolist() == found

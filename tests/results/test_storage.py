@@ -75,7 +75,8 @@ def test_stored_estimators_open(version):
         else:
             channels = np.c_[y, -y][:, : len(estimator.channel_scale_)]
             assert estimator.partial_fit(times, channels).nu_ > 1
-        assert estimator.fit(times, y).n_segments_ > 1
+        estimator.fit(times, y)
+        assert estimator.n_segments_ > 1 or estimator.periods_.size
         assert estimator.channel_scale_.shape == (1,)
 
 

@@ -129,9 +129,9 @@ def test_return_std_follows_the_extrapolation():
         stds[mode] = fitted.predict([239, 900, np.nan], return_std=True)[1]
         assert fitted.predict(239, return_std=True)[1] == stds[mode][0]
         assert np.isnan(stds[mode][2])
-    # The tangent is the forecast here, and the other two stray from it.
+    # The band grows, and more so as the value strays from the forecast.
     assert stds["linear"][0] < stds["linear"][1] < stds["continue"][1]
-    assert stds["linear"][1] < stds["constant"][1]
+    assert stds["constant"][0] < stds["constant"][1] < stds["continue"][1]
 
 
 def test_refusals():

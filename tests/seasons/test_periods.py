@@ -112,19 +112,14 @@ def test_auto_without_a_period_is_the_plain_fit():
     assert auto.periods_.shape == auto.coef_.shape == (0,)
 
 
-def test_a_strong_cycle_gives_a_warning():
+def test_a_strong_cycle_is_fitted_and_a_faint_one_is_not():
     y = noisy(WEEKENDS)
-    for times, name in (DAYS, "'week'"), (np.arange(140), r"(7|6\.9)"):
+    for times in DAYS, np.arange(140):
         for rule in "ose", "robust":
-            with pytest.warns(
-                UserWarning, match=f"about {name}.*seasonality"
-            ) as caught:
-                DofPPRRegressor(rule).fit(times, y)
-            assert caught[0].filename == __file__
-    for options in {"seasonality": []}, {"gamma": 9}:
-        DofPPRRegressor(**options).fit(DAYS, y)
+            assert DofPPRRegressor(rule).fit(times, y).periods_.tolist() == [7]
     t = np.arange(3000)
-    assert fit(t, noisy(0.5 * np.sin(t)), None).n_segments_ == 1
+    faint = fit(t, noisy(0.5 * np.sin(t)), None)
+    assert (faint.n_segments_, faint.periods_.size) == (1, 0)
 
 
 @pytest.mark.parametrize(

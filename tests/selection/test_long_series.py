@@ -137,7 +137,8 @@ def test_a_rule_takes_few_solves(kind, most, monkeypatch):
     degrees = []
 
     def counted(family, gamma):
-        degrees.append(family.settings.max_degree)
+        if len(family.samples) > 5000:  # the first turns of a wave take little time
+            degrees.append(family.settings.max_degree)
         return new_solver(family, gamma)
 
     new_solver = exact.new_solver

@@ -145,8 +145,7 @@ def test_short_white_noise(rule, n):
 def test_a_cycle_is_no_change(rule):
     cycle = 20 * np.sin(np.arange(220) * np.pi / 6)
     for rng in draws(20):
-        with pytest.warns(UserWarning, match="seasonality"):
-            assert len(detect_changepoints(rng.normal(cycle, 4), gamma=rule)) == 0
+        assert len(detect_changepoints(rng.normal(cycle, 4), gamma=rule)) == 0
 
 
 @both_rules

@@ -46,7 +46,9 @@ def test_too_long_a_series_is_refused_before_any_kernel_runs(nu_total, monkeypat
     with pytest.raises(
         ValueError, match=r"limit is [\d,]+ .*compute_path=False.*nu_total"
     ):
-        DofPPRRegressor(nu_total=nu_total, compute_path=True).fit(t, t % 7)
+        DofPPRRegressor(nu_total=nu_total, compute_path=True, seasonality=[]).fit(
+            t, t % 7
+        )
 
 
 @pytest.mark.parametrize(("size", "nu_total"), [(50_000, None), (100_000, 6)])
@@ -55,7 +57,9 @@ def test_a_slow_path_says_so_at_its_start(size, nu_total, monkeypatch):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         limits.warn_if_slow(size // 3, 1, Settings(nu_total=nu_total))
-        regressor = DofPPRRegressor(nu_total=nu_total, compute_path=True)
+        regressor = DofPPRRegressor(
+            nu_total=nu_total, compute_path=True, seasonality=[]
+        )
         with pytest.raises(UserWarning, match=r"minute.*compute_path=False"):
             regressor.fit(range(size), np.arange(size) % 7)
 
