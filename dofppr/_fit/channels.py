@@ -134,7 +134,8 @@ def noise_of_channel(
 def _around_the_trend(samples: Samples) -> float:
     """The long-run deviation of what a channel's significant changes leave.
 
-    As far as a random walk explains those changes too, they count as its noise.
+    As far as a random walk explains those changes too, they count as its noise. Its
+    clear jumps at the breaks never do.
     """
     family = family_for(samples, SIGNAL)
     starts, dofs, _ = segmentation = choose_penalty(family).segmentation
@@ -142,13 +143,16 @@ def _around_the_trend(samples: Samples) -> float:
     noise = estimate_noise(left[:, 0] * np.sqrt(samples.weights), starts, dofs)
     if not noise.squares or len(samples) < FEWEST_SAMPLES:
         return float(block_noise(replace(samples, y=left))[0])
-    around, whole = block_noise(replace(samples, y=np.c_[left, samples.y]))
+    walk, is_jump = noise_of_steps(samples.y[:, 0], samples.weights)
+    runs = np.cumsum(~is_jump)  # a jump may take several samples
+    is_break = is_jump & np.isin(runs, runs[starts[1:] - 1])
+    steady = np.cumsum(np.r_[0, np.diff(samples.y[:, 0]) * ~is_break])
+    around, whole = block_noise(replace(samples, y=np.c_[left, steady]))
     if len(noise.partials) <= 1:  # so simple a model is more precise than the blocks
         variance = noise.squares / max(len(samples) - segmentation.total_dofs, 1)
         modelled = math.sqrt(variance * noise.long_run)
         around = min(max(around, modelled / LEEWAY), modelled * LEEWAY)
 
-    walk, is_jump = noise_of_steps(samples.y[:, 0], samples.weights)
     unclear = max(len(starts) - 1 - int(is_jump.sum()), 0)
     price = PER_BREAK * (unclear - 1) + PER_DEGREE * (dofs - 1).sum()
     gain = walk.deviance * len(samples) / walk.size - noise.deviance

@@ -24,8 +24,8 @@ from .track import Track, Units, gaps_with, in_steps
 
 # Prices are deviances. Leaving the largest jump out costs so many times ln n.
 PER_JUMP = 5.0
-# The logarithm's log-odds are these, plus the deviance that it gains over the second.
-LOG_ODDS, LOG_TEMPER = -0.35, 20.0
+# The logarithm's log-odds are the deviance that it gains, over this.
+LOG_TEMPER = 20.0
 # The pieces pay for each break, beyond 2 ln n, and for each degree but the outer slope.
 PER_BREAK, PER_DEGREE = 10.0, 7.0
 # They have a head start, which a last piece of m samples lacks by 2 / sqrt(m) of it.
@@ -36,7 +36,7 @@ NEGLIGIBLE = 0.03
 # full.
 CORRELATED = 0.3
 # The move takes so many steps; and in white residuals also this share of the span.
-LEAST_HANDOVER, HANDOVER = 0.25, 0.02
+LEAST_HANDOVER, HANDOVER = 0.25, 0.03
 
 
 class Shares(NamedTuple):
@@ -121,7 +121,7 @@ def fit_forecaster(
         of_jump, deviance = float(expit((deviance - own) / 2)), min(deviance, own)
     if logarithm:
         growth, own = logarithm.growth(direction)
-        of_logarithm = float(expit(LOG_ODDS + (deviance - own) / LOG_TEMPER))
+        of_logarithm = float(expit((deviance - own) / LOG_TEMPER))
         deviance = min(deviance, own)
     outer = len(curve.breaks) if direction > 0 else 0
     of_pieces = expit((deviance - _deviance_of_pieces(track, curve, outer)) / 2)

@@ -103,8 +103,10 @@ def test_a_cycle_and_the_band_grow_with_the_level():
         DofPPRRegressor(seasonality=12, extrapolation="forecast").fit(MONTH[:120], one)
         for one in (y[:120], y[:120] - y.mean())  # the second is not positive
     )
-    assert np.ptp(grown.predict(new)) == pytest.approx(np.ptp(y[new]), rel=0.2)
-    assert np.ptp(plain.predict(new)) < 0.8 * np.ptp(y[new])
+    # The differences show the cycle's size, whatever the level does.
+    of_grown, of_plain = (np.diff(one.predict(new)).std() for one in (grown, plain))
+    assert of_grown == pytest.approx(np.diff(y[new]).std(), rel=0.2)
+    assert of_plain < 0.8 * np.diff(y[new]).std()
     first, last = (grown.predict(one, return_std=True)[1] for one in (-1, 120))
     assert last > 2 * first
 
