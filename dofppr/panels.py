@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from copy import deepcopy
+from functools import partial
 from numbers import Integral
 from typing import Any, Self
 
@@ -43,6 +44,7 @@ from ._estimators import (
     template_of,
     text_format_in,
 )
+from ._fit import INTERVALS
 from ._inputs import Panel, Table, is_selector, mean_of, take_rows, warn_of_twins
 from ._results import overview_of
 from ._storage import dump_panel, load_panel
@@ -134,11 +136,20 @@ class ByGroup(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
             if return_std:
                 raise ValueError("return_std needs a DofPPRRegressor as the estimator.")
             return self._gather(X, "predict", _predictions, (), -1)
-        channels = self._first().channel_scale_.shape
-        shape = channels if channels[0] > 1 else ()
+        shape = self._channels()
         if not check_flag("return_std", return_std):
             return self._gather(X, "predict", _predictions, shape, np.nan)
         both = self._gather(X, "predict", _with_deviations, (2, *shape), np.nan)
+        return both[:, 0], both[:, 1]
+
+    @available_if(_estimator_has("predict_interval"))
+    def predict_interval(
+        self, X: Data, confidence_level: float = 0.95, *, kind: str = "observation"
+    ) -> tuple[Floats, Floats]:
+        """Return what each group's ``predict_interval`` does, or NaN without a fit."""
+        level = check_confidence_level("confidence_level", confidence_level)
+        call = partial(_intervals, level, check_option("kind", kind, INTERVALS))
+        both = self._gather(X, "predict_interval", call, (2, *self._channels()), np.nan)
         return both[:, 0], both[:, 1]
 
     @available_if(_estimator_has("fit_predict"))
@@ -368,6 +379,11 @@ class ByGroup(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         template = template_of(self.estimator)
         return member_of(template, self._fits, first, Panelwide()).estimator
 
+    def _channels(self) -> tuple[int, ...]:
+        """The shape of one row's prediction."""
+        shape = self._first().channel_scale_.shape
+        return shape if shape[0] > 1 else ()
+
     def _key_names(self) -> list[Any]:
         check_is_fitted(self)
         return np.ravel(np.array(self.by, object)).tolist()
@@ -402,6 +418,10 @@ def _predictions(fitted: Any, X: Data) -> NDArray[Any]:
 
 def _with_deviations(fitted: Any, X: Data) -> Floats:
     return np.stack(fitted.predict(X, return_std=True), axis=1)
+
+
+def _intervals(level: float, kind: str, fitted: Any, X: Data) -> Floats:
+    return np.stack(fitted.predict_interval(X, level, kind=kind), axis=1)
 
 
 def _features(estimator: Any, X: Data) -> Floats | None:

@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtri
 
-from ._common import Data, Floats, check_confidence_level, import_optional
+from ._common import Data, Floats, check_confidence_level, check_option, import_optional
 from ._drawing import (
     Abscissa,
     Shown,
@@ -29,7 +28,7 @@ from ._estimators import (
     rows_of,
     why_no_path,
 )
-from ._fit import Sensitivities
+from ._fit import Sensitivities, interval_of
 from ._inputs import name_period, read_times
 from .bootstrap import BreakpointIntervals
 from .path import RegularizationPath, record_of
@@ -48,7 +47,7 @@ def plot_fit(
     ax: "Axes | None" = None,
     *,
     intervals: BreakpointIntervals | None = None,
-    band: bool | float = False,
+    band: bool | float | str = False,
     posterior: Posterior | None = None,
 ) -> "Axes":
     """Draw the data, each segment as a line of its own, the breaks and the outliers.
@@ -69,9 +68,9 @@ def plot_fit(
         Where to draw; by default on a new figure.
     intervals : result of :func:`~dofppr.bootstrap_breakpoints`, default=None
         Shaded around the breaks.
-    band : bool or float, default=False
-        Shade where this share of new observations should lie, by the deviations of
-        ``predict(return_std=True)``. True means 0.95.
+    band : bool, float or "mean", default=False
+        Shade where this share of new observations should lie, as ``predict_interval``
+        gives it. True means 0.95. "mean" shades the 95% interval of the curve itself.
     posterior : result of :func:`~dofppr.changepoint_posterior`, default=None
         Its probabilities are drawn below the data. X must hold the rows of the fit.
 
@@ -83,8 +82,13 @@ def plot_fit(
     curve = shown.curve
     if intervals is not None and len(intervals.low) != len(curve.changepoints):
         raise ValueError("intervals must have one entry per breakpoint of this fit.")
+    kind = "observation"
+    if isinstance(band, str):
+        kind, band = check_option("band", band, ["mean"]), True
     level = 0.95 if band is True else band and check_confidence_level("band", band)
-    deviations = shown.line[1].deviations("band") if level else None
+    limits = (
+        interval_of(shown.fit, shown.line[1], level, kind, "band") if level else None
+    )
     if posterior is not None and (
         not isinstance(posterior, Posterior)
         or len(posterior.probabilities) != len(shown.t)
@@ -97,10 +101,9 @@ def plot_fit(
     abscissa = shown.abscissa(ax)
     draw_points(ax, shown, shown.y)
     draw_prediction(ax, shown)
-    if deviations is not None:
-        draw_band(
-            ax, shown, ndtri((1 + level) / 2) * deviations, f"{100 * level:g}% band"
-        )
+    if limits is not None:
+        label = f"{100 * level:g}% band" + " of the curve" * (kind == "mean")
+        draw_band(ax, shown, *limits, label)
     draw_segments(ax, shown, shown.effect_of_means)
     if intervals is not None:
         ends = (

@@ -9,7 +9,7 @@ from sklearn.base import RegressorMixin, TransformerMixin
 from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 
-from ._common import Data, Floats, check_flag
+from ._common import Data, Floats, check_confidence_level, check_flag, check_option
 from ._estimators import (
     BaseDofPPR,
     Query,
@@ -18,7 +18,7 @@ from ._estimators import (
     regressor_options,
     with_shared_docs,
 )
-from ._fit import Prediction, warn_of_hindsight
+from ._fit import INTERVALS, Prediction, interval_of, warn_of_hindsight
 from ._inputs import is_single_value, rows_in_use
 from ._results import squeeze_channels
 from .segment_models import SegmentModel
@@ -185,6 +185,33 @@ class DofPPRRegressor(RegressorMixin, TransformerMixin, BaseDofPPR):
         shaped = [squeeze_channels(one) for one in results]
         shaped = [one[0] for one in shaped] if is_single_value(X) else shaped
         return tuple(shaped) if return_std else shaped[0]
+
+    def predict_interval(
+        self, X: Data, confidence_level: float = 0.95, *, kind: str = "observation"
+    ) -> tuple[Floats, Floats]:
+        """Return an interval for a new observation at each row, or for the curve there.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows,) or (n_rows, n_features)
+            As for :meth:`predict`.
+        confidence_level : float, default=0.95
+        kind : {"observation", "mean"}, default="observation"
+            "observation" is for one more row of this series, of the median weight.
+            "mean" is for the curve itself, and allows for its degrees and the places
+            of its jumps. For yes and no, only that one says anything.
+
+        Returns
+        -------
+        low, high : ndarray of shape (n_rows,) or (n_rows, n_channels)
+            With a ``distribution`` of counts, both lie within its range.
+        """
+        level = check_confidence_level("confidence_level", confidence_level)
+        kind = check_option("kind", kind, INTERVALS)
+        prediction = self._prediction(self._read_query(X))
+        ends = interval_of(fit_of(self), prediction, level, kind, "predict_interval")
+        low, high = map(squeeze_channels, ends)
+        return (low[0], high[0]) if is_single_value(X) else (low, high)
 
     def transform(self, X: Data) -> Floats:
         """Return the fitted values, of shape (n_rows, n_channels)."""

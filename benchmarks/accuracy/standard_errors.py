@@ -109,21 +109,20 @@ def widths(run: Run) -> Table:
 
 
 def three_lines(seed: int, case: str) -> list[float]:
-    """The coverage of the three slopes, and of a new draw at the same times."""
+    """The coverage of the three slopes, and of a fifth of the rows when left out."""
     lines, n, rho, options = CASES[case]
     rng, t = np.random.default_rng(seed), np.linspace(0, 300, n, endpoint=False)
     first, slope = np.array(lines)[(t // 100).astype(int)].T
     signal = first + slope * (t % 100)
     signal += 5 * np.sin(t * np.pi / 6) * ("seasonality" in options)
-    fitted = DofPPRRegressor(**options).fit(t, signal + ar1(rng, n, rho))
+    y = signal + ar1(rng, n, rho)
+    fitted = DofPPRRegressor(**options).fit(t, y)
     rows = fitted.summary().iloc[fitted.breakpoints_.searchsorted([50, 150, 250])]
     slopes = np.array(lines)[:, 1]
     holds = (rows["slope_low"] <= slopes) & (slopes <= rows["slope_high"])
-    mean, std = fitted.predict(t, return_std=True)
-    return [
-        holds.mean(),
-        np.mean(np.abs(signal + ar1(rng, n, rho) - mean) < 1.96 * std),
-    ]
+    is_new = rng.permutation(n) < n // 5
+    low, high = fitted.fit(t[~is_new], y[~is_new]).predict_interval(t[is_new])
+    return [holds.mean(), np.mean((low <= y[is_new]) & (y[is_new] <= high))]
 
 
 @table
@@ -136,7 +135,7 @@ def found_breaks(run: Run) -> Table:
         [
             "Series",
             "Slopes in `summary()`'s intervals",
-            "New observations within 1.96 `return_std`",
+            "Rows left out in `predict_interval`",
         ],
         [
             [case, *each(".1%", run.draws(three_lines, FOUND_DRAWS, case).mean(axis=0))]

@@ -3,4 +3,5 @@
 from .average import Average, Neighbours, average_of
 from .draws import draw_models
 from .mixture import Mixture
+from .normal_scores import in_normal_noise
 from .tracking import Track, Tracked

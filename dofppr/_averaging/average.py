@@ -26,13 +26,46 @@ class Average(NamedTuple):
     changes: Floats  # so far
 
 
+class Expectations(NamedTuple):
+    """By sample, under one component of the mixture and in its standard units."""
+
+    offsets: Floats  # E[f - y]
+    squares: Floats  # E[(f - y)²]
+    slopes: Floats
+    jumps: Floats
+    since: Floats  # the time from the first sample to the segment's break
+    degrees: Floats
+
+
+class Segments(NamedTuple):
+    """Those that stand for all segmentations of `size` samples."""
+
+    starts: Ints
+    stops: Ints
+    probabilities: Floats
+    size: int
+
+    def totals(self, places: Ints, values: Floats) -> Floats:
+        """By place, the sum of probability times value over the segments there."""
+        weighted = self.probabilities * values.T
+        return np.column_stack(
+            [np.bincount(places, one, self.size + 1) for one in weighted]
+        )
+
+    def by_sample(self, values: Floats) -> Floats:
+        """The same sum, over the segments that hold each sample."""
+        changes = self.totals(self.starts, values) - self.totals(self.stops, values)
+        return changes.cumsum(axis=0)[:-1]
+
+
 def average_of(mixture: Mixture) -> Average:
+    """By the law of total expectation over the mixture's components."""
     data, family = mixture.data, mixture.data.family
     breaks = break_times(family.samples.t, family.known)
-    parts = [_sums(one, breaks) for one in mixture.components]
+    shares = [one.share for one in mixture.components]
+    parts = [_expectations(one, breaks) for one in mixture.components]
     offsets, squares, slopes, jumps, since, degrees = (
-        np.tensordot([one.share for one in mixture.components], field, 1)
-        for field in zip(*parts, strict=True)
+        np.tensordot(shares, field, 1) for field in zip(*parts, strict=True)
     )
     return Average(
         values=family.samples.y + data.scale * offsets,
@@ -52,36 +85,40 @@ def break_times(t: Floats, known: KnownBreaks) -> Floats:
     return times
 
 
-def _sums(component: Component, breaks: Floats) -> list[Floats]:
-    """The moments of `OpenSegments.describe`, the jump, the time from the first sample
-    to the break, and the degree."""
-    data, size = component.partitions.data, len(breaks)
-    t = data.family.samples.t
-    walkers = int(np.clip(WORK / size, FEWEST, MOST))
-    starts, stops, masses = component.chain.segments(walkers)
-    degrees, moments, ends = component.partitions.curves(
-        component.prior, starts, stops, masses
+def _expectations(component: Component, breaks: Floats) -> Expectations:
+    """Each is a sum over the segments that hold a sample: the segment's probability,
+    times its own expectation."""
+    data = component.partitions.data
+    walkers = int(np.clip(WORK / len(breaks), FEWEST, MOST))
+    segments = Segments(*component.chain.segments(walkers), len(breaks))
+    by_degree, moments, ends = component.partitions.curves(
+        component.prior, *segments[:3]
+    )
+    offsets, squares, slopes = np.moveaxis(moments, 2, 0)
+    degrees = by_degree @ np.arange(by_degree.shape[1])
+    since = breaks[segments.starts] - breaks[0]
+    jumps = _jumps(segments, ends, data.family.samples.t, breaks, data.span)
+    return Expectations(
+        offsets,
+        squares,
+        slopes,
+        *map(segments.by_sample, (jumps, np.c_[since], np.c_[degrees])),
     )
 
-    def by_place(places: Ints, values: Floats) -> Floats:
-        columns = (np.bincount(places, masses * one, size + 1) for one in values.T)
-        return np.column_stack(list(columns))
 
-    def over_segments(values: Floats) -> Floats:
-        return (by_place(starts, values) - by_place(stops, values)).cumsum(axis=0)[:-1]
-
-    # Given a break, the segments on its two sides are independent.
-    ahead = (np.r_[breaks, t[-1]][stops] - t[stops - 1])[:, np.newaxis] / data.span
-    behind = (breaks - t)[starts, np.newaxis] / data.span
-    arriving = by_place(stops, ends[..., 2] + ends[..., 3] * ahead)
-    reached = by_place(stops, np.ones((len(stops), 1)))
-    before = np.divide(arriving, reached, out=arriving, where=reached > 0)[starts]
-    jumps = (ends[..., 0] + ends[..., 1] * behind - before) * (starts > 0)[
-        :, np.newaxis
-    ]
-    since, degree = breaks[starts] - breaks[0], degrees @ np.arange(degrees.shape[1])
-    own = jumps, since[:, np.newaxis], degree[:, np.newaxis]
-    return [*np.moveaxis(moments, 2, 0), *map(over_segments, own)]
+def _jumps(
+    segments: Segments, ends: Floats, t: Floats, breaks: Floats, span: float
+) -> Floats:
+    """By segment: its value at its break, less the mean of all that arrive there. Given
+    a break, the segments on its two sides are independent."""
+    starts, stops = segments.starts, segments.stops
+    first, first_slope, last, last_slope = np.moveaxis(ends, 2, 0)
+    ahead = np.c_[np.r_[breaks, t[-1]][stops] - t[stops - 1]] / span
+    behind = np.c_[(breaks - t)[starts]] / span
+    arriving = segments.totals(stops, last + last_slope * ahead)
+    reached = segments.totals(stops, np.ones((len(stops), 1)))
+    before = np.divide(arriving, reached, out=arriving, where=reached > 0)
+    return (first + first_slope * behind - before[starts]) * np.c_[starts > 0]
 
 
 class Neighbours:

@@ -7,7 +7,8 @@ the mean.
 from abc import ABC, abstractmethod
 
 import numpy as np
-from scipy.special import expit, log_expit, logit
+from scipy.special import betaincinv, expit, gammaincinv, log_expit, logit
+from scipy.stats import betabinom, nbinom
 
 from .._common import Floats, median
 
@@ -21,6 +22,8 @@ LEAST_WEIGHT = 1e-24
 LONGEST_STEP = 1e9
 # A rate may have been stored as a float32.
 SINGLE_PRECISION = 2e-7
+# For quantiles: the least mean, and the events up to which whole numbers matter.
+TINY_MEAN, FEW_EVENTS = 1e-9, 100
 
 
 class Distribution(ABC):
@@ -50,8 +53,41 @@ class Distribution(ABC):
     ) -> Floats: ...
 
     @abstractmethod
+    def _quantile_of_counts(
+        self, share: float, means: Floats, variances: Floats, weight: float
+    ) -> Floats:
+        """That of the whole-numbered law with these moments of y, over the weight."""
+
+    @abstractmethod
+    def _quantile_of_values(
+        self, share: float, means: Floats, variances: Floats
+    ) -> Floats:
+        """That of the continuous law with these moments."""
+
+    @abstractmethod
     def _log_outcomes(self, eta: Floats) -> Floats:
         """The logarithms of the mean's `outcomes`."""
+
+    def quantile(
+        self,
+        share: float,
+        means: Floats,
+        variances: Floats,
+        weight: float,
+        is_whole: bool,
+    ) -> Floats:
+        """Of y in a new row of this weight. Many events need no whole numbers."""
+        means = means.clip(TINY_MEAN, self.highest * (1 - TINY_MEAN))
+        variances = np.maximum(variances, 1e-20 * means**2)
+        quantiles = self._quantile_of_values(share, means, variances)
+        if is_whole:
+            rarer = np.minimum(means, self.highest - means)
+            is_few = (weight * rarer < FEW_EVENTS) & (
+                weight**2 * variances < FEW_EVENTS**2
+            )
+            own = means[is_few], variances[is_few], weight
+            quantiles[is_few] = self._quantile_of_counts(share, *own)
+        return quantiles
 
     def residuals(self, y: Floats, eta: Floats) -> Floats:
         return y - self.mean(eta)
@@ -126,6 +162,18 @@ class Poisson(Distribution):
         weights = np.minimum(weights, 1e18 / np.maximum(self.mean(eta), 1e-200))
         return rng.poisson(weights * self.mean(eta)) / weights
 
+    def _quantile_of_counts(
+        self, share: float, means: Floats, variances: Floats, weight: float
+    ) -> Floats:
+        kept = np.minimum(means / (weight * variances), 1 - 1e-6)
+        return nbinom.ppf(share, weight * means * kept / (1 - kept), kept) / weight
+
+    def _quantile_of_values(
+        self, share: float, means: Floats, variances: Floats
+    ) -> Floats:
+        scales = variances / means
+        return gammaincinv(means / scales, share) * scales
+
     def _log_outcomes(self, eta: Floats) -> Floats:
         return np.minimum(eta, LARGEST_LOG)[np.newaxis]
 
@@ -154,6 +202,24 @@ class Binomial(Distribution):
 
     def residuals(self, y: Floats, eta: Floats) -> Floats:
         return y * expit(-eta) - (1 - y) * expit(eta)  # exact near 1 too
+
+    def _quantile_of_counts(
+        self, share: float, means: Floats, variances: Floats, weight: float
+    ) -> Floats:
+        trials = max(round(weight), 1)
+        excess = trials * variances / (means * (1 - means)) - 1
+        size = 1 / (excess / max(trials - 1, 1)).clip(1e-6, 1 - 1e-6) - 1
+        # The law's quantile is a search from 0, so it counts the rarer outcome.
+        rarer, is_flipped = np.minimum(means, 1 - means), means > 0.5
+        shares = np.where(is_flipped, 1 - share, share)
+        found = betabinom.ppf(shares, trials, rarer * size, (1 - rarer) * size) / trials
+        return np.where(is_flipped, 1 - found, found)
+
+    def _quantile_of_values(
+        self, share: float, means: Floats, variances: Floats
+    ) -> Floats:
+        size = np.maximum(means * (1 - means) / variances - 1, 1e-6)
+        return betaincinv(means * size, (1 - means) * size, share)
 
     def _log_outcomes(self, eta: Floats) -> Floats:
         return log_expit([eta, -eta])

@@ -12,6 +12,7 @@ from .._solvers import Settings
 from .distributions import DISTRIBUTIONS, LARGEST_LOG, Distribution
 from .forecast_bounds import MOST_GROWTH
 from .overdispersion import CountDispersion, Overdispersion, estimate_overdispersion
+from .profile import CountLikelihood
 
 # A stretch without events may well have a rate of so many in its exposure.
 UNSEEN_EVENTS = 0.5
@@ -50,6 +51,7 @@ class FittedCounts:
         shared_dofs: int,
     ) -> None:
         self.distribution, self._rows, self._curve = distribution, rows, curve
+        self._offsets = offsets[:, 0]
         self._trend, self._shared_dofs = curve.values(rows.t)[:, 0], shared_dofs
         self._labels = curve.segmentation.labels(len(rows.first))[rows.owners]
         steps, variances = distribution.working(
@@ -62,6 +64,14 @@ class FittedCounts:
         self.working = replace(rows, y=response, weights=weights, is_working=True)
         self.dispersion = CountDispersion(
             self._overdispersion(), self.working.usual_weight
+        )
+
+    @property
+    def likelihood(self) -> CountLikelihood:
+        found, usual = self.dispersion.found, self.working.usual_weight
+        rows, offsets = self._rows, self._offsets
+        return CountLikelihood(
+            self.distribution, rows, offsets, self._curve, found, usual
         )
 
     @property
@@ -85,6 +95,18 @@ class FittedCounts:
         found = self._of_new_rows(np.maximum(variances, np.c_[least]))
         found += np.minimum(variances, steepest) ** 2 * of_eta.clip(0, WIDEST_LINK**2)
         return np.minimum(found, self.distribution.highest**2 / 4)
+
+    def interval(
+        self, means: Floats, variances: Floats, confidence_level: float
+    ) -> tuple[Floats, Floats]:
+        """The central interval of new rows of the median weight with these moments."""
+        weight, tails = median(self._rows.weights), (1 - confidence_level) / 2
+        is_whole = self.distribution.are_whole(self._rows.y[:, 0], self._rows.weights)
+        low, high = (
+            self.distribution.quantile(share, means, variances, weight, is_whole)
+            for share in (tails, 1 - tails)
+        )
+        return np.minimum(low, means), np.maximum(high, means)
 
     def _of_new_rows(self, variances: Floats) -> Floats:
         return self.dispersion.found.factor * variances / median(self._rows.weights)
@@ -128,7 +150,7 @@ def percent_changes(
     columns = {f"percent_change{end}": as_percent(table[f"slope{end}"]) for end in ends}
     spans = np.diff(curve.bounds)
     shares = spans / (spans.sum() or 1)
-    mean, centre = shares @ slopes, np.nansum(shares * (lows + highs) / 2)
-    margin = np.sqrt(np.nansum((shares * (highs - lows) / 2) ** 2)) or np.nan
-    interval = np.minimum(centre - margin, mean), np.maximum(centre + margin, mean)
+    mean, margins = shares @ slopes, np.maximum(highs - slopes, slopes - lows)
+    margin = np.sqrt(np.nansum((shares * margins) ** 2)) or np.nan
+    interval = mean - margin, mean + margin
     return columns, tuple(as_percent(np.array([mean, *interval])).tolist())

@@ -128,14 +128,12 @@ def draw_prediction(ax: "Axes", shown: Shown) -> None:
         draw_lines(ax, shown, t, values, "beyond the data")
 
 
-def draw_band(ax: "Axes", shown: Shown, margins: Floats, label: str) -> None:
-    """Shade so far around the prediction along `shown.line`."""
-    t, prediction = shown.line
-    times, values = shown.abscissa(ax)(t), prediction.values()
-    lows, highs = (values - margins).T, (values + margins).T
-    if (counts := shown.fit.distribution) is not None:
-        lows, highs = lows.clip(0), highs.clip(max=counts.highest)
-    for channel, (low, high) in enumerate(zip(lows, highs, strict=True)):
+def draw_band(
+    ax: "Axes", shown: Shown, lows: Floats, highs: Floats, label: str
+) -> None:
+    """Shade between the ends along `shown.line`, which are by time and channel."""
+    times = shown.abscissa(ax)(shown.line[0])
+    for channel, (low, high) in enumerate(zip(lows.T, highs.T, strict=True)):
         style: dict[str, Any] = {"color": f"C{channel}", "alpha": 0.2, "linewidth": 0}
         name = "" if channel else label
         ax.fill_between(times, low, high, label=name, **style)

@@ -156,7 +156,8 @@ class BaseDofPPR(Reader):
             ``_se``, ``_low`` and ``_high``, and with several channels their number, as
             in ``level_0_se``. All but the level have a two-sided p-value in ``_p``; the
             two changes only at a known break. ``change`` is how far the segment gets,
-            within its span, from the tangent at the end of the one before.
+            within its span, from the level at the end of the one before, or from the
+            tangent there if that is less.
             ``attrs["coef_se"]`` lists the standard errors of ``coef_``. With
             ``distribution="poisson"``, ``percent_change`` and its ``_low`` and
             ``_high`` are per unit of time, or per year for dates, and

@@ -1,5 +1,6 @@
 """A fit's values, slopes and deviations at any times."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +9,7 @@ from .._averaging import Neighbours
 from .._common import Floats, Ints, Mask
 from .._inputs import Clock
 from .._new_times import Trend, variances_around, within_envelope
+from .._results import DoubtedCurve, Uncertainty
 from .._solvers import KnownBreaks
 from .record import FittedSeries
 
@@ -83,9 +85,10 @@ class Prediction:
 
     def values(self) -> Floats:
         """The predicted values, by row and channel."""
-        return self._fit.in_units(self._sums())
+        return self._fit.in_units(self.sums)
 
-    def _sums(self) -> Floats:
+    @cached_property
+    def sums(self) -> Floats:
         """The trend plus the shared terms."""
         fit, terms = self._fit, self._fit.terms
         values = self._trend.values if fit.has_estimates else trend_at(fit, self._t)
@@ -100,25 +103,50 @@ class Prediction:
 
     def deviations(self, purpose: str) -> Floats:
         """The standard deviations of new rows of the median weight, by channel."""
-        fit, design = self._fit, self._design
+        fit = self._fit
         fit.check_standard_errors(purpose)
-        uncertainty, shape = fit.uncertainty(), (len(design), fit.curve.n_channels)
-        of_phases = uncertainty.of_phases(Clock(fit.axis, self._t))
-        of_phases = np.broadcast_to(of_phases, shape)
-        relative = fit.relative_variances(self._t)
-
-        def of_model(rows: Ints, t: Floats) -> Floats:
-            of_rows = uncertainty.of_new_rows(t, design[rows], relative[rows])
-            return of_rows + of_phases[rows]
-
-        of_shared = uncertainty.of_shared_values(design) + of_phases
-        variances = variances_around(self._trend, of_model, of_shared)
+        uncertainty = fit.uncertainty()
+        variances = self._variances(uncertainty, uncertainty.of_values)
         if fit.options.averages:
             variances += Averaged(fit, self._t).doubts()
         if fit.counts is not None:  # the noise on the link's scale is not that of y
             of_links = variances - uncertainty.noise_variances[0]
-            variances = fit.counts.variances(self._t, self._sums(), of_links)
+            variances = fit.counts.variances(self._t, self.sums, of_links)
         return np.sqrt(variances)
+
+    def of_the_curve(self, purpose: str) -> Floats:
+        """The mean squared error of `sums`: a new row's less the noise, where the
+        degrees and the places of the jumps are in doubt too."""
+        fit, t = self._fit, self._t
+        fit.check_standard_errors(purpose)
+        uncertainty = fit.uncertainty()
+        doubted = DoubtedCurve(uncertainty, fit.settings.max_degree)
+        variances = self._variances(uncertainty, doubted.of_values)
+        # Where followed residuals or a forecast know better than the noise, the model's
+        # own error still holds.
+        least = doubted.of_values(t.clip(*fit.curve.bounds[[0, -1]]), self._design)
+        return np.maximum(variances - self._noise(uncertainty, t), least)
+
+    def _variances(
+        self, uncertainty: Uncertainty, of_values: Callable[[Floats, Floats], Floats]
+    ) -> Floats:
+        """Those of new rows: the noise, the model's error by `of_values`, that of the
+        cycles' phases, and what a gap or the future may hide."""
+        design, phases = self._design, Clock(self._fit.axis, self._t)
+        shape = len(design), self._fit.curve.n_channels
+        of_phases = np.broadcast_to(uncertainty.of_phases(phases), shape)
+
+        def of_model(rows: Ints, t: Floats) -> Floats:
+            noise = self._noise(uncertainty, t)
+            return noise + of_values(t, design[rows]) + of_phases[rows]
+
+        of_shared = uncertainty.of_shared_values(design) + of_phases
+        return variances_around(self._trend, of_model, of_shared)
+
+    def _noise(self, uncertainty: Uncertainty, t: Floats) -> Floats:
+        """The variance of a row of the median weight, by time and channel."""
+        own = uncertainty.noise_variances[self._fit.curve.segments_at(t)]
+        return own * self._fit.relative_variances(t)[:, np.newaxis]
 
     @cached_property
     def _trend(self) -> Trend:

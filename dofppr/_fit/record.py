@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .._averaging import Average, Mixture, average_of
+from .._averaging import Average, Mixture, average_of, in_normal_noise
 from .._common import (
     Floats,
     Frozen,
@@ -28,6 +28,7 @@ from .._solvers import (
     Settings,
     family_for,
     family_type,
+    fitted_values,
     solve_one,
 )
 from .options import Options, check_combination
@@ -215,13 +216,21 @@ class FittedSeries:
         return np.zeros(1), np.ones(1)
 
     def mixture(self, predicts: bool = False) -> Mixture:
-        """The posterior over all segmentations. It is too large to keep."""
+        """The posterior over all segmentations, in noise that is made even as the
+        default rule does, and normal. It is too large to keep."""
         family = family_for(self.samples, self.settings)
-        return Mixture(family, self.curve.segmentation, predicts)
+        evening: Evening = "weigh" if predicts and self.evening == "weigh" else "clip"
+        best = self.curve.segmentation
+        return Mixture(in_normal_noise(evened(family, evening), best), best, predicts)
 
     @cached_property
     def average(self) -> Average:
-        return average_of(self.mixture(predicts=True))
+        """Clipping moves the mean, so the best model lends what it has lost by that."""
+        mixture = self.mixture(predicts=True)
+        average, family = average_of(mixture), mixture.data.family
+        on_even_noise = fitted_values(family, self.curve.segmentation)[0]
+        lost = self.curve.values(family.samples.t) - on_even_noise
+        return average._replace(values=average.values + lost)
 
     @property
     def has_estimates(self) -> bool:

@@ -23,7 +23,13 @@ def summary_of(fit: FittedSeries, confidence_level: float) -> pd.DataFrame:
     coarser = _coarser_model(uncertainty, settings)
     if coarser is not None:
         _warn_of_followed_noise(fit, coarser)
-    frame, errors = summarize(uncertainty, settings, coarser, confidence_level)
+    frame, errors = summarize(
+        uncertainty,
+        settings,
+        coarser,
+        confidence_level,
+        fit.counts.likelihood if fit.counts else None,
+    )
     count = fit.rows_for("summary()").covariates.shape[1]
     frame.attrs["coef_se"] = fit.terms.by_covariate(errors, count, np.nan).tolist()
     frame.attrs["periods"] = fit.terms.periods
@@ -37,8 +43,8 @@ def summary_of(fit: FittedSeries, confidence_level: float) -> pd.DataFrame:
 
 def _coarser_model(fit: Uncertainty, settings: Settings) -> CoarserModel | None:
     """The likeliest coarser model, to which the fit's further dofs are slow noise."""
-    # The rule of a variance per segment has allowed for slow noise.
-    if family_type(settings).noise_dofs:
+    # The rules of counts and of a variance per segment have allowed for slow noise.
+    if family_type(settings).is_deviance:
         return None
     rows, own = fit.rows, fit.curve.segmentation
     scale = np.sqrt(fit.noise_variances[0])

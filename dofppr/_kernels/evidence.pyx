@@ -5,7 +5,7 @@ docs/averaging_model.md has the prior. Each segment takes any free lane of a til
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY, exp, lgamma, log, sqrt
+from libc.math cimport INFINITY, exp, fabs, lgamma, log, sqrt
 from libc.stdlib cimport free
 
 import numpy as np
@@ -19,6 +19,9 @@ from .residuals cimport PolynomialStream
 
 # A degree with a lower probability adds nothing to a curve.
 cdef double NEGLIGIBLE = 1e-9
+# Across a long gap, a high degree's value is the small difference of huge terms. Terms
+# of over so many deviations of the signal leave only rounding, and the degree is lost.
+cdef double MOST_CANCELLED = 1e11
 # A product is kept above this, or its square, so that it never underflows.
 cdef double TINY = 1e-100
 
@@ -197,7 +200,7 @@ cdef class OpenSegments:
         """Add the mean curves of the segment that was weighed last to `moments`."""
         cdef Py_ssize_t i, k, c, start = self.starts[lane], most = self.max_dofs
         cdef double x, value, below, rise, rise_below, coefficient, step, beta
-        cdef double curve, curve_rise, mean, square, slope
+        cdef double curve, curve_rise, mean, square, slope, size, size_below
         cdef double unit = 1 / self.samples.y_factor
         cdef const double* state
         cdef const double* level
@@ -210,15 +213,20 @@ cdef class OpenSegments:
                 curve = (1 - self.shrinkage[c, 0]) * level_in(state, self.samples)
                 curve -= self.y[i, c]
                 value, below, rise, rise_below, curve_rise = 1, 0, 0, 0, 0
+                size, size_below = 1, 0
                 mean, slope = self.degrees[0] * curve, 0
                 square = mean * curve
                 for k in range(1, most):
                     step, beta = x - level[ALPHA * TILE], level[BETA * TILE]
                     rise_below, rise = rise, value + step * rise - beta * rise_below
                     below, value = value, step * value - beta * below
+                    step = fabs(x) + fabs(level[ALPHA * TILE])
+                    size_below, size = size, step * size + fabs(beta) * size_below
                     level += LEVEL_SIZE(1)
                     coefficient = level[COEFFICIENT * TILE] * unit
                     coefficient *= 1 - self.shrinkage[c, k]
+                    if not fabs(coefficient) * size < MOST_CANCELLED:
+                        coefficient = 0
                     curve += coefficient * value
                     curve_rise += coefficient * rise
                     mean += self.degrees[k] * curve

@@ -189,9 +189,10 @@ class LinearModel:
             b = (0 if shared is None else shared[part]) - a @ self._leak
             probed = (a @ self._probes).toarray()
             for index, covariance in enumerate(covariances):
-                own = (a @ covariance.trend) * probed
-                other = (2 * (a @ covariance.mixed) + b @ covariance.shared) * b
-                result[part, index] = own.sum(axis=1) + other.sum(axis=1)
+                with np.errstate(over="ignore", invalid="ignore"):  # at far times
+                    own = (a @ covariance.trend) * probed
+                    other = (2 * (a @ covariance.mixed) + b @ covariance.shared) * b
+                    result[part, index] = own.sum(axis=1) + other.sum(axis=1)
         return np.maximum(result, 0)
 
     def _detrend(self, columns: Floats) -> tuple[Floats, Floats, Floats]:

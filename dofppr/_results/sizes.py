@@ -19,14 +19,15 @@ NODES = 8
 
 
 def sizes_of_changes(curve: Curve) -> Floats:
-    """By break and channel: how far the segment after it gets, within its span, from
-    the tangent at the end of the one before."""
+    """By break and channel: how far the segment after it gets within its span, from the
+    tangent at the end of the one before or from the level there, whichever is less."""
     before, breaks, pieces = np.arange(len(curve.breaks)), curve.breaks, curve.pieces
     t = np.linspace(breaks, curve.bounds[2:], PLACES)
     values = pieces.values(np.tile(before + 1, PLACES), t.ravel())
-    ahead = (t - breaks)[..., np.newaxis]
-    tangents = pieces.values(before, breaks) + pieces.slopes(before, breaks) * ahead
-    return furthest_from_0(values.reshape(tangents.shape) - tangents)
+    rises = pieces.slopes(before, breaks) * (t - breaks)[..., np.newaxis]
+    departures = values.reshape(rises.shape) - pieces.values(before, breaks)
+    of_level, of_tangent = map(furthest_from_0, (departures, departures - rises))
+    return np.where(np.abs(of_level) < np.abs(of_tangent), of_level, of_tangent)
 
 
 def furthest_from_0(values: Floats) -> Floats:

@@ -2,16 +2,17 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 from scipy.special import stdtr, stdtrit
 
-from .._common import Floats, Ints, Mask
+from .._common import Floats, Ints, Mask, Samples
 from .._solvers import Settings
 from .curve import Curve
+from .found_jumps import scores_against_curves
 from .known_jumps import (
     beside_found_changes,
     bias_aware,
@@ -22,6 +23,22 @@ from .sizes import sizes_of_changes
 from .uncertainty import CoarserModel, Inference, Measured, Uncertainty
 
 CHANGES = "jump", "slope_change"
+# A curve that trails a jump by this z-score counts in full, and by twice that not at
+# all.
+PLAUSIBLE_CURVE = 3.0
+
+
+class Likelihood(Protocol):
+    """What a table needs of data that are not normal."""
+
+    @property
+    def stabilized(self) -> Samples:
+        """Samples on a scale with even noise, which is that of the working rows."""
+
+    def mend(
+        self, name: str, parts: dict[str, Floats], confidence_level: float, joints: Mask
+    ) -> None:
+        """Overwrite those entries of a quantity's columns for which Wald's fail."""
 
 
 def summarize(
@@ -29,6 +46,7 @@ def summarize(
     settings: Settings,
     coarser: CoarserModel | None,
     confidence_level: float,
+    likelihood: Likelihood | None = None,
 ) -> tuple[pd.DataFrame, Floats]:
     """The table, and the standard errors of the shared terms' coefficients."""
     curve = fit.curve
@@ -71,13 +89,21 @@ def summarize(
             safe = _at_known_jumps(
                 fit, own, refit, values, is_tested, settings.max_degree
             )
-            is_shifted = np.r_[False, is_tested]
-            found = found.where(is_shifted, safe)
+            # The estimate stays the model's, so what may bias it counts as error.
+            safe = safe._replace(errors=np.hypot(safe.errors, safe.shifts))
+            found = found.where(np.r_[False, is_tested], safe)
+            is_shifted = is_shifted & np.r_[True, ~is_tested]
         found.errors[:] = np.maximum(found.errors, _rounding(fit, name))
         if name == "jump":
             values[1:][~curve.is_jump] = 0
             found.errors[np.r_[False, ~curve.is_jump] & ~is_fixed[name]] = 0
         parts = _columns(values, found, is_shifted, confidence_level)
+        if likelihood is not None:
+            likelihood.mend(name, parts, confidence_level, joints)
+        if name == "jump":
+            _allow_for_curves(
+                parts, fit, sloped, likelihood, found.dofs, confidence_level
+            )
         if name == "level":
             del parts["_p"]
         elif name in CHANGES:
@@ -119,6 +145,29 @@ def _at_known_jumps(
     return found
 
 
+def _allow_for_curves(
+    parts: dict[str, Floats],
+    fit: Uncertainty,
+    inference: Inference,
+    likelihood: Likelihood | None,
+    dofs: Floats,
+    confidence_level: float,
+) -> None:
+    """Widen each found jump's error until its z-score is at most that against a curve.
+    It need not pass the jump itself, at which the interval holds 0."""
+    rows, noises = fit.rows, inference.long_run_variances
+    samples = rows.samples(rows.y) if likelihood is None else likelihood.stabilized
+    with np.errstate(divide="ignore", invalid="ignore"):
+        scores = scores_against_curves(fit.curve, samples, noises)
+    jumps, errors = parts[""][1:], parts["_se"][1:]
+    doubts = (2 - scores / PLAUSIBLE_CURVE).clip(0, 1)
+    least = doubts * np.abs(jumps) / np.maximum(scores, 1)
+    margins = stdtrit(dofs[1:], (1 + confidence_level) / 2) * least
+    errors[:] = np.maximum(errors, least)
+    parts["_low"][1:] = np.minimum(parts["_low"][1:], jumps - margins)
+    parts["_high"][1:] = np.maximum(parts["_high"][1:], jumps + margins)
+
+
 def _rounding(fit: Uncertainty, name: str) -> Floats:
     """By segment and channel, the least error of a quantity: that of an exact fit."""
     y, spans = fit.rows.y, np.diff(fit.curve.bounds)[:, np.newaxis]
@@ -137,6 +186,8 @@ def _columns(
     margins = stdtrit(found.dofs, (1 + confidence_level) / 2) * found.errors
     with np.errstate(divide="ignore", invalid="ignore"):
         chances = 2 * stdtr(found.dofs, -np.abs(centres) / found.errors)
+    # The interval holds the estimate, and so holds 0 at any level if that lies between.
+    chances[(np.sign(values) * np.sign(centres) <= 0) & ~np.isnan(chances)] = 1
     return {
         "": values,
         "_se": found.errors,

@@ -54,13 +54,11 @@ class Uncertainty:
             return np.tile(pooled, (len(self.curve.degrees), 1))
         return np.column_stack([one.variances for one in self._own[1]])
 
-    def of_new_rows(self, t: Floats, design: Floats, relative: Floats) -> Floats:
-        """The variance of an observation of the median weight around its prediction.
-        `relative` holds the noise's variance at each time, over its mean."""
-        model, noise = self._own[0], self.noise_variances[self.curve.segments_at(t)]
-        return noise * relative[:, np.newaxis] + model.variances(
-            self._covariances, model.basis.at(t), design
-        )
+    def of_values(self, t: Floats, design: Floats) -> Floats:
+        """The variance of the fitted values, with the shared terms' columns
+        `design`."""
+        model = self._own[0]
+        return model.variances(self._covariances, model.basis.at(t), design)
 
     def of_shared_values(self, design: Floats) -> Floats:
         """The variance of the shared terms, around their mean over the rows."""
@@ -162,6 +160,16 @@ class Inference:
         gaps = (factors @ self._beyond_coarser / REACH) ** 2
         errors = np.sqrt(self._mixed([ours, np.maximum(theirs, gaps)]))
         return found._replace(errors=errors)
+
+    @property
+    def long_run_variances(self) -> Floats:
+        """By segment and channel, for a row of the median weight."""
+        return self._mixed(
+            [
+                np.column_stack([one.variances * one.noise.long_run for one in errors])
+                for errors in self._errors
+            ]
+        )
 
     def of_shared_terms(self) -> Floats:
         """The errors of the fit's own coefficients, which may lie off this model's. NaN

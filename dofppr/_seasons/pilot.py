@@ -32,6 +32,7 @@ from .shapes import refolded
 from .shrinkage import with_shrunk_levels
 from .start import count_cycles, start_with, start_with_found_cycles
 from .tuning import with_tuned_periods
+from .under_shape import fitted_under_shape
 
 MOST_ROUNDS = 4
 # From so many dofs on, coarser models are tried too, at penalties this factor apart.
@@ -65,8 +66,11 @@ class Pilot:
             weights = rows.weights.copy()
             weights[is_kept] /= shares[rows.at(is_kept).owners]
             rows = replace(rows, weights=weights)
-        settings = settings.least_squares()
-        return design.fitted(Residuals(rows, is_kept, segmentation, settings))
+        free = Residuals(rows, is_kept, segmentation, settings.least_squares())
+        if not settings.monotonic:
+            return design.fitted(free)
+        shaped = replace(free.settings, monotonic=settings.monotonic)
+        return fitted_under_shape(design.fitted(free), replace(free, settings=shaped))
 
     def family(self, design: Design, settings: Settings) -> Family:
         """The function family on the kept rows, less the design's terms."""

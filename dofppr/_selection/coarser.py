@@ -53,7 +53,8 @@ def likeliest_coarser(family: Family, own: Segmentation) -> tuple[float, Trial] 
         if trial.dofs < fitted.dofs:
             if (excess := score(trial) - score(fitted)) < least:
                 best, least = trial, excess
-            if excess > min(least, 0) + GIVE_UP:
+            # Short pieces in the place of cheap degrees say nothing of fewer pieces.
+            if excess > min(least, 0) + GIVE_UP and len(found.starts) < len(own.starts):
                 break
     probability = min(0.5 - least / RAMP_WIDTH, 1)
     return (probability, best) if probability > 0 else None

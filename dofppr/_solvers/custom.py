@@ -34,6 +34,7 @@ class Custom(Family):
             "residuals='follow'",
             "summary()",
             "return_std",
+            "predict_interval",
             "band",
         ),
         "the latter rests on least-squares polynomials. For the uncertainty of the "

@@ -53,6 +53,8 @@ class Settings:
         values = vars(self)
         if self.min_degree:
             needed = self.samples_for(self.min_degree, is_first=False)
+            if self.has_counts:  # so that each percent change has an interval
+                needed = max(needed, self.min_degree + 1)
             values["min_segment_length"] = max(self.min_segment_length, needed)
         if self.cv_loss == "auto" and not isinstance(self.gamma, str):
             values["cv_loss"] = "squared_error"

@@ -94,7 +94,7 @@ def test_a_faint_fall_is_read_as_one():
     means = 300 * np.where(years < 2008, 1.03, 0.99) ** (years - 2008)
     fits = [
         poisson(rng.poisson(means), years, degrees=1, continuity="joined")
-        for rng in generators(30)
+        for rng in generators(100)
     ]
     last = pd.DataFrame([one.summary().iloc[-1] for one in fits])
     assert last["percent_change"].median() == pytest.approx(-1, abs=0.3)

@@ -10,6 +10,7 @@ from sklearn.base import clone
 
 from combinations import OWN, SHARED, random_case
 from dofppr import bootstrap_breakpoints, changepoint_posterior
+from dofppr._estimators import fit_of
 from dofppr._fit.options import REFUSALS
 from helpers import ROOT
 
@@ -35,6 +36,26 @@ def test_the_docs_have_the_table_of_refusals():
     )
     page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     assert f"|---|---|\n{table}\n" in page, f"docs/api.md needs these rows:\n{table}"
+
+
+def check_summary(estimator):
+    """In each row the estimate, its interval and its p-value tell one story."""
+    table = estimator.summary()
+    assert len(table) == estimator.n_segments_
+    for name in table.filter(like="_low"):
+        value, low, high, p = (
+            table.get(name.replace("_low", end), np.nan)
+            for end in ("", "_low", "_high", "_p")
+        )
+        assert not ((value < low) | (value > high)).any(), name
+        is_told = ~np.isnan(p + low)
+        assert ((p < 0.05) == ((low > 0) | (high < 0)))[is_told].all(), name
+    curve = fit_of(estimator).curve
+    t = np.linspace(curve.bounds[:-1], curve.bounds[1:], 257)
+    segments = np.tile(np.arange(len(table)), len(t))
+    ranges = np.ptp(curve.pieces.values(segments, t.ravel()), axis=0)
+    changes = table.filter(regex=r"^change").to_numpy()
+    assert not (np.abs(changes) > ranges * (1 + 1e-9) + 1e-9).any()
 
 
 @pytest.mark.parametrize("seed", range(400))
@@ -64,11 +85,16 @@ def test_a_combination_works_or_is_refused_by_name(seed):
     assert_array_equal(clone(estimator).fit(X, y, weights).transform(new), values)
     if hasattr(estimator, "score") and estimator.segment_model is None:
         assert not np.isinf(estimator.predict(new, return_std=True)[1]).any()
+        for kind in "observation", "mean":
+            low, high = estimator.predict_interval(new, kind=kind)
+            assert not (low > high).any()
+        predicted = estimator.predict(new)
+        assert not ((predicted < low - 1e-9) | (predicted > high + 1e-9)).any()
         if estimator.monotonic and not estimator.periods_.size:
             sign = 1 if estimator.monotonic == "increasing" else -1
             assert (sign * np.diff(values[:, 0])).min() >= -1e-9
     if estimator.segment_model is None:
-        assert len(estimator.summary()) == estimator.n_segments_
+        check_summary(estimator)
     intervals = [
         bootstrap_breakpoints(
             estimator, X, y, sample_weight=weights, n_resamples=2, random_state=0

@@ -77,9 +77,7 @@ def test_a_constant_takes_the_errors_of_a_line():
     t = np.arange(90)
     y = np.random.default_rng(1).normal(0.009 * t)
     row, line = DofPPRRegressor(20).fit(t, y).summary().loc[0], linregress(t, y)
-    assert_allclose(
-        row[["slope", "slope_se", "slope_p"]], [0, line.stderr, line.pvalue]
-    )
+    assert_allclose(row[["slope", "slope_se", "slope_p"]], [0, line.stderr, 1])
     assert row["slope_low"] == 0
     assert_allclose(row["slope_high"], line.slope + 1.98729 * line.stderr, rtol=1e-5)
 
