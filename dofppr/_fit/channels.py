@@ -128,7 +128,19 @@ def noise_of_channel(
         pilot = find_shared_terms(rows, Clock(axis, rows.t), seasonality, SIGNAL)
         y = pilot.design.left if pilot else y
     is_kept = ~find_outliers(rows.samples(y))[rows.places(y)]
-    return max(span * _around_the_trend(rows.at(is_kept).samples(y[is_kept])), rounding)
+    noise = max(
+        _around_the_trend(rows.at(is_kept).samples(y[is_kept])),
+        _flicker(rows.samples(y)),
+    )
+    return max(span * noise, rounding)
+
+
+def _flicker(samples: Samples) -> float:
+    """A floor for a sensor that flips between a few readings. A distance from the
+    neighbours that a fifth of the samples exceed is no change and no outlier."""
+    if len(samples) < FEWEST_SAMPLES:
+        return 0.0
+    return float(np.quantile(pseudo_residuals(samples, samples.weights), 0.8)) / 3
 
 
 def _around_the_trend(samples: Samples) -> float:

@@ -10,8 +10,8 @@ from .._common import Floats
 from .errors import errors_of
 from .uncertainty import Uncertainty
 
-# A bend that the fit has missed takes up to so many further degrees to show.
-FURTHER_DEGREES = 3
+# A bend that the fit has missed takes so many further degrees to show, and a cubic.
+FURTHER_DEGREES, CUBIC = 2, 3
 
 
 class DoubtedCurve:
@@ -22,7 +22,7 @@ class DoubtedCurve:
         most = np.maximum(
             np.minimum(curve.lengths - 1, max_degree + 1), curve.degrees + 1
         )
-        dofs = np.minimum(curve.degrees + 1 + FURTHER_DEGREES, most)
+        dofs = np.minimum(np.maximum(curve.degrees + FURTHER_DEGREES, CUBIC) + 1, most)
         self._model, self._trend, self._shared, left = fit.refit(dofs, ~curve.is_jump)
         errors = [errors_of(one, fit.dispersion, is_cautious=True) for one in left]
         self._covariances = list(map(self._model.covariance, errors))

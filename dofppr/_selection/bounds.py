@@ -81,8 +81,9 @@ def _regressor_penalties(
 
 
 def _shortness(trials: Trials) -> float:
-    """Return the weight of `short_gamma` in the bounds; 0 for the detector."""
-    if trials.goal.finds_changes:
+    """Return the weight of `short_gamma` in the bounds. It is for curves, and so 0 for
+    the detector and for changes in spread."""
+    if trials.goal.finds_changes or trials.family.noise_dofs:
         return 0.0
     return 1 - _log_ramp(len(trials.family.samples), SHORT)
 

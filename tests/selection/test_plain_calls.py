@@ -267,3 +267,20 @@ def test_months_before_their_year_get_a_warning(kind):
         detect_changepoints(
             np.arange(108) % 2, list(map(kind, MONTHS.strftime("%m.%Y"))), gamma=9
         )
+
+
+def test_a_sensor_that_flickers_does_not_drown_the_others():
+    for rng in draws(5):
+        flicker = rng.integers(76, 78, 600) + rng.choice([0, 0.0004, 0.0206], 600)
+        y = np.c_[rng.normal(2 * (np.arange(600) >= 300)), flicker]
+        fitted = DofPPRChangepointDetector().fit(np.arange(600), y)
+        assert fitted.channel_scale_[1] > 0.2
+        assert are_near(fitted.changepoints_, [300], 5)
+
+
+def test_slow_noise_in_a_short_series_is_no_change_in_spread():
+    regressor = DofPPRRegressor(variance="per_segment")
+    fits = (
+        regressor.fit(np.arange(100), autoregression(rng, 100, 0.6)) for rng in draws()
+    )
+    assert sum(one.n_segments_ > 1 for one in fits) <= 2
