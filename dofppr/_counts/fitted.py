@@ -12,7 +12,7 @@ from .._solvers import Settings
 from .distributions import DISTRIBUTIONS, LARGEST_LOG, Distribution
 from .forecast_bounds import MOST_GROWTH
 from .overdispersion import CountDispersion, Overdispersion, estimate_overdispersion
-from .profile import CountLikelihood
+from .profile import CountProfiles
 
 # A stretch without events may well have a rate of so many in its exposure.
 UNSEEN_EVENTS = 0.5
@@ -67,10 +67,10 @@ class FittedCounts:
         )
 
     @property
-    def likelihood(self) -> CountLikelihood:
+    def likelihood(self) -> CountProfiles:
         found, usual = self.dispersion.found, self.working.usual_weight
         rows, offsets = self._rows, self._offsets
-        return CountLikelihood(
+        return CountProfiles(
             self.distribution, rows, offsets, self._curve, found, usual
         )
 

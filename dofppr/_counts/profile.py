@@ -27,7 +27,7 @@ MOST_STEPS, SETTLED = 60, 1e-7
 
 
 @dataclass(frozen=True)
-class Regression:
+class GeneralizedModel:
     """A generalised linear model of some rows, with offsets."""
 
     distribution: Distribution
@@ -67,7 +67,7 @@ class Profile:
     """The least deviance for each value of a sum over the coefficients, less the very
     least."""
 
-    def __init__(self, regression: Regression, factors: Floats) -> None:
+    def __init__(self, regression: GeneralizedModel, factors: Floats) -> None:
         self._regression, self._free = regression, null_space(factors[np.newaxis])
         self._along = factors / (factors @ factors)
         everything = np.eye(len(factors))
@@ -105,7 +105,7 @@ class Piece(NamedTuple):
 
 
 @dataclass(frozen=True)
-class CountLikelihood:
+class CountProfiles:
     """The `Likelihood` of a fit of counts. The shared terms are held as `offsets`."""
 
     distribution: Distribution
@@ -181,7 +181,7 @@ class CountLikelihood:
             own = [one.factors["slope" if is_slope else "level"] for one in pieces]
             factors = np.r_[-own[0], own[1]] if len(own) > 1 else own[0]
         used = np.any([one.rows for one in pieces], axis=0)
-        regression = Regression(
+        regression = GeneralizedModel(
             self.distribution,
             block_diag(*(one.design for one in pieces)),
             self.rows.y[used, 0],

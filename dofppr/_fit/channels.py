@@ -127,12 +127,10 @@ def noise_of_channel(
     if seasonality.cycles or seasonality.is_auto or rows.covariates.size:
         pilot = find_shared_terms(rows, Clock(axis, rows.t), seasonality, SIGNAL)
         y = pilot.design.left if pilot else y
-    is_kept = ~find_outliers(rows.samples(y))[rows.places(y)]
-    noise = max(
-        _around_the_trend(rows.at(is_kept).samples(y[is_kept])),
-        _flicker(rows.samples(y)),
-    )
-    return max(span * noise, rounding)
+    samples = rows.samples(y)
+    is_kept = ~find_outliers(samples)[rows.places(y)]
+    noise = _around_the_trend(rows.at(is_kept).samples(y[is_kept]))
+    return max(span * max(noise, _flicker(samples)), rounding)
 
 
 def _flicker(samples: Samples) -> float:

@@ -32,9 +32,8 @@ class Estimates:
     follows: bool
     is_monotone: bool = False
     is_listed: bool = False  # its degrees, and so its whole shape, were given
-    is_capped: Callable[[], bool] = (
-        bool  # whether `nu_total` binds, which takes a solve
-    )
+    # Whether `nu_total` binds, which takes a solve.
+    is_capped: Callable[[], bool] = bool
     _parts: dict[str, list[Any]] = field(default_factory=dict)
 
     @cached_property

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.polynomial import legendre
+from scipy.linalg import block_diag
 
 from .._common import Floats, Ints, Samples
 from .curve import Curve
@@ -36,14 +37,7 @@ def scores_against_curves(curve: Curve, samples: Samples, noises: Floats) -> Flo
         t, lengths = samples.t[part], curve.lengths[both]
         x = (t - t[0]) / (t[-1] - t[0])
         dofs = curve.degrees[both] + 1
-        apart = np.hstack(
-            [
-                _piece(x, own, count)
-                for own, count in zip(
-                    np.split(np.arange(len(x)), lengths[:1]), dofs, strict=True
-                )
-            ]
-        )
+        apart = block_diag(*map(_piece, np.split(x, lengths[:1]), dofs))
         rivals = list(_rivals(x, lengths[0], dofs - 1))
         for channel, y in enumerate(samples.y[part].T):
             precisions = samples.weights[part] / noises[both, channel].repeat(lengths)
@@ -55,13 +49,10 @@ def scores_against_curves(curve: Curve, samples: Samples, noises: Floats) -> Flo
     return scores
 
 
-def _piece(x: Floats, own: Ints, dofs: int) -> Floats:
-    """The columns of a polynomial on some of the samples."""
-    columns, (first, last) = np.zeros((len(x), dofs)), x[own[[0, -1]]]
-    columns[own] = legendre.legvander(
-        2 * (x[own] - first) / (last - first or 1) - 1, dofs - 1
-    )
-    return columns
+def _piece(x: Floats, dofs: int) -> Floats:
+    """The columns of a polynomial on one piece's samples."""
+    scaled = 2 * (x - x[0]) / (x[-1] - x[0] or 1) - 1
+    return legendre.legvander(scaled, dofs - 1).astype(float)
 
 
 def _rivals(x: Floats, start: int, degrees: Ints) -> Iterator[Floats]:

@@ -100,9 +100,7 @@ class AutoregressiveNull:
         return max(
             probability(self._ar1_deviances, changes, price)
             * test.severity(long_run_of(rho)),
-            probability(
-                deviances, changes - jumps - 1, price
-            ),  # its drift is a dof too
+            probability(deviances, changes - jumps - 1, price),  # less its drift
             probability([one.deviance for one in noises], changes, on_more_lags)
             * slowness,
         )
