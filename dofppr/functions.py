@@ -168,7 +168,7 @@ def read_bare_signal(
     covariates = Covariates.found_in(table, positions)
     time = read_place(table, place) if t is None else read_times(t, "t")
     rows = join_rows(
-        time, signal, sample_weight, covariates.read(table), covariates.ranges
+        time, signal, sample_weight, covariates.read(table), covariates.coding
     )
     if t is None:
         used = place.column, *positions, *table.positions(keys, "signal_column")

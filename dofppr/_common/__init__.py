@@ -15,6 +15,7 @@ from .checks import (
     import_optional,
     warn_caller,
 )
+from .covariates import ONLY_NUMBERS, UNSEEN, Coding, Matrix, as_dense, side_by_side
 from .rows import Removed, Samples, SortedRows
 from .shared_terms import (
     SAME_PHASE,
@@ -38,4 +39,4 @@ from .statistics import (
     median,
     robust_scale,
 )
-from .types import Data, Floats, Frozen, Ints, Mask, Ranges, Seed, as_indices
+from .types import Data, Floats, Frozen, Ints, Mask, Seed, as_indices

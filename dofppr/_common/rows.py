@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from .covariates import ONLY_NUMBERS, Coding
 from .statistics import finest_step, median
 from .types import Floats, Frozen, Ints, Mask
 
@@ -36,6 +37,7 @@ class SortedRows:
     covariates: Floats  # (rows, covariates)
     positions: Ints  # among the caller's rows
     span: tuple[float, float]  # the first and the last time, before any row was dropped
+    coding: Coding = ONLY_NUMBERS  # of the covariates
     offsets: Floats | None = None  # of counts: the shared terms, on the link's scale
     # Whether y is the working response of counts, and the weight Fisher's information.
     is_working: bool = False

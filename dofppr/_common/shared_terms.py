@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .covariates import ONLY_NUMBERS, Coding, Matrix, side_by_side
 from .rows import Removed
 from .types import Floats, Frozen, Ints
 
@@ -118,8 +119,9 @@ class Profile(Frozen):
 @dataclass(frozen=True, eq=False)
 class SharedTerms(Frozen):
     seasons: tuple[Season | Profile, ...]
-    drivers: Ints  # the covariates that are neither constant nor collinear
+    drivers: Ints  # the covariates' columns that are neither constant nor collinear
     coefficients: Floats  # a row for each season's columns, then for each driver
+    coding: Coding = ONLY_NUMBERS
 
     def __len__(self) -> int:
         return len(self.coefficients)
@@ -149,23 +151,25 @@ class SharedTerms(Frozen):
         """The rows of `coefficients` that belong to any season."""
         return slice(len(self) - len(self.drivers))
 
-    def design(self, phases: Phases, covariates: Floats) -> Floats:
+    def design(self, phases: Phases, covariates: Floats) -> Matrix:
         seasonal = [one.design(phases(one.cycle)) for one in self.seasons]
-        return np.hstack([*seasonal, covariates[:, self.drivers]])
+        return side_by_side([*seasonal, self._columns(covariates)])
 
     def values(self, phases: Phases, covariates: Floats) -> Floats:
         return self.design(phases, covariates) @ self.coefficients
 
-    def seasonal_values(self, phases: Phases, size: int) -> Floats:
-        """The cycles' part alone, for so many rows."""
+    def seasonal_design(self, phases: Phases, size: int) -> Floats:
+        """The cycles' columns alone, for so many rows."""
         columns = (one.design(phases(one.cycle)) for one in self.seasons)
-        design = np.hstack([np.empty((size, 0)), *columns])
-        return design @ self.coefficients[self.seasonal]
+        return np.hstack([np.empty((size, 0)), *columns])
+
+    def seasonal_values(self, phases: Phases, size: int) -> Floats:
+        return self.seasonal_design(phases, size) @ self.coefficients[self.seasonal]
 
     def at_means(self, covariates: Floats) -> Floats:
         """By channel, the covariates' effect at their means over the complete rows."""
-        columns = covariates[~np.isnan(covariates).any(axis=1)][:, self.drivers]
-        means = columns.sum(axis=0) / max(len(columns), 1)
+        columns = self._columns(covariates[~np.isnan(covariates).any(axis=1)])
+        means = columns.sum(axis=0) / max(columns.shape[0], 1)
         return means @ self.coefficients[self.blocks[-1]]
 
     def phase_variances(self, phases: Phases, noise: Floats) -> Floats | float:
@@ -188,6 +192,9 @@ class SharedTerms(Frozen):
         result = np.full((values.shape[1], count), fill)
         result[:, self.drivers] = values[self.seasonal.stop :].T
         return result[0] if len(result) == 1 else result
+
+    def _columns(self, covariates: Floats) -> Matrix:
+        return self.coding.columns(covariates)[:, self.drivers]
 
 
 def no_terms(channels: int) -> SharedTerms:

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
 from .types import Floats
 
@@ -52,11 +53,12 @@ class Regression:
         except np.linalg.LinAlgError:
             lower = np.zeros((size, size))
         if (lower.diagonal() ** 2 > floors).all():
-            self._factor = np.hstack(
-                [lower.T, np.linalg.solve(lower, gram[:size, size:])]
+            targets = solve_triangular(
+                lower, gram[:size, size:], lower=True, check_finite=False
             )
+            self._factor = np.hstack([lower.T, targets])
         else:
-            self._factor = _eliminate(gram.copy(), floors)
+            self._factor = _eliminate(gram, floors)
         self.kept = np.flatnonzero(self._factor.diagonal())
 
     @property
@@ -69,16 +71,17 @@ class Regression:
         """By column and target; 0 for a skipped column."""
         rows, size = self._factor[self.kept], len(self._factor)
         result = np.zeros((size, rows.shape[1] - size))
-        result[self.kept] = np.linalg.solve(rows[:, self.kept], rows[:, size:])
+        result[self.kept] = solve_triangular(
+            rows[:, self.kept], rows[:, size:], check_finite=False
+        )
         return result
 
 
-def _eliminate(left: Floats, floors: Floats) -> Floats:
+def _eliminate(gram: Floats, floors: Floats) -> Floats:
     """Cholesky's upper factor, with a row of zeros for each skipped column."""
-    factor = np.zeros((len(floors), len(left)))
+    factor = np.zeros((len(floors), len(gram)))
     for index, floor in enumerate(floors.tolist()):
-        if left[index, index] > floor:
-            row = left[index, index:] / math.sqrt(left[index, index])
-            left[index:, index:] -= row[:, np.newaxis] * row
-            factor[index, index:] = row
+        row = gram[index, index:] - factor[:index, index] @ factor[:index, index:]
+        if row[0] > floor:
+            factor[index, index:] = row / math.sqrt(row[0])
     return factor

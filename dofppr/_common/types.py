@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike, NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
-Ranges: TypeAlias = tuple[tuple[int, int], ...]  # each with its start and its stop
 # Whatever a caller passes for data: a sequence, an array, a series or a frame.
 Data: TypeAlias = Any
 Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None

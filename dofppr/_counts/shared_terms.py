@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._common import Floats, Phases, Ranges, Seasonality, SortedRows
+from .._common import Floats, Phases, Seasonality, SortedRows
 from .._seasons import (
     Design,
     Pilot,
     Residuals,
+    centred_squares,
     find_shared_terms,
     with_enough_harmonics,
 )
@@ -52,7 +53,6 @@ def find_terms_of_counts(
     phases: Phases,
     seasonality: Seasonality,
     settings: Settings,
-    categories: Ranges = (),
 ) -> Pilot | None:
     """`find_shared_terms`, for counts."""
     distribution = DISTRIBUTIONS[settings.distribution]
@@ -61,7 +61,7 @@ def find_terms_of_counts(
     plain = replace(
         settings.least_squares(), outlier_policy="keep", segment_penalty=0.0
     )
-    first = find_shared_terms(stabilized, phases, seasonality, plain, categories)
+    first = find_shared_terms(stabilized, phases, seasonality, plain)
     if first is None:
         return None
     pilot = CountPilot(**vars(first), counts=rows)
@@ -128,8 +128,9 @@ def _linearized(
     steps, variances = DISTRIBUTIONS[settings.distribution].working(rows.y[:, 0], eta)
     weights: Floats = rows.weights * variances
     working = replace(rows, y=np.c_[eta + steps], weights=weights, is_working=True)
-    centred = design.matrix - np.average(design.matrix, axis=0, weights=weights)
-    design = replace(design, observations=working, squares=weights @ centred**2)
+    design = replace(
+        design, observations=working, squares=centred_squares(design.matrix, weights)
+    )
     detrend = Residuals(working, is_kept, segmentation, settings.least_squares())
     return design, detrend, deviance + design.penalty
 

@@ -113,7 +113,7 @@ def draw_prediction(ax: "Axes", shown: Shown) -> None:
         draw_lines(
             ax, shown, t, prediction.values(), "average", linewidth=1.3, zorder=3
         )
-    elif shown.design.size or options.follows or options.mode == "forecast":
+    elif len(shown.terms) or options.follows or options.mode == "forecast":
         label = "whole fit"
         if shown.terms.seasons:
             label += f", with {shown.fit.cycles_in_words}"

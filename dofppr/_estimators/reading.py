@@ -88,7 +88,7 @@ class Reader(BaseEstimator):
         table, place = self._new_table(X)
         earlier, axis = self._covariates_in(table), self._axis
         covariates = earlier.extended(table, len(past.y))
-        past = covariates.widened(past, earlier)
+        past = covariates.recoded(past, earlier)
         added = self._read_rows(
             table, place, covariates, y, sample_weight, axis.text_format
         )
@@ -121,7 +121,7 @@ class Reader(BaseEstimator):
         time = read_place(table, place, text_format)
         signal = self._read_signal(table, place, y)
         columns = covariates.read(table)
-        return join_rows(time, signal, sample_weight, columns, covariates.ranges)
+        return join_rows(time, signal, sample_weight, columns, covariates.coding)
 
     def _find_covariates(self, table: Table, place: TimePlace) -> Covariates:
         signal = self._signal_positions(table)

@@ -130,7 +130,8 @@ class Past:
         if count < self.settings.fewest_samples:
             return none
         rows = self._between(self._first_needed(count), count)
-        varying = np.count_nonzero(np.ptp(rows.covariates, axis=0))
+        columns = rows.coding.columns(rows.covariates)
+        varying = np.count_nonzero((columns != columns[[0] * len(rows)]).sum(axis=0))
         if len(rows) < ROWS_PER_COVARIATE * (varying + 1):
             rows = replace(rows, covariates=0 * rows.covariates)
         scale = np.ptp(rows.y, axis=0)
@@ -140,7 +141,6 @@ class Past:
             Clock(self._history.axis, rows.t),
             self._seasonality,
             self.settings,
-            self._history.rows.categories,
         )
         if pilot is None:
             return none

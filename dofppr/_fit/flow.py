@@ -8,7 +8,6 @@ import numpy as np
 
 from .._common import (
     Ints,
-    Ranges,
     Samples,
     Seasonality,
     SharedTerms,
@@ -68,7 +67,6 @@ class Problem(NamedTuple):
     written: Column  # the times of all rows, as given
     axis: TimeAxis
     seasonality: Seasonality
-    categories: Ranges
     options: Options  # with the known breaks on the axis, and the channels' divisors
     penalty: Penalty | None  # an earlier choice, in the place of the rule
 
@@ -126,9 +124,7 @@ def pose(rows: Rows, options: Options, penalty: Penalty | None = None) -> Proble
     seasonality = seasonality_on(options.periods, axis, t, rows.time)
     settings = with_divisors(settings, ordered, axis, seasonality)
     options = options._replace(settings=settings, known_breakpoints=None)
-    return Problem(
-        ordered, rows.time, axis, seasonality, rows.categories, options, penalty
-    )
+    return Problem(ordered, rows.time, axis, seasonality, options, penalty)
 
 
 def solve(problem: Problem, checkpoints: Checkpoints | None = None) -> Solved:
@@ -249,7 +245,7 @@ def _without_outliers(rows: SortedRows, settings: Settings) -> tuple[Samples, In
 
 def _solve_with_shared_terms(problem: Problem, settings: Settings) -> Solved | None:
     """The fit with seasons or covariates; None if there is nothing to share."""
-    rows, written, axis, seasonality, categories, options, penalty = problem
+    rows, written, axis, seasonality, options, penalty = problem
     scale = settings.divisors(rows.y.shape[1])
     has_terms = options.periods or rows.covariates.size
     seeks_cycles = options.seeks_strong_cycles and penalty is None
@@ -259,7 +255,7 @@ def _solve_with_shared_terms(problem: Problem, settings: Settings) -> Solved | N
     find = find_terms_of_counts if settings.has_counts else find_shared_terms
 
     def pilot_for(rows: SortedRows, seasonality: Seasonality) -> Pilot | None:
-        return find(rows, Clock(axis, rows.t), seasonality, settings, categories)
+        return find(rows, Clock(axis, rows.t), seasonality, settings)
 
     pilot = pilot_for(distinct, seasonality) if has_terms else None
     cycles = pilot.design.cycles if pilot else []

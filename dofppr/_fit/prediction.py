@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._averaging import Neighbours
-from .._common import Floats, Ints, Mask
+from .._common import Floats, Ints, Mask, as_dense
 from .._inputs import Clock
 from .._new_times import Trend, variances_around, within_envelope
 from .._results import DoubtedCurve, Uncertainty
@@ -81,7 +81,7 @@ class Prediction:
     """What a fit says of rows at the solver's times `t`, with these covariates."""
 
     def __init__(self, fit: FittedSeries, t: Floats, covariates: Floats) -> None:
-        self._fit, self._t, self._design = fit, t, fit.design_at(t, covariates)
+        self._fit, self._t, self._columns = fit, t, fit.design_at(t, covariates)
 
     def values(self) -> Floats:
         """The predicted values, by row and channel."""
@@ -96,9 +96,11 @@ class Prediction:
             values = values + _gain_of_averaging(fit, self._trend)
         if not len(terms):
             return values
-        values = values + self._design @ terms.coefficients
+        values = values + self._columns @ terms.coefficients
         if terms.seasons and fit.options.mode:
-            values += self._trend.cycle_growth(self._design)
+            values += self._trend.cycle_growth(
+                as_dense(self._columns[:, terms.seasonal])
+            )
         return values
 
     def deviations(self, purpose: str) -> Floats:
@@ -126,6 +128,10 @@ class Prediction:
         # own error still holds.
         least = doubted.of_values(t.clip(*fit.curve.bounds[[0, -1]]), self._design)
         return np.maximum(variances - self._noise(uncertainty, t), least)
+
+    @cached_property
+    def _design(self) -> Floats:
+        return as_dense(self._columns)
 
     def _variances(
         self, uncertainty: Uncertainty, of_values: Callable[[Floats, Floats], Floats]

@@ -11,9 +11,11 @@ from .._common import (
     Floats,
     Frozen,
     Ints,
+    Matrix,
     Samples,
     SharedTerms,
     SortedRows,
+    as_dense,
     finest_step,
 )
 from .._counts import DISTRIBUTIONS, Distribution, FittedCounts
@@ -139,7 +141,7 @@ class FittedSeries:
         options = self.options._replace(mode=None, averages=False)
         return replace(self, options=options, curve=curve)
 
-    def design_at(self, t: Floats, covariates: Floats) -> Floats:
+    def design_at(self, t: Floats, covariates: Floats) -> Matrix:
         """The columns of the shared terms, for rows at the solver's times."""
         return self.terms.design(Clock(self.axis, t), covariates)
 
@@ -267,7 +269,7 @@ class FittedSeries:
         """The variances of the noise and of the fitted values."""
         rows, dispersion = self.adjusted, family_type(self.settings).dispersion
         dispersion = self.counts.dispersion if self.counts else dispersion
-        design = self.design_at(rows.t, rows.covariates)
+        design = as_dense(self.design_at(rows.t, rows.covariates))
         return Uncertainty(self.curve, self.terms, rows, design, dispersion)
 
     def noise_variances(self) -> Floats:

@@ -26,7 +26,7 @@ def extend_stream(fit: FittedSeries, rows: Rows, options: Options) -> FittedSeri
     """The fit of all rows so far, at a penalty that a rule renews from time to time."""
     settings, size, choice = options.settings, count_rows(rows), fit.choice
     past = fit.rows_for("partial_fit")
-    if (size, rows.categories) == (count_rows(past), past.categories):
+    if (size, rows.coding.ranges) == (count_rows(past), past.coding.ranges):
         return replace(fit, rows=rows)
 
     def fit_like(chosen: FittedSeries, penalty: Penalty) -> FittedSeries:

@@ -30,7 +30,7 @@ def summary_of(fit: FittedSeries, confidence_level: float) -> pd.DataFrame:
         confidence_level,
         fit.counts.likelihood if fit.counts else None,
     )
-    count = fit.rows_for("summary()").covariates.shape[1]
+    count = fit.terms.coding.width(fit.rows_for("summary()").covariates)
     frame.attrs["coef_se"] = fit.terms.by_covariate(errors, count, np.nan).tolist()
     frame.attrs["periods"] = fit.terms.periods
     frame.columns.name = fit.note_on_cycles or None

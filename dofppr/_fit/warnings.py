@@ -1,7 +1,5 @@
 """Warnings of shared terms that were left out, and of hindsight."""
 
-from itertools import starmap
-
 import numpy as np
 
 from .._common import Cycle, Floats, Seasonality, SharedTerms, warn_caller
@@ -15,8 +13,8 @@ FOLLOWING_DOFS = 5
 
 def warn_of_unused_covariates(rows: Rows, terms: SharedTerms) -> None:
     # One level of each category is always implied by the others.
-    exempt = set(terms.drivers).union(*starmap(range, rows.categories))
-    if unused := sorted({*range(rows.covariates.shape[1])} - exempt):
+    exempt = set(terms.drivers).union(*rows.coding.ranges)
+    if unused := sorted({*range(rows.coding.width(rows.covariates))} - exempt):
         warn_caller(
             f"The entries {unused} of covariates are constant, or "
             "collinear with the time, the seasonality and the covariates before them. "

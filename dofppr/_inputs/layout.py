@@ -7,19 +7,19 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._common import Floats, Ranges, warn_caller
+from .._common import UNSEEN, Coding, Floats, warn_caller
 from .columns import holds_words, is_absent, present_entries
 from .names import are_padded_codes, refuse_quantities, warn_of_codes, warn_of_twins
 from .rows import Rows
 from .tables import Table
 from .time_place import TimePlace
 
-# Each level is a dense column in every least-squares step.
+# Each least-squares step solves for all levels at once.
 MOST_LEVELS = 1000
 
 
 class Covariates(NamedTuple):
-    """How to read the covariates. A category gives a column for each level."""
+    """How to read the covariates. A category is read as the indices of its levels."""
 
     positions: list[int]
     levels: dict[int, dict[Any, float]]  # by position: each one's share of the rows
@@ -49,21 +49,24 @@ class Covariates(NamedTuple):
             )
         return self._replace(levels=levels)
 
-    def widened(self, rows: Rows, earlier: "Covariates") -> Rows:
-        """Rows that were read by `earlier`, with a column of 0 for each new level."""
-        places = {key: place for place, key in enumerate(self._keys())}
-        if len(places) == rows.covariates.shape[1]:
+    def recoded(self, rows: Rows, earlier: "Covariates") -> Rows:
+        """Rows that were read by `earlier`, with the indices of today's levels."""
+        if not self.levels:
             return rows
-        columns = np.zeros((len(rows.y), len(places)))
-        columns[:, [places[key] for key in earlier._keys()]] = rows.covariates
-        return rows._replace(covariates=columns, categories=self.ranges)
+        covariates = rows.covariates.copy()
+        for at, levels in self.levels.items():
+            own = covariates[:, self.positions.index(at)]
+            own[:] = _indices([*earlier.levels[at]], levels, "")[own.astype(np.intp), 0]
+        return rows._replace(covariates=covariates, coding=self.coding)
 
     @property
-    def ranges(self) -> Ranges:
-        """Each category's start and stop among the columns."""
-        owners = [at for at, _ in self._keys()]
-        starts = {at: owners.index(at) for at in self.levels}
-        return tuple((one, one + len(self.levels[at])) for at, one in starts.items())
+    def coding(self) -> Coding:
+        return Coding(
+            {
+                self.positions.index(at): np.array([*shares.values()])
+                for at, shares in self.levels.items()
+            }
+        )
 
     def names(self, labels: list[str] | None) -> list[str]:
         """The columns' names, spelled as by scikit-learn's `OneHotEncoder`."""
@@ -79,7 +82,7 @@ class Covariates(NamedTuple):
             name = _name(table, position)
             if position in self.levels:
                 blocks.append(
-                    _indicators(_labels(table, position), self.levels[position], name)
+                    _indices(_labels(table, position), self.levels[position], name)
                 )
             else:
                 blocks.append(table.numbers([position], name))
@@ -158,8 +161,7 @@ def _is_category(table: Table, position: int) -> bool:
     return False
 
 
-def _indicators(labels: list[Any], levels: dict[Any, float], name: str) -> Floats:
-    """A row with a level that is not among these gets their shares: the mean effect."""
+def _indices(labels: list[Any], levels: dict[Any, float], name: str) -> Floats:
     places = {level: place for place, level in enumerate(levels)}
     if unseen := list(dict.fromkeys(one for one in labels if one not in places)):
         shown = ", ".join(map(repr, unseen[:5])) + ", ..." * (len(unseen) > 5)
@@ -167,8 +169,7 @@ def _indicators(labels: list[Any], levels: dict[Any, float], name: str) -> Float
             f"{name} has levels that fit did not see: {shown}. They get the mean "
             "effect of the others."
         )
-    rows = np.vstack([np.eye(len(levels)), list(levels.values())])
-    return rows[[places.get(one, -1) for one in labels]]
+    return np.array([places.get(one, UNSEEN) for one in labels], float)[:, np.newaxis]
 
 
 def _labels(table: Table, position: int) -> list[Any]:

@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._common import (
+    ONLY_NUMBERS,
+    Coding,
     Data,
     Floats,
     Ints,
     Mask,
-    Ranges,
     SortedRows,
     TooFewSamples,
 )
@@ -29,7 +30,7 @@ class Rows(NamedTuple):
     y: Floats  # (rows, channels), NaN where missing
     weights: Floats
     covariates: Floats  # (rows, covariates), likewise
-    categories: Ranges = ()  # the start and stop of each among the covariates
+    coding: Coding = ONLY_NUMBERS  # of the covariates
 
     def take(self, positions: Ints) -> Self:
         times, missing = self.time
@@ -38,7 +39,7 @@ class Rows(NamedTuple):
             places = (np.cumsum(~missing) - 1)[positions[~missing[positions]]]
         times = times.at(places) if isinstance(times, Dates) else times[places]
         columns = self.y[positions], self.weights[positions], self.covariates[positions]
-        return type(self)(Column(times, missing[positions]), *columns, self.categories)
+        return type(self)(Column(times, missing[positions]), *columns, self.coding)
 
     @property
     def sums(self) -> Floats:
@@ -53,7 +54,7 @@ def join_rows(
     y: Floats,
     sample_weight: Data = None,
     covariates: Floats | None = None,
-    categories: Ranges = (),
+    coding: Coding = ONLY_NUMBERS,
 ) -> Rows:
     if len(time.missing) != len(y):
         raise ValueError(
@@ -68,7 +69,7 @@ def join_rows(
         y,
         _read_weights(sample_weight, len(y)),
         np.empty((len(y), 0)) if covariates is None else covariates,
-        categories,
+        coding,
     )
 
 
@@ -163,7 +164,7 @@ def sort_rows(
         _refuse_blurred_times(times, order, t[1:] == t[:-1])
     taken = slice(None) if in_order and used.all() else positions
     columns = rows.y[taken], rows.weights[taken], rows.covariates[taken]
-    return SortedRows(t, *columns, positions, (float(t[0]), float(t[-1])))
+    return SortedRows(t, *columns, positions, (float(t[0]), float(t[-1])), rows.coding)
 
 
 def _read_weights(sample_weight: Data, n_rows: int) -> Floats:

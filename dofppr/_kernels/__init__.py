@@ -13,6 +13,7 @@ from .anchored import PIECE, ChainFits
 from .backward import BackwardSum
 from .between import changes_of_winner
 from .bridges import BridgeFinder, draw_bridges
+from .capped import CappedTable
 from .closest import closest_points
 from .counts import CountStream
 from .cross_validation import sweep

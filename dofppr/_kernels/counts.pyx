@@ -54,3 +54,17 @@ cdef class CountStream(CostStream):
             self.loops.count_events(
                 state + 3 * TILE * kind, &events, first_start, sample, kind > 0, costs
             )
+
+    cdef int skip(
+        self, double* state, Py_ssize_t sample, Py_ssize_t stop, double* costs
+    ) except -1 nogil:
+        cdef Py_ssize_t kind, field, i
+        cdef double total
+        for kind in range(self.n_kinds):
+            for field in range(3):
+                total = 0
+                for i in range(sample, stop):
+                    total += self.columns[field, kind, i]
+                for i in range(TILE):
+                    state[(3 * kind + field) * TILE + i] += total
+        return 0

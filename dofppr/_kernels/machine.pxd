@@ -1,8 +1,8 @@
 cdef extern from "layout.h" nogil:
     enum:
         TILE, GROUP, CHUNK
-        ORIGIN_T, ORIGIN_Y
-        NORM, BETA, ALPHA, COEFFICIENT
+        ORIGIN_T, NOISE_FLOOR, ORIGIN_Y
+        NORM, BETA, ALPHA, RESIDUAL, COEFFICIENT
     const double TIE, EXACT_FIT, EXACT_RATE
     int lowest_bit(unsigned bits)
     Py_ssize_t HEAD_SIZE(Py_ssize_t channels)

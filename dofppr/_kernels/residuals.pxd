@@ -1,4 +1,5 @@
 from .machine cimport Loops, Samples
+from .quadrature cimport Quadratures
 
 cdef enum:
     SAMPLES_OF_A_LINE = 3
@@ -27,6 +28,18 @@ cdef class CostStream:
     cdef inline bint is_known(self, Py_ssize_t sample) noexcept nogil:
         return sample > 0 and self.opening(sample) == sample
 
+    cdef inline (Py_ssize_t, Py_ssize_t) dofs_allowed(
+        self, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t min_length
+    ) noexcept nogil:
+        """A segment's fewest and most, as its length and the known breaks allow."""
+        cdef Py_ssize_t opening = self.opening(stop - 1), fewest = 1
+        if start < opening or (start > opening and stop - start < min_length):
+            return 1, 0
+        if self.is_known(start) or self.is_known(stop):
+            if start > opening or stop - start >= SAMPLES_OF_A_LINE:
+                fewest = min(2, self.min_beside_known)
+        return fewest, min(max(stop - start - 1, 1), self.max_dofs)
+
     cdef bint may_start(self, Py_ssize_t sample, Py_ssize_t min_length) noexcept nogil
     cdef void forbid(
         self, double* costs, Py_ssize_t tile, Py_ssize_t block, Py_ssize_t min_length
@@ -39,12 +52,16 @@ cdef class CostStream:
     cdef void extend(
         self, double* state, Py_ssize_t first_start, Py_ssize_t sample, double* costs
     ) noexcept nogil
+    cdef int skip(
+        self, double* state, Py_ssize_t sample, Py_ssize_t stop, double* costs
+    ) except -1 nogil
 
 
 cdef class PolynomialStream(CostStream):
     cdef readonly object noise  # the cost of each sample's rounding errors
     cdef object arrays
     cdef Samples samples
+    cdef Quadratures quadratures
 
     cdef void subtract_prediction(
         self, const double* lane, Py_ssize_t sample, Py_ssize_t dofs, double* errors

@@ -16,6 +16,7 @@ from .machine cimport (
     TILE, Samples, active_loops,
 )
 from .memory cimport SPARE, aligned
+from .quadrature cimport Quadratures
 
 
 cdef class CostStream:
@@ -50,23 +51,17 @@ cdef class CostStream:
         self, double* costs, Py_ssize_t tile, Py_ssize_t block, Py_ssize_t min_length
     ) noexcept nogil:
         """Make the cost infinite where a segment, or its dofs, are not allowed."""
-        cdef Py_ssize_t end, lane, k, start, stop, opening, fewest, most
+        cdef Py_ssize_t end, lane, k, fewest, most
         if self.min_dofs > 1:
             forbid_low_degrees(costs, tile, block, self.max_dofs, self.min_dofs)
         if self.opening((block + 1) * TILE) < max(tile * TILE, 1):
             forbid_short_segments(costs, tile, block, self.max_dofs, min_length)
             return
         for end in range(TILE):
-            stop = block * TILE + end + 1
-            opening = self.opening(stop - 1)
             for lane in range(TILE):
-                start = tile * TILE + lane
-                fewest, most = 1, max(stop - start - 1, 1)
-                if start < opening or (start > opening and stop - start < min_length):
-                    most = 0
-                elif self.is_known(start) or self.is_known(stop):
-                    if start > opening or stop - start >= SAMPLES_OF_A_LINE:
-                        fewest = min(2, self.min_beside_known)
+                fewest, most = self.dofs_allowed(
+                    tile * TILE + lane, block * TILE + end + 1, min_length
+                )
                 for k in range(self.max_dofs):
                     if not fewest <= k + 1 <= most:
                         costs[(end * self.max_dofs + k) * TILE + lane] = INFINITY
@@ -84,6 +79,13 @@ cdef class CostStream:
         self, double* state, Py_ssize_t first_start, Py_ssize_t sample, double* costs
     ) noexcept nogil:
         """Add the block that begins with `sample`. Tiles may do so in parallel."""
+
+    cdef int skip(
+        self, double* state, Py_ssize_t sample, Py_ssize_t stop, double* costs
+    ) except -1 nogil:
+        """Add whole blocks whose costs are not needed, to a tile whose lanes have all
+        begun. `costs` is scratch, with room for a state beyond a block's costs."""
+        return 0
 
 
 cdef void forbid_short_segments(
@@ -176,6 +178,8 @@ cdef class PolynomialStream(CostStream):
         )
         self.state_size = HEAD_SIZE(channels) + max_dofs * LEVEL_SIZE(channels)
         self.work_per_tile = TILE * (max_dofs + 1.0) * (32 + 10 * channels)
+        self.quadratures = Quadratures(max_dofs, channels)
+        self.quadratures.samples = self.samples
         with nogil:
             self.blur = find_rounding(&self.samples, &noise[0])
 
@@ -201,6 +205,11 @@ cdef class PolynomialStream(CostStream):
             state, &self.samples, first_start, sample, sample + TILE, self.max_dofs,
             costs,
         )
+
+    cdef int skip(
+        self, double* state, Py_ssize_t sample, Py_ssize_t stop, double* costs
+    ) except -1 nogil:
+        return self.quadratures.add(state, self.max_dofs, sample, stop, costs)
 
     cdef void subtract_prediction(
         self, const double* lane, Py_ssize_t sample, Py_ssize_t dofs, double* errors
@@ -274,7 +283,7 @@ cdef class PolynomialStream(CostStream):
         cdef const Py_ssize_t[::1] order = np.argsort(starts // TILE, kind="stable")
         cdef int[::1] levels = np.empty(len(order), np.intc)
         cdef double[::1] room = np.empty(
-            self.state_size + (self.max_dofs + 1) * (TILE + 2) + SPARE
+            2 * self.state_size + TILE * self.max_dofs * TILE + SPARE
         )
         cdef double* state = aligned(&room[0])
         cdef double* latest = state + self.state_size
@@ -295,13 +304,20 @@ cdef class PolynomialStream(CostStream):
                     sample = tile * TILE
                     self.start_lanes(state, 0, TILE, sample, 1)
                 while sample < stop[query]:
+                    if sample >= (tile + 1) * TILE and sample + 1 < stop[query]:
+                        self.quadratures.add(
+                            state, levels[i], sample, stop[query] - 1, latest
+                        )
+                        steps += min(stop[query] - 1 - sample, 256)
+                        sample = stop[query] - 1
                     self.loops.extend_tile(
                         state, &self.samples, tile * TILE, sample, sample + 1,
                         levels[i], latest,
                     )
                     sample += 1
                     steps += 1
-                    if steps % 65536 == 0:
+                    if steps >= 65536:
+                        steps = 0
                         with gil:
                             PyErr_CheckSignals()
                 lane = start[query] % TILE

@@ -7,8 +7,8 @@ that saves work in two ways:
 - Once F[l] + d(l, r, p) exceeds F[r] for every p, the start l never wins again (PELT).
 - At time t, a group of starts that all trail may sleep behind a stand-in that starts at
   t with the floors V[p] = min F[l] + d(l, t, p). No member then costs less at u than
-  min V[p] + d(t, u, p) + gamma p. Once that bound reaches F[u], the group wakes and is
-  streamed up to u. Sixteen stand-ins are a group in their turn.
+  min V[p] + d(t, u, p) + gamma p. Once that bound reaches F[u], the group wakes and
+  skips to u. Sixteen stand-ins are a group in their turn.
 """
 
 from cpython.exc cimport PyErr_CheckSignals
@@ -31,18 +31,23 @@ cdef enum:
     # Below this many cycles a block is not worth waking a thread for.
     LEAST_PARALLEL_WORK = 100000
     # A woken group catches up by so many samples between looks at Ctrl-C.
-    STRIDE = 256 * TILE
+    STRIDE = 4096 * TILE
     # Up to this age, a tile of starts sleeps without its state.
     YOUNG = 16 * TILE
     LEVELS = 16
-    # `most_awake` is a mean over at least so many samples.
+    # Catching up takes about the work of so many blocks at most.
+    SKIP = 8
+    # The mean number of tiles awake is taken over at least so many samples.
     GRACE = 1024 * TILE
 
 cdef Py_ssize_t FOREVER = SIZE_MAX // 2
 # A bound and its members' costs round differently, relatively by far less than this.
 cdef double ROUNDING = 1e-8
-# A group sleeps once it trails by this share of gamma.
-cdef double DROWSY = 0.2
+# A group sleeps once it trails by this share of gamma, or by what the best total grows
+# in so many blocks. On a noiseless curve that is far less.
+cdef double DROWSY = 0.2, DROWSY_BLOCKS = 4
+# In a solve that is no longer exact, the share of gamma by which a sleeper must lead.
+cdef double SLACK = 0.75
 
 
 # A group that is awake, and its costs in the current block.
@@ -54,17 +59,20 @@ cdef struct Live:
 
 
 cdef class SinglePenalty:
-    """Call `advance` until `done` reaches `stop`, then `last_segments`."""
+    """Call `advance` until `done` reaches `stop`, then `last_segments`.
+
+    Once it has kept over `most_tiles` awake on average, it is no longer exact. A
+    sleeper then wakes only if its bound leads by a slack, so that few are awake.
+    """
 
     cdef readonly Py_ssize_t done, stop
-    # The highest that the mean number of streamed tiles has been, from the start on.
-    cdef readonly double most_awake
+    cdef readonly bint is_exact
     cdef CostStream stream
     cdef SinglePenalty lender  # of the sleepers, to a fork
     cdef const Loops* loops
     cdef Py_ssize_t max_dofs, min_length, stand_in_length, n_live
     cdef bint may_prune, may_sleep
-    cdef double gamma, segment_penalty, latest_total, work, all_work
+    cdef double gamma, segment_penalty, latest_total, work, all_work, most_tiles, slack
     cdef Growing live
     # By level, the group whose free lanes take new stand-ins. It stays awake.
     cdef Group* hosts[LEVELS]
@@ -76,15 +84,17 @@ cdef class SinglePenalty:
     def __init__(
         self, CostStream stream, double gamma, Py_ssize_t min_length,
         double segment_penalty, bint may_prune, Py_ssize_t stand_in_length,
-        bint may_sleep=True
+        bint may_sleep=True, double most_tiles=INFINITY
     ):
         self.stream, self.loops = stream, stream.loops
         self.stop, self.max_dofs = stream.size, stream.max_dofs
         self.gamma, self.segment_penalty = gamma, segment_penalty
-        self.min_length = min_length
+        self.min_length, self.most_tiles, self.is_exact = min_length, most_tiles, True
         self.may_prune, self.stand_in_length = may_prune, stand_in_length
         self.may_sleep = may_sleep and may_prune and stream.state_size > 0
-        self.scratch = np.empty((1, TILE * self.max_dofs * TILE + SPARE))
+        self.scratch = np.empty(
+            (1, TILE * self.max_dofs * TILE + stream.state_size + SPARE)
+        )
         self.before = np.zeros(1)
         self.total_dofs, self.last_start = np.zeros((2, 1), np.intp)
 
@@ -187,7 +197,7 @@ cdef class SinglePenalty:
     cdef int finish_block(self, Py_ssize_t block, int threads) except -1 nogil:
         cdef Py_ssize_t newest = self.n_live
         cdef Live* entry
-        cdef double bound, lowest = INFINITY
+        cdef double awake, bound, lowest = INFINITY
         cdef int end
         for end in range(TILE):
             self.before[self.done + end + 1] = INFINITY
@@ -207,57 +217,63 @@ cdef class SinglePenalty:
                     &entry.least[end],
                 )
                 self.latest_total = min(self.latest_total, entry.least[end])
-            while bound <= self.within_rounding(self.latest_total) and bound < INFINITY:
+            while bound <= self.waking_limit() and bound < INFINITY:
                 self.wake_rivals(block, end, threads)
                 bound = self.find_least(end)
             self.done += 1
             self.choose_last_segment(self.done, end)
         if self.may_prune and self.done % TILE == 0:
             self.prune_and_lull()
-        self.most_awake = max(
-            self.most_awake,
-            self.all_work / self.stream.work_per_tile * TILE / max(self.done, GRACE),
-        )
+        awake = self.all_work / self.stream.work_per_tile * TILE / max(self.done, GRACE)
+        if awake > self.most_tiles:
+            self.is_exact, self.slack = False, SLACK * self.gamma
         return 0
 
     cdef int price_from(
         self, Py_ssize_t first, Py_ssize_t block, int threads
     ) except -1 nogil:
         """Stream the groups from this entry on to the end of the block."""
-        cdef Py_ssize_t i, lag, count = self.n_live, behind = 1
-        cdef double work
-        while behind > 0:
-            work = behind = 0
+        cdef Py_ssize_t i, count = self.n_live
+        cdef double work = (count - first) * self.stream.work_per_tile
+        for i in range(first, count):
+            self.catch_up(self.entry(i).group, block * TILE)
+        self.work += work
+        self.all_work += work
+        if threads > 1 and work >= LEAST_PARALLEL_WORK and count - first > 1:
+            for i in prange(first, count, schedule="static", num_threads=threads):
+                self.price(self.entry(i), block, threadid())
+        else:
             for i in range(first, count):
-                lag = block * TILE - self.entry(i).group.streamed
-                behind = max(behind, lag - STRIDE)
-                work += min(lag + TILE, STRIDE) * self.stream.work_per_tile / TILE
+                self.price(self.entry(i), block, 0)
+        return 0
+
+    cdef int catch_up(self, Group* group, Py_ssize_t goal) except -1 nogil:
+        cdef double* costs = aligned(&self.scratch[0, 0])
+        cdef Py_ssize_t stop
+        cdef double work
+        if group.level == 0 and group.streamed == group.tile * TILE < goal:
+            self.stream.extend(group.state, group.streamed, group.streamed, costs)
+            group.streamed += TILE
+        while group.streamed < goal:
+            stop = min(group.streamed // STRIDE * STRIDE + STRIDE, goal)
+            self.stream.skip(group.state, group.streamed, stop, costs)
+            work = min((stop - group.streamed) // TILE, SKIP)
+            work *= self.stream.work_per_tile
             self.work += work
             self.all_work += work
-            if threads > 1 and work >= LEAST_PARALLEL_WORK and count - first > 1:
-                for i in prange(first, count, schedule="static", num_threads=threads):
-                    self.price(self.entry(i), block, threadid())
-            else:
-                for i in range(first, count):
-                    self.price(self.entry(i), block, 0)
-            if behind > 0:
+            group.streamed = stop
+            if stop < goal:
                 with gil:
                     PyErr_CheckSignals()
         return 0
 
     cdef void price(self, Live* entry, Py_ssize_t block, int thread) noexcept nogil:
-        """Catch up by a stride at most; having arrived, find the block's costs."""
+        """Find a group's costs in the block."""
         cdef Group* group = entry.group
         cdef double* costs = aligned(&self.scratch[thread, 0])
         cdef Py_ssize_t per_end = self.max_dofs * TILE
         # Every lane of stand-ins has begun.
         cdef Py_ssize_t first_start = group.tile * TILE if group.level == 0 else -TILE
-        cdef Py_ssize_t goal = min(group.streamed + STRIDE, block * TILE)
-        while group.streamed < goal:
-            self.stream.extend(group.state, first_start, group.streamed, costs)
-            group.streamed += TILE
-        if group.streamed != block * TILE:
-            return
         self.stream.extend(group.state, first_start, group.streamed, costs)
         group.streamed += TILE
         memcpy(group.latest, costs + (TILE - 1) * per_end, per_end * sizeof(double))
@@ -305,13 +321,16 @@ cdef class SinglePenalty:
     cdef int wake_rivals(self, Py_ssize_t block, int end, int threads) except -1 nogil:
         """Wake all that may match the best total."""
         cdef Py_ssize_t i, lane, known = self.n_live
-        cdef double limit = self.within_rounding(self.latest_total)
+        cdef double limit = self.waking_limit()
         for i in range(known):
             if self.entry(i).group.level > 0 and self.entry(i).least[end] <= limit:
                 for lane in range(TILE):
                     if self.entry(i).cheapest[end * TILE + lane] <= limit:
                         self.wake(i, lane)
         return self.price_from(known, block, threads)
+
+    cdef inline double waking_limit(self) noexcept nogil:
+        return self.within_rounding(self.latest_total) - self.slack
 
     cdef inline double within_rounding(self, double total) noexcept nogil:
         return total * (1 + ROUNDING) + self.stream.blur
@@ -421,6 +440,27 @@ cdef class SinglePenalty:
                 self.vacate(group, lane)
         return group.occupied == 0
 
+    cdef Group* host_with_room(self, int level) except NULL nogil:
+        """Wakings leave gaps in earlier hosts, and those that are awake are filled
+        first."""
+        cdef Group* host = self.hosts[level]
+        cdef Py_ssize_t i = self.n_live
+        while host == NULL or host.level != level or host.occupied == TILE:
+            i -= 1
+            host = self.entry(i).group if i >= 0 else self.new_group(
+                level, self.done // TILE
+            )
+        self.hosts[level] = host
+        return host
+
+    cdef inline double sleeping_limit(self, int level) noexcept nogil:
+        """A group may sleep if its totals exceed this. The best start never does."""
+        cdef double growth = self.before[self.done] - self.before[self.done - TILE]
+        cdef double margin = DROWSY * self.gamma
+        if growth >= 0:
+            margin = min(DROWSY_BLOCKS * growth, margin)
+        return self.waking_limit() + (margin if level else max(margin, self.slack))
+
     cdef int lull(self, Py_ssize_t i) except -1 nogil:
         cdef Group* group = self.entry(i).group
         cdef double* floors = aligned(&self.scratch[0, 0])
@@ -441,12 +481,10 @@ cdef class SinglePenalty:
             if k + 1 < self.stream.min_dofs:
                 floors[k] = INFINITY
             least = min(least, floors[k] + self.gamma * (k + 1))
-        if least <= self.within_rounding(self.latest_total) + DROWSY * self.gamma:
+        if least <= self.sleeping_limit(group.level):
             return 0
 
-        host = self.hosts[level]
-        if host == NULL or host.occupied == TILE:
-            host = self.hosts[level] = self.new_group(level, self.done // TILE)
+        host = self.host_with_room(level)
         while host.sleeper[lane] != NULL or host.sleeping_tile[lane] != EMPTY:
             lane += 1
         host.occupied += 1

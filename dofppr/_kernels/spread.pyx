@@ -89,3 +89,13 @@ cdef class SpreadStream(CostStream):
                 )
                 self.loops.add_deviances(rss, dofs, &totals, own, own)
             state += self.channel_size
+
+    cdef int skip(
+        self, double* state, Py_ssize_t sample, Py_ssize_t stop, double* costs
+    ) except -1 nogil:
+        cdef Py_ssize_t c
+        for c in range(self.n_channels):
+            (<CostStream>self.streams[c]).skip(
+                state + c * self.channel_size, sample, stop, costs
+            )
+        return 0

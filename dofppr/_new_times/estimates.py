@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Floats, Phases, SharedTerms, SortedRows
+from .._common import Floats, Phases, SharedTerms, SortedRows, as_dense
 from .._results import Curve
 from .blend import Blend, fit_blend
 from .bridges import Bridges, fit_bridges
@@ -117,13 +117,14 @@ class Estimates:
             return [None] * len(self.tracks)
         rows, terms, seasonal = self._rows, self.terms, self.terms.seasonal
         design = terms.design(self.phases_at(rows.t), rows.covariates)
-        offsets = np.average(design, axis=0, weights=rows.weights) @ terms.coefficients
-        seasons = design[:, seasonal] @ terms.coefficients[seasonal]
+        offsets = np.average(design @ terms.coefficients, axis=0, weights=rows.weights)
+        waves = as_dense(design[:, seasonal])
+        seasons = waves @ terms.coefficients[seasonal]
         return [
             logarithm_of(
                 track,
                 replace(rows, y=rows.y[:, [channel]]),
-                design[:, seasonal],
+                waves,
                 seasons[:, channel],
                 float(offsets[channel]),
             )

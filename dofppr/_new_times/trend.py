@@ -88,13 +88,13 @@ class Trend:
 
     def cycle_growth(self, design: Floats) -> Floats:
         """What the seasons gain beyond the data, as far as they grow with the level.
-        `design` holds the rows' columns of the shared terms."""
+        `design` holds the rows' columns of the cycles."""
         estimates, gains = self.estimates, np.zeros_like(self.values)
         seasonal, coefficients = estimates.terms.seasonal, estimates.terms.coefficients
         for direction, rows, channel, horizons, _ in self._beyond:
             forecaster = estimates.forecasters(direction)[channel]
             if forecaster.growth and not estimates.keeps_shape:
-                columns = design[rows, seasonal]
+                columns = design[rows]
                 seasons = columns @ coefficients[seasonal, channel]
                 trend = self.values[rows, channel]
                 gain = forecaster.growth.cycle_gain(trend, columns, seasons)

@@ -5,6 +5,7 @@ from .levels import (
     OUTLIER_SIGMAS,
     block_noise,
     is_live,
+    is_smooth,
     moving_scale,
     pseudo_residuals,
     replicate_noise,

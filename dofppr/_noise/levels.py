@@ -108,3 +108,13 @@ def is_live(y: Floats) -> Mask:
     repeats = 1 - is_short.sum() / (lengths[is_short].sum() + 1)
     is_dead = ~is_short & (-lengths * math.log(repeats) > 3 * math.log(len(y)))
     return np.repeat(~is_dead, lengths)
+
+
+def is_smooth(samples: Samples) -> bool:
+    """Whether the second differences mostly keep their sign, and so show a curve. Those
+    of noise keep it a quarter of the time."""
+    if samples.replicates is not None:
+        return False
+    slopes = np.diff(samples.y, axis=0) / np.diff(samples.t)[:, np.newaxis]
+    signs = np.sign(np.diff(slopes, axis=0))
+    return bool(np.mean(signs[1:] * signs[:-1] > 0) > 0.6)

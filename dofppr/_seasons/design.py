@@ -11,6 +11,7 @@ from .._common import (
     COLLINEAR,
     Cycle,
     Floats,
+    Matrix,
     Phases,
     Profile,
     Regression,
@@ -19,9 +20,11 @@ from .._common import (
     SharedTerms,
     SortedRows,
     harmonics,
+    side_by_side,
 )
 from .detrending import Detrender, Residuals
 from .folds import Fold, Folding
+from .gram import Centring, gram_under, without_offsets
 from .levels import best_levels
 
 # Shares of a column's square. The times must show the first of a harmonic, beyond the
@@ -40,7 +43,7 @@ class Design:
     phases: Phases
     has_slope: bool  # the trend may, so a covariate that is a line in time adds nothing
     terms: SharedTerms
-    matrix: Floats
+    matrix: Matrix
     squares: Floats  # of each centred column
     folds: tuple[Fold, ...] = ()  # the sharp cycles, which have no part in those three
     ridge: Floats | None = None  # a quadratic form, as a penalty on the coefficients
@@ -55,16 +58,18 @@ class Design:
         counts: Sequence[int],
     ) -> Self:
         """A design with `counts` harmonics of the cycles, and coefficients of 0."""
-        weights, covariates = observations.weights, observations.covariates
+        weights, coding = observations.weights, observations.coding
         blocks = [
             harmonics(phases(cycle), count)
             for cycle, count in zip(cycles, counts, strict=True)
         ]
         line = (observations.t - observations.t[0]) * has_slope
-        everything = np.column_stack([*blocks, line / (line[-1] or 1), covariates])
+        waves = np.column_stack([*blocks, line / (line[-1] or 1)])
+        covariates = coding.columns(observations.covariates)
+        everything = side_by_side([waves, covariates])
         means = weights @ everything / weights.sum()
-        centred = (everything - means) * np.sqrt(weights)[:, np.newaxis]
-        gram, stops = centred.T @ centred, np.cumsum([0, *counts]) * 2
+        gram = gram_under(Centring(weights), [everything])
+        stops = np.cumsum([0, *counts]) * 2
         rounding = 1e-28 * means**2 * weights.sum()
         floors = COLLINEAR * gram.diagonal() + rounding
         floors[: stops[-1]] = ALIASED * weights.sum() / 2
@@ -75,12 +80,12 @@ class Design:
         for cycle, start, stop in zip(cycles, stops, stops[1:], strict=False):
             if len(own := kept[(start <= kept) & (kept < stop)]):
                 centres = means[own] * _has_phase_gap(phases(cycle))
-                everything[:, own] -= centres
+                waves[:, own] -= centres
                 seasons.append(Season(cycle, own - start, centres))
         drivers = kept[kept > stops[-1]] - stops[-1] - 1
         zeros = np.zeros((len(kept), observations.y.shape[1]))
-        terms = SharedTerms(tuple(seasons), drivers, zeros)
-        matrix = everything[:, kept]
+        terms = SharedTerms(tuple(seasons), drivers, zeros, coding)
+        matrix = side_by_side([waves, covariates])[:, kept]
         return cls(observations, phases, has_slope, terms, matrix, gram[kept, kept])
 
     @property
@@ -131,9 +136,8 @@ class Design:
         parts += [fold.as_profile() for fold in self.folds]
         ordered = sorted(parts, key=lambda part: part[0].cycle.length)
         rows = [*(own for _, own in ordered), terms.coefficients[terms.blocks[-1]]]
-        return SharedTerms(
-            tuple(one for one, _ in ordered), terms.drivers, np.vstack(rows)
-        )
+        seasons = tuple(one for one, _ in ordered)
+        return replace(terms, seasons=seasons, coefficients=np.vstack(rows))
 
     @cached_property
     def values(self) -> Floats:
@@ -166,11 +170,11 @@ class Design:
         if list(cycles) == self.terms.cycles and list(counts) == self.counts:
             return self
         other = self.of(self.observations, self.phases, self.has_slope, cycles, counts)
-        weights = self.observations.weights
-        other = replace(other, folds=self.folds)
-        columns = np.hstack([other.matrix, self.matrix @ self.terms.coefficients])
-        columns -= weights @ columns / weights.sum()
-        gram = (columns.T * weights) @ columns
+        other, values = (
+            replace(other, folds=self.folds),
+            self.matrix @ self.terms.coefficients,
+        )
+        gram = gram_under(Centring(self.observations.weights), [other.matrix, values])
         return other.moved(Regression(gram, COLLINEAR * other.squares).coefficients)
 
     def fitted(self, detrend: Detrender) -> Self:
@@ -187,18 +191,18 @@ class Design:
             design = replace(self, folds=folds)
         if not len(self.terms):
             return design
-        columns = detrend(np.hstack([self.matrix, self.observations.y - design.values]))
-        gram, size = columns.T @ columns, len(self.terms)
+        left, size = self.observations.y - design.values, len(self.terms)
+        gram = gram_under(detrend, [self.matrix, left])
         if self.ridge is not None:
             gram[:size, :size] += self.ridge
             gram[:size, size:] -= self.ridge @ self.terms.coefficients
         return design.moved(Regression(gram, self.floors(detrend)).coefficients)
 
-    def regress(self, detrend: Detrender, targets: Floats) -> tuple[Floats, Floats]:
-        """Return the targets' coefficients, and their detrended residuals."""
-        columns, size = detrend(np.hstack([self.matrix, targets])), len(self.terms)
-        found = Regression(columns.T @ columns, self.floors(detrend)).coefficients
-        return found, columns[:, size:] - columns[:, :size] @ found
+    def residuals(self, detrend: Detrender, targets: Floats) -> Floats:
+        """Return what the columns leave of the targets, both detrended."""
+        gram = gram_under(detrend, [self.matrix, targets])
+        found = Regression(gram, self.floors(detrend)).coefficients
+        return detrend(targets - without_offsets(self.matrix) @ found)
 
     def moved(self, step: Floats) -> Self:
         terms = replace(self.terms, coefficients=self.terms.coefficients + step)

@@ -14,6 +14,7 @@ import numpy as np
 from .._common import Floats, Ints, Mask, Samples, SortedRows, median
 from .._noise import estimate_noise
 from .._solvers import Segmentation, Settings, family_for, fitted_values
+from .gram import Operator
 
 # A difference beyond so many median ones is taken for a step or an outlier. That is
 # 4.7 standard deviations: leaving out ordinary ones would cost much precision.
@@ -21,15 +22,13 @@ STEP_IN_MEDIANS = 7.0
 MOST_CORRELATION = 0.98
 
 
-class Detrender(Protocol):
+class Detrender(Operator, Protocol):
     @property
     def rows(self) -> Ints: ...
 
     @property
     def dofs(self) -> int:
         """The number of independent values in a detrended column."""
-
-    def __call__(self, columns: Floats) -> Floats: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +60,20 @@ class Differences:
         return np.concatenate(
             [part - trend @ (trend.T @ part) for part, trend in parts]
         )
+
+    def squared(self, columns: Floats) -> Floats:
+        rows, parts = self.observations, self._parts(columns)
+        for part, trend in zip(parts, self._trends, strict=True):
+            part -= trend @ (trend.T @ part)
+        for part, factors in zip(parts, self.factors, strict=False):
+            part *= factors[:, np.newaxis]
+        totals = rows.totals[:, np.newaxis]
+        by_sample = _transposed_steps(parts[0], totals)
+        if self.block > 1:
+            weights = np.add.reduceat(totals, np.arange(0, len(totals), self.block))
+            by_block = _transposed_steps(parts[2], weights) / weights
+            by_sample += totals * by_block[np.arange(len(totals)) // self.block]
+        return _transposed_split(rows, by_sample, parts[1])
 
     def without_steps(self, left: Floats) -> Self:
         """Return an operator that drops the steps in `left`, the signal less the shared
@@ -103,6 +116,20 @@ def _steps(means: Floats, weights: Floats) -> Floats:
     return (means[1:] - means[:-1]) / np.sqrt(1 / weights[1:] + 1 / weights[:-1])
 
 
+def _transposed_steps(steps: Floats, weights: Floats) -> Floats:
+    steps = steps / np.sqrt(1 / weights[1:] + 1 / weights[:-1])
+    return -np.diff(steps, axis=0, prepend=0, append=0)
+
+
+def _transposed_split(rows: SortedRows, by_sample: Floats, scatter: Floats) -> Floats:
+    """The transpose of `SortedRows.split`."""
+    if not rows.has_ties:
+        return by_sample
+    scatter = scatter * np.sqrt(rows.weights)[:, np.newaxis]
+    rest = (by_sample - np.add.reduceat(scatter, rows.first)) / np.c_[rows.totals]
+    return scatter + rows.weights[:, np.newaxis] * rest[rows.owners]
+
+
 @dataclass(frozen=True, eq=False)
 class Residuals:
     """Detrends the kept rows by their least-squares fit on given segments."""
@@ -130,8 +157,22 @@ class Residuals:
             left[0] *= np.sqrt(1 - self.correlation**2)
         return np.concatenate((left, scatter))
 
+    def squared(self, columns: Floats) -> Floats:
+        if not self.correlation:
+            return self.observations.weights[:, np.newaxis] * self.of_rows(columns)
+        kept, result = self._kept, np.zeros(columns.shape)
+        left, scatter = np.split(self(columns), [len(kept.first)])
+        left[0] *= np.sqrt(1 - self.correlation**2)
+        left[:-1] -= self.correlation * left[1:]
+        left /= np.sqrt(kept.totals)[:, np.newaxis]
+        left = kept.totals[:, np.newaxis] * (left - self._trends_of(left))
+        result[self.is_kept] = _transposed_split(kept, left, scatter)
+        return result
+
     def of_rows(self, columns: Floats) -> Floats:
         """Return every row's unweighted residuals, with 0 if it is not kept."""
+        if self._kept is self.observations and not self._kept.has_ties:
+            return columns - self._trends_of(columns)
         kept, result = columns[self.is_kept], np.zeros(columns.shape)
         trends = self._trends_of(self._kept.split(kept)[0])
         result[self.is_kept] = kept - trends[self._kept.owners]

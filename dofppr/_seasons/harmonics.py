@@ -7,6 +7,7 @@ import numpy as np
 from .._common import Cycle, Floats, Regression, SortedRows
 from .design import Design
 from .detrending import Detrender
+from .gram import gram_under
 
 FIRST_HARMONICS, MOST_HARMONICS = 6, 100
 # Entries of the design, unless a cycle would get fewer harmonics than the second.
@@ -44,12 +45,10 @@ def with_enough_harmonics(design: Design, detrend: Detrender, may_drop: bool) ->
     if not may_drop and counts == design.counts:
         return design
     large = design.with_harmonics(cycles, counts)
-    columns = detrend(np.hstack([large.matrix, y - large.values]))
     # Dropping a harmonic leaves all of it, so the targets must hold the fitted terms.
-    columns[:, len(large.terms) :] += (
-        columns[:, : len(large.terms)] @ large.terms.coefficients
-    )
-    gram, is_in = columns.T @ columns, np.ones(len(large.terms), bool)
+    targets = y - sum(one.values for one in large.folds)
+    gram = gram_under(detrend, [large.matrix, targets])
+    is_in = np.ones(len(large.terms), bool)
     counts = []
     for season, block in zip(large.seasons, large.terms.blocks, strict=False):
         is_in[block] = False

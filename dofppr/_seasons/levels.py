@@ -9,9 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from .._common import Floats, Regression
+from .._common import Floats, Matrix, Regression
 from .detrending import Residuals
 from .folds import Fold
+from .gram import gram_under, without_offsets
 
 MOST_STEPS = 60
 # A gradient is small enough at this share of the residuals.
@@ -22,7 +23,7 @@ ABSORBED = 1e-8
 
 def best_levels(
     folds: Sequence[Fold],
-    others: Floats,
+    others: Matrix,
     floors: Floats,
     left: Floats,
     detrend: Residuals,
@@ -34,14 +35,17 @@ def best_levels(
     """
     weights = np.c_[detrend.observations.weights]
     columns = sparse.hstack([one.basis[one.folding.owners] for one in folds], "csr")
-    nuisance = detrend.of_rows(others) if others.size else others
-    gram = nuisance.T @ (weights * nuisance)
+    gram = gram_under(detrend, [others]) if others.shape[1] else np.empty((0, 0))
     kept = Regression(gram, floors).kept
-    nuisance, inverse = nuisance[:, kept], np.linalg.inv(gram[np.ix_(kept, kept)])
+    others, inverse = (
+        without_offsets(others[:, kept]),
+        np.linalg.inv(gram[kept][:, kept]),
+    )
 
     def gradient(values: Floats) -> Floats:
         rest = detrend.of_rows(values)
-        rest -= nuisance @ (inverse @ (nuisance.T @ (weights * rest)))
+        if len(kept):
+            rest -= detrend.of_rows(others @ (inverse @ (others.T @ (weights * rest))))
         return columns.T @ (weights * rest)
 
     slope = gradient(left)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._common import Cycle, Floats, Mask, Phases, Ranges, Seasonality, SortedRows
+from .._common import Cycle, Floats, Mask, Phases, Seasonality, SortedRows
 from .._selection import choose_penalty, find_outliers
 from .._solvers import (
     Family,
@@ -84,7 +84,6 @@ def find_shared_terms(
     phases: Phases,
     seasonality: Seasonality,
     settings: Settings,
-    categories: Ranges = (),
 ) -> Pilot | None:
     """Return the pilot estimate, or None if the series has no shared terms."""
     fewest_samples = settings.fewest_samples
@@ -114,7 +113,7 @@ def find_shared_terms(
             detrend = Residuals(
                 observations, pilot.is_kept, pilot.segmentation, settings
             )
-            design = with_shrunk_levels(pilot.design, detrend, categories)
+            design = with_shrunk_levels(pilot.design, detrend)
             return replace(pilot, design=design)
         cycles = [one for one in pilot.design.cycles if one != unsupported]
         design = start_with(cycles, *given, None if pilot.design.folds else natural)

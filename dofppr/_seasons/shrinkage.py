@@ -5,36 +5,30 @@ effects. MacKay's (1992) fixed point finds these, with two effective levels take
 in James and Stein's estimator. So a category of up to three levels is least squares.
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from .._common import Floats, Ints, Regression
+from .._common import Floats, Ints, Regression, side_by_side
 from .design import Design
 from .detrending import Residuals
+from .gram import centred_squares, gram_under, without_offsets
 
 STEINS_LEVELS, ROUNDS = 2, 8
 
 
-def with_shrunk_levels(
-    design: Design, detrend: Residuals, categories: Sequence[tuple[int, int]]
-) -> Design:
-    """Return the design with a ridge on each category, which is a range of the
-    covariates."""
+def with_shrunk_levels(design: Design, detrend: Residuals) -> Design:
+    """Return the design with a ridge on each category."""
     rows, terms = design.observations, design.terms
-    ranges = [
-        range(start, stop - 1)  # the last level is the reference
-        for start, stop in categories
-        if stop - start > STEINS_LEVELS + 1 and stop <= rows.covariates.shape[1]
-    ]
+    # The last level is the reference.
+    ranges = [one[:-1] for one in rows.coding.ranges if len(one) > STEINS_LEVELS + 1]
     if not ranges:
         return design
     drivers = np.union1d(terms.drivers, np.concatenate(ranges))
-    matrix = np.hstack([design.matrix[:, terms.seasonal], rows.covariates[:, drivers]])
+    covariates = rows.coding.columns(rows.covariates)[:, drivers]
+    matrix = side_by_side([design.matrix[:, terms.seasonal], covariates])
     seasonal = len(terms) - len(terms.drivers)
     blocks = [seasonal + drivers.searchsorted(one) for one in ranges]
-    centred = matrix - np.average(matrix, axis=0, weights=rows.weights)
     whole = replace(
         design,
         terms=replace(
@@ -43,7 +37,7 @@ def with_shrunk_levels(
             coefficients=np.zeros((matrix.shape[1], rows.y.shape[1])),
         ),
         matrix=matrix,
-        squares=rows.weights @ centred**2,
+        squares=centred_squares(matrix, rows.weights),
     )
     ridge = _ridge(whole, detrend, blocks)
     return replace(whole, ridge=ridge).fitted(detrend)
@@ -52,8 +46,8 @@ def with_shrunk_levels(
 def _ridge(design: Design, detrend: Residuals, blocks: list[Ints]) -> Floats | None:
     """Return the penalty for a design whose coefficients are 0; None without noise."""
     rows, size = design.observations, len(design.terms)
-    columns = detrend(np.hstack([design.matrix, rows.y - design.values]))
-    gram, floors = columns.T @ columns, design.floors(detrend)
+    left, columns = rows.y - design.values, without_offsets(design.matrix)
+    gram, floors = gram_under(detrend, [columns, left]), design.floors(detrend)
     # Each form gives the squares of a category's effects around their mean.
     forms = [np.eye(len(one)) - 1 / (len(one) + 1) for one in blocks]
     places, ridge = [np.ix_(one, one) for one in blocks], np.zeros((size, size))
@@ -65,7 +59,7 @@ def _ridge(design: Design, detrend: Residuals, blocks: list[Ints]) -> Floats | N
         effects, kept = found.coefficients, np.ix_(found.kept, found.kept)
         dofs = np.zeros(size)
         dofs[found.kept] = np.linalg.solve(penalized[kept], gram[kept]).diagonal()
-        squares = np.sum((columns[:, size:] - columns[:, :size] @ effects) ** 2, axis=0)
+        squares = np.sum(detrend(left - columns @ effects) ** 2, axis=0)
         if not squares.any():
             return None
         effects = effects[:, squares > 0] / np.sqrt(squares[squares > 0])

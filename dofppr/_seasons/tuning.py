@@ -54,7 +54,7 @@ def _best_period(design: Design, index: int, detrend: Detrender) -> Design:
         change = season.design(phases) - design.matrix[:, block]
         slopes = change @ design.terms.coefficients[block] / nudge
         targets = np.hstack([slopes, design.observations.y - design.values])
-        slopes, left = np.hsplit(design.regress(detrend, targets)[1], 2)
+        slopes, left = np.hsplit(design.residuals(detrend, targets), 2)
         gradient, squares = np.vdot(slopes, left), np.vdot(left, left)
         step = float(np.clip(gradient / (np.vdot(slopes, slopes) or 1), -REACH, REACH))
         if step * gradient <= 0.1 * squares / len(left):

@@ -6,21 +6,27 @@
 4. The model is the best one within `nu_total`, at the penalty over `sensitivity`.
 """
 
-import math
 from dataclasses import replace
 from typing import NamedTuple
 
+from .._common import robust_scale
+from .._noise import pseudo_residuals
 from .._solvers import (
+    ALWAYS_EXACT,
     Family,
+    Polynomials,
     Segmentation,
     Settings,
     family_for,
     objective_of,
+    solve_nearly,
     solve_one,
+    within_cap,
 )
+from .critical_values import critical_ratio, pooled
 from .cross_validation import most_dofs
 from .even_noise import Evening, evened
-from .penalty import PATH_IS_QUICK, Chosen, ScoredPath, choose_penalty
+from .penalty import Chosen, ScoredPath, choose_penalty
 from .trials import FOR_A_CURVE, Goal
 
 
@@ -60,6 +66,8 @@ OF_CHANGES = Curves(1 / 2, 1.0, 0.0, 0.7)
 OF_A_MONOTONE_CURVE = Curves(1 / 8, 1 / 3, -0.45, 0.0, 0.02)
 # In fewer rows, even a clear step gains too little over a line to bear a head start.
 FEW_ROWS = 36
+# Among many steps, noise gives a slope to up to this share of the samples.
+SLOPED_BY_CHANCE = 0.02
 
 
 def select_model(family: Family, goal: Goal = FOR_A_CURVE) -> Selection:
@@ -72,24 +80,26 @@ def select_model(family: Family, goal: Goal = FOR_A_CURVE) -> Selection:
     if is_capped:
         free = family_for(searched.samples, replace(settings, nu_total=None))
 
-    chosen = choose_penalty(free, goal)
+    steps = _plain_steps(free)
+    chosen = choose_penalty(steps or free, goal)
     gamma, segmentation = chosen.gamma, chosen.segmentation
-    degree_cost = settings.degree_share
+    degree_cost, is_exact = settings.degree_share, chosen.is_exact and not steps
     path = None if is_capped else chosen.path
     if gamma < goal.least_gamma:
-        gamma = goal.least_gamma
+        gamma, is_exact = goal.least_gamma, True
         chosen = Chosen(gamma, segmentation := solve_one(free, gamma))
-    if _chooses_degree_cost(free) and (cheaper := _cheaper(free, chosen, goal)):
-        (gamma, degree_cost, segmentation), path = cheaper, None
+    may_be_cheaper = _chooses_degree_cost(steps or free)
+    if may_be_cheaper and (cheaper := _cheaper(free, chosen, goal)):
+        (gamma, degree_cost, segmentation, is_exact), path = cheaper, None
 
-    is_over_cap = segmentation.total_dofs > (settings.nu_total or math.inf)
-    if settings.sensitivity != 1 or is_over_cap:
+    priced = searched.repriced(degree_cost=degree_cost)
+    if settings.sensitivity != 1 or not is_exact:
         gamma /= settings.sensitivity
         segmentation = (
-            path.models.segmentation_for(gamma)
-            if path
-            else solve_one(searched.repriced(degree_cost=degree_cost), gamma)
+            path.models.segmentation_for(gamma) if path else solve_one(priced, gamma)
         )
+    elif is_capped:
+        segmentation = within_cap(priced, gamma, segmentation)
     return Selection(Penalty(float(gamma), degree_cost, evening), segmentation, path)
 
 
@@ -132,18 +142,16 @@ def _curves_for(settings: Settings, goal: Goal, chosen: Segmentation) -> Curves:
 
 def _cheaper(
     family: Family, chosen: Chosen, goal: Goal
-) -> tuple[float, float, Segmentation] | None:
-    """The penalty, the degree's cost and the model with cheaper degrees; None unless
-    that model beats the chosen one."""
+) -> tuple[float, float, Segmentation, bool] | None:
+    """The penalty, the degree's cost, the model with cheaper degrees and whether that
+    is exact; None unless that model beats the chosen one."""
     curves = _curves_for(family.settings, goal, chosen.segmentation)
     base = max(chosen.of_the_noise or chosen.gamma, goal.least_gamma)
     gamma, steps = min(base, chosen.gamma), chosen.segmentation
     if not gamma:
         return None
     cheap = family.repriced(degree_cost=curves.degree_cost)
-    if _stays_steps(cheap, steps, curves.factor * base):
-        return None
-    found = solve_one(cheap, curves.factor * base)
+    found, is_exact = solve_nearly(cheap, curves.factor * base)
     is_too_large = found.total_dofs > most_dofs(family)
     if found.key == steps.key or found.dofs.max() == 1 or is_too_large:
         return None
@@ -155,15 +163,24 @@ def _cheaper(
     )
     if of_curves - lead * gamma >= objective_of(family, steps, gamma):
         return None
-    return curves.factor * base, curves.degree_cost, found
+    return curves.factor * base, curves.degree_cost, found, is_exact
 
 
-def _stays_steps(cheap: Family, steps: Segmentation, gamma: float) -> bool:
-    """Whether the constants of a long series hold against cheap parabolas. That takes a
-    third of the time of a solve with all degrees."""
-    settings = cheap.settings
-    is_dear = len(cheap.samples) > PATH_IS_QUICK and cheap.max_dofs > 4
-    if not is_dear or settings.link_or_shape or steps.dofs.max() > 1:
-        return False
-    parabolas = family_for(cheap.samples, replace(settings, max_degree=2))
-    return solve_one(parabolas, gamma).dofs.max() == 1
+def _plain_steps(family: Family) -> Family | None:
+    """The family of constants, if a long series shows nothing else even to cheap
+    parabolas. The rule can then search among those, in a tenth of the time."""
+    samples, settings = family.samples, family.settings
+    is_dear = len(samples) > ALWAYS_EXACT and family.max_dofs > 3
+    is_free = type(family) is Polynomials and settings.is_unconstrained
+    is_searched = settings.has_default_rule and not settings.fits_path(len(samples))
+    if not (is_dear and is_free and is_searched) or settings.min_degree:
+        return None
+    ratio = critical_ratio(len(samples), settings)
+    distances = pseudo_residuals(samples, samples.weights)
+    gamma = ratio * pooled([robust_scale(one) ** 2 for one in distances.T], ratio)
+    parabolas = replace(settings, max_degree=2, degree_cost=OF_CHANGES.degree_cost)
+    found = solve_nearly(Polynomials(samples, parabolas), gamma)[0]
+    sloped = found.lengths(len(samples))[found.dofs > 1].sum()
+    if not gamma or sloped > SLOPED_BY_CHANCE * len(samples):
+        return None
+    return Polynomials(samples, replace(settings, max_degree=0))

@@ -5,8 +5,12 @@ docs/rules.md has the formulas, and says how the constants were tuned.
 
 import math
 
-from .._noise import replicate_noise, rounding_cost
-from .._solvers import Family, Settings, simplest_on
+import numpy as np
+
+from .._common import median
+from .._noise import is_smooth, replicate_noise, rounding_cost
+from .._solvers import Family, Segmentation, Settings, simplest_on
+from .plain import EXACT_FIT
 from .trials import Trial, Trials
 
 # The critical likelihood ratio of a change at one of n places is BASE + PER_PLACE ln n,
@@ -25,6 +29,9 @@ LARGE = 4.0
 # Knots move after the exact solve, so the cost of joined pieces is only about monotone
 # in the penalty. Bounds that count on it are lowered by this factor.
 SAFETY = 0.98
+# A noiseless curve of over so many samples is cut into so many stretches. Its noise
+# counts as this share of their usual deviation, or about a millionth of its range.
+LONG_CURVE, STRETCHES, UNSEEN = 1000, 64, 1e-4
 
 
 class LikelihoodRatioTest:
@@ -41,7 +48,7 @@ class LikelihoodRatioTest:
         self.critical_ratio = critical_ratio(self.count, family.settings)
         # The critical ratio is that of a step, whose dofs share it.
         self.per_dof = 1 / family.settings.dofs_per_step
-        rounding = rounding_cost(samples, power)
+        rounding = max(rounding_cost(samples, power), _unseen_noise(family))
         self.minimum = self.per_dof * self.critical_ratio * rounding
         # Beyond this, too few residuals are left to tell what the noise is like.
         self.most_dofs = max(math.ceil(self.count / 2), fewest_dofs(family))
@@ -151,6 +158,25 @@ class DevianceTest(LikelihoodRatioTest):
     def _gain(self, trial: Trial, spare_dofs: float) -> float:
         channels = sum(share > 0 for share in trial.shares)
         return channels * self._per_dof * self.count / spare_dofs
+
+
+def _unseen_noise(family: Family) -> float:
+    """The cost of a sample within which the default rule follows a noiseless curve.
+
+    It would else spend dozens of dofs on the last digits. Exact pieces have none.
+    """
+    samples, settings, size = family.samples, family.settings, len(family.samples)
+    is_free = settings.is_unconstrained and settings.segment_model is None
+    is_open = settings.has_default_rule and is_free and not family.is_deviance
+    if size <= LONG_CURVE or not is_open or not is_smooth(samples):
+        return 0.0
+    starts = np.arange(STRETCHES) * size // STRETCHES
+    of_constants, of_cubics = (
+        median(family.fit(Segmentation(starts, np.full(STRETCHES, dofs)))[1])
+        for dofs in (1, 4)
+    )
+    is_exact = of_cubics <= EXACT_FIT * of_constants
+    return 0.0 if is_exact else UNSEEN**2 * of_constants * STRETCHES / size
 
 
 def likelihood_ratio_test(trials: Trials) -> LikelihoodRatioTest:

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._common import Floats, Mask, Samples, evidence, median
 from .._kernels import moving_median
-from .._noise import pseudo_residuals
+from .._noise import is_smooth, pseudo_residuals
 from .._solvers import Family, family_for
 from .outliers import brief_runs
 from .variance_function import BIN, CLIP, clipped_mean, variance_function
@@ -67,7 +67,7 @@ def even_noise(
     """The limits for clipping and, if it `weighs`, the variance function. None if
     neither is called for."""
     rows, repeats = samples.distinct_rows, samples.repeats
-    if repeats.sum() < FEWEST_ROWS or len(samples) < 2 or _is_smooth(samples):
+    if repeats.sum() < FEWEST_ROWS or len(samples) < 2 or is_smooth(samples):
         return None
     # All squares below are those of an observation of weight 1, over `unit`**2.
     roots = np.sqrt(rows.weights / repeats)[:, np.newaxis]
@@ -105,16 +105,6 @@ def even_noise(
     typical = median(roots[:, 0] ** 2 / variances[rows.owners])
     step = CLIP * unit * math.sqrt(floors.max() / variances.min() / typical)
     return EvenNoise(variances, lows - reaches, highs + reaches, step)
-
-
-def _is_smooth(samples: Samples) -> bool:
-    """Whether the second differences mostly keep their sign, and so show a curve. Those
-    of noise keep it a quarter of the time."""
-    if samples.replicates is not None:
-        return False
-    slopes = np.diff(samples.y, axis=0) / np.diff(samples.t)[:, np.newaxis]
-    signs = np.sign(np.diff(slopes, axis=0))
-    return bool(np.mean(signs[1:] * signs[:-1] > 0) > 0.6)
 
 
 def _is_plainly_even(samples: Samples, deviations: Floats, weighs: bool) -> bool:

@@ -10,7 +10,6 @@ import numpy as np
 from .._common import warn_caller
 from .._solvers import (
     Family,
-    FreePolynomials,
     ModelPath,
     PenaltySolver,
     Segmentation,
@@ -31,7 +30,6 @@ from .cross_validation import (
     rolling_losses,
 )
 from .fixed_point import FixedPointSearch
-from .grid import CVGrid
 from .robust import MANY, RobustPenalties, robust_penalties
 from .scan import CVScan
 from .trials import FOR_A_CURVE, Goal, Trial, Trials
@@ -63,6 +61,7 @@ class Chosen(NamedTuple):
     # Under the default rule, the least penalty in its bounds that gives this model, and
     # no less than white noise calls for. It does not depend on how the rule searched.
     of_the_noise: float | None = None
+    is_exact: bool = True  # whether the segmentation is known to be the best at `gamma`
 
 
 def choose_penalty(family: Family, goal: Goal = FOR_A_CURVE) -> Chosen:
@@ -175,7 +174,7 @@ def _by_solves(family: Family, goal: Goal) -> Chosen | None:
         return None
     gamma, of_the_noise = found
     if settings.n_segments is None:
-        return Chosen(gamma, solver.segmentation(gamma), None, of_the_noise)
+        return Chosen(gamma, solver.nearly(gamma), None, of_the_noise, solver.is_exact)
     if exact := _exact_lines(solver, trials):
         return exact
     gamma = min(gamma, _gamma_of_few_joined(family))
@@ -234,7 +233,8 @@ def _penalties_by_solves(
         return robust.gamma, None
     se_factor = settings.se_factor if settings.gamma == "ose" else 0
     if settings.cv_loss != "auto":
-        return CVGrid(solver, trials, robust.white, None).choose(se_factor), None
+        scan = CVScan(solver, trials, robust, Bounds(0.0, math.inf))
+        return scan.choose(se_factor), None
     (bounds,) = bounds_of(trials, robust, se_factor)
     gamma = _within_bounds(solver, robust, bounds, se_factor, is_path_quick)
     return (
@@ -262,7 +262,4 @@ def _within_bounds(
         return bounds.floor
     if is_path_quick:
         return None
-    if not isinstance(solver, FreePolynomials):
-        grid = CVGrid(solver, trials, robust.gamma, robust.gamma)
-        return bounds.hold(grid.choose(se_factor, bounds.ceiling))
     return bounds.hold(CVScan(solver, trials, robust, bounds).choose(se_factor))

@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from .._common import Floats, as_indices
-from .._solvers import FreePolynomials, LossChanges
+from .._solvers import LossChanges, PenaltySolver
 from .bounds import Bounds
 from .cross_validation import (
     SCORE_TIE,
@@ -43,11 +43,11 @@ MARGIN, ABOVE = 1.05, 1.3
 
 
 class CVScan:
-    """The capped losses of `cv_loss="auto"` at the rules' grid points, on demand."""
+    """The rolling losses at the rules' grid points, on demand."""
 
     def __init__(
         self,
-        solver: FreePolynomials,
+        solver: PenaltySolver,
         trials: Trials,
         robust: RobustPenalties,
         bounds: Bounds,
@@ -58,7 +58,9 @@ class CVScan:
         self._bounds, lower = bounds, min(bounds.ceiling, robust.gamma)
         cap_gamma = lower if trials(lower) is trials(robust.gamma) else robust.gamma
         solver.expect(*(self._gamma(self._first - i * STRIDE) for i in (1, 2)))
-        self._cap = loss_cap(solver.nearly_losses(cap_gamma))
+        self._is_paired, self._cap = trials.family.settings.cv_loss == "auto", math.inf
+        if self._is_paired and not trials.family.is_deviance:
+            self._cap = loss_cap(solver.forecast_losses(cap_gamma))
         self._most_dofs = most_dofs(trials.family)
         self._losses: dict[float, Floats] = {}  # of the points that may be chosen
         self._scores: dict[float, float] = {}
@@ -152,11 +154,11 @@ class CVScan:
         return point in self._scores
 
     def _losses_at(self, gamma: float) -> Floats:
-        return np.minimum(self._solver.nearly_losses(gamma), self._cap)
+        return np.minimum(self._solver.forecast_losses(gamma), self._cap)
 
     def _is_within(self, point: float, se_factor: float) -> bool:
         best = min(self._scores, key=self._scores.__getitem__)
-        differences = self._losses[point] - self._losses[best]
+        differences = self._losses[best] - self._is_paired * self._losses[point]
         error = differences.std() / math.sqrt(max(len(differences) - 1, 1))
         bound = self._scores[best] + se_factor * error
         return bool(self._scores[point] <= bound * (1 + SCORE_TIE))
@@ -188,5 +190,5 @@ class CVScan:
             inside=gammas,
             applied=indices.searchsorted(np.arange(len(gammas)), "right"),
             unit=1.0,
-            is_capped=True,
+            is_capped=self._is_paired,
         )

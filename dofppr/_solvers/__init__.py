@@ -3,8 +3,9 @@
 All that leaves this folder is in the caller's units; `units.py` states the others.
 """
 
+from .between import LossChanges
 from .custom import Custom
-from .exact import solve_counted, solve_path, solve_prefixes
+from .exact import ALWAYS_EXACT, solve_counted, solve_path, solve_prefixes
 from .families import (
     FAMILIES_OF_COUNTS,
     cost_of_constant,
@@ -14,13 +15,19 @@ from .families import (
     objective_of,
 )
 from .family import Family, LeastSquares, Refusal, Solve
-from .free import FreePolynomials
 from .joined_family import JoinedPolynomials, refine
 from .known_breaks import KnownBreaks, check_room, simplest_on
 from .limits import check_size, warn_if_quadratic
 from .monotone import Monotone
 from .pacing import progress
-from .penalty_solver import PenaltySolver, solve_models, solve_one, solver_for
+from .penalty_solver import (
+    PenaltySolver,
+    solve_models,
+    solve_nearly,
+    solve_one,
+    solver_for,
+    within_cap,
+)
 from .pieces import FunctionPieces, NewtonPieces, Pieces, place_breaks
 from .polynomials import Polynomials
 from .resampling import Resampler
@@ -35,6 +42,5 @@ from .segmentation import (
     sorted_links,
 )
 from .settings import DIRECTIONS, EXTRAPOLATIONS, LOSS_POWERS, Settings
-from .shortcuts import LossChanges
 from .spread import SpreadPolynomials
 from .units import Scaling

@@ -23,6 +23,9 @@ from .segmentation import (
 )
 from .units import in_working_units
 
+# Up to so many samples, a rule takes no shortcut that could change a model.
+ALWAYS_EXACT = 10_000
+
 
 def solve_path(family: Family) -> tuple[ModelPath, PrefixPath]:
     """The path from one table, which the settings must allow."""
@@ -75,7 +78,9 @@ def solve_prefixes(family: Family, gamma: float) -> PrefixModels:
     return finish(new_solver(family, gamma), family)
 
 
-def new_solver(family: Family, gamma: float, may_sleep: bool = True) -> SinglePenalty:
+def new_solver(
+    family: Family, gamma: float, may_sleep: bool = True, most_tiles: float = np.inf
+) -> SinglePenalty:
     prices = family.prices(gamma)
     return SinglePenalty(
         family.stream(),
@@ -85,6 +90,7 @@ def new_solver(family: Family, gamma: float, may_sleep: bool = True) -> SinglePe
         family.may_prune,
         family.stand_in_length,
         may_sleep,
+        most_tiles,
     )
 
 

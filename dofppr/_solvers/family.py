@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -151,7 +151,7 @@ class Family(ABC):
         of_noise = self.noise_dofs * len(segmentation.starts)
         return segmentation.size(self.settings.degree_share) + of_noise
 
-    def repriced(self, **changes: Any) -> "Family":
+    def repriced(self, **changes: Any) -> Self:
         """The same costs and fits, under settings that differ only in their prices."""
         other = copy(self)
         other.settings = replace(self.settings, **changes)

@@ -43,6 +43,8 @@ UNHEARD = 1e-14
 class JoinedPieces:
     """The `PenaltySolver` for joined pieces. Its forecasts have knots on samples."""
 
+    is_exact = True
+
     def __init__(self, family: JoinedPolynomials, may_prune: bool = True) -> None:
         self._has_lone_first = starts_with_a_lone_sample(
             family.samples.t, family.settings
@@ -97,6 +99,9 @@ class JoinedPieces:
             family, self._segmentation_of(good), penalty * family.unit, False
         )
         return Sketch(float(family.fit(found)[1].sum()), family.size_of(found))
+
+    def losses_between(self, gammas: Floats) -> None:
+        return None
 
     def on_samples(self, gamma: float, count: int | None = None) -> Segmentation:
         if count is None:

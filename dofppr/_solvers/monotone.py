@@ -5,15 +5,16 @@ the best steps for its values. For higher degrees, the best free models of those
 and of the samples are refitted under the constraint, and simplified where it binds.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from itertools import compress
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from .._common import Floats, Ints, Samples
+from .._common import Floats, Samples
 from .family import Family, Refusal, Solve
 from .monotone_fit import MonotoneChain
 from .pieces import Pieces
@@ -78,9 +79,9 @@ class Monotone(Family):
     def search(self, gamma: float, solve: Solve) -> Segmentation:
         return _best_at(self, gamma, solve)
 
-    def repriced(self, **changes: Any) -> Family:
+    def repriced(self, **changes: Any) -> Self:
         settings = replace(self.settings, **changes)
-        return Monotone(self.free.repriced(**changes), settings)
+        return type(self)(self.free.repriced(**changes), settings)
 
     def penalty_by(self, rule: Callable[[Family], float]) -> float:
         """A constraint leaves the noise as it is."""
@@ -114,7 +115,21 @@ def _best_at(family: Monotone, gamma: float, solve: Solve) -> Segmentation:
     return best
 
 
+class Move(NamedTuple):
+    """One segment with these dofs, in the place of those from `first` to `last`."""
+
+    first: int
+    last: int
+    dofs: int
+
+
 class _Search:
+    """Changes a model where the constraint binds, for as long as that gains.
+
+    A move seldom reaches beyond its neighbours. So one fit tries many that lie apart,
+    and a move is tried again only after its neighbours have changed.
+    """
+
     def __init__(self, family: Monotone, gamma: float) -> None:
         self._family, self._gamma = family, gamma
         self._costs: dict[bytes, Floats] = {}
@@ -124,44 +139,86 @@ class _Search:
         price = self._gamma * self._family.size_of(one) + breaks
         return float(self._costs_of(one).sum()) + price
 
-    def improved(self, best: Segmentation) -> Segmentation:
-        """Change the model where the constraint binds, for as long as that gains."""
-        while True:
-            costs, free = self._costs_of(best), self._family.free.fit(best)[1]
-            is_bound = np.abs(costs - free) > TIE * costs.sum()
-            own = self.objective(best)
-            for one in self._neighbours(best, np.flatnonzero(is_bound)):
-                # Ties go to fewer dofs.
-                margin = TIE * (best.total_dofs - one.total_dofs)
-                if self.objective(one) < own * (1 + margin):
-                    best = one
-                    break
-            else:
-                return best
+    def improved(self, start: Segmentation) -> Segmentation:
+        best, costs, seen = start, self._costs_of(start), set[Hashable]()
+        moves = self._moves(best, costs)
+        while tried := _apart(move for key, move in moves.items() if key not in seen):
+            seen.update(key for key, move in moves.items() if move in tried)
+            trial, (firsts, lasts, _) = (
+                _after(best, sorted(tried)),
+                np.array(sorted(tried)).T,
+            )
+            # Each move answers for the segments that lie nearest to it.
+            borders = best.starts[(lasts[:-1] + firsts[1:] + 1) // 2]
+            old, new = (
+                borders.searchsorted(one.starts, "right") for one in (best, trial)
+            )
+            trial_costs = self._family.fit(trial)[1]
+            rounding = TIE * self._shares(best, costs, 0).sum()  # ties go to fewer dofs
+            gains = np.bincount(old, self._shares(best, costs, rounding))
+            gains -= np.bincount(new, self._shares(trial, trial_costs, rounding))
+            if taken := list(compress(sorted(tried), is_taken := gains > 0)):
+                order = np.r_[best.starts[~is_taken[old]], trial.starts[is_taken[new]]]
+                costs = np.r_[costs[~is_taken[old]], trial_costs[is_taken[new]]]
+                best, costs = _after(best, taken), costs[order.argsort()]
+                moves = self._moves(best, costs)
+        margin = TIE * max(start.total_dofs - best.total_dofs, 0)
+        return (
+            best
+            if self.objective(best) < self.objective(start) * (1 + margin)
+            else start
+        )
+
+    def _shares(self, one: Segmentation, costs: Floats, surcharge: float) -> Floats:
+        """Each segment's part of the objective, with a surcharge on its dofs."""
+        prices = self._family.prices(self._gamma)
+        jumps = 0 if one.knots is None else prices.jump * np.isnan(one.knots)
+        return costs + (prices.dof + surcharge) * one.dofs + prices.segment + jumps
 
     def _costs_of(self, one: Segmentation) -> Floats:
-        if one.key not in self._costs:
-            self._costs[one.key] = self._family.fit(one)[1]
-        return self._costs[one.key]
+        if (key := one.key) not in self._costs:
+            self._costs[key] = self._family.fit(one)[1]
+        return self._costs[key]
 
-    def _neighbours(
-        self, found: Segmentation, segments: Ints
-    ) -> Iterator[Segmentation]:
-        """Yield the models in which one of these has joined a neighbour, or has a
-        degree less or more."""
-        family, (starts, dofs, knots) = self._family, found
-        size, settings = len(family.samples), family.settings
-        is_known = np.isin(np.append(starts, size), family.known.starts)
-        joinable = np.union1d(segments, segments + 1)
-        for later in () if settings.n_segments else joinable[~is_known[joinable]]:
-            if 0 < later < len(starts):
-                kept = np.delete(np.arange(len(starts)), later)
-                rest = None if knots is None else knots[kept]
-                yield Segmentation(starts[kept], np.maximum.reduceat(dofs, kept), rest)
-        fewest, most = family.dofs_allowed(found)
-        for segment in () if settings.has_given_degrees else segments:
-            own = np.arange(len(dofs)) == segment
-            if dofs[segment] > fewest[segment]:
-                yield found._replace(dofs=dofs - own)
-            if 2 < dofs[segment] < most[segment]:  # only a curve waves
-                yield found._replace(dofs=dofs + own)
+    def _moves(self, found: Segmentation, costs: Floats) -> dict[Hashable, Move]:
+        """The moves in which a segment under the constraint joins a neighbour, or has
+        a degree less or more. Each is keyed by its surroundings."""
+        family, (starts, dofs, _) = self._family, found
+        free = family.free.fit(found)[1]
+        bound = np.flatnonzero(np.abs(costs - free) > TIE * costs.sum())
+        moves, (fewest, most) = [], family.dofs_allowed(found)
+        if not family.settings.n_segments:
+            later = np.intersect1d(np.r_[bound, bound + 1], np.arange(1, len(starts)))
+            later = later[~np.isin(starts[later], family.known.starts)]
+            moves += [(i - 1, i, max(dofs[i - 1], dofs[i])) for i in later.tolist()]
+        for i in () if family.settings.has_given_degrees else bound.tolist():
+            if dofs[i] > fewest[i]:
+                moves.append((i, i, dofs[i] - 1))
+            if 2 < dofs[i] < most[i]:  # only a curve waves
+                moves.append((i, i, dofs[i] + 1))
+
+        segments = list(zip(starts.tolist(), dofs.tolist(), strict=True))
+        return {
+            (segments[a], segments[b], new, *segments[max(a - 1, 0) : b + 2]): Move(
+                a, b, new
+            )
+            for a, b, new in moves
+        }
+
+
+def _apart(moves: Iterable[Move]) -> set[Move]:
+    """The first of the moves that leave a segment between them."""
+    chosen, taken = set[Move](), set[int]()
+    for move in moves:
+        if taken.isdisjoint(range(move.first - 1, move.last + 2)):
+            chosen.add(move)
+            taken.update((move.first, move.last))
+    return chosen
+
+
+def _after(found: Segmentation, moves: list[Move]) -> Segmentation:
+    (firsts, lasts, new_dofs), dofs = np.array(moves).T, found.dofs.copy()
+    dofs[firsts] = new_dofs
+    kept = np.delete(np.arange(len(dofs)), lasts[lasts > firsts])
+    knots = None if found.knots is None else found.knots[kept]
+    return Segmentation(found.starts[kept], dofs[kept], knots)

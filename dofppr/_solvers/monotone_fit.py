@@ -9,11 +9,12 @@ from functools import cache, cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import cholesky_banded, solve_banded
+from scipy.linalg import cholesky_banded
+from scipy.linalg.lapack import dtbtrs
 from scipy.optimize import nnls
 from scipy.special import comb
 
-from .._common import Floats, Ints, Samples, as_indices
+from .._common import Floats, Ints, Mask, Samples, as_indices
 from .pieces import NewtonPieces, Pieces
 from .segmentation import Segmentation
 
@@ -88,21 +89,32 @@ class MonotoneChain:
     @cached_property
     def _rises(self) -> sparse.csr_matrix:
         """The constraints, as rows whose products must not be negative."""
-        dofs = self._segmentation.dofs
-        blocks = [_subdivision(one) for one in (dofs - 1).tolist()]
-        own = np.concatenate(list(map(np.arange, self._firsts, self._firsts + dofs)))
-        chain = (
-            sparse.block_diag(blocks, "csr") @ sparse.identity(self._size).tocsr()[own]
-        )
-        return self._direction * (chain[1:] - chain[:-1])
+        dofs, entries = self._segmentation.dofs, []
+        heights = np.array([len(_subdivision(one)) for one in range(dofs.max())])
+        tops = np.r_[0, heights[dofs - 1].cumsum()]
+        for count in np.unique(dofs).tolist():
+            block, own = _subdivision(count - 1), np.flatnonzero(dofs == count)
+            rows, columns = np.nonzero(block)
+            entries.append(
+                (
+                    np.tile(block[rows, columns], len(own)),
+                    np.add.outer(tops[own], rows).ravel(),
+                    np.add.outer(self._firsts[own], columns).ravel(),
+                )
+            )
+        values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
+        chain = sparse.csr_matrix((values, (rows, columns)), (tops[-1], self._size))
+        rises = self._direction * (chain[1:] - chain[:-1])
+        return rises[np.diff(rises.indptr) > 0]  # pieces that meet need no row
 
     def _pieces(self, coefficients: Floats) -> NewtonPieces:
         dofs: Ints = as_indices(self._segmentation.dofs)
         powers = np.zeros((len(dofs), dofs.max(), 1))
-        for segment, (first, count) in enumerate(zip(self._firsts, dofs, strict=True)):
-            own = coefficients[first : first + count]
-            powers[segment, :count, 0] = _to_powers(count - 1) @ (own - own[0])
-            powers[segment, 0] = own[0]
+        for count in np.unique(dofs).tolist():
+            own = np.flatnonzero(dofs == count)
+            rows = coefficients[self._firsts[own, np.newaxis] + np.arange(count)]
+            powers[own, :count, 0] = (rows - rows[:, :1]) @ _to_powers(count - 1).T
+            powers[own, 0, 0] = rows[:, 0]
         nodes = np.repeat(self._origins[:, np.newaxis], dofs.max(), axis=1)
         return NewtonPieces(nodes, self._widths.copy(), powers, dofs)
 
@@ -130,32 +142,71 @@ def _to_parts(degree: int) -> Floats:
 
 
 @cache
-def _subdivision(degree: int) -> sparse.coo_matrix:
+def _subdivision(degree: int) -> Floats:
     """The matrix from a piece's Bernstein coefficients to those of all its parts."""
-    return sparse.coo_matrix(_to_parts(degree) @ _to_powers(degree))
+    return _to_parts(degree) @ _to_powers(degree)
 
 
 def _projected(
     gram: sparse.csr_matrix, products: Floats, rises: sparse.csr_matrix
 ) -> Floats:
     """Solve the normal equations under the constraints, by non-negative least squares
-    for the multipliers of those that have been violated so far."""
+    for the multipliers of those that have been violated so far.
+
+    Coefficients that neither the samples nor such a constraint tie together form
+    separate groups, each with a small problem of its own.
+    """
     size, entries = len(products), gram.tocoo()
     reach = int(np.abs(entries.row - entries.col).max())
     upper = np.array([np.pad(gram.diagonal(k), (k, 0)) for k in range(reach, -1, -1)])
     upper[-1] += RIDGE * np.where(upper[-1] > 0, upper[-1], upper[-1].max())
     upper = cholesky_banded(upper)
     lower = np.array([np.roll(upper[reach - k], -k) for k in range(reach + 1)])
-    target = solve_banded((reach, 0), lower, products)
-    found = solve_banded((0, reach), upper, target)
+    target = dtbtrs(lower, products, "L")[0]
+    found = dtbtrs(upper, target)[0]
     is_active, rounding = (
         np.zeros(rises.shape[0], bool),
         0.1 * LEVEL_TOLERANCE * np.ptp(found),
     )
+    moved = target.copy()
+    # By constraint, its first and its last coefficient. By coefficient, whether it is
+    # in one group with the next.
+    rises.sort_indices()
+    firsts, lasts = (
+        rises.indices[one] for one in (rises.indptr[:-1], rises.indptr[1:] - 1)
+    )
+    is_tied = _spanned(entries.row, entries.col, size)
     while (is_new := (rises @ found < -rounding) & ~is_active).any():
         is_active |= is_new
-        normals = solve_banded((reach, 0), lower, rises[is_active].T.toarray())
-        normals /= np.linalg.norm(normals, axis=0)
-        multipliers = nnls(normals, -target, maxiter=30 * (size + is_active.sum()))[0]
-        found = solve_banded((0, reach), upper, target + normals @ multipliers)
+        is_tied |= _spanned(firsts[is_new], lasts[is_new], size)
+        edges = np.r_[0, np.flatnonzero(~is_tied) + 1]
+        groups = edges.searchsorted(firsts, "right") - 1
+        open_ = np.flatnonzero(is_active & np.isin(groups, groups[is_new]))
+        own, tops, counts = np.unique(
+            groups[open_], return_index=True, return_counts=True
+        )
+        # The groups share the columns of one banded solve.
+        ranks, packed = (
+            np.arange(len(open_)) - tops.repeat(counts),
+            rises[open_].tocoo(),
+        )
+        normals = np.zeros((size, counts.max()), order="F")
+        normals[packed.col, ranks[packed.row]] = packed.data
+        normals = dtbtrs(lower, normals, "L")[0]
+        for group, count in zip(
+            map(slice, edges[own], edges[own + 1]), counts, strict=True
+        ):
+            block = normals[group, :count] / np.linalg.norm(
+                normals[group, :count], axis=0
+            )
+            multipliers = nnls(block, -target[group], maxiter=30 * sum(block.shape))[0]
+            moved[group] = target[group] + block @ multipliers
+        found = dtbtrs(upper, moved)[0]
     return found
+
+
+def _spanned(firsts: Ints, lasts: Ints, size: int) -> Mask:
+    """By index, whether some pair spans it and the next."""
+    reach = np.zeros(size, np.intp)
+    np.maximum.at(reach, firsts, lasts)
+    return np.maximum.accumulate(reach) > np.arange(size)

@@ -6,7 +6,9 @@ import numpy as np
 
 from .._common import Floats
 from .._kernels import TIE_TOLERANCE
-from .exact import solve_path, solve_prefixes
+from .between import LossChanges
+from .capped import solve_capped
+from .exact import ALWAYS_EXACT, solve_path, solve_prefixes
 from .families import cost_of_constant, objective_of
 from .family import Family
 from .free import FreePieces, FreePolynomials
@@ -16,8 +18,13 @@ from .limits import check_path_size
 from .polynomials import Polynomials
 from .segmentation import ModelPath, Segmentation, Sketch, sorted_links
 
+# Up to so many samples, the whole table under a cap is quicker than a few solves.
+TABLE_IS_QUICK = 600
+
 
 class PenaltySolver(Protocol):
+    is_exact: bool  # whether `nearly` has given the best segmentations so far
+
     def segmentation(self, gamma: float, count: int | None = None) -> Segmentation:
         """The best segmentation of the whole series, perhaps with exactly `count`
         segments."""
@@ -36,6 +43,10 @@ class PenaltySolver(Protocol):
         """By sample after the first: the loss of the forecast by the best model of the
         samples before it."""
 
+    def losses_between(self, gammas: Floats) -> LossChanges | None:
+        """How `forecast_losses` change along `gammas`, whose ends are solved; None if
+        that takes further solves."""
+
 
 def solver_for(family: Family) -> PenaltySolver:
     if isinstance(family, JoinedPolynomials):
@@ -46,17 +57,35 @@ def solver_for(family: Family) -> PenaltySolver:
 
 
 def solve_one(family: Family, gamma: float) -> Segmentation:
-    """The best model at one penalty. It takes the table only under a cap that binds."""
+    """The best model at one penalty."""
     settings = family.settings
     if settings.link_or_shape:
-        return family.search(gamma, solve_one)
-    if settings.is_unconstrained:
-        return solve_prefixes(family, gamma).segmentation
-    is_table_first = settings.has_table and settings.fits_path(len(family.samples))
-    if settings.nu_total is None or not is_table_first:
-        found = solver_for(family).segmentation(gamma, settings.n_segments)
-        if settings.nu_total is None or found.total_dofs <= settings.nu_total:
-            return found
+        # Beyond constants the search is a local one, which near starts serve as well.
+        return family.search(gamma, solve_one if family.max_dofs == 1 else _near_model)
+    if not settings.is_plain_search:
+        return solver_for(family).segmentation(gamma, settings.n_segments)
+    return within_cap(family, gamma, solve_prefixes(family, gamma).segmentation)
+
+
+def solve_nearly(family: Family, gamma: float) -> tuple[Segmentation, bool]:
+    """The best model, or a near one where that is far quicker; and whether it is known
+    to be the best."""
+    if not family.settings.is_unconstrained or len(family.samples) <= ALWAYS_EXACT:
+        return solve_one(family, gamma), True
+    solver = solver_for(family)
+    return solver.nearly(gamma), solver.is_exact
+
+
+def _near_model(family: Family, gamma: float) -> Segmentation:
+    return solve_nearly(family, gamma)[0]
+
+
+def within_cap(family: Family, gamma: float, free: Segmentation) -> Segmentation:
+    """The best model at one penalty, given the best one without `nu_total`."""
+    if free.total_dofs <= (family.settings.nu_total or free.total_dofs):
+        return free
+    if type(family) is Polynomials and len(family.samples) > TABLE_IS_QUICK:
+        return solve_capped(family, gamma, free)
     prices = family.prices(gamma)
     by_dofs = family.repriced(degree_cost=1.0, segment_penalty=prices.segment)
     return solve_path(by_dofs)[0].segmentation_for(prices.dof)

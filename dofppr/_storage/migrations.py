@@ -237,7 +237,6 @@ def _options_of_3(state: State, model: State) -> State:
         "channel_scale": None if (scale == 1).all() else tuple(scale.tolist()),
         "extrapolation": model["extrapolation"],
         "finds_changes": finds_changes,
-        "categories": (),
     }
     if settings["outlier_policy"] == "auto":
         settings["outlier_policy"] = "omit" if omits else "keep"
@@ -262,6 +261,10 @@ def _estimator_4_to_5(state: State) -> State:
         record |= {"path": state.pop("path_"), "defers_path": False}
     kind, position, label = state.pop("_time_place")
     levels = state.pop("_covariate_levels")
+    record["shares"] = {
+        state["_covariate_positions"].index(at): np.array([*shares.values()])
+        for at, shares in levels.items()
+    }
     is_series = kind != "column" and not state["_covariate_positions"]
     holds_signal = state.get("signal_column") is not None or (
         _is_detector(state) and is_series and state["time_column"] is None
@@ -287,8 +290,14 @@ def _fit_4_to_5(state: State) -> State:
     for season in seasons:
         length, clock, zone = (*season["cycle"], None)[:3]
         season |= {"period": length, "clock": clock, "zone": zone}
+    shares = state.pop("shares", {})
     if rows is not None:
-        rows["categories"] = settings["categories"]
+        columns = list(rows["covariates"].T)
+        for index, own in sorted(shares.items()):  # from a column for each level
+            levels = slice(index, index + len(own))
+            columns[levels] = [np.argmax(columns[levels], axis=0)]
+        covariates = np.column_stack([rows["covariates"][:, :0], *columns])
+        rows |= {"covariates": covariates, "shares": shares}
         if isinstance(rows["times"], dict):
             rows["times"].setdefault("offsets", None)
     return state | {
@@ -300,7 +309,7 @@ def _fit_4_to_5(state: State) -> State:
             "model_averaging": options["averages"],
             "finds_changes": settings["finds_changes"],
         },
-        "terms": state["terms"] | {"seasons": seasons},
+        "terms": state["terms"] | {"seasons": seasons, "shares": shares},
         "evening": "none",
         "model": _state_of(state["model"]),
         "path": None if state["path"] is None else _state_of(state["path"]),

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._common import (
+    Coding,
     Combination,
     Cycle,
     Profile,
@@ -119,6 +120,7 @@ def dump_fit(fit: FittedSeries) -> State:
             "seasons": list(map(_season_fields, fit.terms.seasons)),
             "drivers": fit.terms.drivers,
             "coefficients": fit.terms.coefficients,
+            "shares": fit.terms.coding.shares,
         },
         "gamma": fit.gamma,
         "evening": fit.evening,
@@ -145,6 +147,7 @@ def load_fit(state: State) -> FittedSeries:
             seasons=tuple(map(_season_from, terms["seasons"])),
             drivers=as_indices(terms["drivers"]),
             coefficients=terms["coefficients"],
+            coding=Coding(terms["shares"]),
         ),
         gamma=state["gamma"],
         evening=state["evening"],
@@ -353,7 +356,7 @@ def _rows_fields(rows: Rows) -> State:
         "y": rows.y,
         "weights": rows.weights,
         "covariates": rows.covariates,
-        "categories": rows.categories,
+        "shares": rows.coding.shares,
     }
 
 
@@ -373,7 +376,7 @@ def _rows_from(fields: State) -> Rows:
         y=fields["y"],
         weights=fields["weights"],
         covariates=fields["covariates"],
-        categories=fields["categories"],
+        coding=Coding(fields["shares"]),
     )
 
 

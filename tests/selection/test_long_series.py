@@ -13,9 +13,9 @@ from threadpoolctl import threadpool_limits
 
 from combinations import random_case
 from dofppr import DofPPRChangepointDetector, DofPPRRegressor
-from dofppr._selection import penalty
-from dofppr._solvers import exact, free, limits, settings
-from dofppr._solvers.shortcuts import losses_between, solve_on_bins
+from dofppr._selection import choice, penalty
+from dofppr._solvers import exact, free, limits, penalty_solver, settings
+from dofppr._solvers.between import losses_between
 from dofppr.datasets import make_heavisine, make_paper_signal
 from helpers import family_of
 
@@ -136,10 +136,10 @@ def test_the_number_of_threads_changes_nothing(kind):
 def test_a_rule_takes_few_solves(kind, most, monkeypatch):
     degrees = []
 
-    def counted(family, gamma):
+    def counted(family, gamma, **options):
         if len(family.samples) > 5000:  # the first turns of a wave take little time
             degrees.append(family.settings.max_degree)
-        return new_solver(family, gamma)
+        return new_solver(family, gamma, **options)
 
     new_solver = exact.new_solver
     for module in exact, free:
@@ -171,31 +171,45 @@ def test_the_losses_between_two_solves_are_nearly_those_of_solves(kind):
         assert share == 1 if gamma == gammas[-1] else share > 0.97
 
 
-def test_bins_give_nearly_the_optimum_of_a_high_penalty():
-    t, y = long_series("walk", 10_000)
-    family, gamma = family_of(t, y, np.ones(len(t))), 20_000
-    finer, best = (
-        exact.solve_prefixes(family, one).segmentation for one in (gamma / 64, gamma)
+@pytest.mark.parametrize(("kind", "gamma"), [("walk", 20_000), ("heavisine", 15)])
+def test_a_near_solve_misses_the_optimum_by_under_a_penalty_for_each_segment(
+    kind, gamma
+):
+    family = family_of(*long_series(kind, 8000))
+    best, near = (
+        exact.new_solver(family, gamma, most_tiles=one) for one in (np.inf, 0)
     )
-    objectives = [
-        family.fit(one)[1].sum() + gamma * one.total_dofs
-        for one in (best, solve_on_bins(family, gamma, finer))
-    ]
-    assert objectives[0] <= objectives[1] < 1.01 * objectives[0]
+    assert near.advance(np.inf, 1) < 0.7 * best.advance(np.inf, 1)
+    assert (best.is_exact, near.is_exact) == (True, False)
+    segments = exact.finish(best, family).n_segments()
+    excess = (near.costs - best.costs) * family.unit / gamma
+    assert (excess > -1e-6).all()
+    assert (excess <= segments).all()
 
 
-def test_a_search_on_bins_still_returns_the_exact_optimum(monkeypatch):
-    t, y = long_series("walk", 3000)
-    plain, calls = DofPPRRegressor("robust").fit(t, y), []
-    monkeypatch.setattr(free, "LONG", 0)
-    monkeypatch.setattr(free, "MANY_TILES", 3)
-    monkeypatch.setattr(
-        free, "solve_on_bins", lambda *given: calls.append(1) or solve_on_bins(*given)
-    )
-    fitted = DofPPRRegressor("robust").fit(t, y)
-    assert calls
-    assert_allclose(fitted.gamma_, plain.gamma_, rtol=0.2)
-    assert plain.path_.model(fitted.gamma_).to_dict() == fitted.model_.to_dict()
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+def test_a_search_by_shortcuts_still_returns_the_exact_optimum(
+    kind, estimator, monkeypatch
+):
+    t, y = long_series(kind, 1600)
+    plain = estimator(seasonality=[]).fit(t, y)
+    for module in choice, free, penalty_solver:
+        monkeypatch.setattr(module, "ALWAYS_EXACT", 0)
+    monkeypatch.setattr(free, "MOST_TILES", 0)
+    fitted = estimator(seasonality=[]).fit(t, y)
+    assert_allclose(fitted.nu_, plain.nu_, rtol=0.2)
+    assert fitted.path_.model(fitted.gamma_).to_dict() == fitted.model_.to_dict()
+
+
+def test_a_noiseless_curve_is_followed_to_a_millionth_but_exact_pieces_stay():
+    x = np.arange(3000) / 3000
+    curve = np.sin(12 * x) * np.exp(x)
+    fitted = DofPPRRegressor().fit(x, curve)
+    assert fitted.nu_ <= 33
+    assert np.std(fitted.predict(x) - curve) < 1e-6 * np.ptp(curve)
+    pieces = DofPPRRegressor().fit(x, (x - 0.3) ** 3 + 1e-8 * (x >= 0.5))
+    assert pieces.changepoints_.tolist() == [1500]
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

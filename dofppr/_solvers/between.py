@@ -1,23 +1,17 @@
-"""Two cheap stand-ins for a solve: forecasts between two solved penalties, and a solve
-on the means of bins."""
+"""The forecasts' losses between two solved penalties, at a fraction of a solve."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from .._common import Floats, Ints, Mask, Samples
+from .._common import Floats, Ints, Mask
 from .._kernels import changes_of_winner
-from .exact import solve_prefixes
 from .polynomials import Polynomials
-from .segmentation import PrefixModels, Segmentation
+from .segmentation import PrefixModels
 
 # Prefixes whose stops are so near lend each other their last segments.
 REACH = 3
-
-# So many even bins come on top of those that a finer model asks for.
-EVEN_BINS = 2000
 
 
 class LossChanges(NamedTuple):
@@ -99,24 +93,3 @@ def _is_plainly_allowed(
         & (dofs <= (lengths - 1).clip(1, family.max_dofs))
         & (known.searchsorted(starts) == known.searchsorted(stops, "right"))
     )
-
-
-def solve_on_bins(
-    family: Polynomials, gamma: float, finer: Segmentation
-) -> Segmentation:
-    """Return nearly the best model, from the means over pieces of a far finer one."""
-    samples, size = family.samples, len(family.samples)
-    parts = 2 * finer.dofs
-    owners = np.arange(len(parts)).repeat(parts)
-    ranks = np.arange(len(owners)) - (parts.cumsum() - parts)[owners]
-    cuts = finer.starts[owners] + finer.lengths(size)[owners] * ranks // parts[owners]
-    edges = np.union1d(cuts, np.arange(0, size, max(size // EVEN_BINS, 1)))
-    weights = np.add.reduceat(samples.weights, edges)
-    shares = samples.weights / weights.repeat(np.diff(edges, append=size))
-    t = np.add.reduceat(shares * samples.t, edges)
-    t = t.clip(samples.t[edges], samples.t[np.r_[edges[1:], size] - 1])
-    y = np.add.reduceat(shares[:, np.newaxis] * samples.y, edges)
-    settings = replace(family.settings, min_segment_length=1, verbose=False)
-    binned = Polynomials(Samples(t, y, weights), settings)
-    starts, dofs, _ = solve_prefixes(binned, gamma).segmentation
-    return Segmentation(edges[starts], dofs)
