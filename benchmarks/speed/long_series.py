@@ -1,4 +1,4 @@
-"""Long series with no arguments: the rule's cost, its growth, and the hard cases."""
+"""Long series with no arguments: the rule's cost, its growth, and a grid search."""
 
 from functools import partial
 from typing import Any
@@ -7,22 +7,15 @@ import numpy as np
 from sklearn.model_selection import GridSearchCV, KFold
 
 from dofppr import DofPPRChangepointDetector, DofPPRRegressor
-from dofppr.datasets import make_heavisine
 
 from ..run import Run
 from ..series import LONG_SERIES, Floats, four_steps, one_step, paper_signal, stepped
-from ..tables import TUNED, Table, as_memory, as_ratio, as_time, by_size, table
-from ..timing import fitting, in_new_process, in_turns, once, one_solve, resident
+from ..tables import TUNED, Table, as_memory, as_ratio, as_time, table
+from ..timing import fitting, in_new_process, in_turns, once, resident
 
-SIZE, DRAWS = 100_000, 8
+SIZE = 100_000
 ESTIMATORS = {"Regressor": DofPPRRegressor, "Detector": DofPPRChangepointDetector}
 CAPS = [4, 8, 16, 32, 64]
-HARD_CASES = {
-    "A step at the threshold of detection": lambda n: one_step(
-        n, np.sqrt(10 * np.log(n) / n)
-    ),
-    "Heavisine": lambda n: make_heavisine(n, noise=1, random_state=0)[:2],
-}
 
 
 def random_walk(n: int, seed: int = 0) -> tuple[Floats, Floats]:
@@ -57,7 +50,7 @@ def rule(run: Run) -> Table:
 def times_and_peak(run: Run, series: str, estimator: str) -> list[str]:
     make, fit = SERIES[series], ESTIMATORS[estimator]().fit
     fits = (partial(fit, *make(run.size(n))) for n in (SIZE, 10 * SIZE))
-    short, long = in_turns(run, *fits, rounds=2)
+    short, long = in_turns(run, *fits, rounds=1)
     return [as_time(long), as_ratio(long / short), as_memory(resident("VmHWM"))]
 
 
@@ -72,37 +65,40 @@ def million(run: Run) -> Table:
                 f"{series}, {one.lower()}",
                 *in_new_process(times_and_peak, run, series, one),
             ]
-            for series in run.some(list(LONG_SERIES), 1)
+            for series in run.some([*LONG_SERIES, "The paper's signal"], 1)
             for one in run.some(list(ESTIMATORS), 1)
         ],
     )
 
 
 @table
-def lengths(run: Run) -> Table:
-    # The pairs lie around the lengths at which the method changes.
-    sizes = run.some([200, 250, 251, 400, 600, 800, 801, 1200, 2000, 4000])
+def beside_the_path(run: Run) -> Table:
+    # Most lie just beyond a length at which the search changes.
+    sizes = run.some([100, 460, 700, 1100, 1550, 2100, 3600, 5000], 1)
 
-    def fit_all(estimator: Any, draws: list[Any]) -> None:
-        for t, y in draws:
-            estimator().fit(t, y)
+    def ratio(estimator: Any, t: Floats, y: Floats) -> float:
+        fits = [
+            partial(estimator(compute_path=one).fit, t, y) for one in ("auto", True)
+        ]
+        rounds = run.repeats(5 if len(t) < 2000 else 2 if len(t) < 3000 else 1)
+        own, with_path = np.min([list(map(once, fits)) for _ in range(rounds)], axis=0)
+        return float(own / with_path)
 
-    def worst(make: Any, estimator: Any) -> str:
-        seeds = range(run.repeats(DRAWS))
-        fits = (partial(fit_all, estimator, [make(n, i) for i in seeds]) for n in sizes)
-        times = np.array(in_turns(run, *fits, rounds=3))
-        least_longer = np.minimum.accumulate(times[::-1])[-2::-1]
-        return as_ratio(np.max(times[:-1] / least_longer))
+    def row(name: str) -> list[str]:
+        ratios = [
+            ratio(estimator, *SERIES[name](n, seed))
+            for n in sizes
+            for seed, estimator in enumerate(
+                [*ESTIMATORS.values()] * run.repeats(2 if n < 2000 else 1)
+            )
+        ]
+        return [name, as_ratio(float(np.median(ratios))), as_ratio(max(ratios))]
 
     return Table(
-        f"The most that {DRAWS} series take, over as many longer ones of their kind, "
-        "among ten lengths from 200 to 4,000.",
+        "Default fits of 100 to 5,000 samples, over the time with `compute_path=True`.",
         TUNED,
-        ["Series", *ESTIMATORS],
-        [
-            [name, *(worst(make, one) for one in ESTIMATORS.values())]
-            for name, make in SERIES.items()
-        ],
+        ["Series", "The median draw", "The worst draw"],
+        [row(name) for name in SERIES],
     )
 
 
@@ -130,18 +126,4 @@ def search(run: Run) -> Table:
         TUNED,
         ["Series", "Dofs without a cap", "Time", "`compute_path=True` over that"],
         [row(name, make) for name, make in series.items()],
-    )
-
-
-@table
-def growth(run: Run) -> Table:
-    sizes = 10_000, 40_000, 160_000
-    return Table(
-        "One solve, where many starts nearly tie.",
-        TUNED,
-        ["Series", *by_size(sizes)],
-        [
-            [name, *(as_time(once(one_solve(*make(run.size(n))))) for n in sizes)]
-            for name, make in HARD_CASES.items()
-        ],
     )

@@ -10,7 +10,7 @@ from dofppr import DofPPRRegressor
 from dofppr.datasets import make_paper_signal, make_random_piecewise_polynomial
 from dofppr.segment_models import LeastAbsoluteDeviation
 
-from ..detectors import PAPER
+from ..detectors import PAPER, ruptures_pelt
 from ..run import Run
 from ..series import Floats, paper_signal
 from ..tables import TUNED, Table, as_memory, as_ratio, as_time, table
@@ -25,14 +25,18 @@ def short_series(run: Run) -> Table:
         makers = make_paper_signal, make_random_piecewise_polynomial
         seeds = range(run.repeats(SEEDS))
         draws = [make(n, random_state=seed)[:2] for make in makers for seed in seeds]
-        (total,) = in_turns(run, lambda: [fitting(*one)() for one in draws])
-        return [f"{n:,}", as_time(total / len(draws))]
+        ours, theirs = in_turns(
+            run,
+            lambda: [fitting(*one)() for one in draws],
+            lambda: [ruptures_pelt(y[:, np.newaxis]) for _, y in draws],
+        )
+        return [f"{n:,}", as_time(ours / len(draws)), as_ratio(ours / theirs)]
 
     return Table(
         f"A default fit, as a mean over {2 * SEEDS} draws of the paper's signal and of "
         "random pieces.",
         TUNED,
-        ["Samples", "Time"],
+        ["Samples", "Time", "Over one solve of ruptures"],
         [row(100), row(300)],
     )
 

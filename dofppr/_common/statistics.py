@@ -17,9 +17,10 @@ MEDIAN_SQUARE = MAD_TO_SIGMA**-2
 
 def median(values: Floats) -> float:
     """`np.median` of a flat array, at a tenth of its fixed cost."""
-    middle = (len(values) - 1) // 2, len(values) // 2
-    ordered = np.partition(values, middle)
-    return float(ordered[middle[0]] + ordered[middle[1]]) / 2
+    ordered, middle = values.copy(), len(values) // 2
+    ordered.partition(middle)
+    below = ordered[middle] if len(values) % 2 else ordered[:middle].max()
+    return float(below + ordered[middle]) / 2
 
 
 def robust_scale(residuals: Floats) -> float:
@@ -35,8 +36,10 @@ def evidence(gain: float, price: float) -> float:
 
 def finest_step(y: Floats) -> float:
     """The least distance between two values of any channel; 0 if all are constant."""
-    gaps = np.diff(np.sort(y, axis=0), axis=0)
-    return float(gaps[gaps > 0].min()) if gaps.any() else 0.0
+    ordered = np.sort(y, axis=0)
+    gaps = ordered[1:] - ordered[:-1]
+    gaps = gaps[gaps > 0]
+    return float(gaps.min()) if len(gaps) else 0.0
 
 
 class Regression:

@@ -200,7 +200,7 @@ class CountLikelihood(Family):
 
     @property
     def _plain(self) -> Settings:
-        return replace(self.settings.least_squares(), verbose=False)
+        return self.settings.least_squares()
 
     def _fit(self, segmentation: Segmentation) -> tuple[Pieces, Floats]:
         starts, dofs, knots = segmentation

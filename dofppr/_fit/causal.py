@@ -64,7 +64,7 @@ def causal_features(
     stops = np.zeros(len(t), np.intp)
     stops[timed] = count_seen(past.samples.t, t[timed], horizon, history.axis)
     stages = past.stages_at(stops)
-    with progress(past.settings):
+    with progress(past.settings, len(past.samples)):
         for stage in np.unique(stages[stops > 0]).tolist():
             own = (stages == stage) & (stops > 0)
             terms, source = past.tracked(stage, stops[own], t[own])

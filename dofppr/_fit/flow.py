@@ -39,7 +39,7 @@ from .._solvers import (
     family_for,
     progress,
     solve_one,
-    warn_if_quadratic,
+    warn_if_long,
 )
 from .channels import warn_if_drowned, with_divisors
 from .clocks import warn_of_summer_time
@@ -130,8 +130,10 @@ def pose(rows: Rows, options: Options, penalty: Penalty | None = None) -> Proble
 def solve(problem: Problem, checkpoints: Checkpoints | None = None) -> Solved:
     """The outliers, the shared terms, the penalty and the segments."""
     settings = problem.settings
-    warn_if_quadratic(len(problem.rows.first), settings)
-    with progress(settings):
+    rows, shared = problem.rows, int(bool(problem.options.periods))
+    shared += rows.coding.width(rows.covariates)
+    warn_if_long(len(rows.first), rows.y.shape[1], shared, settings)
+    with progress(settings, len(rows.first), shared):
         solved = _solve_with_shared_terms(problem, settings)
         return solved or _solve_alone(problem, settings, checkpoints)
 
@@ -157,7 +159,7 @@ def fit_path(rows: Rows, settings: Settings) -> FittedPath:
     """The models of all penalties, without outliers or shared terms."""
     ordered, axis = checked_and_sorted(rows, settings)
     samples = ordered.samples(ordered.y)
-    with progress(settings):
+    with progress(settings, len(samples)):
         scored = score_path(family_for(samples, settings))
     return _fitted_path(scored, samples, axis, settings)
 
@@ -167,7 +169,7 @@ def path_of(fit: FittedSeries) -> FittedPath | None:
     if not fit.defers_path:
         return fit.path
     family = fit.searched_family(compute_path=True)
-    with progress(settings := family.settings):
+    with progress(settings := family.settings, len(family.samples)):
         scored = score_path(family, fit.options.goal)
     if settings.cv_loss == "auto" and settings.degree_share < 1:
         scored = _with_the_choice(

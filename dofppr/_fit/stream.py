@@ -13,7 +13,7 @@ from .record import FittedSeries, count_rows
 def start_stream(rows: Rows, options: Options) -> FittedSeries:
     """The fit of the first batch, with a checkpoint for the second."""
     settings, checkpoints = options.settings, Checkpoints()
-    with progress(settings):
+    with progress(settings, len(rows.y)):
         fit = fit_series(rows, options, checkpoints)
         has_terms = options.periods or len(fit.terms) or rows.covariates.size
         may_resume = settings.is_unconstrained and fit.evening == "none"
@@ -39,7 +39,7 @@ def extend_stream(fit: FittedSeries, rows: Rows, options: Options) -> FittedSeri
         given = grown.options._replace(periods=options.periods)
         return replace(grown, options=given, choice=choice, bookmarks=fit.bookmarks)
 
-    with progress(settings):
+    with progress(settings, len(rows.y)):
         if not isinstance(settings.gamma, str):
             return fit_like(fit, Penalty(settings.gamma, settings.degree_share))
         if not choice.is_outgrown(size):

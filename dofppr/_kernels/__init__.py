@@ -18,6 +18,12 @@ from .closest import closest_points
 from .counts import CountStream
 from .cross_validation import sweep
 from .evaluation import evaluate, in_powers, locate
+from .evening import (
+    centres_of_five,
+    distances_to_chords,
+    huber_variance,
+    share_of_kept_bends,
+)
 from .evidence import OpenSegments
 from .forward import ForwardSum
 from .hull import LINK, follow_links

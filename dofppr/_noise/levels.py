@@ -14,7 +14,7 @@ from .._common import (
     median,
     robust_scale,
 )
-from .._kernels import moving_median
+from .._kernels import distances_to_chords, moving_median, share_of_kept_bends
 
 # A value is an outlier beyond so many standard deviations. Gaussian noise stays within
 # them even where its level is estimated from a hundred samples.
@@ -87,11 +87,7 @@ def pseudo_residuals(samples: Samples, weights: Floats) -> Floats:
     These are the absolute pseudo-residuals of Gasser, Sroka and Jennen-Steinmetz
     (1986), scaled to the noise of a row of weight 1.
     """
-    t, y, own = samples.t[:, np.newaxis], samples.y, 1 / weights[:, np.newaxis]
-    shares = (t[1:-1] - t[:-2]) / (t[2:] - t[:-2])
-    distances = np.abs(y[1:-1] - y[:-2] - shares * (y[2:] - y[:-2]))
-    variances = own[1:-1] + shares**2 * own[2:] + (1 - shares) ** 2 * own[:-2]
-    return distances / np.sqrt(variances)
+    return distances_to_chords(samples.t, samples.y, weights)
 
 
 def is_live(y: Floats) -> Mask:
@@ -113,8 +109,5 @@ def is_live(y: Floats) -> Mask:
 def is_smooth(samples: Samples) -> bool:
     """Whether the second differences mostly keep their sign, and so show a curve. Those
     of noise keep it a quarter of the time."""
-    if samples.replicates is not None:
-        return False
-    slopes = np.diff(samples.y, axis=0) / np.diff(samples.t)[:, np.newaxis]
-    signs = np.sign(np.diff(slopes, axis=0))
-    return bool(np.mean(signs[1:] * signs[:-1] > 0) > 0.6)
+    is_single = samples.replicates is None
+    return is_single and share_of_kept_bends(samples.t, samples.y) > 0.6

@@ -127,6 +127,8 @@ def _shrink_lags(gains: list[float], price: float) -> tuple[list[float], float]:
     A lag needs all before it, so the gains are first made to fall by pooling adjacent
     violators. The factor is then 1 - (price / gain)**2, or 0 up to the price.
     """
+    if max(gains) <= price:
+        return [], 0.0
     pools: list[tuple[float, int]] = []  # their gains and lags, with falling means
     for gain in gains:
         lags = 1

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from .._common import Floats, Matrix, side_by_side
+from .._solvers import report_work
 
 # Sparse columns are detrended so many at a time.
 BATCH = 16
@@ -49,6 +50,7 @@ def gram_under(operator: Operator, blocks: Sequence[Matrix]) -> Floats:
         own = slice(first, first + BATCH)
         squared = operator.squared(centred[:, own].toarray("C"))
         gram[first:, own] = centred[:, first:].T @ squared
+        report_work(len(squared) / 20)
         gram[own, first:] = gram[first:, own].T
     return gram
 

@@ -97,7 +97,6 @@ def find_shared_terms(
         segment_penalty=settings.segment_penalty if is_alike else 0.0,
         compute_path=False,
         sensitivity=1.0,
-        verbose=False,
     )
     given = observations, phases, settings
     natural = seasonality.cycles if seasonality.is_auto else None

@@ -7,14 +7,11 @@
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
-from .._common import robust_scale
-from .._noise import pseudo_residuals
 from .._solvers import (
-    ALWAYS_EXACT,
     Family,
-    Polynomials,
     Segmentation,
     Settings,
     family_for,
@@ -23,10 +20,10 @@ from .._solvers import (
     solve_one,
     within_cap,
 )
-from .critical_values import critical_ratio, pooled
 from .cross_validation import most_dofs
 from .even_noise import Evening, evened
 from .penalty import Chosen, ScoredPath, choose_penalty
+from .probes import plain_steps
 from .trials import FOR_A_CURVE, Goal
 
 
@@ -66,8 +63,6 @@ OF_CHANGES = Curves(1 / 2, 1.0, 0.0, 0.7)
 OF_A_MONOTONE_CURVE = Curves(1 / 8, 1 / 3, -0.45, 0.0, 0.02)
 # In fewer rows, even a clear step gains too little over a line to bear a head start.
 FEW_ROWS = 36
-# Among many steps, noise gives a slope to up to this share of the samples.
-SLOPED_BY_CHANCE = 0.02
 
 
 def select_model(family: Family, goal: Goal = FOR_A_CURVE) -> Selection:
@@ -80,7 +75,7 @@ def select_model(family: Family, goal: Goal = FOR_A_CURVE) -> Selection:
     if is_capped:
         free = family_for(searched.samples, replace(settings, nu_total=None))
 
-    steps = _plain_steps(free)
+    steps = plain_steps(free)
     chosen = choose_penalty(steps or free, goal)
     gamma, segmentation = chosen.gamma, chosen.segmentation
     degree_cost, is_exact = settings.degree_share, chosen.is_exact and not steps
@@ -92,14 +87,14 @@ def select_model(family: Family, goal: Goal = FOR_A_CURVE) -> Selection:
     if may_be_cheaper and (cheaper := _cheaper(free, chosen, goal)):
         (gamma, degree_cost, segmentation, is_exact), path = cheaper, None
 
-    priced = searched.repriced(degree_cost=degree_cost)
+    priced = partial(searched.repriced, degree_cost=degree_cost)
     if settings.sensitivity != 1 or not is_exact:
         gamma /= settings.sensitivity
         segmentation = (
-            path.models.segmentation_for(gamma) if path else solve_one(priced, gamma)
+            path.models.segmentation_for(gamma) if path else solve_one(priced(), gamma)
         )
     elif is_capped:
-        segmentation = within_cap(priced, gamma, segmentation)
+        segmentation = within_cap(priced(), gamma, segmentation)
     return Selection(Penalty(float(gamma), degree_cost, evening), segmentation, path)
 
 
@@ -164,23 +159,3 @@ def _cheaper(
     if of_curves - lead * gamma >= objective_of(family, steps, gamma):
         return None
     return curves.factor * base, curves.degree_cost, found, is_exact
-
-
-def _plain_steps(family: Family) -> Family | None:
-    """The family of constants, if a long series shows nothing else even to cheap
-    parabolas. The rule can then search among those, in a tenth of the time."""
-    samples, settings = family.samples, family.settings
-    is_dear = len(samples) > ALWAYS_EXACT and family.max_dofs > 3
-    is_free = type(family) is Polynomials and settings.is_unconstrained
-    is_searched = settings.has_default_rule and not settings.fits_path(len(samples))
-    if not (is_dear and is_free and is_searched) or settings.min_degree:
-        return None
-    ratio = critical_ratio(len(samples), settings)
-    distances = pseudo_residuals(samples, samples.weights)
-    gamma = ratio * pooled([robust_scale(one) ** 2 for one in distances.T], ratio)
-    parabolas = replace(settings, max_degree=2, degree_cost=OF_CHANGES.degree_cost)
-    found = solve_nearly(Polynomials(samples, parabolas), gamma)[0]
-    sloped = found.lengths(len(samples))[found.dofs > 1].sum()
-    if not gamma or sloped > SLOPED_BY_CHANCE * len(samples):
-        return None
-    return Polynomials(samples, replace(settings, max_degree=0))

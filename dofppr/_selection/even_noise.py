@@ -11,8 +11,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from .._common import Floats, Mask, Samples, evidence, median
-from .._kernels import moving_median
+from .._common import Floats, Samples, evidence, median
+from .._kernels import centres_of_five, moving_median
 from .._noise import is_smooth, pseudo_residuals
 from .._solvers import Family, family_for
 from .outliers import brief_runs
@@ -132,35 +132,15 @@ def _centres(samples: Samples, shortest_segment: int) -> tuple[Floats, Floats]:
     y = np.column_stack([rows.medians(one) for one in rows.y.T])
     if size < WINDOW + 2:
         return y, y
-    chords = np.diff(y.T) / np.diff(t)
-    medians = [moving_median(one.copy(), WINDOW + 2, mode="mirror") for one in chords]
-    slopes = np.transpose(medians)[np.arange(size).clip(max=size - 2)]
-    first = (np.arange(size) - WINDOW // 2).clip(0, size - WINDOW)
-    near = first + np.arange(WINDOW)[:, np.newaxis]
-    along = y[near] + slopes * (t - t[near])[:, :, np.newaxis]
-    level, sloped = _median_of_five(*y[near]), _median_of_five(*along)
-    is_led = _is_led_to(chords) | _is_led_to(chords[:, ::-1])[::-1]
-    own = np.where(is_led | (samples.counts[:, np.newaxis] >= 3), y, level)
-    estimates = np.array([level, sloped, own])
+    estimates = np.empty((3, size, samples.n_channels))
     for channel, values in enumerate(y.T):
+        slopes = moving_median(np.diff(values) / np.diff(t), WINDOW + 2, mode="mirror")
+        level, sloped, is_led = centres_of_five(t, values, slopes)
+        own = np.where(is_led | (samples.counts >= 3), values, level)
+        estimates[:, :, channel] = level, sloped, own
         is_brief, wide = brief_runs(values, shortest_segment)
         estimates[:, is_brief, channel] = wide[is_brief]
     return estimates.min(axis=0), estimates.max(axis=0)
-
-
-def _median_of_five(a: Floats, b: Floats, c: Floats, d: Floats, e: Floats) -> Floats:
-    """By element, in a fifth of the time of a sort."""
-    low = np.maximum(np.minimum(a, b), np.minimum(c, d))
-    high = np.minimum(np.maximum(a, b), np.maximum(c, d))
-    return e.clip(np.minimum(low, high), np.maximum(low, high))
-
-
-def _is_led_to(chords: Floats) -> Mask:
-    """By sample and channel, whether three slopes before it go one way, each at most
-    twice as steep as the last. So they do at a sharp tip, and not at a spike."""
-    before, after = chords.T[:-1], chords.T[1:]
-    goes_on = (np.sign(before) == np.sign(after)) & (np.abs(after) < 2 * np.abs(before))
-    return np.pad(goes_on[1:] & goes_on[:-1], [(3, 0), (0, 0)])
 
 
 def _deviations(samples: Samples) -> Floats:

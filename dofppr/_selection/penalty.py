@@ -12,6 +12,7 @@ from .._solvers import (
     Family,
     ModelPath,
     PenaltySolver,
+    PrefixPath,
     Segmentation,
     family_for,
     solve_models,
@@ -29,7 +30,7 @@ from .cross_validation import (
     most_dofs,
     rolling_losses,
 )
-from .fixed_point import FixedPointSearch
+from .probes import PATH_SCORES_QUICKLY, is_path_quicker
 from .robust import MANY, RobustPenalties, robust_penalties
 from .scan import CVScan
 from .trials import FOR_A_CURVE, Goal, Trial, Trials
@@ -39,9 +40,6 @@ FEW_SAMPLES = 30
 FEW_RESIDUALS = 4
 # As a share of a constant's cost, a penalty that only breaks ties.
 NO_RESIDUAL = 1e-9
-# Up to so many samples, the path is as quick as cross-validation without it, and as a
-# search that begins at a model with fewer samples for each dof than these.
-PATH_IS_QUICK, SAMPLES_PER_DOF = 800, 20
 
 
 class ScoredPath(NamedTuple):
@@ -77,7 +75,7 @@ def choose_penalty(family: Family, goal: Goal = FOR_A_CURVE) -> Chosen:
     if not settings.fits_path(len(family.samples)):
         if not isinstance(rule, str):
             return Chosen(rule, solve_one(family, rule))
-        if found := _by_solves(family, goal):
+        if not is_path_quicker(family) and (found := _by_solves(family, goal)):
             return found
     return _by_the_path(family, goal)
 
@@ -87,34 +85,49 @@ def score_path(family: Family, goal: Goal = FOR_A_CURVE) -> ScoredPath:
     settings = family.settings
     if settings.nu_total and (settings.has_default_rule or not settings.has_table):
         free = family_for(family.samples, replace(settings, nu_total=None))
-        return _scored(free, goal)[0]._replace(models=solve_models(family))
-    return _scored(family, goal)[0]
+        return _Path(free, goal).scored()._replace(models=solve_models(family))
+    return _Path(family, goal).scored()
 
 
-def _scored(family: Family, goal: Goal) -> tuple[ScoredPath, RobustPenalties | None]:
-    settings = family.settings
-    models, prefixes = (
-        solve_path(family) if settings.has_table else (solve_models(family), None)
-    )
-    trials = Trials(family, models, goal)
-    robust = robust_penalties(trials) if settings.cv_loss == "auto" else None
-    losses = (
-        losses_on_a_grid(family, models, robust and robust.gamma)
-        if prefixes is None
-        else rolling_losses(family, models, prefixes, robust and robust.gamma)
-    )
-    del prefixes  # millions of entries, on smooth data
-    # The models shrink as the penalty grows.
-    least = models.gammas[np.argmax(models.dofs <= most_dofs(family))]
-    found = cross_validate(losses, settings.se_factor, least)
-    if robust is None:
-        return ScoredPath(models, found), None
-    of_cv, of_ose = bounds_of(trials, robust, 0, settings.se_factor)
-    gamma_cv = of_cv.hold(found.gamma_cv)
-    gamma_ose = max(of_ose.hold(found.gamma_ose), gamma_cv)
-    validation = found._replace(gamma_cv=gamma_cv, gamma_ose=gamma_ose)
-    floor, ceiling = of_cv if settings.gamma == "cv" else of_ose
-    return ScoredPath(models, validation, (float(floor), float(ceiling))), robust
+class _Path:
+    """The models of all penalties, and the default rule's bounds on its choice."""
+
+    def __init__(self, family: Family, goal: Goal) -> None:
+        self._family, settings = family, family.settings
+        self._prefixes: PrefixPath | None
+        self._models, self._prefixes = (
+            solve_path(family) if settings.has_table else (solve_models(family), None)
+        )
+        self.trials = Trials(family, self._models, goal)
+        self.robust = self.bounds = None
+        if settings.cv_loss == "auto":
+            self.robust = robust_penalties(self.trials)
+            self._both = bounds_of(self.trials, self.robust, 0, settings.se_factor)
+            self.bounds = self._both[settings.gamma != "cv"]
+
+    def scored(self) -> ScoredPath:
+        family, models, cap_gamma = (
+            self._family,
+            self._models,
+            self.robust and self.robust.gamma,
+        )
+        losses = (
+            losses_on_a_grid(family, models, cap_gamma)
+            if self._prefixes is None
+            else rolling_losses(family, models, self._prefixes, cap_gamma)
+        )
+        self._prefixes = None  # millions of entries, on smooth data
+        # The models shrink as the penalty grows.
+        least = models.gammas[np.argmax(models.dofs <= most_dofs(family))]
+        found = cross_validate(losses, family.settings.se_factor, least)
+        if self.bounds is None:
+            return ScoredPath(models, found)
+        of_cv, of_ose = self._both
+        gamma_cv = of_cv.hold(found.gamma_cv)
+        gamma_ose = max(of_ose.hold(found.gamma_ose), gamma_cv)
+        validation = found._replace(gamma_cv=gamma_cv, gamma_ose=gamma_ose)
+        floor, ceiling = map(float, self.bounds)
+        return ScoredPath(models, validation, (floor, ceiling))
 
 
 def _penalty_of(family: Family, goal: Goal) -> float:
@@ -123,9 +136,23 @@ def _penalty_of(family: Family, goal: Goal) -> float:
 
 def _by_the_path(family: Family, goal: Goal) -> Chosen:
     settings, rule = family.settings, family.settings.gamma
-    path, robust = (
-        (score_path(family, goal), None) if settings.nu_total else _scored(family, goal)
-    )
+    if settings.nu_total:
+        path, robust = score_path(family, goal), None
+    else:
+        robust, bounds = (whole := _Path(family, goal)).robust, whole.bounds
+        if (
+            robust
+            and bounds
+            and bounds.floor == bounds.ceiling
+            and rule == "ose"
+            and settings.compute_path == "auto"
+        ):
+            # The scores cannot matter, so they wait until the path is read.
+            gamma = bounds.floor
+            return Chosen(
+                gamma, whole.trials(gamma).segmentation, None, max(gamma, robust.white)
+            )
+        path = whole.scored()
     if not isinstance(rule, str):
         return Chosen(rule, path.models.segmentation_for(rule), path)
     trials = robust.search.trials if robust else Trials(family, path.models, goal)
@@ -223,11 +250,6 @@ def _penalties_by_solves(
     """The rule's penalty and `Chosen.of_the_noise`; None if the path is as quick."""
     family, settings = trials.family, trials.family.settings
     size = len(family.samples)
-    is_path_quick = bool(settings.compute_path) and size <= PATH_IS_QUICK
-    if is_path_quick:
-        first = trials(FixedPointSearch(trials).first_gamma())
-        if first.dofs > size // SAMPLES_PER_DOF:
-            return None
     robust = robust_penalties(trials)
     if settings.gamma == "robust" or size == 1:
         return robust.gamma, None
@@ -236,7 +258,7 @@ def _penalties_by_solves(
         scan = CVScan(solver, trials, robust, Bounds(0.0, math.inf))
         return scan.choose(se_factor), None
     (bounds,) = bounds_of(trials, robust, se_factor)
-    gamma = _within_bounds(solver, robust, bounds, se_factor, is_path_quick)
+    gamma = _within_bounds(solver, robust, bounds, se_factor)
     return (
         None if gamma is None else (gamma, _of_the_noise(gamma, bounds.floor, robust))
     )
@@ -247,7 +269,6 @@ def _within_bounds(
     robust: RobustPenalties,
     bounds: Bounds,
     se_factor: float,
-    is_path_quick: bool,
 ) -> float | None:
     """The choice of cross-validation, which is skipped where it cannot matter."""
     trials = robust.search.trials
@@ -260,6 +281,9 @@ def _within_bounds(
     )
     if is_one_model:
         return bounds.floor
-    if is_path_quick:
+    if (
+        trials.family.settings.compute_path
+        and len(trials.family.samples) <= PATH_SCORES_QUICKLY
+    ):
         return None
     return bounds.hold(CVScan(solver, trials, robust, bounds).choose(se_factor))

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from .._common import MEDIAN_SQUARE, Floats, Samples, evidence, median
+from .._common import MEDIAN_SQUARE, Floats, Samples, evidence
+from .._kernels import huber_variance
 from .._solvers import Family, Settings, cost_of_constant, family_for, solve_one
 from .critical_values import BASE, PER_PLACE
 
@@ -60,10 +61,4 @@ def variance_function(samples: Samples, squares: Floats) -> Floats:
 
 def clipped_mean(squares: Floats, repeats: Floats) -> float:
     """Huber's variance: the mean of the squares, each cut off at `CLIP`**2 times it."""
-    variance, shares = median(squares) / MEDIAN_SQUARE, repeats / repeats.sum()
-    for _ in range(20):
-        before = variance
-        variance = float(shares @ np.minimum(squares, CLIP**2 * variance))
-        if abs(variance - before) <= 0.01 * before:
-            break
-    return variance
+    return huber_variance(squares, repeats, CLIP**2, MEDIAN_SQUARE)

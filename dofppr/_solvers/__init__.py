@@ -17,9 +17,9 @@ from .families import (
 from .family import Family, LeastSquares, Refusal, Solve
 from .joined_family import JoinedPolynomials, refine
 from .known_breaks import KnownBreaks, check_room, simplest_on
-from .limits import check_size, warn_if_quadratic
+from .limits import check_size, warn_if_long
 from .monotone import Monotone
-from .pacing import progress
+from .pacing import progress, report_work
 from .penalty_solver import (
     PenaltySolver,
     solve_models,

@@ -12,12 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common import Floats, Ints, Samples
+from .._common import Floats, Ints, Samples, warn_caller
 from .._kernels import CappedTable
 from .exact import ALWAYS_EXACT, finish, new_solver, solve_prefixes
 from .families import objective_of
 from .family import Family
 from .known_breaks import simplest_on
+from .limits import SLOW_SECONDS
 from .pacing import Sidecar, run_to_end
 from .polynomials import Polynomials
 from .segmentation import Segmentation
@@ -37,6 +38,7 @@ NEARBY = np.unique(np.geomspace(1, 2**15, 24).round().astype(np.intp))
 MOST_REFINEMENTS = 8
 # A full table is quick with up to so many segments for each sample to choose from.
 QUICK = 150
+SECONDS_PER_SEGMENT = 5e-8
 
 
 class Found(NamedTuple):
@@ -53,10 +55,10 @@ def solve_capped(family: Polynomials, gamma: float, free: Segmentation) -> Segme
         new_solver(one, price) for one in (by_dofs, _mirrored(by_dofs))
     )
     with Sidecar(backward):
-        at_the_price = finish(forward, family).segmentation
+        at_the_price = finish(forward).segmentation
     if at_the_price.total_dofs == settings.nu_total:
         return at_the_price
-    finish(backward, family)
+    finish(backward)
     tables = _Tables(
         by_dofs, prices.dof, price, at_the_price, forward.costs, backward.costs
     )
@@ -73,6 +75,12 @@ def solve_capped(family: Polynomials, gamma: float, free: Segmentation) -> Segme
     may_be_near = settings.has_default_rule and len(family.samples) > ALWAYS_EXACT
     if may_be_near and not tables.is_quick(best.gap):
         return best.segmentation
+    if (seconds := tables.segments(best.gap) * SECONDS_PER_SEGMENT) > SLOW_SECONDS:
+        warn_caller(
+            f"Within nu_total={settings.nu_total}, many models nearly tie. Finding the "
+            f"best will take some {seconds / 60:,.0f} minute(s). A rule for gamma "
+            "accepts one that is nearly as good, in linear time."
+        )
     return (tables.best(best.gap, tables.in_doubt(best.gap)) or best).segmentation
 
 
@@ -89,7 +97,7 @@ def _binned(family: Family, free: Segmentation) -> Family:
     t = t.clip(samples.t[edges], samples.t[np.r_[edges[1:], size] - 1])
     y = np.add.reduceat(shares[:, np.newaxis] * samples.y, edges)
     shortest = max(family.settings.min_segment_length // width, 1)
-    settings = replace(family.settings, min_segment_length=shortest, verbose=False)
+    settings = replace(family.settings, min_segment_length=shortest)
     return Polynomials(Samples(t, y, weights), settings)
 
 
@@ -144,9 +152,12 @@ class _Tables:
         """The edges that a model with this gap may have, with both ends."""
         return np.flatnonzero(self._trailing <= gap + self._rounding)
 
+    def segments(self, gap: float) -> float:
+        """About how many segments the full table would try."""
+        return len(self.in_doubt(gap)) ** 2 / len(self._starts)
+
     def is_quick(self, gap: float) -> bool:
-        segments = len(self.in_doubt(gap)) ** 2 / len(self._starts)
-        return segments <= QUICK * len(self._trailing)
+        return self.segments(gap) <= QUICK * len(self._trailing)
 
     def thinned(self, gap: float, best: Segmentation | None = None) -> Ints:
         """Of each run of the edges in doubt, the one that trails least; and more of
@@ -180,7 +191,7 @@ class _Tables:
             settings.min_segment_length,
             settings.full_length(len(family.samples)),
         )
-        run_to_end(table, len(edges) - 1, settings.verbose, may_use_threads=False)
+        run_to_end(table, len(edges) - 1, may_use_threads=False)
         if (found := table.best(self._gamma)) is None:
             return None
         bound = self._optimum - (self._price - self._gamma) * self._cap

@@ -23,7 +23,7 @@ from .segmentation import (
 )
 from .units import in_working_units
 
-# Up to so many samples, a rule takes no shortcut that could change a model.
+# Up to so many samples, all solves are exact, also those within a rule.
 ALWAYS_EXACT = 10_000
 
 
@@ -51,7 +51,7 @@ def solve_path(family: Family) -> tuple[ModelPath, PrefixPath]:
             table.grown_bytes, pieces, family.samples.n_channels, link_bytes
         )
 
-    run_to_end(table, size, settings.verbose, lambda: room() < 0)  # it raises first
+    run_to_end(table, size, lambda: room() < 0)  # it raises first
     links, n_segments = table.envelopes.links(room() // COPIES_OF_LINKS)
     room(links.nbytes)
 
@@ -75,7 +75,7 @@ def solve_path(family: Family) -> tuple[ModelPath, PrefixPath]:
 
 
 def solve_prefixes(family: Family, gamma: float) -> PrefixModels:
-    return finish(new_solver(family, gamma), family)
+    return finish(new_solver(family, gamma))
 
 
 def new_solver(
@@ -94,8 +94,8 @@ def new_solver(
     )
 
 
-def finish(solver: SinglePenalty, family: Family, quiet: bool = False) -> PrefixModels:
-    run_to_end(solver, solver.stop, family.settings.verbose and not quiet)
+def finish(solver: SinglePenalty) -> PrefixModels:
+    run_to_end(solver, solver.stop)
     return PrefixModels(*solver.last_segments())
 
 
@@ -119,5 +119,5 @@ def finished_layers(
     layers = SegmentLayers(
         family.stream(), count, gamma, length, may_interpolate, given
     )
-    run_to_end(layers, len(family.samples), settings.verbose)
+    run_to_end(layers, len(family.samples))
     return layers

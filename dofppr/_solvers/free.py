@@ -88,8 +88,7 @@ class FreePieces:
 
     def _finished(self, solver: SinglePenalty, gamma: float) -> PrefixModels:
         with Sidecar(self._next_solver(gamma)) as sidecar:
-            verbose, is_alone = self._family.settings.verbose, not sidecar.is_running
-            run_to_end(solver, solver.stop, verbose, may_use_threads=is_alone)
+            run_to_end(solver, solver.stop, may_use_threads=not sidecar.is_running)
         models = PrefixModels(*solver.last_segments())
         found, size_of = models.segmentation, self._family.size_of
         self.is_exact &= solver.is_exact
@@ -164,7 +163,7 @@ class FreePolynomials(FreePieces):
 
     @cached_property
     def _constants(self) -> "FreePolynomials":
-        settings = replace(self._family.settings, max_degree=0, verbose=False)
+        settings = replace(self._family.settings, max_degree=0)
         return FreePolynomials(Polynomials(self._family.samples, settings))
 
     def _leap_from_a_plateau(self, gamma: float) -> None:

@@ -51,10 +51,7 @@ def run_joined(
         beam,
         may_enter,
     )
-    is_shown = settings.verbose and beam == np.inf and not may_enter
-    run_to_end(
-        solver, len(family.samples), is_shown, lambda: check_growth(solver.grown_bytes)
-    )
+    run_to_end(solver, len(family.samples), lambda: check_growth(solver.grown_bytes))
     return solver
 
 
@@ -87,7 +84,7 @@ class UpperBounds:
         backwards = self._reversed(length)
         stand_in = backwards.stand_in_length if length > 1 else 1
         solver = SinglePenalty(backwards.stream(), gamma, length, extra, True, stand_in)
-        finish(solver, backwards, quiet=True)
+        finish(solver)
         return solver.costs[::-1]
 
     def good_models(self, prices: Prices, flat: Floats) -> JoinedSolver:

@@ -10,9 +10,8 @@ MEMORY_BUDGET = 4 * 2**30
 # Copies and sort keys that the links need at once, in multiples of their size.
 COPIES_OF_LINKS = 4
 WAY_ROUND = (
-    "The path is needed for path_, compute_path=True, a cv_loss other than 'auto' and "
-    "a nu_total that binds. A fit without those, or with compute_path=False, takes "
-    "about linear time."
+    "The path is needed for path_, compute_path=True and a cv_loss other than 'auto'. "
+    "A fit without those, or with compute_path=False, takes about linear time."
 )
 WAYS_OUT = f"{WAY_ROUND} A smaller nu_total needs less memory."
 SLOW_SECONDS = 60
@@ -20,6 +19,8 @@ SLOW_SECONDS = 60
 # refused beyond this number of samples, and each warns from its own.
 MOST_QUADRATIC, SLOW_JOINED, SLOW_COUNTED = 100_000, 10_000, 20_000
 BYTES_PER_LAYER_CELL = 40
+# A solve of degree 10 on a smooth curve, on a server core of 2 GHz.
+SECONDS_PER_SAMPLE = 3e-6
 
 
 def estimate_bytes(
@@ -108,13 +109,33 @@ def _check_quadratic(size: int, settings: Settings) -> None:
         )
 
 
-def warn_if_quadratic(size: int, settings: Settings) -> None:
+def expected_solves(settings: Settings, shared: int) -> float:
+    """About how many solves' work a fit takes. `shared` counts any seasonality and the
+    covariates' columns."""
+    is_search = isinstance(settings.gamma, str) and settings.compute_path is not True
+    solves = (20 if settings.has_spreads else 10) if is_search else 1
+    if settings.max_degree and (
+        settings.link_or_shape or settings.continuity != "none"
+    ):
+        solves *= 4
+    return solves + (30 + shared / 20 if shared else 0)
+
+
+def warn_if_long(size: int, channels: int, shared: int, settings: Settings) -> None:
+    """Say so before a fit that can take over a minute, apart from any path."""
+    seconds = SECONDS_PER_SAMPLE * size * expected_solves(settings, shared)
+    seconds *= (settings.max_dofs(size) + 1) / 12 * (0.75 + 0.25 * channels)
     slow = SLOW_COUNTED if settings.continuity == "none" else SLOW_JOINED
     if size >= slow and not settings.is_plain_search:
         warn_caller(
             f"With {_cause(settings)}, {size:,} distinct times can take minutes or "
             "more. Averaging the series over twice the step quarters that, and a "
             "number for gamma helps too."
+        )
+    elif seconds > SLOW_SECONDS:
+        warn_caller(
+            f"With these parameters, {size:,} distinct times can take some "
+            f"{seconds / 60:,.0f} minute(s). verbose=True shows the progress."
         )
 
 

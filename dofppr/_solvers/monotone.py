@@ -17,6 +17,7 @@ from scipy.optimize import isotonic_regression
 from .._common import Floats, Samples
 from .family import Family, Refusal, Solve
 from .monotone_fit import MonotoneChain
+from .pacing import report_work
 from .pieces import Pieces
 from .resampling import Resampler
 from .segmentation import Segmentation
@@ -154,6 +155,7 @@ class _Search:
                 borders.searchsorted(one.starts, "right") for one in (best, trial)
             )
             trial_costs = self._family.fit(trial)[1]
+            report_work(len(self._family.samples))
             rounding = TIE * self._shares(best, costs, 0).sum()  # ties go to fewer dofs
             gains = np.bincount(old, self._shares(best, costs, rounding))
             gains -= np.bincount(new, self._shares(trial, trial_costs, rounding))

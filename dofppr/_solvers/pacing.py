@@ -13,6 +13,7 @@ from typing import Protocol, Self
 from tqdm import tqdm
 
 from .._kernels import BellmanTable, SegmentLayers, SinglePenalty, max_threads
+from .limits import expected_solves
 from .settings import Settings
 
 # Slices in estimated cycles: about 10 ms, and 1 ms while threads are on trial.
@@ -30,10 +31,8 @@ FORKED_WITHOUT_EXEC = 0x40
 
 LAYOUT = "dofppr: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
 STEPS = 1000
-# A rule without the path takes about so many solves.
-SOLVES_OF_A_RULE = 5
-# No solve is known to be the last, so none takes more of the rest of the bar.
-LARGEST_SHARE = 0.9
+# The expected work fills this share of the bar. More work nears the second share.
+EXPECTED_SHARE, HIGHEST_SHARE = 0.85, 0.99
 
 
 def _is_forked() -> bool:
@@ -105,24 +104,22 @@ class Solver(Protocol):
 def run_to_end(
     solver: Solver,
     size: int,
-    verbose: bool,
     should_stop: Callable[[], object] = lambda: False,
     may_use_threads: bool = True,
 ) -> None:
     """Advance the solver to `size`. `should_stop` is asked after each slice."""
     # A row of a table costs in proportion to its number; one penalty's are alike.
     power = 2 if isinstance(solver, BellmanTable | SegmentLayers) else 1
-    governor, report = ThreadGovernor(), next_solve() if verbose else None
+    governor = ThreadGovernor()
     if not may_use_threads:
         governor.available = 1
     while solver.done < size:
-        began = perf_counter()
+        began, before = perf_counter(), solver.done
         work = solver.advance(governor.quota, governor.threads)
         governor.record(work, perf_counter() - began)
         if should_stop():
             return
-        if report is not None:
-            report((solver.done / size) ** power)
+        report_work((solver.done**power - before**power) / size ** (power - 1))
 
 
 class Sidecar:
@@ -157,33 +154,31 @@ class Sidecar:
 
 
 class Progress:
-    """A bar whose rest is shared among the solves that are still expected."""
+    """A bar that counts the samples which all solves of a fit have passed."""
 
-    def __init__(self, expected: int) -> None:
+    def __init__(self, expected: float) -> None:
         self.bar, self._expected = tqdm(total=STEPS, bar_format=LAYOUT), expected
+        self._done = 0.0
 
-    def next_solve(self) -> Callable[[float], None]:
-        """A function to call with the share of that solve which is done."""
-        start, share = self.bar.n, min(1 / max(self._expected, 1), LARGEST_SHARE)
-        self._expected -= 1
-
-        def report(done: float) -> None:
-            self.bar.update(start + int(done * share * (STEPS - start)) - self.bar.n)
-
-        return report
+    def add(self, samples: float) -> None:
+        self._done += samples / self._expected
+        share = EXPECTED_SHARE * self._done
+        if self._done > 1:
+            share = HIGHEST_SHARE - (HIGHEST_SHARE - EXPECTED_SHARE) / self._done
+        self.bar.update(int(share * STEPS) - self.bar.n)
 
 
 _current: ContextVar[Progress | None] = ContextVar("progress", default=None)
 
 
 @contextmanager
-def progress(settings: Settings) -> Iterator[None]:
-    """Show a bar if the settings are verbose, unless one is shown already."""
+def progress(settings: Settings, size: int, shared: int = 0) -> Iterator[None]:
+    """Show a bar if the settings are verbose, unless one is shown already. `shared`
+    counts any seasonality and the covariates' columns."""
     if not settings.verbose or _current.get() is not None:
         yield
         return
-    is_search = isinstance(settings.gamma, str) and settings.compute_path is not True
-    shown = Progress(SOLVES_OF_A_RULE if is_search else 1)
+    shown = Progress(max(size, 1) * expected_solves(settings, shared))
     token = _current.set(shown)
     try:
         yield
@@ -193,7 +188,7 @@ def progress(settings: Settings) -> Iterator[None]:
         shown.bar.close()
 
 
-def next_solve() -> Callable[[float], None] | None:
-    """`Progress.next_solve` of the bar that is shown, if any is."""
-    shown = _current.get()
-    return None if shown is None else shown.next_solve()
+def report_work(samples: float) -> None:
+    """Move any bar that is shown by the work of a solve of so many samples."""
+    if (shown := _current.get()) is not None:
+        shown.add(samples)

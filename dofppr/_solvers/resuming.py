@@ -57,8 +57,8 @@ class Checkpoints:
         else:
             solver = new_solver(family, gamma)
         solver.resume(family.stream(), len(family.samples) - UNSETTLED)
-        finish(solver, family, quiet=solver.stop == solver.done)
-        models = finish(solver.fork(), family, quiet=solver.done > 0)
+        finish(solver)
+        models = finish(solver.fork())
         segmentation = models.segmentation
         self._held["last"] = Checkpoint(family, gamma, solver)
         return segmentation

@@ -12,7 +12,7 @@ EXTRAPOLATIONS = ("continue", "linear", "constant", "error")
 LOSS_POWERS = {"squared_error": 2, "absolute_error": 1}
 DIRECTIONS = {"increasing": 1, "decreasing": -1}
 # Up to here the path takes little longer than a rule's single solves.
-LONGEST_SHORT_SERIES = 250
+LONGEST_SHORT_SERIES = 450
 # The table's time and memory grow with the degrees that a step's price would buy.
 MOST_PER_STEP = 10.5
 

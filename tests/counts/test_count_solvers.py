@@ -87,9 +87,7 @@ def test_sleeping_changes_nothing(distribution):
         y, w = draw(distribution, level + (t // 900 % 2), rng, size)
         family = family_of(t, y, w, gamma=1, distribution=distribution, max_degree=0)
         for gamma in 1, 8, 100:
-            asleep, awake = (
-                finish(new_solver(family, gamma, f), family) for f in (1, 0)
-            )
+            asleep, awake = (finish(new_solver(family, gamma, f)) for f in (1, 0))
             assert_array_equal(asleep, awake)
 
 

@@ -31,9 +31,7 @@ CONSTRAINTS = [
 
 
 def assert_same_prefixes(family, gamma):
-    asleep, awake = (
-        finish(new_solver(family, gamma, flag), family) for flag in (True, False)
-    )
+    asleep, awake = (finish(new_solver(family, gamma, flag)) for flag in (True, False))
     assert_array_equal(asleep, awake)
     return asleep.segmentation
 
@@ -77,11 +75,11 @@ def test_several_levels_save_most_of_the_work(signal):
 def test_forks_go_on_alone_and_leave_the_solver_as_it_was(signal):
     y = np.random.default_rng(3).normal(SIGNALS[signal])
     family = family_of(np.arange(SIZE), y, max_degree=2)
-    expected, paused = finish(new_solver(family, 15), family), new_solver(family, 15)
+    expected, paused = finish(new_solver(family, 15)), new_solver(family, 15)
     for sample in 1200, 1200, 1300, 2400:
         paused.resume(family.stream(), sample)
-        finish(paused, family)
-        assert_array_equal(finish(paused.fork(), family), expected)
+        finish(paused)
+        assert_array_equal(finish(paused.fork()), expected)
     fork = paused.fork()
     del paused
-    assert_array_equal(finish(fork, family), expected)
+    assert_array_equal(finish(fork), expected)

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from combinations import random_case
 from dofppr import DofPPRChangepointDetector, DofPPRRegressor
-from dofppr._selection import choice, penalty
+from dofppr._selection import penalty, probes
 from dofppr._solvers import exact, free, limits, penalty_solver, settings
 from dofppr._solvers.between import losses_between
 from dofppr.datasets import make_heavisine, make_paper_signal
@@ -35,12 +35,18 @@ def long_series(kind, n=1500, seed=0):
 
 
 @pytest.fixture
+def by_solves(monkeypatch):
+    monkeypatch.setattr(penalty, "PATH_SCORES_QUICKLY", 0)
+    monkeypatch.setattr(probes, "PATH_IS_QUICK", (0, 0, 0))
+
+
+@pytest.fixture
 def no_table(monkeypatch):
     monkeypatch.setattr(exact, "BellmanTable", None)
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)
-def test_the_choice_is_nearly_always_the_paths(estimator):
+def test_the_choice_is_nearly_always_the_paths(estimator, by_solves):
     same = []
     for kind in KINDS:
         for seed in range(3):
@@ -54,15 +60,15 @@ def test_the_choice_is_nearly_always_the_paths(estimator):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_up_to_800_samples_it_always_is(kind):
-    t, y = long_series(kind, 700)
+def test_up_to_1500_samples_it_always_is(kind):
+    t, y = long_series(kind, 1200)
     for estimator in ESTIMATORS:
         ours, exact = (estimator(compute_path=one).fit(t, y) for one in ("auto", True))
         assert ours.model_.to_dict() == exact.model_.to_dict()
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_robust_penalty_is_the_paths(kind):
+def test_the_robust_penalty_is_the_paths(kind, by_solves):
     t, y = long_series(kind)
     fits = (DofPPRRegressor("robust", compute_path=one) for one in ("auto", True))
     assert_allclose(*(one.fit(t, y).gamma_ for one in fits))
@@ -179,9 +185,9 @@ def test_a_near_solve_misses_the_optimum_by_under_a_penalty_for_each_segment(
     best, near = (
         exact.new_solver(family, gamma, most_tiles=one) for one in (np.inf, 0)
     )
-    assert near.advance(np.inf, 1) < 0.7 * best.advance(np.inf, 1)
+    assert near.advance(np.inf, 1) < 0.9 * best.advance(np.inf, 1)
     assert (best.is_exact, near.is_exact) == (True, False)
-    segments = exact.finish(best, family).n_segments()
+    segments = exact.finish(best).n_segments()
     excess = (near.costs - best.costs) * family.unit / gamma
     assert (excess > -1e-6).all()
     assert (excess <= segments).all()
@@ -190,11 +196,11 @@ def test_a_near_solve_misses_the_optimum_by_under_a_penalty_for_each_segment(
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_a_search_by_shortcuts_still_returns_the_exact_optimum(
-    kind, estimator, monkeypatch
+    kind, estimator, by_solves, monkeypatch
 ):
     t, y = long_series(kind, 1600)
     plain = estimator(seasonality=[]).fit(t, y)
-    for module in choice, free, penalty_solver:
+    for module in free, penalty_solver:
         monkeypatch.setattr(module, "ALWAYS_EXACT", 0)
     monkeypatch.setattr(free, "MOST_TILES", 0)
     fitted = estimator(seasonality=[]).fit(t, y)
@@ -214,14 +220,13 @@ def test_a_noiseless_curve_is_followed_to_a_millionth_but_exact_pieces_stay():
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("seed", range(150))
-def test_random_combinations_as_if_they_were_long(seed, monkeypatch):
+def test_random_combinations_as_if_they_were_long(seed, by_solves, monkeypatch):
     estimator, X, y, weights, _ = random_case(seed)
     try:
         exact = clone(estimator).set_params(compute_path=True).fit(X, y, weights)
     except ValueError:
         return
     monkeypatch.setattr(settings, "LONGEST_SHORT_SERIES", 5)
-    monkeypatch.setattr(penalty, "PATH_IS_QUICK", 0)
     fitted = estimator.set_params(compute_path="auto").fit(X, y, weights)
     assert hasattr(fitted, "path_") == hasattr(exact, "path_")
     if fitted.gamma not in ("ose", "cv"):

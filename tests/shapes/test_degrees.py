@@ -137,7 +137,7 @@ def test_sleeping_changes_nothing():
     t, y, w = random_series(0, 3000, "noisy")
     family = family_with(t, y, w, degrees=2)
     for gamma in 0.5, 4, 50:
-        asleep, awake = (finish(new_solver(family, gamma, f), family) for f in (1, 0))
+        asleep, awake = (finish(new_solver(family, gamma, f)) for f in (1, 0))
         assert_array_equal(asleep, awake)
 
 
