@@ -1,6 +1,7 @@
 """Degrees-of-freedom penalized piecewise regression for scikit-learn."""
 
 from . import _storage, datasets, metrics, plot, segment_models
+from .additive import DofPPRAdditiveRegressor
 from .bootstrap import BreakpointIntervals, bootstrap_breakpoints
 from .detector import DofPPRChangepointDetector
 from .exceptions import CorrelatedNoiseWarning
@@ -20,6 +21,7 @@ __all__ = [
     "BreakpointIntervals",
     "ByGroup",
     "CorrelatedNoiseWarning",
+    "DofPPRAdditiveRegressor",
     "DofPPRChangepointDetector",
     "DofPPRRegressor",
     "PiecewisePolynomial",

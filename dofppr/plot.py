@@ -1,4 +1,5 @@
-"""Pictures of a fit: its components, sensitivities, path and cross-validation."""
+"""Pictures of a fit: its components, terms, sensitivities, path and
+cross-validation."""
 
 from collections import defaultdict
 from typing import TYPE_CHECKING, Any
@@ -18,6 +19,7 @@ from ._drawing import (
     draw_prediction,
     draw_probabilities,
     draw_segments,
+    draw_term,
 )
 from ._estimators import (
     BaseDofPPR,
@@ -30,6 +32,7 @@ from ._estimators import (
 )
 from ._fit import Sensitivities, interval_of
 from ._inputs import name_period, read_times
+from .additive import DofPPRAdditiveRegressor, model_and_rows
 from .bootstrap import BreakpointIntervals
 from .path import RegularizationPath, record_of
 from .posterior import Posterior
@@ -37,7 +40,14 @@ from .posterior import Posterior
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["plot_components", "plot_cv", "plot_fit", "plot_path", "plot_sensitivity"]
+__all__ = [
+    "plot_components",
+    "plot_cv",
+    "plot_fit",
+    "plot_path",
+    "plot_sensitivity",
+    "plot_terms",
+]
 
 
 def plot_fit(
@@ -156,6 +166,48 @@ def plot_components(estimator: BaseDofPPR, X: Data, y: Data = None) -> NDArray[A
         ax.set_ylabel(name)
     shown.abscissa(axes[-1]).label(axes[-1])
     return axes
+
+
+def plot_terms(estimator: DofPPRAdditiveRegressor, X: Data, y: Data) -> NDArray[Any]:
+    """Draw a panel for each column, the most important first, on a new figure.
+
+    Each shows the column's term over its partial residuals, which are the term plus
+    what the whole model leaves. For counts, both are on the link's scale.
+
+    Parameters
+    ----------
+    estimator : DofPPRAdditiveRegressor
+        Fitted.
+    X, y : array-like
+        The data to show, as for ``fit``.
+
+    Returns
+    -------
+    axes : ndarray of matplotlib Axes
+        One for each column. They share their vertical scale.
+    """
+    model, names, table, target = model_and_rows(estimator, X, y)
+    contributions = model.contributions(table)
+    residuals = model.residuals(target, contributions)
+    across = min(len(names), 3 if len(names) <= 9 else 4)
+    down = -(-len(names) // across)
+    figure = import_optional("matplotlib.pyplot", "dofppr.plot").figure(
+        figsize=(3.2 * across + 0.4, 2.6 * down), layout="constrained"
+    )
+    axes = figure.subplots(down, across, sharey=True, squeeze=False).ravel()
+    for ax in axes[len(names) :]:
+        ax.remove()
+    for ax, position in zip(axes, model.ranking, strict=False):
+        term = model.terms[position]
+        draw_term(ax, term, term.feature.read(table, position), residuals)
+        ax.set_title(str(names[position]), fontsize="medium", parse_math=False)
+    # A few far residuals must not flatten the terms.
+    low = contributions.min() + np.quantile(residuals, 0.05)
+    high = contributions.max() + np.quantile(residuals, 0.95)
+    if low < high:
+        axes[0].set_ylim(low, high)
+    figure.supylabel("contribution", fontsize="medium")
+    return axes[: len(names)]
 
 
 def plot_sensitivity(estimator: BaseDofPPR, X: Data, y: Data = None) -> NDArray[Any]:

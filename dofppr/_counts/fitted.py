@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._common import Floats, SortedRows, median
-from .._inputs import Rows, describe_rows
+from .._inputs import describe_rows
 from .._results import Curve
 from .._solvers import Settings
 from .distributions import DISTRIBUTIONS, LARGEST_LOG, Distribution
@@ -24,9 +24,9 @@ LEAST_SHARE = 1e-10
 DAYS_PER_YEAR = 365.25
 
 
-def check_counts(rows: Rows, settings: Settings) -> None:
+def check_counts(y: Floats, settings: Settings) -> None:
     """Refuse values that the distribution cannot give."""
-    y, name = rows.y[:, 0] * (rows.weights > 0), settings.link_or_shape
+    name = settings.link_or_shape
     if (is_negative := y < 0).any():
         raise ValueError(
             f"y is negative {describe_rows(is_negative)}, which {name} does not allow. "

@@ -12,3 +12,4 @@ from .strokes import (
     draw_probabilities,
     draw_segments,
 )
+from .terms import draw_term

@@ -161,8 +161,9 @@ class Reader(BaseEstimator):
             beside = " beside the covariates" if covariates else ""
             beside = beside or " beside the signal" * bool(taken)
             raise ValueError(
-                f"X has {len(others)} columns{beside}. Set time_column to the position "
-                "or name of the one that holds time."
+                f"X has {len(others)} columns{beside}. To fit a term for each, use "
+                "DofPPRAdditiveRegressor. To use one alone as the time, set "
+                "time_column to its position or name."
             )
         return named_place(table, others[0]) if taken else TimePlace("column")
 
@@ -176,22 +177,12 @@ class Reader(BaseEstimator):
             validate_data(
                 self, table.as_seen_by_sklearn, reset=False, skip_check_array=True
             )
-            self._check_order(table)
+            check_order(labels_of(table), self._layout.labels)
         elif self.time_column is not None:
             named_place(table, self.time_column)
         elif not table.is_indexed_signal:
             place = TimePlace("column")
         return table, place
-
-    def _check_order(self, table: Table) -> None:
-        """scikit-learn compares the names of columns only if they are strings."""
-        labels, known = labels_of(table), self._layout.labels
-        if labels and known and labels != known and sorted(labels) == sorted(known):
-            raise ValueError(
-                f"At fit the columns were {', '.join(known)}, but they are now "
-                f"{', '.join(labels)}. Feature names must be in the same order as they "
-                "were in fit."
-            )
 
     def _covariates_in(self, table: Table) -> Covariates:
         """How to read the covariates of a later X, which `_new_table` has checked."""
@@ -236,6 +227,16 @@ def check_input_features(estimator: Any, input_features: Data) -> None:
         raise ValueError(
             "input_features should have length equal to number of features "
             f"({estimator.n_features_in_}), got {len(input_features)}."
+        )
+
+
+def check_order(labels: list[str] | None, known: list[str] | None) -> None:
+    """scikit-learn compares the names of columns only if they are strings."""
+    if labels and known and labels != known and sorted(labels) == sorted(known):
+        raise ValueError(
+            f"At fit the columns were {', '.join(known)}, but they are now "
+            f"{', '.join(labels)}. Feature names must be in the same order as they "
+            "were in fit."
         )
 
 

@@ -194,7 +194,7 @@ def _with_the_choice(path: ScoredPath, rule: float | str, gamma: float) -> Score
 def checked_and_sorted(rows: Rows, settings: Settings) -> tuple[SortedRows, TimeAxis]:
     """The rows in use and their axis, if the settings allow their values and number."""
     if settings.has_counts:
-        check_counts(rows, settings)
+        check_counts(rows.y[:, 0] * (rows.weights > 0), settings)
     axis = axis_of(rows, omit_missing=settings.nan_policy == "omit")
     return sort_rows(rows, axis, partial(check_size, settings=settings)), axis
 

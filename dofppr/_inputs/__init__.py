@@ -10,7 +10,11 @@ from .layout import (
     Layout,
     check_covariates,
     covariate_positions,
+    is_category,
     is_selector,
+    labels_in,
+    name_of_column,
+    sorted_levels,
 )
 from .names import warn_of_twins
 from .panels import Panel, take_rows, warn_if_pooled
@@ -29,6 +33,7 @@ from .rows import (
     concatenate_rows,
     join_rows,
     mean_of,
+    read_weights,
     refuse_missing,
     row_keys,
     rows_in_use,

@@ -133,7 +133,7 @@ def _finite(values: NDArray[Any], missing: Mask, name: str) -> Column:
         where[~missing] = ~finite
         raise ValueError(
             f"{name} contains infinity {describe_rows(where)}. Drop those rows, "
-            "or set them to NaN and use nan_policy='omit'."
+            "or set them to NaN, which counts as missing."
         )
     return Column(values, missing)
 

@@ -26,16 +26,16 @@ class Covariates(NamedTuple):
 
     @classmethod
     def found_in(cls, table: Table, positions: list[int]) -> Self:
-        categories = [one for one in positions if _is_category(table, one)]
+        categories = [one for one in positions if is_category(table, one)]
         return cls(positions, {one: {} for one in categories}).extended(table, 0)
 
     def extended(self, table: Table, rows_so_far: int) -> Self:
         """With the levels and the shares of the earlier rows and these together."""
         levels, size = {}, rows_so_far + table.shape[0]
         for position, shares in self.levels.items():
-            counts = Counter(_labels(table, position))
+            counts = Counter(labels_in(table, position))
             counts.update({one: round(shares[one] * rows_so_far) for one in shares})
-            names = sorted(counts, key=lambda one: (one is not None, *_sort_key(one)))
+            names = sorted_levels(counts)
             levels[position] = {name: counts[name] / size for name in names}
             what = f"Some levels of the covariate {_key(table, position)!r}"
             warn_of_twins(names, what, counts.keys() - shares.keys())
@@ -79,10 +79,10 @@ class Covariates(NamedTuple):
     def read(self, table: Table) -> Floats:
         blocks = [np.empty((table.shape[0], 0))]
         for position in self.positions:
-            name = _name(table, position)
+            name = name_of_column(table, position)
             if position in self.levels:
                 blocks.append(
-                    _indices(_labels(table, position), self.levels[position], name)
+                    _indices(labels_in(table, position), self.levels[position], name)
                 )
             else:
                 blocks.append(table.numbers([position], name))
@@ -147,11 +147,14 @@ def _by_position(table: Table, columns: slice) -> slice:
     return slice(start, stop, columns.step)
 
 
-def _is_category(table: Table, position: int) -> bool:
+def is_category(table: Table, position: int) -> bool:
     """Whether a column has a categorical type, or holds words or codes."""
     if not table.may_hold_text(position):
         return table.is_categorical(position)
-    values, name = present_entries(table.values(position)), _name(table, position)
+    values, name = (
+        present_entries(table.values(position)),
+        name_of_column(table, position),
+    )
     if holds_words(values):
         refuse_quantities(dict.fromkeys(values), name)
         return True
@@ -172,17 +175,21 @@ def _indices(labels: list[Any], levels: dict[Any, float], name: str) -> Floats:
     return np.array([places.get(one, UNSEEN) for one in labels], float)[:, np.newaxis]
 
 
-def _labels(table: Table, position: int) -> list[Any]:
+def labels_in(table: Table, position: int) -> list[Any]:
     """A missing entry is a level of its own, None."""
     return [None if is_absent(one) else one for one in table.values(position)]
+
+
+def sorted_levels(levels: Collection[Any]) -> list[Any]:
+    return sorted(levels, key=lambda one: (one is not None, *_sort_key(one)))
 
 
 def _sort_key(level: Any) -> tuple[float, str]:
     return (level, "") if isinstance(level, int | float) else (np.inf, str(level))
 
 
-def _name(table: Table, position: int) -> str:
-    return f"The column {_key(table, position)!r} of covariates"
+def name_of_column(table: Table, position: int) -> str:
+    return f"The column {_key(table, position)!r} of {table.name}"
 
 
 def _key(table: Table, position: int) -> Any:

@@ -67,7 +67,7 @@ def join_rows(
     return Rows(
         time._replace(present=copy(time.present)),
         y,
-        _read_weights(sample_weight, len(y)),
+        read_weights(sample_weight, len(y)),
         np.empty((len(y), 0)) if covariates is None else covariates,
         coding,
     )
@@ -167,7 +167,7 @@ def sort_rows(
     return SortedRows(t, *columns, positions, (float(t[0]), float(t[-1])), rows.coding)
 
 
-def _read_weights(sample_weight: Data, n_rows: int) -> Floats:
+def read_weights(sample_weight: Data, n_rows: int) -> Floats:
     if sample_weight is None:
         return np.ones(n_rows)
     if np.isscalar(sample_weight):

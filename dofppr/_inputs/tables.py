@@ -123,6 +123,12 @@ class Table:
         is_series = isinstance(column, nw.Series)
         return is_series and column.dtype in (nw.Categorical, nw.Enum)
 
+    def is_boolean(self, position: int) -> bool:
+        column = self._columns[position]
+        return bool(
+            column.dtype == (nw.Boolean if isinstance(column, nw.Series) else bool)
+        )
+
     def may_hold_text(self, position: int) -> bool:
         column = self._columns[position]
         if isinstance(column, nw.Series):
@@ -146,8 +152,10 @@ class Table:
             return column.dtype.kind in "biufmM"
         return column.dtype.is_numeric() or column.dtype.is_temporal()
 
-    def times(self, position: int, text_format: str | None = None) -> Column:
-        return read_time_column(self._columns[position], self.name, text_format)
+    def times(
+        self, position: int, text_format: str | None = None, name: str = ""
+    ) -> Column:
+        return read_time_column(self._columns[position], name or self.name, text_format)
 
     def numbers(self, positions: list[int] | None = None, name: str = "") -> Floats:
         """Columns as a new 2-D float array, with NaN where an entry is missing."""

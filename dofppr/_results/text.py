@@ -30,7 +30,7 @@ def readable_units(spans: Floats) -> Floats:
 
 def describe(curve: Curve) -> str:
     lines = [] if curve.axis.is_identity else [f"t = {curve.axis.meaning}"]
-    for interval, channels in zip(_intervals(curve), _formulas(curve), strict=True):
+    for interval, channels in zip(_intervals(curve), formulas_of(curve), strict=True):
         lines += [f"{interval}: {formula}" for formula in channels]
     return "\n".join(lines)
 
@@ -47,7 +47,7 @@ def _intervals(curve: Curve) -> list[str]:
     ]
 
 
-def _formulas(curve: Curve) -> list[list[str]]:
+def formulas_of(curve: Curve) -> list[list[str]]:
     """By segment and channel."""
     count = curve.n_channels
     names = ["y"] if count == 1 else [f"y[{channel}]" for channel in range(count)]
@@ -143,7 +143,7 @@ def _polynomial(
 
 
 def model_table(curve: Curve, title: str) -> str:
-    intervals, formulas = _intervals(curve), _formulas(curve)
+    intervals, formulas = _intervals(curve), formulas_of(curve)
 
     def row(segment: int) -> Sequence[object]:
         size, degree = curve.lengths[segment], curve.degrees[segment]
@@ -152,7 +152,7 @@ def model_table(curve: Curve, title: str) -> str:
     if not curve.axis.is_identity:
         title += f"; t = {curve.axis.meaning}"
     header = "segment", "where", "samples", "degree", "function"
-    return _table(title, header, len(intervals), row)
+    return html_table(title, header, len(intervals), row)
 
 
 def path_table(models: ModelPath, title: str) -> str:
@@ -164,10 +164,12 @@ def path_table(models: ModelPath, title: str) -> str:
         gamma, rss = f"{models.gammas[model]:.4g}", f"{models.rss[model]:.4g}"
         return gamma, models.dofs[model], models.n_segments[model], rss
 
-    return _table(title, ("from gamma", "dofs", "segments", "rss"), len(models), row)
+    return html_table(
+        title, ("from gamma", "dofs", "segments", "rss"), len(models), row
+    )
 
 
-def _table(
+def html_table(
     title: str,
     header: Sequence[str],
     count: int,

@@ -14,3 +14,4 @@ from .outliers import find_outliers
 from .penalty import ScoredPath, choose_penalty, score_path
 from .robust import robust_penalties
 from .trials import Goal, Trials
+from .variance_function import CLIP, variance_function

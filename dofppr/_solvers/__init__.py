@@ -19,7 +19,7 @@ from .joined_family import JoinedPolynomials, refine
 from .known_breaks import KnownBreaks, check_room, simplest_on
 from .limits import check_size, warn_if_long
 from .monotone import Monotone
-from .pacing import progress, report_work
+from .pacing import BAR_LAYOUT, progress, report_work
 from .penalty_solver import (
     PenaltySolver,
     solve_models,

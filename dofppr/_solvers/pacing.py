@@ -29,7 +29,7 @@ PAUSE_PER_FIRST_LOSS = 2
 # PF_FORKNOEXEC, among the flags that Linux keeps for a process.
 FORKED_WITHOUT_EXEC = 0x40
 
-LAYOUT = "dofppr: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+BAR_LAYOUT = "dofppr: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
 STEPS = 1000
 # The expected work fills this share of the bar. More work nears the second share.
 EXPECTED_SHARE, HIGHEST_SHARE = 0.85, 0.99
@@ -157,7 +157,7 @@ class Progress:
     """A bar that counts the samples which all solves of a fit have passed."""
 
     def __init__(self, expected: float) -> None:
-        self.bar, self._expected = tqdm(total=STEPS, bar_format=LAYOUT), expected
+        self.bar, self._expected = tqdm(total=STEPS, bar_format=BAR_LAYOUT), expected
         self._done = 0.0
 
     def add(self, samples: float) -> None:

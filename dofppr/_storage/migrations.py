@@ -345,4 +345,5 @@ STEPS: dict[str, dict[int, Step]] = {
     },
     "fit": {4: _fit_4_to_5},
     "panel": {4: _panel_4_to_5},
+    "additive": {},
 }

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._additive import Additive, Term
 from .._common import (
     Coding,
     Combination,
@@ -64,6 +65,50 @@ class StoredFit(NamedTuple):
     record: FittedSeries
     layout: Layout
     shown: Curve  # as `model_`: the record's own, unless the caller assigned another
+
+
+class StoredTerms(NamedTuple):
+    """What a fitted additive regressor has beyond its parameters."""
+
+    model: Additive
+    labels: list[Any] | None  # of a frame's columns
+    feature_names: Any  # as scikit-learn takes them
+
+
+def dump_additive(attributes: State, stored: StoredTerms | None) -> State:
+    fields = stored and {
+        "intercept": stored.model.intercept,
+        "distribution": stored.model.distribution,
+        "terms": [
+            {
+                "curve": one.curve and dump_curve(one.curve),
+                "effects": list(one.effects.items()),
+                "importance": one.importance,
+            }
+            for one in stored.model.terms
+        ],
+        "labels": stored.labels,
+        "feature_names": stored.feature_names,
+    }
+    return _versioned({"attributes": attributes, "fitted": fields})
+
+
+def load_additive(state: State) -> tuple[State, StoredTerms | None]:
+    state = upgraded("additive", state)
+    if (fields := state["fitted"]) is None:
+        return state["attributes"], None
+    terms = [
+        Term(
+            one["curve"] and load_curve(one["curve"]),
+            dict(one["effects"]),
+            one["importance"],
+        )
+        for one in fields["terms"]
+    ]
+    model = Additive(fields["intercept"], terms, fields["distribution"])
+    return state["attributes"], StoredTerms(
+        model, fields["labels"], fields["feature_names"]
+    )
 
 
 def dump_estimator(attributes: State, fitted: StoredFit | None) -> State:

@@ -33,17 +33,25 @@ BELOW = {
 BELOW["_counts"] = BELOW["_results"] | {"_results", "_selection", "_seasons"}
 BELOW["_new_times"] = BASE | {"_noise", "_results", "_counts"}
 BELOW["_fit"] = set(BELOW) - {"datasets", "metrics", "segment_models", "exceptions"}
-BELOW["_drawing"] = {"_common", "_inputs", "_fit"}
+BELOW["_additive"] = BELOW["_counts"] | {"_counts"}
+BELOW["_drawing"] = {"_common", "_inputs", "_results", "_fit", "_additive"}
 RECORDS = {"_common", "_inputs", "_solvers", "_results", "_fit", "segment_models"}
-BELOW["_storage"] = RECORDS
+BELOW["_storage"] = RECORDS | {"_additive"}
 BELOW["model"] = RECORDS | {"_storage"}
 BELOW["path"] = BELOW["model"] | {"model"}
 BELOW["_estimators"] = BELOW["path"] | {"path", "_counts"}
 # The public modules, each of which may also import those before it.
 TOP = ["bootstrap", "posterior", "regressor", "detector", "functions", "panels"]
-TOP += ["sensitivity", "plot"]
+TOP += ["sensitivity", "additive", "plot"]
 for index, name in enumerate(TOP):
-    own = {"_estimators", "_averaging", "_drawing", "metrics", *TOP[:index]}
+    own = {
+        "_estimators",
+        "_averaging",
+        "_additive",
+        "_drawing",
+        "metrics",
+        *TOP[:index],
+    }
     BELOW[name] = BELOW["_estimators"] | own
 BELOW["__init__"] = set(BELOW)
 FOREIGN = {"sklearn", "narwhals", "pandas", "datetime"}
@@ -52,7 +60,7 @@ KEPT_OUT = {
     **dict.fromkeys(["_selection", "_seasons", "_counts"], FOREIGN),
     **dict.fromkeys(["_new_times", "_averaging", "_storage"], FOREIGN),
     **dict.fromkeys(
-        ["_inputs", "_results", "_fit", "_drawing"], frozenset({"sklearn"})
+        ["_inputs", "_results", "_fit", "_additive", "_drawing"], frozenset({"sklearn"})
     ),
 }
 each_file = pytest.mark.parametrize("file", FILES, ids=lambda f: "/".join(place(f)))

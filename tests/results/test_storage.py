@@ -33,6 +33,7 @@ from stored.make_samples import (
     TIMES,
     Y,
     answers,
+    fit_additive,
     fit_all,
     fit_panel,
     fit_posterior,
@@ -205,7 +206,13 @@ def test_pickles_name_only_public_paths():
     frame = pd.DataFrame({"day": pd.date_range("2021", periods=40, tz="UTC"), "y": Y})
     on_a_frame = DofPPRRegressor(np.float64(1), time_column="day").fit(frame, Y)
     stored = [on_a_frame, detect_changepoints, *(fit for fit, _ in FITS.values())]
-    stored += [on_a_frame.model_, on_a_frame.path_, fit_panel(), fit_posterior()]
+    stored += [
+        on_a_frame.model_,
+        on_a_frame.path_,
+        fit_panel(),
+        fit_posterior(),
+        fit_additive()[0],
+    ]
     Recorder(io.BytesIO(pickle.dumps(stored))).load()
     # The functions of the basis are the caller's.
     assert {
@@ -214,6 +221,7 @@ def test_pickles_name_only_public_paths():
         "dofppr.detector.DofPPRChangepointDetector",
         "dofppr.functions.detect_changepoints",
         "dofppr.model.PiecewisePolynomial",
+        "dofppr.additive.DofPPRAdditiveRegressor",
         "dofppr.panels.ByGroup",
         "dofppr.path.RegularizationPath",
         "dofppr.posterior.Posterior",
@@ -309,3 +317,10 @@ def test_a_stored_panel_keeps_the_rows_of_a_group_without_a_fit(version):
     panel, _ = pickle.loads((STORED / f"version_{version}_panel.pickle").read_bytes())
     panel.partial_fit([["c", 1, "x"]], [9])
     assert_allclose(panel.predict([["c", 0.5, "x"]]), 8)
+
+
+def test_a_stored_additive_regressor_opens():
+    stored, expected = pickle.loads((STORED / "version_5_additive.pickle").read_bytes())
+    assert_allclose(stored.transform(fit_additive()[1]), expected, rtol=1e-12)
+    assert list(stored.terms_[2]) == ["x", "y", "z"]
+    assert np.any(expected, axis=0).all()

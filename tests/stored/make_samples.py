@@ -8,6 +8,7 @@ import numpy as np
 
 from dofppr import (
     ByGroup,
+    DofPPRAdditiveRegressor,
     DofPPRChangepointDetector,
     DofPPRRegressor,
     changepoint_posterior,
@@ -119,6 +120,14 @@ def fit_posterior():
     return changepoint_posterior(regressor.fit(DAYS, Y + np.sin(STEP**2)))
 
 
+def fit_additive():
+    X = [
+        [day, step % 7 or None, "xyz"[step % 3]]
+        for step, day in enumerate(DAYS.tolist())
+    ]
+    return DofPPRAdditiveRegressor().fit(X, Y + STEP % 7 + 2 * (STEP % 3 == 0)), X
+
+
 def answers(estimator, times):
     """What a stored estimator keeps: its segments, coefficients and fitted values."""
     result = {
@@ -156,3 +165,6 @@ if __name__ == "__main__":
     with Path(f"{stem}_posterior.pickle").open("xb") as file:
         posterior = fit_posterior()
         pickle.dump((posterior, posterior.probabilities.tolist()), file, protocol=5)
+    with Path(f"{stem}_additive.pickle").open("xb") as file:
+        additive, X = fit_additive()
+        pickle.dump((additive, additive.transform(X).tolist()), file, protocol=5)
