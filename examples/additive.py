@@ -15,7 +15,9 @@ from dofppr.plot import plot_terms
 
 concrete = data("modeldata", "concrete").drop(columns="rownames")
 X, y = concrete.drop(columns="compressive_strength"), concrete["compressive_strength"]
-additive = DofPPRAdditiveRegressor(continuity="joined", max_degree=1).fit(X, y)
+# Each mixture was tested at several ages, so the rows are not independent. A low
+# sensitivity keeps the clear hinges alone.
+additive = DofPPRAdditiveRegressor(0.25, continuity="joined", max_degree=1).fit(X, y)
 
 age = additive.summary().query("column == 'age'")
 print(age[["start", "end", "slope"]].round(2))

@@ -128,7 +128,7 @@ def real_tables(run: Run) -> Table:
 
 
 def recovery(seed: int, noise: float) -> list[bool]:
-    rng = np.random.default_rng([1, seed])
+    rng = np.random.default_rng([2, seed])
     X, places = rng.random((1000, 10)), rng.uniform(0.3, 0.7, 2)
     y = (
         2 * (X[:, 0] > places[0])

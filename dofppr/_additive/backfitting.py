@@ -8,6 +8,7 @@ The search sees even noise: far residuals are clipped, and rows are weighted by 
 noise at their fitted value. Counts take the same steps on their working response.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple, Self
@@ -22,7 +23,7 @@ from .._solvers import Settings
 from .joint import fit_jointly
 from .parts import Category, Numbers, Part
 from .reading import Feature
-from .search import Search
+from .search import Prices, Search
 from .shapes import Multiples
 from .terms import Additive, Term
 
@@ -85,11 +86,15 @@ def fit_terms(
     rows, distribution = Observations.of(columns, y, weights), settings[0].distribution
     fit = _Backfitting(rows, _parts_of(rows, features, settings), distribution)
     terms = fit.refit()
-    for _ in range(SWEEPS):
+    for sweep in range(SWEEPS):
+        before = fit.sums
         for position in Additive(fit.intercept, terms, distribution).ranking:
             fit.reshape(position, settings[position].sensitivity)
             report(1 / (SWEEPS * len(terms)))
         terms = fit.refit()
+        if fit.is_settled_since(before):
+            report(1 - (sweep + 1) / SWEEPS)
+            break
     return Additive(fit.intercept, terms, distribution)
 
 
@@ -139,7 +144,7 @@ class _Backfitting:
             )
             self.intercept = float(self._distribution.link(mean)[0])
         self._values = np.zeros(rows.columns.shape, order="F")  # by row and term
-        self._sums = np.full(len(rows.y), self.intercept)
+        self.sums = np.full(len(rows.y), self.intercept)
         self._precisions, self._dofs = np.ones(len(rows.y)), 0.0
 
     def reshape(self, position: int, sensitivity: float) -> None:
@@ -152,15 +157,13 @@ class _Backfitting:
             )
             residuals = residuals.clip(-reach, reach)
         else:
-            residuals, weights = self._distribution.secants(rows.y, self._sums)
+            residuals, weights = self._distribution.secants(rows.y, self.sums)
             weights = weights * rows.weights
-        part = self._parts[position]
-        values = part.reshape(
-            own + residuals, weights, variance / sensitivity, rows.size
-        )
+        prices = Prices(variance / sensitivity, math.log(max(rows.size, 2)))
+        values = self._parts[position].reshape(own + residuals, weights, prices)
         if values is not None:
             step = (values - own).clip(*np.multiply([-1, 1], LONGEST_STEP * self._unit))
-            self._sums, own[:] = self._sums + step, own + step
+            self.sums, own[:] = self.sums + step, own + step
 
     def refit(self) -> list[Term]:
         for _ in range(SCORING_STEPS if self._distribution else 1):
@@ -169,14 +172,20 @@ class _Backfitting:
             self._precisions = self._precisions_by_level()
         return terms
 
+    def is_settled_since(self, earlier_sums: Floats) -> bool:
+        """Whether the fit has moved by less than half a dof's noise for each term."""
+        residuals, weights = self._working(EVENNESS)
+        moved = weights @ (self.sums - earlier_sums) ** 2
+        return bool(moved <= len(self._parts) * self._variance(residuals, weights) / 2)
+
     def _fit_jointly(self) -> list[Term]:
         rows, (residuals, weights) = self._rows, self._working(EVENNESS)
-        variance, y = None, self._sums + residuals
+        variance, y = None, self.sums + residuals
         if self._distribution is not None:
             variance = self._variance(residuals, weights)
             # A heavier weight shortens a far row's step, and leaves its score as it is.
             excess = np.maximum(np.abs(residuals) / LONGEST_STEP**3, 1)
-            y, weights = self._sums + residuals / excess, weights * excess
+            y, weights = self.sums + residuals / excess, weights * excess
         while True:
             found = fit_jointly(self._parts, y, weights, rows.size, variance)
             fitted = list(zip(self._parts, found.coefficients, strict=True))
@@ -199,7 +208,7 @@ class _Backfitting:
             weights if self._distribution else rows.weights,
         )
         self.intercept = float(np.average(y - sums, weights=level))
-        self._sums = sums + self.intercept
+        self.sums = sums + self.intercept
         self._dofs = found.dofs + sum(
             len(one.curve.breaks) for one in terms if one.curve
         )
@@ -209,8 +218,8 @@ class _Backfitting:
         """The residuals on the link's scale, and their weights."""
         rows = self._rows
         if self._distribution is None:
-            return rows.y - self._sums, rows.weights * self._precisions**evenness
-        residuals, variances = self._distribution.working(rows.y, self._sums)
+            return rows.y - self.sums, rows.weights * self._precisions**evenness
+        residuals, variances = self._distribution.working(rows.y, self.sums)
         return residuals, rows.weights * variances
 
     def _variance(self, residuals: Floats, weights: Floats) -> float:
@@ -223,8 +232,8 @@ class _Backfitting:
 
     def _precisions_by_level(self) -> Floats:
         """The inverse of the noise's variance, as a function of the fitted value."""
-        rows, order = self._rows, self._sums.argsort(kind="stable")
-        residuals = np.maximum(np.abs(rows.y - self._sums) / self._unit, ROUNDING)
+        rows, order = self._rows, self.sums.argsort(kind="stable")
+        residuals = np.maximum(np.abs(rows.y - self.sums) / self._unit, ROUNDING)
         squares = (rows.weights / rows.weights.max() * residuals**2)[order]
         ranks, ones = np.arange(len(order), dtype=float), np.ones(len(order))
         samples = Samples(ranks, ones[:, np.newaxis], ones)

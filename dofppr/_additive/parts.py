@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from .._common import Floats, Ints, Mask
-from .search import Search
+from .search import Prices, Search
 from .shapes import Shape
 from .terms import Term
 
@@ -32,9 +32,7 @@ class Part(ABC):
         """Its columns in the joint fit: those of the shape, and those of the levels."""
         return self.shape.width if self.shape else 0, self._n_levels * self.has_effects
 
-    def reshape(
-        self, y: Floats, weights: Floats, variance: float, count: float
-    ) -> Floats | None:
+    def reshape(self, y: Floats, weights: Floats, prices: Prices) -> Floats | None:
         """Choose what to fit to these partial residuals. Return the term's new values,
         or None if the last ones still hold."""
         totals, sums = (
@@ -43,7 +41,9 @@ class Part(ABC):
         means = sums[totals > 0] / totals[totals > 0]
         gain = totals[totals > 0] @ (means - sums.sum() / totals.sum()) ** 2
         dofs = len(means) - 1
-        self.has_effects = bool(dofs and gain > variance * chdtri(dofs, SIGNIFICANCE))
+        self.has_effects = bool(
+            dofs and gain > prices.variance * chdtri(dofs, SIGNIFICANCE)
+        )
         return None if self.has_effects else np.zeros(len(y))
 
     def term(self, of_shape: Floats, of_levels: Floats, weights: Floats) -> Term:
@@ -92,12 +92,10 @@ class Numbers(Part):
     def flatten(self) -> None:
         self.take(self._search.blank(may_slope=False))
 
-    def reshape(
-        self, y: Floats, weights: Floats, variance: float, count: float
-    ) -> Floats:
-        super().reshape(y, weights, variance, count)
+    def reshape(self, y: Floats, weights: Floats, prices: Prices) -> Floats:
+        super().reshape(y, weights, prices)
         known = self._is_known
-        self.take(self._search.best(y[known], weights[known], variance, count))
+        self.take(self._search.best(y[known], weights[known], prices))
         values = self.shape.curve.values(self.x)[:, 0]
         if self._n_levels:
             like = ~known if self.has_effects else known

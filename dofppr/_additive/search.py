@@ -1,8 +1,8 @@
 """The best shape for one numeric column, given what the other terms leave.
 
 Three kinds compete: one polynomial, the best joined pieces and the best free pieces.
-Prices are in the noise's variance; those of breaks are also multiples of ln n, since a
-break is the best of n places. docs/rules.md says how they were tuned.
+Prices are multiples of ln n times the noise's variance, as in Schwarz's criterion.
+docs/rules.md says how they were tuned.
 """
 
 import math
@@ -18,18 +18,26 @@ from .._results import Curve, assemble_curve
 from .._solvers import Segmentation, Settings, family_for, solve_nearly
 from .shapes import Multiples, Pieces, Shape
 
-# Of one polynomial: its slope, which noise pays in 6% of columns, and a further degree.
-SLOPE, BEND = 3.5, 4.0
-# Where a slope clearly gains, by this, a bend is likely, and has a lower price.
-CLEAR, BEND_OF_A_SLOPE = 12.0, 2.0
+# Of one polynomial: its slope, and a further degree.
+SLOPE, BEND = 0.7, 0.8
+# Where a slope gains so many noise variances, a bend is likely, and has a lower price.
+CLEAR, BEND_OF_A_SLOPE = 12.0, 0.3
 # Of free pieces: a step, and a degree. Of joined ones: a kink, which has two dofs.
 STEP, DEGREE, KINK = 2.4, 0.5, 1.7
+# Hinges that have beaten a line lead by this against the other kinds. One of them has
+# no more parameters than a parabola.
+HEAD_START = 0.6
 # A segment has about so many rows, or in a small table this share of them.
 FEWEST_ROWS, LEAST_SHARE = 20, 0.2
 # Joined pieces are sought on the means of 2 sqrt(n) bins, within these limits.
 FEWEST_BINS, MOST_BINS = 64, 256
 # The penalty rises by this factor until the pieces keep a cap that no solver takes.
 TOWARDS_THE_CAP = 1.3
+
+
+class Prices(NamedTuple):
+    variance: float  # of the noise, over the sensitivity
+    log_n: float
 
 
 class Bins(NamedTuple):
@@ -91,18 +99,20 @@ class Search:
             self._polynomial(samples, min(1 + (may_slope and is_free), self._most_dofs))
         )
 
-    def best(self, y: Floats, weights: Floats, variance: float, count: float) -> Shape:
-        """For these partial residuals, in a table of `count` observations."""
+    def best(self, y: Floats, weights: Floats, prices: Prices) -> Shape:
+        """For these partial residuals."""
         samples = self._values.samples(y, weights)
 
         def objective(option: tuple[Curve, float]) -> float:
             misses = samples.y - option[0].values(samples.t)
-            return float(samples.weights @ misses[:, 0] ** 2) + variance * option[1]
+            return (
+                float(samples.weights @ misses[:, 0] ** 2) + prices.variance * option[1]
+            )
 
-        log_n = math.log(max(count, 2))
-        curve = min(self._options(samples, y, weights, variance, log_n), key=objective)[
-            0
-        ]
+        curve = min(
+            self._options(samples, y, weights, prices.variance, prices.log_n),
+            key=objective,
+        )[0]
         if not self._settings.monotonic:
             return Pieces(curve)
         is_flat = not np.ptp(curve.values(curve.bounds[[0, -1]]))
@@ -123,7 +133,7 @@ class Search:
         )
         bend = BEND_OF_A_SLOPE if has_slope else BEND
         for degree, curve in enumerate(wholes):
-            yield curve, SLOPE + bend * (degree - 1) if degree else 0.0
+            yield curve, log_n * (SLOPE + bend * (degree - 1)) if degree else 0.0
         settings, is_joined = self._settings, self._settings.continuity == "joined"
         if self._most_dofs > 1 and len(samples) > 3:
             # Free pieces alone would place a kink poorly, so hinges always compete.
@@ -137,7 +147,7 @@ class Search:
                 self._bins.samples(y, weights), joined, KINK / 2 * log_n * variance
             )
             if len(curve.breaks):
-                yield curve, SLOPE + KINK / 2 * log_n * (curve.dofs - 2)
+                yield curve, log_n * (SLOPE + KINK / 2 * (curve.dofs - 2) - HEAD_START)
         if not is_joined:
             free = replace(
                 settings,
@@ -145,10 +155,8 @@ class Search:
                 min_segment_length=self._values.shortest_segment,
             )
             curve = self._pieces(samples, free, STEP * log_n * variance)
-            yield (
-                curve,
-                log_n * (STEP * len(curve.breaks) + DEGREE * curve.degrees.sum()),
-            )
+            if count := len(curve.breaks):
+                yield curve, log_n * (STEP * count + DEGREE * curve.degrees.sum())
 
     def _polynomial(self, samples: Samples, dofs: int) -> Curve:
         whole = Segmentation(np.zeros(1, np.intp), np.full(1, dofs, np.intp))
