@@ -20,10 +20,10 @@ from dofppr import DofPPRAdditiveRegressor
 from ..data import from_r, require
 from ..run import Run
 from ..series import Floats, is_wild
-from ..tables import OTHER_DRAWS, Table, each, table
+from ..tables import OTHER_DRAWS, TUNED, Table, each, table
 
-# Each table's package and target. The halves were drawn at random.
-HELD_OUT = {
+# Each table's package and target.
+TABLES = {
     "Boston": ("MASS", "medv"),
     "CASchools": ("AER", "math"),
     "Credit": ("ISLR", "Balance"),
@@ -31,8 +31,6 @@ HELD_OUT = {
     "Sacramento": ("modeldata", "price"),
     "ames": ("modeldata", "Sale_Price"),
     "cpus": ("MASS", "perf"),
-}
-TUNED_ON = {
     "Auto": ("ISLR", "mpg"),
     "Carseats": ("ISLR", "Sales"),
     "College": ("ISLR", "Outstate"),
@@ -49,7 +47,7 @@ Predict = Callable[[pd.DataFrame], Floats]
 
 
 def load(name: str) -> tuple[pd.DataFrame, Floats]:
-    package, target = (HELD_OUT | TUNED_ON)[name]
+    package, target = TABLES[name]
     is_own = package == "scikit-learn"
     frame = load_diabetes(as_frame=True).frame if is_own else from_r(package, name)
     frame = frame.drop(columns=LEFT_OUT.split(), errors="ignore").dropna(subset=target)
@@ -106,24 +104,24 @@ def own_error(name: str) -> float:
 
 @table
 def real_tables(run: Run) -> Table:
-    rows: list[list[object]] = []
-    for half, tables in ("Held out", HELD_OUT), ("Tuned on", TUNED_ON):
-        names = run.some(list(tables), 1)
-        peers = np.array([run.peers(errors_of_peers, name) for name in names])
-        ratios = np.c_[run.map(own_error, names), peers[:, 1:]] / peers[:, :1]
-        if tables is HELD_OUT:
-            rows += [
-                [name, *each(".2f", own)]
-                for name, own in zip(names, ratios, strict=True)
-            ]
-        rows.append([f"{half}: the geometric mean", *each(".2f", gmean(ratios))])
-        rows.append([f"{half}: the worst", *each(".2f", ratios.max(axis=0))])
+    names = run.some(list(TABLES), 1)
+    peers = np.array([run.peers(errors_of_peers, name) for name in names])
+    errors = np.c_[run.map(own_error, names), peers[:, 1:]]
+    ratios = errors / peers[:, :1]
     return Table(
-        "The mean squared error in shuffled folds, over that of `SplineTransformer` "
-        "with `RidgeCV`. Boosting is scikit-learn's, without interactions.",
-        "Seven tables were held out, and seven tuned on.",
-        ["Table", "dofppr", "A plain ridge", "Boosting", "pyGAM"],
-        rows,
+        f"The mean squared error on {len(names)} real tables, in shuffled folds. "
+        "Splines are `SplineTransformer` with `RidgeCV`, and boosting is "
+        "scikit-learn's, without interactions.",
+        TUNED,
+        ["Error", "dofppr", "A plain ridge", "Boosting", "pyGAM"],
+        [
+            ["Over that of splines, as a geometric mean", *each(".3f", gmean(ratios))],
+            ["The same for the worst table", *each(".2f", ratios.max(axis=0))],
+            [
+                "Over that of the plain ridge, at worst",
+                *each(".2f", (errors / peers[:, 1:2]).max(axis=0)),
+            ],
+        ],
     )
 
 

@@ -30,9 +30,9 @@ from .terms import Additive, Term
 SWEEPS = 4
 # So many of the commonest levels have an effect, over all columns.
 MOST_LEVELS = 1000
-# The joint fit takes this power of the noise's weights. In full, they would give up the
+# The search takes this power of the noise's weights. In full, they would give up the
 # loud rows wherever the terms do not quite add up.
-EVENNESS = 0.4
+EVENNESS = 0.3
 # No row's noise counts as less than this share of the usual variance.
 QUIETEST = 0.02
 # Of Fisher scoring: the steps in each joint fit, and the longest on the link's scale.
@@ -149,7 +149,8 @@ class _Backfitting:
 
     def reshape(self, position: int, sensitivity: float) -> None:
         rows, own = self._rows, self._values[:, position]
-        residuals, weights = self._working(1.0)
+        residuals, weights = self._working()
+        weights = weights * self._precisions
         variance = self._variance(residuals, weights)
         if self._distribution is None:
             reach = CLIP * np.sqrt(
@@ -169,17 +170,17 @@ class _Backfitting:
         for _ in range(SCORING_STEPS if self._distribution else 1):
             terms = self._fit_jointly()
         if self._distribution is None and not self._rows.is_coarse:
-            self._precisions = self._precisions_by_level()
+            self._precisions = self._precisions_by_level() ** EVENNESS
         return terms
 
     def is_settled_since(self, earlier_sums: Floats) -> bool:
         """Whether the fit has moved by less than half a dof's noise for each term."""
-        residuals, weights = self._working(EVENNESS)
+        residuals, weights = self._working()
         moved = weights @ (self.sums - earlier_sums) ** 2
         return bool(moved <= len(self._parts) * self._variance(residuals, weights) / 2)
 
     def _fit_jointly(self) -> list[Term]:
-        rows, (residuals, weights) = self._rows, self._working(EVENNESS)
+        rows, (residuals, weights) = self._rows, self._working()
         variance, y = None, self.sums + residuals
         if self._distribution is not None:
             variance = self._variance(residuals, weights)
@@ -202,23 +203,19 @@ class _Backfitting:
         terms = [part.term(*own, rows.weights) for part, own in fitted]
         for position, term in enumerate(terms):
             self._values[:, position] = term.values(rows.columns[:, position])
-        # Under the caller's own weights, the predictions keep the target's mean.
-        sums, level = (
-            self._values.sum(axis=1),
-            weights if self._distribution else rows.weights,
-        )
-        self.intercept = float(np.average(y - sums, weights=level))
+        sums = self._values.sum(axis=1)
+        self.intercept = float(np.average(y - sums, weights=weights))
         self.sums = sums + self.intercept
         self._dofs = found.dofs + sum(
             len(one.curve.breaks) for one in terms if one.curve
         )
         return terms
 
-    def _working(self, evenness: float) -> tuple[Floats, Floats]:
+    def _working(self) -> tuple[Floats, Floats]:
         """The residuals on the link's scale, and their weights."""
         rows = self._rows
         if self._distribution is None:
-            return rows.y - self.sums, rows.weights * self._precisions**evenness
+            return rows.y - self.sums, rows.weights
         residuals, variances = self._distribution.working(rows.y, self.sums)
         return residuals, rows.weights * variances
 
