@@ -14,7 +14,7 @@ import numpy as np
 
 from .._common import Floats, Ints, Samples
 from .._inputs import TimeAxis
-from .._results import Curve, assemble_curve
+from .._results import Curve, CurveAt, assemble_curve
 from .._solvers import Segmentation, Settings, family_for, solve_nearly
 from .shapes import Multiples, Pieces, Shape
 
@@ -31,6 +31,9 @@ HEAD_START = 0.6
 FEWEST_ROWS, LEAST_SHARE = 20, 0.2
 # Joined pieces are sought on the means of 2 sqrt(n) bins, within these limits.
 FEWEST_BINS, MOST_BINS = 64, 256
+# Free pieces are first sought on so many bins. A break is placed among the values only
+# if its jump gains so many noise variances within one bin.
+FINE_BINS, SHARP = 4096, 4.0
 # The penalty rises by this factor until the pieces keep a cap that no solver takes.
 TOWARDS_THE_CAP = 1.3
 
@@ -87,6 +90,7 @@ class Search:
         count = min(max(2 * math.isqrt(len(x)), FEWEST_BINS), MOST_BINS)
         self._bins = Bins.of(x, positions, count)
         size = len(self._values.positions)
+        self._fine = Bins.of(x, positions, FINE_BINS) if size > 2 * FINE_BINS else None
         # Two values make a line, but more are not interpolated.
         most = min(settings.max_degree + 1, size, max(size - 1, 2))
         self._most_dofs = min(most, settings.nu_total or most)
@@ -149,14 +153,32 @@ class Search:
             if len(curve.breaks):
                 yield curve, log_n * (SLOPE + KINK / 2 * (curve.dofs - 2) - HEAD_START)
         if not is_joined:
-            free = replace(
-                settings,
-                degree_cost=DEGREE / STEP,
-                min_segment_length=self._values.shortest_segment,
-            )
-            curve = self._pieces(samples, free, STEP * log_n * variance)
+            curve = self._free_pieces(samples, y, weights, variance, log_n)
             if count := len(curve.breaks):
                 yield curve, log_n * (STEP * count + DEGREE * curve.degrees.sum())
+
+    def _free_pieces(
+        self,
+        samples: Samples,
+        y: Floats,
+        weights: Floats,
+        variance: float,
+        log_n: float,
+    ) -> Curve:
+        def on(bins: Bins, means: Samples) -> Curve:
+            settings = replace(
+                self._settings,
+                degree_cost=DEGREE / STEP,
+                min_segment_length=bins.shortest_segment,
+            )
+            return self._pieces(means, settings, STEP * log_n * variance)
+
+        if self._fine is not None:
+            curve = on(self._fine, self._fine.samples(y, weights))
+            jumps = CurveAt(curve, curve.first).jump()
+            if np.max(jumps**2) * weights.sum() / FINE_BINS < SHARP * variance:
+                return curve
+        return on(self._values, samples)
 
     def _polynomial(self, samples: Samples, dofs: int) -> Curve:
         whole = Segmentation(np.zeros(1, np.intp), np.full(1, dofs, np.intp))

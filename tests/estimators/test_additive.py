@@ -72,6 +72,13 @@ def test_it_finds_a_step_a_hinge_and_a_curve():
     )
 
 
+def test_a_step_in_a_long_column_lies_between_the_right_rows():
+    X, y, signal = simulated(10_000)
+    fitted = Additive().fit(X[:, :3], y)
+    assert_array_equal(fitted.transform(X[:, :3])[:, 0] > 0, X[:, 0] > 0.4)
+    assert np.std(fitted.predict(X[:, :3]) - signal) < 0.02
+
+
 def test_a_raw_frame():
     frame, y = raw_frame()
     before, fitted = frame.copy(), Additive().fit(frame, y)
