@@ -7,45 +7,39 @@ NAME = "headlines"
 
 
 def _speed(pages: Pages) -> str:
-    rule = "The paper's rule, n = 1,000"
-    path = pages.column("speed.peers.path", "dofppr")[rule]
-    lead = pages.column("speed.peers.path", "Peer / dofppr")[rule]
-    steps, plain = "Four steps, n = 100,000", "speed.peers.no_arguments"
-    detect = pages.column(plain, "dofppr")[steps]
-    ruptures = pages.column(plain, "ruptures")[steps]
+    lead = pages.column("speed.peers.path", "Peer / dofppr")[
+        "The paper's rule, n = 1,000"
+    ]
+    ruptures = pages.column("speed.peers.no_arguments", "ruptures")
+    rare, frequent = (
+        ruptures[f"{one}, n = 100,000"] for one in ("Four steps", "A step every 200")
+    )
+    short = pages.column("speed.paths.short_series", "Over one solve of ruptures")[
+        "100"
+    ]
     million = pages.column("speed.long_series.million", "Time")["Four steps, detector"]
-    joined = pages.column("speed.joined.beside_pwlf", "Peer / dofppr")
     return (
-        f"**Fast.** With no arguments, finding four steps in 100,000 samples takes "
-        f"{detect}, {ruptures} as fast as ruptures at a given penalty. A million "
-        f"take {million}. All penalties with cross-validation take {path} for 1,000 "
-        f"samples, {lead} as fast as the paper's own package. Joined lines are "
-        f"{joined['The default rule']} as fast as pwlf, and "
-        "find their number themselves. [Performance](docs/performance.md) names the "
-        "machine."
+        "[Speed](docs/performance.md) depends on the data. On 100,000 samples, the "
+        f"detector runs at {rare} the speed of ruptures where there are four steps, "
+        f"but at only {frequent} where there is a step every 200. On 100 samples, a "
+        f"fit takes {short} as long as ruptures, which is given its penalty. A million "
+        f"samples with four steps take {million}. The paper's method runs at {lead} "
+        "the speed of its authors' package."
     )
 
 
 def _accuracy(pages: Pages) -> str:
     f1 = pages.column("accuracy.rtt.scores", "F1, held out")
     peer = max(f1[one] for one in f1 if one.startswith(("ruptures", "skchange")))
-    errors = pages.column("accuracy.regression.means", "Held out")
-    follow = errors['`residuals="follow"`']
     mase = pages.column("accuracy.m3.held_out", "MASE")
-    forecast = mase['`extrapolation="forecast"`']
     pairs = pages.column("accuracy.pairs.errors", "Held out")["The regressor"]
     return (
-        "**Accurate without tuning.** On random pairs of real columns, the regressor "
-        f"has {pairs} times the error of the better of a line and a spline. "
-        "On network traces with human labels, the "
-        f"detector's F1 is {f1['The detector']}, and the best peer's {peer}. Between "
-        f'the samples of real series, `residuals="follow"` has {follow} times the '
-        "error of the best of four smoothers, and the pieces alone "
-        f"{errors['The regressor']} times. Forecasts of the M3 series have a scaled "
-        f"error of {mase['The default']} by default and {forecast} with "
-        f'`extrapolation="forecast"`, beside {mase["ETS"]} for ETS and '
-        f"{mase['Theta']} for Theta. These series were held out, but have guided a few "
-        "constants, so our scores are a little optimistic."
+        "[Accuracy](docs/accuracy.md) needs no tuning. On random pairs of real "
+        f"columns, the regressor has {pairs} times the error of the better of a line "
+        "and a spline. On labelled network traces, the detector's F1 is "
+        f"{f1['The detector']}, and the best peer's {peer}. Forecasts of the M3 series "
+        f"have a scaled error of {mase['The default']}, beside {mase['ETS']} for "
+        "exponential smoothing."
     )
 
 

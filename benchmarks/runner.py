@@ -12,7 +12,7 @@ from .machine import describe_machine
 from .pages import Pages
 from .parts import Part, all_parts, is_named
 from .run import Run, quietly
-from .tables import Maker
+from .tables import GUARDS, Maker
 
 
 def parser_of_options() -> argparse.ArgumentParser:
@@ -46,15 +46,15 @@ def renew(name: str, make: Maker, run: Run, pages: Pages) -> bool:
     except Absent as reason:
         print(f"{name}: left alone, since {reason}", flush=True)
         return False
-    source = f"`python -m benchmarks {name.rpartition('.')[0]}`"
+    source = f"`python -m benchmarks {name}`"
     if is_named(name, "speed"):
         source += f", on {describe_machine()}"
     text = result.markdown(source)
     print(f"{name}: {perf_counter() - began:.1f} s", flush=True)
     if not run.quick:
-        result.save_files(pages.page_of(name).parent)
-        pages.write(name, text)
         print(f"\n{text}\n", flush=True)
+        if make not in GUARDS:
+            pages.write(name, text)
     return True
 
 
@@ -74,7 +74,7 @@ def main(arguments: Sequence[str] | None = None, root: Path = ROOT) -> None:
     ]
     # A missing marker should not come to light after minutes of work.
     try:
-        for name in chosen:
+        for name in (one for one in chosen if makers[one] not in GUARDS):
             pages.page_of(name)
     except LookupError as error:
         parser.error(str(error))

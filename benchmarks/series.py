@@ -1,10 +1,9 @@
 """Simulated series that several parts use."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 from scipy.signal import lfilter
 
@@ -30,11 +29,6 @@ def steps(
 
 def paper_signal(n: int, seed: int = 0) -> tuple[Floats, Floats]:
     return make_paper_signal(n, random_state=seed)[:2]
-
-
-def one_step(n: int, size: float = 3) -> tuple[Floats, Floats]:
-    t = np.arange(float(n))
-    return t, np.random.default_rng(0).normal(size * (t >= n // 2))
 
 
 def stepped(n: int, seed: int = 0) -> tuple[Floats, Floats]:
@@ -126,7 +120,6 @@ KINKED_SIGNALS = {
     ),
 }
 
-WEEK = np.array([0, 0.5, 0.5, 1, 2, -6, -8])
 SEASONAL = {
     "sine": "A sine of 5 σ, period 50.3, n = 600",
     "slow": "A sine of 5 σ, period 200, n = 600",
@@ -134,34 +127,6 @@ SEASONAL = {
     "months": "Eight years of months with a peak in December",
     "hours": "Eight weeks of hours, with a daily and a weekly cycle",
 }
-
-
-def seasonal(
-    case: str, seed: int, step: float
-) -> tuple[Any, Floats, int, dict[str, Any]]:
-    """X, y, the place of the step, and the parameters of one who knows the periods."""
-    rng = np.random.default_rng(seed)
-    n = {"sales": 730, "months": 96, "hours": 1344}.get(case, 600)
-    t, change = np.arange(n), int(rng.integers(n // 4, 3 * n // 4))
-    y = rng.normal(step * (t >= change))
-
-    def wave(period: float) -> Floats:
-        return np.sin(2 * np.pi * (t / period + rng.random()))
-
-    if case == "sales":
-        ads = ar1(rng, n, 0.5) + (t % 7 == 4)
-        X = pd.DataFrame({"day": pd.date_range("2024-01-01", periods=n), "ads": ads})
-        y += WEEK[t % 7] + 1.5 * ads
-        return X, y, change, {"seasonality": "week", "covariates": "ads"}
-    if case == "months":
-        X = pd.date_range("2015-01-01", periods=n, freq="MS")
-        return X, y + 3 * wave(12) + 8 * (t % 12 == 11), change, {"seasonality": "year"}
-    if case == "hours":
-        X = pd.date_range("2024-01-01", periods=n, freq="h")
-        y += 5 * wave(24) + 2 * wave(168)
-        return X, y, change, {"seasonality": ["day", "week"]}
-    period = 50.3 if case == "sine" else 200
-    return t, y + 5 * wave(period), change, {"seasonality": period}
 
 
 def is_wild(values: Floats, y: Floats) -> bool:

@@ -4,14 +4,12 @@ import textwrap
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from .run import Run
 
-# The usual origins of a table's data.
-TUNED = "Data like these guided the design."
-OTHER_DRAWS = "Other draws guided the design, and these were held out."
+# Where a table's data come from. That makes no difference to a timing.
+TUNED, HELD_OUT, TIMED = "Data: tuned.", "Data: held out.", ""
 WIDTH = 100
 
 
@@ -33,44 +31,35 @@ class Table:
     """A cell holds one figure. A float is shown with three decimals."""
 
     caption: str
-    origin: str  # whether the data guided the design, or were held out
+    origin: str
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
 
     def markdown(self, source: str) -> str:
         if any(len(row) != len(self.header) for row in self.rows):
             raise ValueError(f"Each row needs a cell for each of {self.header}.")
-        lead = paragraph(f"{self.caption} {self.origin} From {source}.")
+        lead = paragraph(
+            " ".join(filter(None, [self.caption, self.origin, f"From {source}."]))
+        )
         rule = "|---" * len(self.header) + "|"
         return "\n".join([lead, "", _line(self.header), rule, *map(_line, self.rows)])
 
-    def save_files(self, folder: Path) -> None:
-        """A table has none."""
 
-
-@dataclass(frozen=True)
-class Picture:
-    caption: str
-    origin: str
-    file: str  # relative to its page
-    figure: Any  # matplotlib's
-
-    def markdown(self, source: str) -> str:
-        lead = paragraph(f"{self.caption}. {self.origin} From {source}.")
-        return f"{lead}\n\n![{self.caption}]({self.file})"
-
-    def save_files(self, folder: Path) -> None:
-        self.figure.savefig(folder / self.file, dpi=110)
-
-
-Maker = Callable[[Run], Table | Picture]
+Maker = Callable[[Run], Table]
 MAKERS: defaultdict[str, list[Maker]] = defaultdict(list)  # by module
+GUARDS: set[Maker] = set()
 
 
 def table(make: Maker) -> Maker:
     """Register a part's function. Its marker in the docs is group.module.function."""
     MAKERS[make.__module__].append(make)
     return make
+
+
+def guard(make: Maker) -> Maker:
+    """Register a table that guards tuned constants. It is printed, and not written."""
+    GUARDS.add(make)
+    return table(make)
 
 
 def each(spec: str, figures: Iterable[float]) -> list[str]:

@@ -26,11 +26,6 @@ def fitting(X: Any, y: Any, **options: Any) -> Work:
     return lambda: DofPPRRegressor(**options).fit(X, y)
 
 
-def one_solve(X: Any, y: Any, **options: Any) -> Work:
-    """A fit at a penalty that suits noise of variance 1."""
-    return fitting(X, y, gamma=2.5 * np.log(len(y)), **options)
-
-
 def once(work: Work) -> float:
     began = perf_counter()
     work()

@@ -15,7 +15,7 @@ from .sensitivity import fit_sensitivity
 
 _storage.register_first_modules(globals())
 
-__version__ = "0.5.0.dev0"
+__version__ = "0.5.0"
 
 __all__ = [
     "BreakpointIntervals",

@@ -343,5 +343,5 @@ def _finish_penalty_axis(ax: "Axes", marks: dict[str, float]) -> "Axes":
     ax.set(xscale="log", xlabel="gamma")
     # The smallest penalties only sort out which samples to interpolate.
     ax.set_xlim(left=max(ax.get_xlim()[0], min(marks.values()) / 1e3))
-    draw_legend(ax, fontsize="small")
+    draw_legend(ax)
     return ax

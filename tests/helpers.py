@@ -37,7 +37,7 @@ SPACINGS = {
 
 
 class PoissonRate:
-    """The segment model of docs/extensions.md."""
+    """The segment model of docs/api.md."""
 
     max_dofs = 1
     splitting_never_raises_cost = True

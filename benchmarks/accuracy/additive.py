@@ -20,7 +20,7 @@ from dofppr import DofPPRAdditiveRegressor
 from ..data import from_r, require
 from ..run import Run
 from ..series import Floats, is_wild
-from ..tables import OTHER_DRAWS, TUNED, Table, each, table
+from ..tables import HELD_OUT, TUNED, Table, each, guard, table
 
 # Each table's package and target.
 TABLES = {
@@ -144,13 +144,13 @@ def recovery(seed: int, noise: float) -> list[bool]:
     return [*are_placed, are_flat, all([*are_placed, are_flat]), wild]
 
 
-@table
+@guard
 def simulated(run: Run) -> Table:
     return Table(
         f"In {DRAWS} tables of 1,000 rows with a step of 2, a hinge of slope 4, a sine "
         "and seven idle columns: how often a break is alone and within 3% of its "
         "column's range, and how often at least six idle terms are flat.",
-        OTHER_DRAWS,
+        HELD_OUT,
         [
             "Noise",
             "The step",

@@ -5,14 +5,12 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
-from sklearn.linear_model import Ridge
-from sklearn.pipeline import make_pipeline
 
 from dofppr import DofPPRChangepointDetector
 
 from ..run import Run
 from ..series import Floats
-from ..tables import OTHER_DRAWS, Table, each, table
+from ..tables import HELD_OUT, Table, each, table
 from .averaging import FIRST_SEED
 
 DRAWS, SIZE, TRAINING = 40, 600, 400
@@ -90,7 +88,7 @@ def forecasts(run: Run) -> Table:
         f"in {DRAWS} draws of {SIZE} rows. It is divided by that of exponential "
         "smoothing, whose gain is chosen with hindsight for each draw, and by that of "
         "a rolling mean of ten.",
-        OTHER_DRAWS,
+        HELD_OUT,
         [
             "Series",
             "Over smoothing",
@@ -99,29 +97,4 @@ def forecasts(run: Run) -> Table:
             "Over rolling",
         ],
         [[one, *ratios(one, 1), *ratios(one, 5)] for one in run.some(list(SERIES), 1)],
-    )
-
-
-def later_over_training(seed: int, name: str) -> list[float]:
-    X, ratios = frame_of(seed, name), []
-    for options in {"features": ["trend", "slope"]}, {}, {"causal": False}:
-        model = make_pipeline(DofPPRChangepointDetector(**COLUMNS, **options), Ridge())
-        model.fit(X[:TRAINING], X["y"][:TRAINING])
-        squares = ((model.predict(X) - X["y"]) ** 2).to_numpy()
-        ratios.append(squares[TRAINING:].mean() / squares[:TRAINING].mean())
-    return ratios
-
-
-@table
-def in_service(run: Run) -> Table:
-    def row(name: str) -> list[str]:
-        ratios = run.draws(later_over_training, DRAWS, name)
-        return [name, *each(".2f", np.median(ratios, axis=0))]
-
-    return Table(
-        f"A ridge regression's mean squared error on {SIZE - TRAINING} later rows, "
-        f"over that on its {TRAINING} training rows; the median of {DRAWS} draws.",
-        OTHER_DRAWS,
-        ["Series", '`"trend"` and `"slope"`', "The default four", "`causal=False`"],
-        list(map(row, run.some(list(PIECES), 1))),
     )

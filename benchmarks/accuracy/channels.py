@@ -6,7 +6,7 @@ from dofppr import DofPPRRegressor
 
 from ..run import Run
 from ..series import Floats, ar1
-from ..tables import OTHER_DRAWS, Table, each, table
+from ..tables import HELD_OUT, Table, each, guard
 
 DRAWS, PERIOD, FACTOR = 24, 12, 1.5
 SIGNALS = (
@@ -42,7 +42,7 @@ def trial(seed: int, signal: str, rho: float) -> Floats:
     return np.array([np.sum(np.abs(errors) < np.log(FACTOR)), count])
 
 
-@table
+@guard
 def divisors(run: Run) -> Table:
     signals = run.some(SIGNALS, 1)
     counts = np.array(
@@ -56,7 +56,7 @@ def divisors(run: Run) -> Table:
     return Table(
         f"The share of divisors within a factor {FACTOR} of the true long-run noise, "
         "in 2 to 20 channels of 150 to 1,000 samples, with signals of 2 to 100 σ.",
-        OTHER_DRAWS,
+        HELD_OUT,
         ["Signal", "White noise", "AR(1), ρ = 0.5"],
         [
             [name, *each(".0%", row)]

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from dofppr import DofPPRChangepointDetector, DofPPRRegressor
+from dofppr import DofPPRChangepointDetector
 from dofppr.metrics import f1_score
 
 from ..detectors import skchange_pelt
 from ..run import Run
 from ..series import Floats
-from ..tables import OTHER_DRAWS, Table, by_size, each, table
+from ..tables import HELD_OUT, Table, by_size, each, guard
 
 RATES, SIZES, DISPERSIONS = (0.02, 0.2, 2, 20, 1000), (20, 100, 500, 2000), (1, 3)
 DRAWS, ALARM_DRAWS = 100, 200
@@ -54,7 +54,7 @@ def alarms(run: Run, method: str, *cell: float) -> list[float]:
     return [run.draws(alarm_trial, ALARM_DRAWS, method, *cell, n).mean() for n in SIZES]
 
 
-@table
+@guard
 def false_alarms(run: Run) -> Table:
     def row(cell: tuple[int, float]) -> list[str]:
         theirs = np.mean(run.peers(alarms, "skchange", *cell))
@@ -63,7 +63,7 @@ def false_alarms(run: Run) -> Table:
     return Table(
         f"The share of {ALARM_DRAWS} draws of one rate in which the detector finds a "
         'change, with `distribution="poisson"`.',
-        OTHER_DRAWS,
+        HELD_OUT,
         [*HEADER, *by_size(SIZES), "skchange, all sizes"],
         list(map(row, CELLS)),
     )
@@ -86,7 +86,7 @@ def step_scores(run: Run, method: str, *cell: float) -> list[float]:
     return [run.draws(step_trial, DRAWS, method, *cell, n).mean() for n in SIZES]
 
 
-@table
+@guard
 def detection(run: Run) -> Table:
     def row(cell: tuple[int, float]) -> list[object]:
         own, normal = (step_scores(run, one, *cell) for one in ("poisson", "normal"))
@@ -96,51 +96,7 @@ def detection(run: Run) -> Table:
     return Table(
         "The detector's F1 on one to four steps of 4 to 12 standard errors, within 2% "
         f"of the length. Each is a mean over {DRAWS} draws at each n of {SIZES}.",
-        OTHER_DRAWS,
+        HELD_OUT,
         [*HEADER, '`"poisson"`', '`"normal"`', "skchange `PELT(PoissonCost())`"],
-        list(map(row, CELLS)),
-    )
-
-
-def cover_trial(seed: int, dispersion: int, rate: float, n: int) -> list[bool]:
-    """Whether the intervals hold the percent change: of one trend by the default, and
-    of each of two joined ones."""
-    rng, t = np.random.default_rng([FIRST_SEED + seed, n, 2]), np.arange(n)
-    # From too faint to see up to plain, but never beyond a factor of e**3.
-    steepest = min(20 * np.sqrt(dispersion / (rate * n)), 3) / n
-    first, second = steepest * rng.uniform(-1, 1, 2)
-    joined = {"degrees": 1, "continuity": "joined"}
-    results = []
-    for slopes, options in (
-        ([first] * 2, {}),
-        ([2 * first, -2 * first + second], joined),
-    ):
-        logs = (t - n / 2) * np.where(t < n / 2, *slopes)
-        y = draw(rng, rate * np.exp(logs) / np.exp(logs).mean(), dispersion)
-        fitted = DofPPRRegressor(distribution="poisson", **options).fit(t, y)
-        summary = fitted.summary()
-        bounds = np.r_[summary["start"], n - 1]
-        truths = np.diff(np.interp(bounds, t, logs)) / np.diff(bounds).clip(1e-9)
-        low, high = summary[["percent_change_low", "percent_change_high"]].to_numpy().T
-        is_held = (low <= 100 * np.expm1(truths)) & (100 * np.expm1(truths) <= high)
-        results.append(is_held.mean())
-    return results
-
-
-@table
-def percent_changes(run: Run) -> Table:
-    def row(cell: tuple[int, float]) -> list[str]:
-        found = np.array(
-            [run.draws(cover_trial, DRAWS, *cell, n).mean(0) for n in SIZES]
-        )
-        shares = np.ravel([found.mean(axis=0), found.min(axis=0)], "F")
-        return [*map(str, cell), *each(".0%", shares)]
-
-    kinds = "One trend, by default", 'A kink, `degrees=1`, `"joined"`'
-    return Table(
-        "How often the 95% interval of `percent_change` holds the true one of its "
-        f"segment, in {DRAWS} draws at each n of {SIZES}.",
-        OTHER_DRAWS,
-        [*HEADER, *(one for kind in kinds for one in (kind, "At the worst n"))],
         list(map(row, CELLS)),
     )

@@ -10,7 +10,7 @@ from dofppr import DofPPRRegressor
 
 from ..run import Run
 from ..series import Floats
-from ..tables import Table, each, table
+from ..tables import TUNED, Table, each, guard
 
 # Seed 0 guided the design.
 SEED = 1
@@ -76,7 +76,7 @@ def summarize(part: pd.DataFrame) -> tuple[float, float, float]:
     return part["given"].mean(), part["auto"].mean(), ratio
 
 
-@table
+@guard
 def sweep(run: Run) -> Table:
     def row(name: str, given: float, auto: float, ratio: float) -> list[str]:
         return [name, *each(".1%", [given, auto]), f"{ratio:.2f}"]
@@ -96,8 +96,7 @@ def sweep(run: Run) -> Table:
         f"The regressor on {len(cases)} cycles, one for each combination of these "
         "factors: the share with the right number of segments, and the error over the "
         "next turn, over that of the means by phase.",
-        "Other draws guided the design, but these showed that a forecast must tell a "
-        "step from drift.",
+        TUNED,
         ["Cases", "Right, period given", 'Right, `"auto"`', "Error over the means'"],
         [
             row("All", *summarize(frame)),

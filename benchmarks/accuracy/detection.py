@@ -11,7 +11,7 @@ from dofppr.segment_models import LeastAbsoluteDeviation
 from ..detectors import RULES, ours
 from ..run import Run
 from ..series import Floats, ar1, steps
-from ..tables import TUNED, Table, by_size, each, table
+from ..tables import TUNED, Table, by_size, each, guard
 
 DRAWS = 100
 # name: (samples, steps, least and greatest size, rho, draws)
@@ -53,7 +53,7 @@ def step_trial(seed: int, case: str) -> list[float]:
     return [f1_score(truth, changepoints) for changepoints in found]
 
 
-@table
+@guard
 def of_steps(run: Run) -> Table:
     return Table(
         "Mean F1 within 5 samples, for evenly spaced steps with random signs.",
@@ -75,7 +75,7 @@ def outlier_trial(seed: int, rule: str) -> float:
     return f1_score(truth, OUTLIER_RULES[rule](y))
 
 
-@table
+@guard
 def among_outliers(run: Run) -> Table:
     return Table(
         "Mean F1 for five steps of 2.5 to 5 σ in 600 samples, of which 5% are off by "
@@ -91,7 +91,7 @@ def alarm_trial(seed: int, case: str, rule: str, n: int) -> bool:
     return len(RULES[rule](y)) > 0
 
 
-@table
+@guard
 def false_alarms(run: Run) -> Table:
     def row(case: str, rule: str) -> list[str]:
         found = (

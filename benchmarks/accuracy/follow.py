@@ -11,7 +11,7 @@ from dofppr.datasets import make_paper_signal, make_random_piecewise_polynomial
 
 from ..run import Run
 from ..series import STEP_SIGNALS
-from ..tables import TUNED, Table, each, table
+from ..tables import TUNED, Table, each, guard
 
 DRAWS = 30
 # From a seed, to the times, the noisy values and the signal.
@@ -34,7 +34,7 @@ def trial(seed: int, draw: Draw, options: dict[str, Any]) -> list[float]:
     return result
 
 
-@table
+@guard
 def on_pieces(run: Run) -> Table:
     def row(name: str, draw: Draw, **options: Any) -> list[object]:
         plain, before, error, after = run.draws(trial, DRAWS, draw, options).mean(0)

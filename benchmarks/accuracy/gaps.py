@@ -10,7 +10,7 @@ from dofppr import DofPPRRegressor
 
 from ..run import Run
 from ..series import Floats, is_wild
-from ..tables import OTHER_DRAWS, Table, each, table
+from ..tables import HELD_OUT, Table, each, guard
 
 CURVES = [
     lambda u: np.sin(6 * u),
@@ -69,7 +69,7 @@ def trial(case: tuple[int, int, int], spacing: str, way: str) -> list[float]:
     ]
 
 
-@table
+@guard
 def sweep(run: Run) -> Table:
     cases = list(product(range(len(CURVES)), range(len(SIZES)), range(len(NOISES))))
     # Long joined fits of exact curves take minutes, so those get a sample.
@@ -93,7 +93,7 @@ def sweep(run: Run) -> Table:
         f"noise of up to {NOISES[-1]:.0%} of their range. A fit is wild if it leaves "
         "the data's range by more than that range, anywhere between the ends. Errors "
         "are geometric means.",
-        OTHER_DRAWS,
+        HELD_OUT,
         [
             "Times",
             "Pieces",

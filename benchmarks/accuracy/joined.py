@@ -7,7 +7,7 @@ from dofppr import DofPPRRegressor
 from ..data import require
 from ..run import Run
 from ..series import KINKED_SIGNALS, Floats
-from ..tables import TUNED, Table, by_size, each, table
+from ..tables import TUNED, Table, by_size, each, guard
 
 SIGNAL_DRAWS, LINE_DRAWS, PROBLEMS = 50, 200, 100
 RULES = {'`"robust"`': "robust", "The regressor": "ose"}
@@ -28,7 +28,7 @@ def signal_trial(seed: int, name: str, rule: str) -> tuple[bool, float]:
     return len(fitted.changepoints_) == len(kinks.changes), error
 
 
-@table
+@guard
 def signals(run: Run) -> Table:
     rows = []
     for name in run.some(list(KINKED_SIGNALS), 1):
@@ -52,7 +52,7 @@ def line_trial(seed: int, n: int, continuity: str, rule: str) -> bool:
     return regressor.fit(t, np.random.default_rng(seed).normal(10 * t)).n_segments_ > 1
 
 
-@table
+@guard
 def false_alarms(run: Run) -> Table:
     def row(kind: str, rule: str) -> list[str]:
         found = (run.draws(line_trial, LINE_DRAWS, n, kind, RULES[rule]) for n in sizes)
@@ -90,7 +90,7 @@ def pwlf_residuals(run: Run) -> Floats:
     return run.draws(pwlf_residual, PROBLEMS)
 
 
-@table
+@guard
 def beside_pwlf(run: Run) -> Table:
     ours = run.draws(our_residual, PROBLEMS)
     ratios = ours / run.peers(pwlf_residuals)[: len(ours)]

@@ -11,7 +11,7 @@ from dofppr import DofPPRRegressor
 
 from ..run import Run
 from ..series import Floats, ar1
-from ..tables import OTHER_DRAWS, Table, by_size, each, table
+from ..tables import HELD_OUT, Table, by_size, each, guard
 
 DRAWS, SIZES = 100, (40, 120, 400, 1000)
 SHAPES: dict[str, Callable[[Floats], Floats]] = {
@@ -46,7 +46,7 @@ def with_effect(seed: int, score: float, n: int) -> list[bool]:
     return [rejects(y, n // 2), rejects(y, n // 2, **LINES)]
 
 
-@table
+@guard
 def size(run: Run) -> Table:
     cases = run.some(list(product(SHAPES, NOISES)), 1)
     shares = np.array(
@@ -63,13 +63,13 @@ def size(run: Run) -> Table:
         f"No effect: the share of {DRAWS} draws with `jump_p` < 0.05. The date lies at "
         "30% to 70% of the span, and every other draw has a spike of 8 to 15 σ within "
         "five rows of it.",
-        OTHER_DRAWS,
+        HELD_OUT,
         ["Shape", "Noise", *by_size(SIZES)],
         [*rows, ["All", "Both", *each(".1%", shares.mean(axis=0))]],
     )
 
 
-@table
+@guard
 def power(run: Run) -> Table:
     draws, sizes = 2 * DRAWS, SIZES[:3]
 
@@ -81,7 +81,7 @@ def power(run: Run) -> Table:
     return Table(
         f"A jump in the middle of a line: the share of {draws} draws that find it, by "
         "default and with `max_degree=1`, which allows for no curvature.",
-        OTHER_DRAWS,
+        HELD_OUT,
         ["Jump, in standard errors", *names, *(f"{one}, lines only" for one in names)],
         [row(score) for score in run.some((2, 3, 4), 1)],
     )

@@ -8,7 +8,7 @@ from dofppr import DofPPRRegressor
 
 from ..run import Run
 from ..series import Floats, ar1
-from ..tables import TUNED, Table, by_size, each, table
+from ..tables import TUNED, Table, by_size, each, guard
 
 DRAWS, SIZES = 200, (12, 30, 100, 400)
 # name: (rise, autocorrelation)
@@ -40,7 +40,7 @@ def scores(run: Run, case: str) -> tuple[Floats, Floats]:
     return np.sqrt(ours / line), covered
 
 
-@table
+@guard
 def errors(run: Run) -> Table:
     return Table(
         'A line in noise: the root-mean-square error of `"forecast"` over the next '
@@ -48,14 +48,4 @@ def errors(run: Run) -> Table:
         TUNED,
         ["Rise over the series", *by_size(SIZES)],
         [[case, *each(".2f", scores(run, case)[0])] for case in CASES],
-    )
-
-
-@table
-def coverage(run: Run) -> Table:
-    return Table(
-        "The share of that next quarter which lies in the 95% band.",
-        TUNED,
-        ["Rise over the series", *by_size(SIZES)],
-        [[case, *each(".0%", scores(run, case)[1])] for case in CASES],
     )

@@ -10,7 +10,7 @@ from dofppr import DofPPRRegressor
 from ..data import M3_PERIODS, m3, require
 from ..run import Run
 from ..series import Floats
-from ..tables import Table, each, table
+from ..tables import Table, each, guard, table
 
 # A forecast is wild if its error is over so many times that of the last value.
 WILD = 3
@@ -92,6 +92,6 @@ def held_out(run: Run) -> Table:
     return table_of(run, "held_out", origin)
 
 
-@table
+@guard
 def tuned_on(run: Run) -> Table:
     return table_of(run, "tuned_on", "The constants were tuned on this half.")

@@ -1,4 +1,4 @@
-"""Saying which changes matter: by labelled examples, and by a size."""
+"""Choosing which changes matter from labelled examples."""
 
 from collections.abc import Callable
 from functools import cache
@@ -14,7 +14,7 @@ from ..data import Labelled, Split, gazes, pump_runs, round_trips, standardised,
 from ..detectors import ruptures_pelt
 from ..run import Run, quietly
 from ..series import Floats
-from ..tables import OTHER_DRAWS, Table, each, table
+from ..tables import TUNED, Table, guard
 from .rtt import matched_f1
 
 SPLITS, EXAMPLES = 50, 5
@@ -85,7 +85,7 @@ def default_and_tuned(name: str, run: Run) -> Floats:
     return np.mean([quietly(trial, *one) for one in splits(run, len(series))], axis=0)
 
 
-@table
+@guard
 def by_example(run: Run) -> Table:
     names = run.some(list(SETS), 1)
     return Table(
@@ -93,8 +93,7 @@ def by_example(run: Run) -> Table:
         "sensitivity, or the penalty of ruptures' PELT on the standardised mean, and "
         "the others are scored. The eye movements are those of Andersson and others "
         "(2017), with two experts' labels.",
-        "No series is scored in a split that it chose for, but all of them guided the "
-        "constants of `fit_sensitivity`.",
+        TUNED,
         ["Series", "Default", "`fit_sensitivity`", "ruptures", "Typical sensitivity"],
         [
             [
@@ -107,66 +106,5 @@ def by_example(run: Run) -> Table:
             for name, (default, tuned, log) in zip(
                 names, run.map(default_and_tuned, names, run), strict=True
             )
-        ],
-    )
-
-
-def timings(
-    rng: np.random.Generator, n: int, noise: float
-) -> tuple[Floats, Any, Floats]:
-    """A benchmark's runs, the rows of its steps, and their relative sizes."""
-    while True:
-        rows = np.sort(rng.integers(8, n - 8, rng.integers(1, 4 + n // 200)))
-        rows = np.append(rows, rows[0] + rng.integers(8, 16, rng.integers(2)))
-        rows = np.sort(rows)
-        if np.diff(rows, append=n).min() >= 8:
-            break
-    sizes = np.exp(rng.uniform(*np.log([0.01, 0.3]), len(rows)))
-    sizes *= rng.choice([-1, 1], len(rows))
-    levels = 100 * np.cumprod(np.r_[1, 1 + sizes])
-    y = levels.repeat(np.diff(rows, prepend=0, append=n)) * rng.normal(1, noise, n)
-    y *= 1 + (rng.random(n) < 0.03) * rng.uniform(0.1, 0.6, n)
-    return y, rows, np.abs(sizes)
-
-
-def size_trial(seed: int, n: int, noise: float, options: dict[str, Any]) -> list[int]:
-    """How many large steps and small ones there are and are found, and other finds."""
-    rng = np.random.default_rng([FIRST_SEED + seed, n])
-    y, rows, sizes = timings(rng, n, noise)
-    distances = np.abs(detect_changepoints(y, **options) - rows[:, np.newaxis])
-    is_found, large, small = (distances <= 3).any(axis=1), sizes > 0.07, sizes < 0.03
-    counts = [np.sum(one) for one in (large, large & is_found, small, small & is_found)]
-    return [*counts, np.sum((distances > 3).all(axis=0))]
-
-
-@table
-def by_size(run: Run) -> Table:
-    def row(n: int, noise: float) -> list[str]:
-        cells = [f"{n:,}", f"{noise:.1%}"]
-        for options in {}, {"min_change": "5%"}:
-            large, hits, small, slips, others = run.draws(
-                size_trial, DRAWS, n, noise, options
-            ).sum(axis=0)
-            cells += each(".1%", [hits / max(large, 1), slips / max(small, 1)])
-        return [*cells, f"{others / DRAWS:.2f}"]
-
-    return Table(
-        "The share of steps that are found within three rows, in series like a "
-        "benchmark's timings: steps of 1% to 30% that last from 8 rows up, and spikes "
-        f"of 10% to 60% in 3% of the rows. There are {DRAWS} draws for each line.",
-        OTHER_DRAWS,
-        [
-            "Rows",
-            "Noise",
-            "Over 7%, default",
-            "Under 3%, default",
-            'Over 7%, `min_change="5%"`',
-            'Under 3%, `min_change="5%"`',
-            "Its other changes per series",
-        ],
-        [
-            row(n, noise)
-            for n in run.some((100, 500, 2000), 1)
-            for noise in (0.005, 0.01, 0.02)
         ],
     )

@@ -11,7 +11,7 @@ from dofppr import DofPPRRegressor
 
 from ..run import Run
 from ..series import Floats
-from ..tables import OTHER_DRAWS, Table, each, table
+from ..tables import HELD_OUT, Table, each, guard
 
 DRAWS, SIZES, NOISES = 30, (30, 100, 1000), (0.02, 0.1, 0.3)
 # The search was designed on the seeds below this.
@@ -54,7 +54,7 @@ def ratios(run: Run, shape: str, n: int, noise: float) -> Floats:
     return means[:, :1] / means[:, 1:]
 
 
-@table
+@guard
 def errors(run: Run) -> Table:
     rows = []
     for shape in run.some(list(SHAPES)):
@@ -70,7 +70,7 @@ def errors(run: Run) -> Table:
         f"fit. Means are geometric, over nine cells: n of {SIZES}, and noise of "
         f"{NOISES} times the rise. Each has {DRAWS} draws of times that are even, "
         "skewed or with a gap.",
-        OTHER_DRAWS,
+        HELD_OUT,
         [
             "Truth",
             "Beside",

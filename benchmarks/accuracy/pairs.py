@@ -16,7 +16,7 @@ from ..data import Split, from_r, require
 from ..detectors import PAPER
 from ..run import Run
 from ..series import Floats
-from ..tables import Table, table
+from ..tables import HELD_OUT, Table, guard, table
 
 PACKAGES = "AER Ecdat ISLR MASS carData datasets modeldata ggplot2 mosaicData"
 FEWEST_ROWS, MOST_ROWS, FEWEST_DISTINCT = 50, 2000, 8
@@ -93,8 +93,7 @@ def errors(run: Run) -> Table:
         "ratio is the mean squared error in four shuffled folds, over that of the "
         f"better of a line and a ridge on splines, clipped to {CLIP[0]} and {CLIP[1]}. "
         "Means are geometric.",
-        f"The rule was tuned on the sets of {len(tuned_on)} pairs, and the other "
-        f"{len(held_out)} were held out.",
+        HELD_OUT,
         ["Method", "Held out", "Over 1.1", "Over 1.25", "Tuned on"],
         [
             [
@@ -117,12 +116,12 @@ def oddities(pair: Pair) -> list[bool]:
     return [leaps, fitted.periods_.size > 0]
 
 
-@table
+@guard
 def leaps_and_cycles(run: Run) -> Table:
     return Table(
         "The share of those pairs in which the prediction moves by over a fifth of the "
         "deviation of y within 1% beyond either end, and in which a cycle is found.",
-        "The halves are those above.",
+        HELD_OUT,
         ["Pairs", "A leap", "A cycle"],
         [
             [name, *(f"{one:.1%}" for one in run.map(oddities, half).mean(axis=0))]

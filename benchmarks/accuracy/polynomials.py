@@ -10,7 +10,7 @@ from dofppr import DofPPRRegressor
 
 from ..run import Run
 from ..series import Floats
-from ..tables import OTHER_DRAWS, Table, by_size, each, table
+from ..tables import HELD_OUT, Table, by_size, each, guard
 
 DRAWS, SIZES, NOISES = 60, (15, 30, 100, 400), (0.005, 0.03, 0.15)
 
@@ -26,7 +26,7 @@ def trial(seed: int, degree: int, noise: float, n: int) -> Floats:
     return np.mean(errors**2, axis=1)
 
 
-@table
+@guard
 def errors(run: Run) -> Table:
     def ratio(*case: float) -> float:
         ours, continued = run.draws(trial, DRAWS, *case).mean(axis=0)
@@ -41,7 +41,7 @@ def errors(run: Run) -> Table:
     return Table(
         "Random polynomials in noise: the root-mean-square error of the default over "
         f'the next quarter of their span, over that of `"continue"`, in {DRAWS} draws.',
-        OTHER_DRAWS,
+        HELD_OUT,
         ["Degree", "Noise over the range", *by_size(SIZES)],
         [*rows, ["Geometric mean", "All", *each(".2f", gmean(ratios))]],
     )

@@ -2,17 +2,15 @@
 
 from functools import cache
 from itertools import product
-from unittest.mock import patch
 
 import numpy as np
 
 from dofppr import DofPPRChangepointDetector, DofPPRRegressor, changepoint_posterior
-from dofppr._averaging import partitions
 
 from ..run import Run
 from ..series import Floats, ar1
-from ..tables import OTHER_DRAWS, Table, by_size, each, table
-from .averaging import CURVES, FIRST_SEED, draw
+from ..tables import HELD_OUT, Table, by_size, each, guard
+from .averaging import FIRST_SEED
 
 DRAWS, QUIET_DRAWS, WINDOW = 20, 200, 10
 # The lengths, the mean distances between changes, and their sizes in deviations.
@@ -26,11 +24,6 @@ FITS = {
         "Detector": DofPPRChangepointDetector,
     }.items()
 }
-ORIGIN = (
-    "The series have 100 to 1,000 rows and a change every 30 to 300. Each adds a "
-    "step of about 0.7 to 4 σ to the level, and a quarter also change the slope. "
-    f"{OTHER_DRAWS}"
-)
 
 
 def tally(seed: int, fit: str, cases: int) -> list[float]:
@@ -62,7 +55,7 @@ def totals(run: Run, fit: str) -> Floats:
     return run.draws(tally, DRAWS, fit, len(run.some(CASES, 3))).sum(axis=0)
 
 
-@table
+@guard
 def calibration(run: Run) -> Table:
     def row(fit: str) -> list[str]:
         windows, said, seen = totals(run, fit)[:-2].reshape(3, -1)
@@ -72,24 +65,9 @@ def calibration(run: Run) -> Table:
     return Table(
         f"The probability of a change within a window of {WINDOW} rows, less its "
         "frequency, by that probability.",
-        ORIGIN,
+        HELD_OUT,
         ["Fit", *bins],
         list(map(row, FITS)),
-    )
-
-
-@table
-def intervals(run: Run) -> Table:
-    rows = ((fit, *totals(run, fit)[-2:]) for fit in FITS)
-    return Table(
-        "The 90% intervals of the same fits that hold a true break, among those with "
-        "one between the middles of the adjoining segments.",
-        OTHER_DRAWS,
-        ["Fit", "Intervals", "Covered"],
-        [
-            [fit, f"{count:,.0f}", f"{held / max(count, 1):.1%}"]
-            for fit, held, count in rows
-        ],
     )
 
 
@@ -99,13 +77,13 @@ def alarm(seed: int, fit: str, n: int) -> bool:
     return changepoint_posterior(estimator().fit(range(n), y)).probability(0, n) > 0.5
 
 
-@table
+@guard
 def alarms(run: Run) -> Table:
     sizes = 20, 100, 500, 2000
     return Table(
         f"The share of {QUIET_DRAWS} draws of pure noise in which any change has a "
         "probability above one half.",
-        OTHER_DRAWS,
+        HELD_OUT,
         ["Fit", *by_size(sizes)],
         [
             [
@@ -119,38 +97,5 @@ def alarms(run: Run) -> Table:
                 ),
             ]
             for fit in FITS
-        ],
-    )
-
-
-def differences(seed: int, name: str) -> list[float]:
-    """From the exact sums: the largest of a row's and of a window's probability, and
-    the mean curve's root mean square in deviations of the noise."""
-    (t, y, signal), results = draw(name, seed), []
-    for exact in partitions.EXACT, len(t):
-        with patch.object(partitions, "EXACT", exact):
-            fitted = DofPPRRegressor(model_averaging=True).fit(t, y)
-            posterior = changepoint_posterior(fitted)
-            ends = zip(t[::WINDOW], t[WINDOW - 1 :: WINDOW], strict=False)
-            windows = np.array([posterior.probability(*one) for one in ends])
-            results.append([posterior.probabilities, windows, fitted.predict(t)])
-    rows, windows, curve = (np.abs(a - b) for a, b in zip(*results, strict=True))
-    return [rows.max(), windows.max(), np.sqrt(np.mean(curve**2)) / np.std(y - signal)]
-
-
-@table
-def approximation(run: Run) -> Table:
-    return Table(
-        f"How far merging the starts moves the results, as means over {DRAWS} draws.",
-        OTHER_DRAWS,
-        [
-            "Signal",
-            "The worst row's probability",
-            "The worst window's",
-            "The curve, in σ",
-        ],
-        [
-            [name, *run.draws(differences, DRAWS, name).mean(axis=0).tolist()]
-            for name in run.some([*CURVES, "blocks", "mix"], 1)
         ],
     )

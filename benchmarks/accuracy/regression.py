@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import cache
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from scipy.stats import gmean
 from sklearn.ensemble import GradientBoostingRegressor
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
-from sklearn.model_selection import GridSearchCV, KFold, TimeSeriesSplit
+from sklearn.model_selection import KFold
 
 from dofppr import DofPPRRegressor
 
@@ -20,7 +19,7 @@ from ..data import from_r
 from ..detectors import PAPER
 from ..run import Run
 from ..series import Floats
-from ..tables import Table, each, table
+from ..tables import HELD_OUT, Table, each, table
 
 # name: (R package, time, signal)
 SETS = {
@@ -39,7 +38,7 @@ SETS = {
     "economics": ("ggplot2", "rownames", "unemploy"),
 }
 TUNED_ON = np.random.default_rng(0).permutation(sorted(SETS))[:6].tolist()
-HELD_OUT = [name for name in SETS if name not in TUNED_ON]
+UNTOUCHED = [name for name in SETS if name not in TUNED_ON]
 RULES: dict[str, dict[str, Any]] = {
     '`residuals="follow"`': {"residuals": "follow"},
     "`model_averaging=True`": {"model_averaging": True},
@@ -47,11 +46,6 @@ RULES: dict[str, dict[str, Any]] = {
     '`"robust"`': {"gamma": "robust"},
     "The paper's rule": PAPER,
 }
-SIZES = [1, 2, 4, 8, 16, 32]
-ORIGIN = (
-    f"The rules were tuned on {len(TUNED_ON)} sets. The other {len(HELD_OUT)} were "
-    "held out, but have guided a few constants."
-)
 
 
 def read_set(name: str) -> tuple[Floats, Floats]:
@@ -124,7 +118,7 @@ def scores(run: Run, name: str) -> tuple[Floats, Floats]:
 def means(run: Run) -> Table:
     held_out, tuned_on = (
         np.array([scores(run, name) for name in run.some(names, 1)])
-        for names in (HELD_OUT, TUNED_ON)
+        for names in (UNTOUCHED, TUNED_ON)
     )
     both = np.concatenate([held_out, tuned_on])
     errors = np.array([gmean(part[:, 0]) for part in (held_out, tuned_on, both)])
@@ -133,55 +127,10 @@ def means(run: Run) -> Table:
         "from R, in five shuffled folds, over that of the best of linear "
         "interpolation, a GCV spline, boosting and a Gaussian process. Errors are "
         "geometric means over the sets.",
-        ORIGIN,
+        HELD_OUT,
         ["Rule", "Held out", "Tuned on", "All", "Rows in the 95% band"],
         [
             [rule, *each(".2f", errors[:, i]), f"{both[:, 1, i].mean():.1%}"]
             for i, rule in enumerate(RULES)
-        ],
-    )
-
-
-@table
-def by_set(run: Run) -> Table:
-    return Table(
-        "The error over the best smoother's, in each set.",
-        ORIGIN,
-        ["Set", "Its use", *RULES],
-        [
-            [name, use, *each(".2f", scores(run, name)[0])]
-            for use, names in (("Held out", HELD_OUT), ("Tuned on", TUNED_ON))
-            for name in run.some(names, 1)
-        ],
-    )
-
-
-def worst_candidates(name: str) -> list[float]:
-    """By mode and splitter, the worst size's error over the signal's deviation."""
-    t, y = read_set(name)
-    order, result = t.argsort(kind="stable"), []
-    for mode, cv in product(("auto", "continue"), (5, TimeSeriesSplit())):
-        search = GridSearchCV(
-            DofPPRRegressor(extrapolation=mode),
-            {"nu_total": SIZES},
-            scoring="neg_mean_squared_error",
-            cv=cv,
-            refit=False,
-        ).fit(np.c_[t[order]], y[order])
-        result.append(np.sqrt(-search.cv_results_["mean_test_score"].min()) / y.std())
-    return result
-
-
-@table
-def searches(run: Run) -> Table:
-    names, splitters = run.some(list(SETS), 1), ("`cv=5`", "`TimeSeriesSplit`")
-    return Table(
-        f"A grid search over `nu_total` in {SIZES}, on rows sorted by time: the worst "
-        "candidate's root-mean-square error, over the signal's deviation.",
-        "These sets guided how far a polynomial is followed after a break.",
-        ["Set", *splitters, *(f'{one} with `"continue"`' for one in splitters)],
-        [
-            [name, *(f"{one:,.2f}" if one < 1e4 else f"{one:.0e}" for one in row)]
-            for name, row in zip(names, run.map(worst_candidates, names), strict=True)
         ],
     )

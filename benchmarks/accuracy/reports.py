@@ -4,17 +4,15 @@ from collections.abc import Callable
 from itertools import product
 
 import numpy as np
-import statsmodels.api as sm
 from scipy.special import expit
 
 from dofppr import DofPPRChangepointDetector, DofPPRRegressor, changepoint_posterior
 
 from ..run import Run
 from ..series import Floats, ar1
-from ..tables import Table, each, table
+from ..tables import HELD_OUT, Table, each, guard
 
 DRAWS = 60
-ORIGIN = "Other draws of these designs guided the method."
 SIZES, CORRELATIONS = (30, 100, 300, 1000), (0, 0.5)
 # On 0 to 1, in deviations of the noise.
 TRUTHS: dict[str, Callable[[Floats], Floats]] = {
@@ -38,7 +36,6 @@ CURVES: dict[str, Callable[[Floats], Floats]] = {
     "Sine": lambda x: 0.6 * np.sin(7 * x),
     "Sigmoid": lambda x: expit(12 * (x - 0.5)),
 }
-SLOPES = np.array([0.03, -0.02, 0.02, -0.03])
 
 
 def certifies_a_jump(seed: int, truth: str, n: int, rho: float) -> list[bool]:
@@ -49,13 +46,13 @@ def certifies_a_jump(seed: int, truth: str, n: int, rho: float) -> list[bool]:
     return [((rows["jump_low"] > 0) | (rows["jump_high"] < 0)).any()]
 
 
-@table
+@guard
 def found_jumps(run: Run) -> Table:
     cases = list(product(CORRELATIONS, run.some(list(SIZES))))
     return Table(
         "The share of series in which some jump's 95% interval excludes 0, in "
         f"{DRAWS} draws, half with each estimator. Only the last row has a jump.",
-        ORIGIN,
+        HELD_OUT,
         ["Truth", *(f"n = {n:,}, ρ = {rho:g}" for rho, n in cases)],
         [
             [
@@ -67,77 +64,6 @@ def found_jumps(run: Run) -> Table:
             ]
             for truth in TRUTHS
         ],
-    )
-
-
-def joined_slopes(seed: int, n: int, joinpoints: int, extra: float) -> Floats:
-    """By segment: the slope, its error, and whether its interval holds the truth. NaN
-    if the fit has another number of segments."""
-    rng, t, slopes = (
-        np.random.default_rng([n, seed]),
-        np.arange(n),
-        SLOPES[: joinpoints + 1],
-    )
-    logs = slopes[t * len(slopes) // n].cumsum() + extra * rng.normal(size=n)
-    fitted = DofPPRRegressor(distribution="poisson", degrees=1, continuity="joined")
-    rows = fitted.fit(t, rng.poisson(20_000 * np.exp(logs))).summary()
-    if len(rows) != len(slopes):
-        return np.full(3 * len(slopes), np.nan)
-    holds = (rows["slope_low"] <= slopes) & (slopes <= rows["slope_high"])
-    return np.r_[rows["slope"], rows["slope_se"], holds]
-
-
-@table
-def joinpoints(run: Run) -> Table:
-    def row(n: int, count: int, extra: float) -> list[str]:
-        found = run.draws(joined_slopes, DRAWS, n, count, extra)
-        slopes, errors, holds = np.hsplit(found[~np.isnan(found[:, 0])], 3)
-        ratio = errors.mean() / (slopes.std(axis=0).mean() or np.nan)
-        return [
-            str(n),
-            str(count),
-            f"{extra:.0%}",
-            f"{holds.mean():.0%}",
-            f"{ratio:.2f}",
-        ]
-
-    designs = run.some([(20, 1), (30, 3), (40, 2), (60, 3)])
-    return Table(
-        "Yearly counts near 20,000 that change by 2% or 3% a year, in those of "
-        f"{DRAWS} draws that have the true number of joinpoints.",
-        ORIGIN,
-        ["n", "Joinpoints", "Extra noise", "Slopes covered", "Mean error over spread"],
-        [row(*design, extra) for design, extra in product(designs, (0, 0.02))],
-    )
-
-
-def finds_a_drop(seed: int, n: int, rate: float, size: float) -> list[bool]:
-    """Our test at a known break, and the likelihood ratio of a GLM on two lines."""
-    since = np.arange(n) - n // 2
-    logs = 0.3 * since / n - (since >= 0) * size * 4 / np.sqrt(n * rate)
-    y = np.random.default_rng([n, seed]).poisson(rate * np.exp(logs))
-    fitted = DofPPRRegressor(distribution="poisson", known_breakpoints=0).fit(since, y)
-    design = np.c_[np.ones(n), since, since.clip(0), since >= 0]
-    joined, apart = (
-        sm.GLM(y, one, family=sm.families.Poisson()).fit().deviance
-        for one in (design[:, :3], design)
-    )
-    return [fitted.summary()["jump_p"].min() < 0.05, joined - apart > 3.841]
-
-
-@table
-def known_drops(run: Run) -> Table:
-    def row(n: int, rate: float) -> list[str]:
-        shares = (run.draws(finds_a_drop, 3 * DRAWS, n, rate, one) for one in (0, 2.8))
-        return [str(n), f"{rate:g}", *each(".0%", np.hstack(list(shares)).mean(axis=0))]
-
-    return Table(
-        f"The share of {3 * DRAWS} series of counts with p < 0.05 at a known break, "
-        "without an effect and with a drop. The GLM's likelihood-ratio test knows that "
-        "both sides are lines.",
-        ORIGIN,
-        ["n", "Mean count", "False", "False, GLM", "Power", "Power, GLM"],
-        [row(*one) for one in run.some([(24, 3), (48, 1), (48, 20), (100, 5)])],
     )
 
 
@@ -154,7 +80,7 @@ def without_change(seed: int, noise: str, n: int) -> list[float]:
     return [changepoint_posterior(fitted).probabilities.max() > 0.5, *errors]
 
 
-@table
+@guard
 def skewed_noise(run: Run) -> Table:
     def row(noise: str, n: int) -> list[str]:
         believes, average, best = run.draws(without_change, 2 * DRAWS, noise, n).mean(0)
@@ -162,7 +88,7 @@ def skewed_noise(run: Run) -> Table:
 
     return Table(
         f"Constants and lines without a change, in {2 * DRAWS} draws.",
-        ORIGIN,
+        HELD_OUT,
         [
             "Noise",
             "n",
@@ -187,7 +113,7 @@ def covered_curve(seed: int, distribution: str, curve: str, n: int) -> list[floa
     return [np.mean((low <= truth) & (truth <= high))]
 
 
-@table
+@guard
 def band_of_the_curve(run: Run) -> Table:
     def row(distribution: str, n: int) -> list[str]:
         found = [
@@ -200,7 +126,7 @@ def band_of_the_curve(run: Run) -> Table:
     return Table(
         'The share of the true curve within `predict_interval(kind="mean")`, at 95% '
         f"and in {DRAWS // 2} draws. The binomial rows are single yes or no.",
-        ORIGIN,
+        HELD_OUT,
         ["Distribution", "n", *CURVES],
         [row(*one) for one in cases],
     )

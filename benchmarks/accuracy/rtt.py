@@ -5,7 +5,7 @@ from typing import Any
 from ..data import RTT_BLOCK, Labelled, round_trips
 from ..detectors import PEERS, RULES, Detector
 from ..run import Run
-from ..tables import Table, table
+from ..tables import HELD_OUT, Table, table
 
 MARGIN = 2
 
@@ -31,12 +31,10 @@ def means(run: Run, name: str) -> list[float]:
 
 @table
 def scores(run: Run) -> Table:
-    held_out, tuned_on = map(len, round_trips(run.shared))
     return Table(
         f"Mean F1 over standardised blocks of {RTT_BLOCK:,} round trips, with changes "
         f"matched one to one within {MARGIN} rows.",
-        f"The rules were tuned on {tuned_on} blocks. The other {held_out} were held "
-        "out, but have guided a few constants and the rules' general form.",
+        HELD_OUT,
         ["Method", "F1, held out", "F1, tuned on"],
         [
             *([name, *means(run, name)] for name in RULES),

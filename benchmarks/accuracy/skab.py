@@ -8,7 +8,7 @@ from ..data import Labelled, pump_runs, standardised
 from ..detectors import Detector, no_changes, ours, ruptures_pelt
 from ..run import Run
 from ..series import Floats
-from ..tables import Table, table
+from ..tables import HELD_OUT, Table, guard
 
 MARGIN = 30
 
@@ -36,13 +36,11 @@ def means(run: Run, name: str) -> list[float]:
     return [run.map(trial, run.some(half, 1), detect).mean() for half in halves]
 
 
-@table
+@guard
 def scores(run: Run) -> Table:
-    held_out, tuned_on = map(len, pump_runs(run.shared))
     return Table(
         f"Mean F1 over the pump's runs, as TCPD defines it, within {MARGIN} rows.",
-        f"The rules were tuned on {tuned_on} runs. The other {held_out} were held out, "
-        "but have guided when a channel's changes count as its noise.",
+        HELD_OUT,
         ["Method", "F1, held out", "F1, tuned on"],
         [
             *([name, *means(run, name)] for name in RULES),

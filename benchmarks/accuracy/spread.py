@@ -13,7 +13,7 @@ from ..data import require
 from ..detectors import skchange_pelt
 from ..run import Run
 from ..series import Floats, ar1
-from ..tables import OTHER_DRAWS, Table, by_size, each, table
+from ..tables import HELD_OUT, Table, by_size, each, guard, table
 
 DRAWS, ALARM_DRAWS, MARGIN, SIZES = 100, 200, 12, (20, 100, 500)
 # The rule was tuned on the seeds below this.
@@ -79,7 +79,7 @@ def detection(run: Run) -> Table:
     return Table(
         f'Changes found within {MARGIN} rows with `variance="per_segment"`, in {DRAWS} '
         "draws.",
-        OTHER_DRAWS,
+        HELD_OUT,
         ["The spread", "The detector finds all", *methods],
         [row(name) for name in SIGNALS],
     )
@@ -94,7 +94,7 @@ def alarms(run: Run, noise: str, method: str) -> list[float]:
     return [run.draws(alarm_trial, ALARM_DRAWS, noise, method, n).mean() for n in SIZES]
 
 
-@table
+@guard
 def false_alarms(run: Run) -> Table:
     rows = []
     for noise in NOISES:
@@ -103,7 +103,7 @@ def false_alarms(run: Run) -> Table:
         rows += [[noise, name, *each(".1%", one)] for name, one in shares.items()]
     return Table(
         f"The share of {ALARM_DRAWS} draws with a change where there is none.",
-        OTHER_DRAWS,
+        HELD_OUT,
         ["Noise", "Method", *by_size(SIZES)],
         rows,
     )

@@ -10,15 +10,11 @@ from dofppr import DofPPRRegressor
 
 from ..run import Run
 from ..series import Floats, ar1
-from ..tables import TUNED, Table, each, table
+from ..tables import HELD_OUT, TUNED, Table, each, guard, table
 
 DRAWS = {20: 200, 60: 200, 200: 200, 1000: 100}  # by the number of samples
 FOUND_DRAWS, CORRELATIONS = 100, (0, 0.35, 0.7)
 EFFECTS = "Known jump", "Slope after it", "Its change", "Slope, no break", "`coef_`"
-ORIGIN = (
-    'Other draws guided the design. These were held out, except for "Slope, no break" '
-    "at n = 1,000."
-)
 # Over the series, in standard deviations of the noise; every other draw has each.
 FAINT, CLEAR = 1, 8
 
@@ -80,29 +76,15 @@ def scores(run: Run, n: int, rho: float) -> tuple[Floats, Floats]:
     return covered.mean(axis=0), np.nanmedian(ratios, axis=0)
 
 
-@table
+@guard
 def coverage(run: Run) -> Table:
     return Table(
         "The share of 95% intervals that hold the truth. For an effect, that is the "
         "share of tests that rightly find none.",
-        ORIGIN,
+        HELD_OUT,
         ["n", "ρ", "Draws", *EFFECTS],
         [
             [f"{n:,}", f"{rho:g}", DRAWS[n], *each(".1%", scores(run, n, rho)[0])]
-            for n, rho in product(run.some(list(DRAWS)), CORRELATIONS)
-        ],
-    )
-
-
-@table
-def widths(run: Run) -> Table:
-    return Table(
-        "The intervals' median width, over that of least squares on the true design in "
-        "known noise.",
-        ORIGIN,
-        ["n", "ρ", *EFFECTS],
-        [
-            [f"{n:,}", f"{rho:g}", *each(".1f", scores(run, n, rho)[1])]
             for n, rho in product(run.some(list(DRAWS)), CORRELATIONS)
         ],
     )

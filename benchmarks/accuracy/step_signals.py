@@ -8,7 +8,7 @@ import numpy as np
 from ..detectors import Detector, ours, ruptures_pelt, skchange_seeded
 from ..run import Run
 from ..series import STEP_SIGNALS, Floats
-from ..tables import TUNED, Table, each, table
+from ..tables import TUNED, Table, each, guard
 
 DRAWS = 100
 # The best right count and error in the tables of the R package breakfast.
@@ -51,25 +51,11 @@ def scores(run: Run, name: str) -> Floats:
     return np.transpose([*own, *peers, PUBLISHED[name]])
 
 
-@table
+@guard
 def counts(run: Run) -> Table:
     return Table(
         f"The share of {DRAWS} draws with the right number of steps.",
         TUNED,
         HEADER,
         [[name, *each(".0%", scores(run, name)[0])] for name in STEP_SIGNALS],
-    )
-
-
-@table
-def errors(run: Run) -> Table:
-    def row(name: str) -> list[str]:
-        figures = scores(run, name)[1]
-        return [name, *each(".2f" if figures.min() > 1 else ".4f", figures)]
-
-    return Table(
-        f"The mean squared error against the steps, in {DRAWS} draws.",
-        TUNED,
-        HEADER,
-        [row(name) for name in STEP_SIGNALS],
     )

@@ -1,19 +1,17 @@
 """Cover and F1 on the Turing Change Point Dataset, beside ruptures and skchange."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from dofppr import DofPPRChangepointDetector, dofppr_path
 from dofppr.metrics import covering_score, f1_score
 
 from ..data import Labelled, tcpd
 from ..detectors import PAPER, PEERS, Detector, no_changes, ours
 from ..run import Run
 from ..series import Floats
-from ..tables import Table, table
+from ..tables import HELD_OUT, Table, table
 
 PENALTIES = np.logspace(-3, 3, 101)
 SEASONAL = {
@@ -30,8 +28,6 @@ RULES = {
 }
 OTHERS = PEERS | {"No changepoints": no_changes}
 HEADER = ["Cover, held out", "F1, held out", "Cover, tuned on", "F1, tuned on"]
-# From a series, to the changepoints at each of the penalties.
-Candidates = Callable[[Floats], list[Any]]
 
 
 def cover_and_f1(series: Labelled, found: Any) -> tuple[float, float]:
@@ -64,65 +60,10 @@ def origin(run: Run) -> str:
 def scores(run: Run) -> Table:
     return Table(
         "Mean scores on TCPD, without tuning for each series.",
-        origin(run),
+        HELD_OUT,
         ["Method", *HEADER],
         [
             *([name, *means(run, name)] for name in RULES),
             *([name, *run.peers(means, name)] for name in OTHERS),
-        ],
-    )
-
-
-def along_path(y: Floats, **options: Any) -> list[Any]:
-    path = dofppr_path(np.arange(len(y)), y, **options)
-    return [path.model(gamma).changepoints for gamma in PENALTIES]
-
-
-def over_penalties(detect: Detector, y: Floats) -> list[Any]:
-    return [detect(y, penalty) for penalty in PENALTIES]
-
-
-def best_scores(series: Labelled, candidates: Candidates) -> Floats:
-    return np.max([cover_and_f1(series, one) for one in candidates(series.y)], axis=0)
-
-
-def peer_oracle(run: Run, name: str) -> Floats:
-    return over_halves(run, best_scores, partial(over_penalties, PEERS[name]))
-
-
-@table
-def oracle(run: Run) -> Table:
-    paths = {"dofppr": along_path, "`nu_total=6`": partial(along_path, nu_total=6)}
-    return Table(
-        f"Mean scores on TCPD with the best of {len(PENALTIES)} log-spaced penalties "
-        "in [10⁻³, 10³], for each series and score.",
-        "Each series' own labels choose its penalty, also where it was held out.",
-        ["Method", *HEADER],
-        [
-            *([name, *over_halves(run, best_scores, paths[name])] for name in paths),
-            *([one, *run.peers(peer_oracle, one)] for one in PEERS if "PELT" in one),
-        ],
-    )
-
-
-def has_cycle(series: Labelled) -> bool:
-    detector = DofPPRChangepointDetector(seasonality="auto")
-    return len(detector.fit(np.arange(len(series.y)), series.y).periods_) > 0
-
-
-@table
-def with_cycles(run: Run) -> Table:
-    held_out, tuned_on = tcpd(run.shared)
-    # From the end, where even a toy run meets a cycle.
-    everything = run.some((held_out + tuned_on)[::-1], 3)
-    found = run.map(has_cycle, everything)
-    cyclic = [one for one, has in zip(everything, found, strict=True) if has]
-    return Table(
-        f'Mean scores on the {len(cyclic)} series in which `"auto"` finds a cycle.',
-        "These series guided the design of the seasons.",
-        ["Method", "Cover", "F1"],
-        [
-            [name, *run.map(trial, cyclic, detect).mean(axis=0)]
-            for name, detect in (PLAIN | SEASONAL).items()
         ],
     )

@@ -7,7 +7,14 @@ from dofppr import DofPPRAdditiveRegressor
 from ..data import require, with_version
 from ..run import Run
 from ..series import Floats
-from ..tables import TUNED, Table, as_memory, as_ratio, as_time, table
+from ..tables import (
+    TIMED,
+    Table,
+    as_memory,
+    as_ratio,
+    as_time,
+    table,
+)
 from ..timing import in_new_process, once, resident
 
 ROWS, COLUMNS = 100_000, 20
@@ -40,7 +47,7 @@ def large_table(run: Run) -> Table:
         f"A fit of {ROWS:,} rows by {COLUMNS} columns, beside `LinearGAM` of "
         f"{with_version('pygam')} at its default penalty. The columns grow at "
         f"{ROWS // 10:,} rows.",
-        TUNED,
+        TIMED,
         [
             "Time",
             "Over pyGAM's",

@@ -11,7 +11,14 @@ from dofppr import DofPPRChangepointDetector
 
 from ..run import Run
 from ..series import Floats, paper_signal, stepped
-from ..tables import TUNED, Table, as_memory, as_ratio, as_time, table
+from ..tables import (
+    TIMED,
+    Table,
+    as_memory,
+    as_ratio,
+    as_time,
+    table,
+)
 from ..timing import Work, fitting, in_turns
 
 SHORT, LONG = 5000, 50_000
@@ -80,7 +87,7 @@ def hard_inputs(run: Run) -> Table:
     return Table(
         f"Fits of {LONG:,} rows under the default rule, and their ratios to those of "
         f"{SHORT:,}.",
-        TUNED,
+        TIMED,
         ["Input", "Time", "Its growth", "Peak of the arrays", "Its growth"],
         [row(name) for name in run.some(list(short))],
     )
@@ -98,7 +105,7 @@ def caps(run: Run) -> Table:
     return Table(
         "A `nu_total` that binds, at n = 100,000. The free models have about 21 and "
         "500 dofs.",
-        TUNED,
+        TIMED,
         ["Series", "`nu_total`", "Time", "Over the free fit's"],
         [
             *rows("The paper's signal", paper_signal(size), [4, 8, 16]),

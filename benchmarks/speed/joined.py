@@ -1,11 +1,11 @@
-"""Joined pieces beside pwlf, and how their time grows."""
+"""Joined pieces beside pwlf."""
 
 from typing import Any
 
 from ..data import require, with_version
 from ..run import Run
 from ..series import KINKED_SIGNALS
-from ..tables import TUNED, Table, as_time, by_size, table
+from ..tables import TIMED, Table, table
 from ..timing import RACE, Work, fitting, in_turns, once, race
 
 WAVE = KINKED_SIGNALS["wave1"]
@@ -34,28 +34,10 @@ def beside_pwlf(run: Run) -> Table:
     return Table(
         f'Fits with `continuity="joined", max_degree=1` of wave1, which has {WAVE.n:,} '
         "samples and eight lines.",
-        TUNED,
+        TIMED,
         RACE,
         [
             race(name, ours, f"{with_version('pwlf')}, `fit(8)`", slow)
             for name, ours in zip(FITS, times, strict=True)
-        ],
-    )
-
-
-@table
-def growth(run: Run) -> Table:
-    sizes = 1250, 2500, 5000, 10_000
-    cases = {
-        '`"robust"`': ROBUST,
-        "`n_segments=8, gamma=0`": {"n_segments": 8, "gamma": 0},
-    }
-    return Table(
-        "Joined lines on wave1, sampled more densely.",
-        TUNED,
-        ["Fit", *by_size(sizes)],
-        [
-            [name, *(as_time(once(our_fit(run.size(n), options))) for n in sizes)]
-            for name, options in cases.items()
         ],
     )

@@ -1,21 +1,27 @@
-"""Long series with no arguments: the rule's cost, its growth, and a grid search."""
+"""Long series with no arguments, and the default beside the whole path."""
 
 from functools import partial
 from typing import Any
 
 import numpy as np
-from sklearn.model_selection import GridSearchCV, KFold
 
 from dofppr import DofPPRChangepointDetector, DofPPRRegressor
 
 from ..run import Run
-from ..series import LONG_SERIES, Floats, four_steps, one_step, paper_signal, stepped
-from ..tables import TUNED, Table, as_memory, as_ratio, as_time, table
-from ..timing import fitting, in_new_process, in_turns, once, resident
+from ..series import LONG_SERIES, Floats, four_steps, paper_signal
+from ..tables import (
+    TIMED,
+    Table,
+    as_memory,
+    as_ratio,
+    as_time,
+    guard,
+    table,
+)
+from ..timing import in_new_process, in_turns, once, resident
 
 SIZE = 100_000
 ESTIMATORS = {"Regressor": DofPPRRegressor, "Detector": DofPPRChangepointDetector}
-CAPS = [4, 8, 16, 32, 64]
 
 
 def random_walk(n: int, seed: int = 0) -> tuple[Floats, Floats]:
@@ -29,24 +35,6 @@ SERIES = LONG_SERIES | {
 }
 
 
-@table
-def rule(run: Run) -> Table:
-    def row(name: str) -> list[str]:
-        t, y = SERIES[name](run.size(SIZE))
-        fits = (partial(one().fit, t, y) for one in ESTIMATORS.values())
-        solve = fitting(t, y, gamma=DofPPRRegressor().fit(t, y).gamma_)
-        single, *times = in_turns(run, solve, *fits, rounds=4)
-        return [name, as_time(single), *(as_ratio(one / single) for one in times)]
-
-    return Table(
-        f"Fits with no arguments at n = {SIZE:,}, over the time of one solve: a fit "
-        "that is given the regressor's `gamma_`.",
-        TUNED,
-        ["Series", "One solve", *ESTIMATORS],
-        [row(name) for name in SERIES],
-    )
-
-
 def times_and_peak(run: Run, series: str, estimator: str) -> list[str]:
     make, fit = SERIES[series], ESTIMATORS[estimator]().fit
     fits = (partial(fit, *make(run.size(n))) for n in (SIZE, 10 * SIZE))
@@ -58,7 +46,7 @@ def times_and_peak(run: Run, series: str, estimator: str) -> list[str]:
 def million(run: Run) -> Table:
     return Table(
         "A million samples with no arguments, in a new process.",
-        TUNED,
+        TIMED,
         ["Fit", "Time", f"Over n = {SIZE:,}", "Peak of the process"],
         [
             [
@@ -71,7 +59,7 @@ def million(run: Run) -> Table:
     )
 
 
-@table
+@guard
 def beside_the_path(run: Run) -> Table:
     # Most lie just beyond a length at which the search changes.
     sizes = run.some([100, 460, 700, 1100, 1550, 2100, 3600, 5000], 1)
@@ -96,34 +84,7 @@ def beside_the_path(run: Run) -> Table:
 
     return Table(
         "Default fits of 100 to 5,000 samples, over the time with `compute_path=True`.",
-        TUNED,
+        TIMED,
         ["Series", "The median draw", "The worst draw"],
         [row(name) for name in SERIES],
-    )
-
-
-@table
-def search(run: Run) -> Table:
-    def searching(t: Floats, y: Floats, **options: Any) -> Any:
-        folds = KFold(run.repeats(4) + 1, shuffle=True, random_state=0)
-        grid = GridSearchCV(DofPPRRegressor(**options), {"nu_total": CAPS}, cv=folds)
-        return partial(grid.fit, t[:, np.newaxis], y)
-
-    def row(name: str, make: Any) -> list[object]:
-        t, y = make(run.size(10_000))
-        both = searching(t, y), searching(t, y, compute_path=True)
-        ours, with_path = in_turns(run, *both, rounds=1)
-        return [name, fitting(t, y)().nu_, as_time(ours), as_ratio(with_path / ours)]
-
-    series = {
-        "One step": one_step,
-        "Four steps": four_steps,
-        "The paper's signal": paper_signal,
-        "A step every 200": stepped,
-    }
-    return Table(
-        f"`GridSearchCV` over `nu_total` in {CAPS}, with five folds of 10,000 samples.",
-        TUNED,
-        ["Series", "Dofs without a cap", "Time", "`compute_path=True` over that"],
-        [row(name, make) for name, make in series.items()],
     )

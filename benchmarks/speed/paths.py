@@ -1,4 +1,4 @@
-"""Short fits, their options, and the memory of long paths."""
+"""Short fits beside ruptures, and the memory of long paths."""
 
 import pickle
 from collections.abc import Callable
@@ -8,12 +8,19 @@ import numpy as np
 
 from dofppr import DofPPRRegressor
 from dofppr.datasets import make_paper_signal, make_random_piecewise_polynomial
-from dofppr.segment_models import LeastAbsoluteDeviation
 
-from ..detectors import PAPER, ruptures_pelt
+from ..detectors import ruptures_pelt
 from ..run import Run
 from ..series import Floats, paper_signal
-from ..tables import TUNED, Table, as_memory, as_ratio, as_time, table
+from ..tables import (
+    TIMED,
+    Table,
+    as_memory,
+    as_ratio,
+    as_time,
+    guard,
+    table,
+)
 from ..timing import fitting, in_new_process, in_turns, once, resident
 
 SEEDS = 10
@@ -35,30 +42,9 @@ def short_series(run: Run) -> Table:
     return Table(
         f"A default fit, as a mean over {2 * SEEDS} draws of the paper's signal and of "
         "random pieces.",
-        TUNED,
+        TIMED,
         ["Samples", "Time", "Over one solve of ruptures"],
         [row(100), row(300)],
-    )
-
-
-@table
-def options(run: Run) -> Table:
-    t, y, signal, _ = make_paper_signal(run.size(1000), random_state=0)
-    channels = np.random.default_rng(0).normal(np.tile(signal, (10, 1)).T, 0.05)
-    absolute = LeastAbsoluteDeviation()
-    fits = {
-        "`compute_path=True`": fitting(t, y, compute_path=True),
-        "The paper's rule": fitting(t, y, **PAPER),
-        '`"robust"`': fitting(t, y, gamma="robust"),
-        "Ten channels": fitting(t, channels),
-        "`LeastAbsoluteDeviation()`": fitting(t, y, segment_model=absolute),
-    }
-    plain, *times = in_turns(run, fitting(t, y), *fits.values())
-    return Table(
-        "Other fits of the paper's signal, at n = 1,000.",
-        TUNED,
-        ["Fit", "Time over the default's"],
-        [[name, as_ratio(one / plain)] for name, one in zip(fits, times, strict=True)],
     )
 
 
@@ -85,11 +71,11 @@ def footprint(run: Run, case: str) -> list[str]:
     return [case, as_time(elapsed), *map(as_memory, sizes)]
 
 
-@table
+@guard
 def memory(run: Run) -> Table:
     return Table(
         "Long paths with cross-validation, each in a new process.",
-        TUNED,
+        TIMED,
         ["Series", "Time", "Peak memory above the imports'", "Pickle"],
         [in_new_process(footprint, run, one) for one in run.some(list(FOOTPRINTS), 1)],
     )

@@ -3,16 +3,15 @@
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
-from dofppr import DofPPRRegressor, detect_changepoints
+from dofppr import detect_changepoints
 
 from ..data import require, with_version
 from ..detectors import PAPER, ruptures_pelt, skchange_pelt
 from ..run import Run
-from ..series import LONG_SERIES, Floats, one_step, paper_signal, stepped
-from ..tables import TUNED, Table, as_ratio, as_time, table
-from ..timing import RACE, around, fitting, in_turns, one_solve, race
+from ..series import LONG_SERIES, Floats, paper_signal, stepped
+from ..tables import TIMED, Table, as_ratio, as_time, table
+from ..timing import RACE, around, fitting, in_turns, race
 
 SIZE, NEW_TIMES = 100_000, 1_000_000
 
@@ -41,7 +40,7 @@ def no_arguments(run: Run) -> Table:
         "`detect_changepoints(y)`, and each peer's time over that. The peers seek "
         f"changes of the mean at one given penalty: `KernelCPD` of {kernel}, `PELT()` "
         f"of {pelt}, and `detect_mean` of {mean}, which is inexact.",
-        TUNED,
+        TIMED,
         ["Series", "dofppr", *peers],
         [row(name, n) for name in LONG_SERIES for n in (SIZE // 10, SIZE)],
     )
@@ -76,56 +75,4 @@ def path(run: Run) -> Table:
             race(f"The paper's rule, n = {n:,}, `{nu_total=}`", ours, peer, slow)
         )
     caption = "The path with cross-validation, on the paper's signal at degree ≤ 10."
-    return Table(caption, TUNED, RACE, rows)
-
-
-@table
-def one_penalty(run: Run) -> Table:
-    _, _, fastcpd = map(require, ["ruptures", "skchange", "fastcpd"])
-    (t, y), work = stepped(run.size(SIZE)), "A step every 200, `max_degree={}`"
-    column, gamma = y[:, np.newaxis], 2 * np.log(len(y))
-    single = partial(fitting, t, y, gamma=gamma)
-
-    skchange = partial(skchange_pelt, cost="LinearTrendCost")
-    skchange(column[:1000])  # compiles its numba code
-    slow, ours = around(run, partial(skchange, column), single(max_degree=1))
-    peer = f"{with_version('skchange')}, `PELT(LinearTrendCost())`"
-    rows = [race(work.format(1), ours, peer, slow)]
-
-    ruptures = f"{with_version('ruptures')}, `KernelCPD` on the mean"
-    search = partial(ruptures_pelt, column, gamma, min_size=1)
-    ours, theirs = in_turns(run, single(max_degree=0), search)
-    rows.append(race(work.format(0), ours, ruptures, theirs))
-
-    settings = {"BIC": '`cost_adjustment="BIC"`', "MBIC": "its inexact default"}
-    for setting, label in settings.items():
-        detect = partial(fastcpd.detect_mean, y, cp_only=True, cost_adjustment=setting)
-        ours, theirs = in_turns(run, one_solve(t, y, max_degree=0), detect)
-        peer = f"{with_version('fastcpd')}, {label}"
-        rows.append(race(work.format(0), ours, peer, theirs))
-
-    t, y = one_step(run.size(SIZE))
-    search = partial(ruptures_pelt, y, 2.5 * np.log(len(y)), min_size=1)
-    slow, ours = around(run, search, one_solve(t, y))
-    rows.append(race("One step, degree ≤ 10", ours, ruptures, slow))
-    caption = f"One penalty, at n = {SIZE:,}."
-    return Table(caption, TUNED, RACE, rows)
-
-
-@table
-def predict(run: Run) -> Table:
-    (t, y), count, rows = paper_signal(1000), run.size(NEW_TIMES), []
-    fitted = DofPPRRegressor().fit(t, y)
-    ppoly = fitted.model_.to_ppoly()
-    shuffled = np.random.default_rng(0).uniform(size=count)
-    for order, new in ("Sorted", np.sort(shuffled)), ("Shuffled", shuffled):
-        ours, theirs = in_turns(run, partial(fitted.predict, new), partial(ppoly, new))
-        rows.append(race(f"{order} times", ours, "SciPy `PPoly`", theirs))
-    # A day above 12 shows that the day comes first.
-    dates = pd.date_range("2020-01-13", periods=count, freq="min")
-    texts = dates.strftime("%d/%m/%Y %H:%M")
-    dated = DofPPRRegressor().fit(texts[:: count // len(y)], y)
-    parse = partial(pd.to_datetime, texts, dayfirst=True)
-    ours, theirs = in_turns(run, partial(dated.predict, texts), parse, rounds=2)
-    rows.append(race("Dates as text", ours, "pandas `to_datetime`", theirs))
-    return Table(f"`predict` at {NEW_TIMES:,} times.", TUNED, RACE, rows)
+    return Table(caption, TIMED, RACE, rows)

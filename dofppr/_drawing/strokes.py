@@ -17,9 +17,8 @@ if TYPE_CHECKING:
 POINTS = 200
 # The share of the axes' height that probabilities take.
 STRIP = 0.18
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+# From this degree on, pieces share a colour, so that the legend stays short.
+HIGH_DEGREE = 4
 
 
 class Shown:
@@ -149,12 +148,13 @@ def draw_segments(ax: "Axes", shown: Shown, offsets: Floats | float = 0.0) -> No
     )
     labelled = set()
     for segment in np.argsort(curve.degrees, kind="stable"):
-        degree = curve.degrees[segment]
+        degree = min(curve.degrees[segment], HIGH_DEGREE)
         grid = np.linspace(bounds[segment], bounds[segment + 1], POINTS)
         # A break's own time belongs to either side, so each end is taken just inside.
         inside = grid.clip(firsts[segment], lasts[segment])
         lines = shown.fit.in_units(pieces_at(shown.fit, inside) + offsets)
         size = f"degree {degree}" if curve.is_polynomial else f"{degree + 1} dof(s)"
+        size += " or more" if degree == HIGH_DEGREE else ""
         for channel, line in enumerate(lines.T):
             label = size if single else f"channel {channel}"
             ax.plot(
@@ -205,7 +205,7 @@ def draw_probabilities(ax: "Axes", shown: Shown, probabilities: Floats) -> None:
 
 def draw_legend(ax: "Axes", **options: Any) -> None:
     """The backing keeps the words readable where breaks or shading run behind them."""
-    ax.legend(edgecolor="none", framealpha=0.9, **options)
+    ax.legend(edgecolor="none", framealpha=0.9, fontsize="small", **options)
 
 
 def draw_bars(

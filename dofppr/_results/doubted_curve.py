@@ -1,6 +1,6 @@
 """The error of a fitted curve whose degrees and jumps were chosen from the data.
 
-docs/uncertainty.md has the formulas.
+docs/intervals.md has the formulas.
 """
 
 import numpy as np

@@ -1,6 +1,6 @@
 """How clearly a found jump beats the curves that have none.
 
-docs/uncertainty.md has the formulas.
+docs/intervals.md has the formulas.
 """
 
 from collections.abc import Iterator

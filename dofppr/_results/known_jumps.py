@@ -1,6 +1,6 @@
 """The jump at a known break, where the pieces beside it may mislead.
 
-docs/known_breaks.md has the formulas.
+docs/intervals.md has the formulas.
 """
 
 import numpy as np

@@ -23,7 +23,7 @@ from .._solvers import (
 from .cross_validation import most_dofs
 from .even_noise import Evening, evened
 from .penalty import Chosen, ScoredPath, choose_penalty
-from .probes import plain_steps
+from .probes import plain_steps, stays_plain
 from .trials import FOR_A_CURVE, Goal
 
 
@@ -77,6 +77,8 @@ def select_model(family: Family, goal: Goal = FOR_A_CURVE) -> Selection:
 
     steps = plain_steps(free)
     chosen = choose_penalty(steps or free, goal)
+    if steps and not stays_plain(free, chosen.gamma):
+        steps, chosen = None, choose_penalty(free, goal)
     gamma, segmentation = chosen.gamma, chosen.segmentation
     degree_cost, is_exact = settings.degree_share, chosen.is_exact and not steps
     path = None if is_capped else chosen.path

@@ -19,6 +19,8 @@ PATH_SCORES_QUICKLY = 1500
 # So is the whole rule up to the second numbers, where the series has the first numbers
 # of steps for each sample. The more steps, the more solves it would take.
 STEPS_PER_SAMPLE, PATH_IS_QUICK = (0.01, 0.025, 0.15), (0, 2000, 3500)
+# Beyond so many samples, it pays to ask whether constants would do.
+LONG = 3500
 # Among many steps, noise gives a slope to up to this share of the samples.
 SLOPED_BY_CHANCE = 0.02
 
@@ -28,7 +30,7 @@ def is_path_quicker(family: Family) -> bool:
     size = len(family.samples)
     if not family.settings.compute_path or size > PATH_IS_QUICK[-1]:
         return False
-    steps = len(_probe(family, max_degree=0).starts)
+    steps = len(_probe(family, _local_penalty(family), max_degree=0).starts)
     return bool(size <= np.interp(steps / size, STEPS_PER_SAMPLE, PATH_IS_QUICK))
 
 
@@ -36,22 +38,34 @@ def plain_steps(family: Family) -> Family | None:
     """The family of constants, if a long series shows nothing else even to cheap
     parabolas. The rule can then search among those, in a tenth of the time."""
     samples, settings = family.samples, family.settings
-    is_dear = len(samples) > PATH_IS_QUICK[-1] and family.max_dofs > 3
+    is_dear = len(samples) > LONG and family.max_dofs > 3
     is_free = type(family) is Polynomials and settings.is_unconstrained
     is_searched = settings.has_default_rule and not settings.fits_path(len(samples))
     if not (is_dear and is_free and is_searched) or settings.min_degree:
         return None
-    found = _probe(family, max_degree=2)
-    sloped = found.lengths(len(samples))[found.dofs > 1].sum()
-    if sloped > SLOPED_BY_CHANCE * len(samples):
+    if _shows_slopes(family, _local_penalty(family)):
         return None
     return Polynomials(samples, replace(settings, max_degree=0))
 
 
-def _probe(family: Family, max_degree: int) -> Segmentation:
+def stays_plain(family: Family, gamma: float) -> bool:
+    """Whether plain steps still are so at the rule's penalty. Far below it, as in
+    sparse data, constants can follow any curve."""
+    return gamma <= 2 * _local_penalty(family) or not _shows_slopes(family, gamma)
+
+
+def _shows_slopes(family: Family, gamma: float) -> bool:
+    found, size = _probe(family, gamma, max_degree=2), len(family.samples)
+    return bool(found.lengths(size)[found.dofs > 1].sum() > SLOPED_BY_CHANCE * size)
+
+
+def _local_penalty(family: Family) -> float:
     samples = family.samples
-    settings = family.settings.relaxed(max_degree=max_degree, degree_cost=0.5)
-    ratio = critical_ratio(len(samples), settings)
+    ratio = critical_ratio(len(samples), family.settings)
     distances = pseudo_residuals(samples, samples.weights)
-    gamma = ratio * pooled([robust_scale(one) ** 2 for one in distances.T], ratio)
-    return solve_nearly(Polynomials(samples, settings), gamma)[0]
+    return ratio * pooled([robust_scale(one) ** 2 for one in distances.T], ratio)
+
+
+def _probe(family: Family, gamma: float, max_degree: int) -> Segmentation:
+    settings = family.settings.relaxed(max_degree=max_degree, degree_cost=0.5)
+    return solve_nearly(Polynomials(family.samples, settings), gamma)[0]

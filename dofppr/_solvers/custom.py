@@ -79,11 +79,7 @@ class Custom(Family):
         ):
             for channel, function in enumerate(self._functions(start, stop, count)):
                 predictions[row : row + 1, channel] = function(t[stop : stop + 1])
-        if not np.isfinite(predictions).all():
-            raise ValueError(
-                "A function from segment_model.fit gave NaN or infinity at the next "
-                "sample. It must be finite beyond its segment too."
-            )
+        _check_finite(predictions)
         return self.samples.y[stops] - predictions
 
     def fit(self, segmentation: Segmentation) -> tuple[Pieces, Floats]:
@@ -91,7 +87,9 @@ class Custom(Family):
         stops = starts + segmentation.lengths(len(self.samples))
         segments = zip(starts, stops, dofs, strict=True)
         costs = np.array([self._suffix_costs(a, b)[0, p - 1] for a, b, p in segments])
-        return self.fit_each(starts, stops, dofs), costs
+        pieces, t = self.fit_each(starts, stops, dofs), self.samples.t
+        _check_finite(pieces.values(segmentation.labels(len(t)), t))
+        return pieces, costs
 
     def fit_each(self, starts: Ints, stops: Ints, dofs: Ints) -> Pieces:
         t, functions = self.samples.t, tuple(map(self._functions, starts, stops, dofs))
@@ -175,3 +173,11 @@ class Custom(Family):
             if len(powers) < 2:
                 break
         return powers[0] if powers else None
+
+
+def _check_finite(values: Floats) -> None:
+    if not np.isfinite(values).all():
+        raise ValueError(
+            "A function from segment_model.fit gave NaN or infinity. It must be finite "
+            "on its segment and at the next sample."
+        )

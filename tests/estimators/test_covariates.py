@@ -91,8 +91,8 @@ def test_a_covariate_that_adds_nothing_gets_zero(column):
     ("value", "text"),
     [
         (np.nan, "covariate is missing.*position 3.*nan_policy"),
-        (np.inf, "'ads' of covariates contains infinity"),
-        ("many", "'ads' of covariates must hold numbers.*encode"),
+        (np.inf, "'ads' of X contains infinity"),
+        ("many", "'ads' of X must hold numbers.*encode"),
     ],
 )
 def test_a_bad_covariate_is_named(value, text):

@@ -201,9 +201,7 @@ PRICES = RNG.uniform(1, 9, 120).round(2)
 @pytest.mark.parametrize("spelling", ["${}", "{}%", "{} kg", "EUR {}", "-${}"])
 def test_numbers_with_a_unit_are_no_levels(spelling):
     table = X.assign(g=list(map(spelling.format, PRICES)))
-    with pytest.raises(
-        ValueError, match=r"'g' of covariates holds numbers with a unit"
-    ):
+    with pytest.raises(ValueError, match=r"'g' of X holds numbers with a unit"):
         DofPPRRegressor(covariates="g").fit(table, Y)
 
 

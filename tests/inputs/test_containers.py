@@ -187,7 +187,7 @@ def test_other_columns_may_hold_anything():
         ((T, Y, np.full(90, 1e308)), "sample_weight is too large"),
         ((T, Y[1:]), "90 times and 89 values"),
         (([], []), "0 sample"),
-        ((np.c_[T, T], Y), "Set time_column"),
+        ((np.c_[T, T], Y), "DofPPRAdditiveRegressor.*set time_column"),
         ((T, None), "detect_changepoints"),
         ((T, ["1"] * 89 + ["low"]), "y must hold numbers, not values like 'low'"),
         ((T, T.astype("M8[D]")), "y must hold numbers"),

@@ -55,7 +55,7 @@ def test_every_instruction_set_gives_the_same_deviances(distribution):
     try:
         for name in names:
             machine.use_instruction_set(name)
-            finish(solver := new_solver(family, 0.5), family)
+            finish(solver := new_solver(family, 0.5))
             costs.append(solver.costs)
     finally:
         machine.use_instruction_set(names[0])

@@ -73,7 +73,7 @@ def test_examples(file, capsys, tmp_path):
         assert causal > baseline + 0.1
     if file.stem == "inflation":
         assert 11 < 100 * np.expm1(names["slopes"].max()) < 14
-    if file.stem in ("two_stage", "mauna_loa"):
+    if file.stem == "mauna_loa":
         assert "1991-" in output
     if file.stem == "known_break":
         assert names["effect"]["slope_change_p"] < 0.01 < names["effect"]["jump_p"]

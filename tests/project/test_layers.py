@@ -141,6 +141,7 @@ def test_only_its_family_knows_of_the_variance_per_segment():
         "_kernels/spread",
         "_solvers/__init__",
         "_solvers/families",
+        "_solvers/limits",
         "_solvers/settings",
         "_solvers/spread",
     }

@@ -3,7 +3,7 @@ import runpy
 import shutil
 import subprocess
 import sys
-from inspect import ismodule
+from inspect import ismodule, signature
 from types import SimpleNamespace
 
 import pytest
@@ -17,32 +17,27 @@ def run(script, folder):
     return subprocess.run(command, cwd=folder, capture_output=True, text=True)
 
 
-def names_in_tables(page):
-    """The names that a row's first cell defines: in its code, outside the arguments."""
-    cells = re.findall(r"^\| (.*?) \|", page, flags=re.MULTILINE)
-    code = " ".join(re.findall("`(.*?)`", " ".join(cells)))
-    return set(re.findall(r"\w+", re.sub(r"\(.*?\)", "", code)))
-
-
 def test_public_names():
     public = {name: one for name, one in vars(dofppr).items() if name[0] != "_"}
     homes = {one.__module__ for one in public.values() if not ismodule(one)}
     assert not any("._" in home for home in homes)
     others = {f"dofppr.{name}" for name in public.keys() - set(dofppr.__all__)}
     assert others == homes
-    reference = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    modules = dofppr.datasets, dofppr.metrics, dofppr.plot, dofppr.segment_models
-    names = [*dofppr.__all__, *(name for module in modules for name in module.__all__)]
-    for estimator in dofppr.DofPPRChangepointDetector, dofppr.DofPPRRegressor:
-        names += estimator().get_params()
-    # Classes are introduced in the text, and their names are no common words.
-    classes = re.findall(r"`([A-Z]\w+)`", reference)
-    assert set(names) - names_in_tables(reference) - set(classes) == set()
 
 
-def test_a_passing_mention_does_not_document_a_name():
-    page = "`verbose`\n| `plot_fit(band=True)`, `nu_total` | The `gamma` of a plot |"
-    assert names_in_tables(page) == {"plot_fit", "nu_total"}
+@pytest.mark.parametrize(
+    "name",
+    [
+        "DofPPRRegressor",
+        "DofPPRChangepointDetector",
+        "DofPPRAdditiveRegressor",
+        "ByGroup",
+    ],
+)
+def test_each_parameter_is_described_in_its_docstring(name):
+    estimator = getattr(dofppr, name)
+    described = re.findall(r"^ *(\w+) : ", estimator.__doc__, flags=re.MULTILINE)
+    assert set(signature(estimator).parameters) <= set(described)
 
 
 def test_fits_without_matplotlib_or_other_frames(tmp_path):

@@ -235,3 +235,22 @@ def test_random_combinations_as_if_they_were_long(seed, by_solves, monkeypatch):
     if hasattr(fitted, "path_") and getattr(fitted, "min_change", None) is None:
         on_path = fitted.path_.model(fitted.gamma_)
         assert_array_equal(on_path.changepoints, fitted.changepoints_)
+
+
+@pytest.mark.parametrize("kind", ["rare", "frequent"])
+def test_a_search_among_constants_finds_the_same_steps(kind, monkeypatch):
+    t, y = long_series(kind, 5000)
+    assert probes.plain_steps(family_of(t, y, gamma="robust", compute_path="auto"))
+    quick = DofPPRChangepointDetector(seasonality=[]).fit(t, y)
+    monkeypatch.setattr(probes, "LONG", len(t))
+    whole = clone(quick).fit(t, y)
+    assert_array_equal(quick.changepoints_, whole.changepoints_)
+
+
+@pytest.mark.parametrize("share", [0.03, 0.05])
+def test_rare_events_on_a_curve_are_no_plain_steps(share):
+    t = np.linspace(0, 1, 8000)
+    y = np.random.default_rng(0).random(len(t)) < 4 * share * t**3
+    fitted = DofPPRRegressor().fit(t, 1.0 * y)
+    assert fitted.n_segments_ == 1
+    assert fitted.degrees_[0] > 0

@@ -173,7 +173,7 @@ def test_pruning_changes_no_free_model(seed):
     np.testing.assert_array_equal(path.dofs, whole.dofs)
     np.testing.assert_allclose(path.rss, whole.rss, atol=1e-9)
     for gamma in 0.5, 3.0, 12.0, 300.0:
-        ours, theirs = (finish(new_solver(one, gamma), one) for one in (pruned, full))
+        ours, theirs = (finish(new_solver(one, gamma)) for one in (pruned, full))
         np.testing.assert_array_equal(ours, theirs)
         if options["nu_total"] is None:
             assert ours.segmentation.key == path.segmentation_for(gamma).key

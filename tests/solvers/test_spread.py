@@ -77,7 +77,7 @@ def test_pruning_and_sleeping_change_nothing(seed):
     pruned, full = (family_for(Samples(t, y, w), settings) for _ in range(2))
     full.may_prune = False
     for gamma in 1.0, 4.0, 10.0, 60.0:
-        ours, theirs = (finish(new_solver(one, gamma), one) for one in (pruned, full))
+        ours, theirs = (finish(new_solver(one, gamma)) for one in (pruned, full))
         np.testing.assert_array_equal(ours, theirs)
 
 
