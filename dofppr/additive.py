@@ -36,7 +36,8 @@ class DofPPRAdditiveRegressor(
     It takes a raw frame. Numbers and dates get pieces, whose breaks and degrees it
     finds. Categories, text and booleans get an effect for each level, and so does a
     missing value. A column that does not help gets a flat term. Beyond the range of a
-    column its term is held, and a level that the fit did not see contributes 0.
+    column its term is held; only a term that is one line first goes on for half that
+    range. A level that the fit did not see contributes 0.
 
     Parameters
     ----------

@@ -95,6 +95,8 @@ def fit_terms(
         if fit.is_settled_since(before):
             report(1 - (sweep + 1) / SWEEPS)
             break
+    if distribution != "poisson":  # a line in the logarithm would soon be wild
+        terms = [term.continued() for term in terms]
     return Additive(fit.intercept, terms, distribution)
 
 
@@ -107,9 +109,8 @@ def _parts_of(
         if one.axis is None
     }
     for own in counts.values():
-        if len(own) > max(
-            len(rows.y) / 2, FEW_ROWS
-        ):  # names, which would fit any noise
+        # Levels that are mostly unique are names, which would fit any noise.
+        if len(own) > max(len(rows.y) / 2, FEW_ROWS):
             own[own == 1] = 0
     ranked = np.sort(np.concatenate([np.zeros(MOST_LEVELS + 1), *counts.values()]))
     parts: list[Part] = []

@@ -1,6 +1,7 @@
 """A fitted additive model."""
 
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -10,14 +11,15 @@ from .._inputs import Table
 from .._results import Curve
 from .reading import Feature
 
+# A line goes on for this share of its column's range, and is held from there.
+REACH = 0.5
+
 
 class Term(NamedTuple):
     """One column's contribution, whose weighted mean over the fit's rows is 0."""
 
     curve: Curve | None  # None for a category
-    effects: dict[
-        Any, float
-    ]  # by level; beside a curve, that of None if any is missing
+    effects: dict[Any, float]  # by level; a curve's missing values are the level None
     importance: float  # its standard deviation over the fit's rows
 
     @property
@@ -32,7 +34,16 @@ class Term(NamedTuple):
         if self.curve is None:
             effects = np.array([*self.effects.values(), 0.0])
             return effects[np.where(is_nan, -1, x).astype(np.intp)]
+        low, high = self.curve.bounds[[0, -1]]
+        x = x.clip(low - REACH * (high - low), high + REACH * (high - low))
         return np.where(is_nan, self.effects.get(None, 0.0), self.curve.values(x)[:, 0])
+
+    def continued(self) -> Self:
+        """With one line going on beyond the range. A curve that has bent already may
+        bend again, so any other term stays held."""
+        if self.curve is None or self.curve.degrees.tolist() != [1]:
+            return self
+        return self._replace(curve=replace(self.curve, extrapolation="linear"))
 
 
 class Additive(NamedTuple):

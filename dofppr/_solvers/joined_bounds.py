@@ -102,9 +102,8 @@ class UpperBounds:
             return flat
         variance = (costs[-1] - gamma * dofs) / len(costs)
         jump = max(JUMP_IN_PENALTIES * gamma, JUMP_IN_VARIANCES * variance)
-        if (
-            settings.known_breakpoints
-        ):  # only a free jump stands in for a kink at any time
+        if settings.known_breakpoints:
+            # Only a free jump stands in for a kink at any time.
             jump = 0.0
         elif settings.continuity == "auto" and jump >= prices.jump:
             return flat

@@ -304,3 +304,17 @@ def test_the_views_rank_the_columns_and_keep_text_as_text():
     partial = fitted.transform(frame)[:, 0] + y - fitted.predict(frame)
     assert_allclose(dots[known, 1], partial[known])
     plt.close("all")
+
+
+@pytest.mark.parametrize("distribution", ["normal", "poisson"])
+def test_only_a_line_goes_on_beyond_its_range_and_not_far(distribution):
+    rng = np.random.default_rng(0)
+    X = np.r_[rng.random((998, 2)), [[0, 0], [1, 1]]]
+    signal = 3 + 2 * X[:, 0] + np.sin(4 * X[:, 1])
+    is_normal = distribution == "normal"
+    y = rng.normal(signal, 0.1) if is_normal else rng.poisson(np.exp(signal))
+    fitted = Additive(distribution=distribution).fit(X, y)
+    for terms in fitted, pickle.loads(pickle.dumps(fitted)):
+        line, curve = terms.transform(np.outer([1, 1.25, 1.5, 1e9], [1, 1])).T
+        assert_allclose(line - line[0], is_normal * np.r_[0, 0.5, 1, 1], atol=0.02)
+        assert_allclose(curve, curve[0])
