@@ -95,8 +95,11 @@ def fit_terms(
         if fit.is_settled_since(before):
             report(1 - (sweep + 1) / SWEEPS)
             break
-    if distribution != "poisson":  # a line in the logarithm would soon be wild
-        terms = [term.continued() for term in terms]
+    # A line in the logarithm of a rate would soon be wild.
+    terms = [
+        term.for_new_values(x, may_continue=distribution != "poisson")
+        for term, x in zip(terms, rows.columns.T, strict=True)
+    ]
     return Additive(fit.intercept, terms, distribution)
 
 

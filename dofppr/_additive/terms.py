@@ -1,5 +1,6 @@
 """A fitted additive model."""
 
+import math
 from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
@@ -11,8 +12,9 @@ from .._inputs import Table
 from .._results import Curve
 from .reading import Feature
 
-# A line goes on for this share of its column's range, and is held from there.
-REACH = 0.5
+# A term may leave the range of its values at the fit's rows by this share of that
+# range: a line beyond its column's ends, and any other curve in a gap.
+REACH_OF_A_LINE, REACH_OF_A_CURVE = 0.5, 0.05
 
 
 class Term(NamedTuple):
@@ -21,6 +23,7 @@ class Term(NamedTuple):
     curve: Curve | None  # None for a category
     effects: dict[Any, float]  # by level; a curve's missing values are the level None
     importance: float  # its standard deviation over the fit's rows
+    limits: tuple[float, float] = (-math.inf, math.inf)  # on the curve's values
 
     @property
     def feature(self) -> Feature:
@@ -34,16 +37,21 @@ class Term(NamedTuple):
         if self.curve is None:
             effects = np.array([*self.effects.values(), 0.0])
             return effects[np.where(is_nan, -1, x).astype(np.intp)]
-        low, high = self.curve.bounds[[0, -1]]
-        x = x.clip(low - REACH * (high - low), high + REACH * (high - low))
-        return np.where(is_nan, self.effects.get(None, 0.0), self.curve.values(x)[:, 0])
+        values = self.curve.values(x)[:, 0].clip(*self.limits)
+        return np.where(is_nan, self.effects.get(None, 0.0), values)
 
-    def continued(self) -> Self:
-        """With one line going on beyond the range. A curve that has bent already may
-        bend again, so any other term stays held."""
-        if self.curve is None or self.curve.degrees.tolist() != [1]:
+    def for_new_values(self, x: Floats, may_continue: bool) -> Self:
+        """With limits around its values at the fit's `x`, since a polynomial can swing
+        far in a gap. Only one line goes on beyond the ends: what has bent may bend
+        again."""
+        if (curve := self.curve) is None or np.isnan(x).all():
             return self
-        return self._replace(curve=replace(self.curve, extrapolation="linear"))
+        reach, values = REACH_OF_A_CURVE, curve.values(x[~np.isnan(x)])
+        if may_continue and curve.degrees.tolist() == [1]:
+            curve, reach = replace(curve, extrapolation="linear"), REACH_OF_A_LINE
+        margin = reach * np.ptp(values)
+        limits = float(values.min() - margin), float(values.max() + margin)
+        return self._replace(curve=curve, limits=limits)
 
 
 class Additive(NamedTuple):

@@ -28,19 +28,21 @@ def draw_term(ax: "Axes", term: Term, x: Floats, residuals: Floats) -> None:
         return
     place = Abscissa(ax, term.curve.axis, x)
     ax.scatter(place(x), partial, **dots)
-    _draw_pieces(ax, term.curve, place)
+    _draw_pieces(ax, term.curve, term.limits, place)
     if None in term.effects:
         ax.axhline(term.effects[None], color="C1", linestyle="--", label="missing")
         ax.legend(edgecolor="none", fontsize="small")
     place.label(ax)
 
 
-def _draw_pieces(ax: "Axes", curve: Curve, place: Abscissa) -> None:
+def _draw_pieces(
+    ax: "Axes", curve: Curve, limits: tuple[float, float], place: Abscissa
+) -> None:
     bounds = curve.bounds
     for segment in range(len(curve.degrees)):
         t = np.linspace(bounds[segment], bounds[segment + 1], POINTS)
         values = curve.pieces.values(np.full(POINTS, segment), t)
-        ax.plot(place(t), values, color="C0", linewidth=2)
+        ax.plot(place(t), values.clip(*limits), color="C0", linewidth=2)
     whole_height = ax.get_xaxis_transform()
     ax.vlines(
         place(curve.breaks), 0, 1, "0.4", ":", linewidth=1, transform=whole_height

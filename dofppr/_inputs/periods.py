@@ -113,12 +113,12 @@ def periods_found(lengths: Iterable[float], axis: TimeAxis) -> list[Period]:
 
 
 def name_period(length: float, axis: TimeAxis) -> str:
-    """The value of `seasonality` for a cycle's length, which may be a little off."""
+    """The value of `seasonality` for a cycle's length."""
     if axis.kind == "number":
         return f"{length:.4g}"
-    near = (w for w, cycle in WORDS.items() if abs(length / cycle.length - 1) < 0.01)
+    words = (w for w, cycle in WORDS.items() if math.isclose(length, cycle.length))
     unit = next((u for u in ("d", "h", "s") if length * UNITS_PER_DAY[u] >= 1), "ms")
-    return repr(next(near, f"{length * UNITS_PER_DAY[unit]:.4g}{unit}"))
+    return repr(next(words, f"{length * UNITS_PER_DAY[unit]:.4g}{unit}"))
 
 
 def read_length(given: Any) -> float:

@@ -64,26 +64,43 @@ def _likely_lags(rows: SortedRows, edges: Floats) -> list[Cycle]:
     t, spacing = rows.t[rows.first], rows.spacing
     if not spacing or t[-1] - t[0] > FINEST_GRID * len(t) * spacing:
         return []
-    grid = np.bincount(np.rint((t - t[0]) / spacing).astype(np.intp), edges)
+    places = np.rint((t - t[0]) / spacing).astype(np.intp)
+    grid = np.bincount(places, edges)
     pairs = np.rint(fftconvolve(grid, grid[::-1]))[len(grid) + 1 :]
     pairs = pairs[: max(int(len(grid) / FEWEST_CYCLES) - 1, 0)]
     lags = np.argsort(-pairs, kind="stable")[:LAGS_TRIED]
     lags = lags[pairs[lags] >= FEWEST_EDGES - 1] + 2
-    return [Cycle(float(f"{lag * spacing:.12g}")) for lag in lags]
+    return [
+        Cycle(float(f"{lag * spacing:.12g}"))
+        for lag in lags.tolist()
+        if _beats_its_divisors(edges, places, lag)
+    ]
 
 
-def _evidence(edges: Floats, owners: Ints) -> float:
-    """Return minus the log p-value of the edges' gathering in some phases.
+def _beats_its_divisors(edges: Floats, places: Ints, lag: int) -> bool:
+    """Whether the edges gather more than any shorter cycle within this one explains.
+
+    An edge that shows in every other week fills some phase of five weeks by chance.
+    """
+    divisors = np.flatnonzero(lag % np.arange(2, lag) == 0) + 2
+    return all(_evidence(edges, places % lag, one) > 0 for one in divisors.tolist())
+
+
+def _evidence(edges: Floats, owners: Ints, divisor: int = 1) -> float:
+    """Return minus the log p-value of the edges' gathering in some phases, beside the
+    other phases that are equal modulo `divisor`.
 
     A spike has an edge of either sign, so only the better sign counts.
     """
     turns, result = np.bincount(owners), 0.0
+    kin = np.arange(len(turns)) % divisor
+    other_turns = np.bincount(kin, turns)[kin] - turns
     for sign in -1, 1:
         hits = np.bincount(owners, edges == sign)
-        elsewhere = (hits.sum() - hits + 0.5) / (len(edges) - turns + 1)
+        elsewhere = (np.bincount(kin, hits)[kin] - hits + 0.5) / (other_turns + 1)
         misses = turns - hits
-        log_ratio = xlogy(hits, hits / (turns * elsewhere))
-        log_ratio += xlogy(misses, misses / (turns * (1 - elsewhere)))
+        log_ratio = xlogy(hits, hits) - xlogy(hits, turns * elsewhere)
+        log_ratio += xlogy(misses, misses) - xlogy(misses, turns * (1 - elsewhere))
         counts = (hits >= FEWEST_EDGES) & (hits > turns * np.maximum(elsewhere, 0.5))
         net = (log_ratio - math.log(2 * len(turns))).clip(0)
         result = max(result, float(net @ counts))

@@ -84,6 +84,7 @@ def dump_additive(attributes: State, stored: StoredTerms | None) -> State:
                 "curve": one.curve and dump_curve(one.curve),
                 "effects": list(one.effects.items()),
                 "importance": one.importance,
+                "limits": list(one.limits),
             }
             for one in stored.model.terms
         ],
@@ -102,6 +103,7 @@ def load_additive(state: State) -> tuple[State, StoredTerms | None]:
             one["curve"] and load_curve(one["curve"]),
             dict(one["effects"]),
             one["importance"],
+            tuple(one["limits"]),
         )
         for one in fields["terms"]
     ]

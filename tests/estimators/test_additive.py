@@ -318,3 +318,13 @@ def test_only_a_line_goes_on_beyond_its_range_and_not_far(distribution):
         line, curve = terms.transform(np.outer([1, 1.25, 1.5, 1e9], [1, 1])).T
         assert_allclose(line - line[0], is_normal * np.r_[0, 0.5, 1, 1], atol=0.02)
         assert_allclose(curve, curve[0])
+
+
+@pytest.mark.parametrize("far", [60, -999])
+def test_no_prediction_is_wild_on_the_way_to_a_far_value(far):
+    rng = np.random.default_rng(0)
+    x = rng.uniform(4, 10, 500)
+    y = rng.normal((x - 5) ** 2)
+    x[:2] = far
+    predicted = Additive().fit(np.c_[x], y).predict(np.c_[np.linspace(far, 7, 200)])
+    assert y.min() - 2 < predicted.min() < predicted.max() < y.max() + 2
