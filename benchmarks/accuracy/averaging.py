@@ -1,4 +1,4 @@
-"""The mean over all segmentations, beside the best one and published scores."""
+"""The mean over all segmentations, beside the best one, Rbeast and others."""
 
 import numpy as np
 

@@ -13,7 +13,7 @@ from ..series import Floats
 from ..tables import HELD_OUT, Table, each, table
 from .averaging import FIRST_SEED
 
-DRAWS, SIZE, TRAINING = 40, 600, 400
+DRAWS, SIZE = 40, 600
 GAINS = 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 1
 COLUMNS = {"time_column": "t", "signal_column": "y"}
 Signal = Callable[[np.random.Generator], Floats]

@@ -10,7 +10,7 @@ from ..run import Run
 from ..series import Floats, ar1
 from ..tables import TUNED, Table, by_size, each, guard
 
-STEP_DRAWS, ACYCLIC_DRAWS = 50, 250
+ACYCLIC_DRAWS = 250
 
 
 def uneven_steps(rng: np.random.Generator, n: int) -> Floats:

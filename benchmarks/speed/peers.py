@@ -13,7 +13,7 @@ from ..series import LONG_SERIES, Floats, paper_signal, stepped
 from ..tables import TIMED, Table, as_ratio, as_time, table
 from ..timing import RACE, around, fitting, in_turns, race
 
-SIZE, NEW_TIMES = 100_000, 1_000_000
+SIZE = 100_000
 
 
 @table

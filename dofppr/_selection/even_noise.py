@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from .._common import Floats, Samples, evidence, median
+from .._common import MEDIAN_SQUARE, Floats, Samples, evidence, median
 from .._kernels import centres_of_five, moving_median
 from .._noise import is_smooth, pseudo_residuals
 from .._solvers import Family, family_for
@@ -84,7 +84,7 @@ def even_noise(
 
     squares = (deviations / unit) ** 2
     if samples.replicates is None:
-        squares = _without_jumps(squares, beyond)
+        squares = _without_echoes(_without_jumps(squares, beyond), beyond)
     floors = _floors(rows.y, beyond, squares)
     # Seasons and covariates break the ties of coarse readings.
     floors = floors.clip(
@@ -165,11 +165,23 @@ def _deviations(samples: Samples) -> Floats:
 
 def _without_jumps(squares: Floats, beyond: Floats) -> Floats:
     """A row near its centre, yet far off its neighbours' line, is at a jump."""
-    width = 2 * WINDOW - 1
-    usual = np.transpose(
-        [moving_median(one.copy(), width, mode="mirror") for one in squares.T]
-    )
+    usual = _local_medians(squares, 2 * WINDOW - 1)
     return np.where(usual > 0, np.minimum(squares, JUMP**2 * (usual + beyond)), squares)
+
+
+def _without_echoes(squares: Floats, beyond: Floats) -> Floats:
+    """A far value also throws off both its neighbours' lines, and so would count three
+    times in the variance that is to clip it."""
+    usual = _local_medians(squares, WINDOW**2) / MEDIAN_SQUARE
+    padded = np.pad(beyond, ((1, 1), (0, 0)))
+    is_echo = (usual > 0) & (np.maximum(padded[2:], padded[:-2]) > CLIP**2 * usual)
+    return np.where(is_echo, np.minimum(squares, usual + beyond), squares)
+
+
+def _local_medians(columns: Floats, width: int) -> Floats:
+    return np.transpose(
+        [moving_median(one.copy(), width, mode="mirror") for one in columns.T]
+    )
 
 
 def _floors(y: Floats, beyond: Floats, squares: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from itertools import count, filterfalse
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -46,10 +46,6 @@ class FixedPointSearch:
     def point_below(self, gamma: float) -> int:
         """The highest grid point whose penalty is at most this one."""
         return math.floor(math.log(gamma / self._start, GRID_RATIO))
-
-    def first_gamma(self) -> float:
-        """The lowest penalty whose model any search needs."""
-        return self.gamma_at(next(filterfalse(self._fails_in_white_noise, count())))
 
     def run(
         self, critical_value: CriticalValue, at_least: Callable[[float], float] = float

@@ -2,8 +2,10 @@
 
 import math
 
+import numpy as np
 from scipy.special import betainc
 
+from .._common import Floats
 from .critical_values import LikelihoodRatioTest
 from .fixed_point import FixedPointSearch
 from .overfitting import short_segment_share
@@ -16,6 +18,9 @@ TINY = 12
 # The level of the F-test in a tiny series, for models of any one size. Lines and single
 # steps are the easiest to tell, so they get a quarter of it.
 SIGNIFICANCE = 0.055
+# A spike of up to so many rows may be a part of the noise, which the residuals then
+# lack. It takes about so many variances to buy its segment.
+SPIKE_ROWS, SPIKE_VARIANCES = 2, 40.0
 
 
 def short_gamma(search: FixedPointSearch, most_dofs: int) -> float:
@@ -24,7 +29,11 @@ def short_gamma(search: FixedPointSearch, most_dofs: int) -> float:
     trials, test = search.trials, search.test
 
     def in_white_noise(trial: Trial) -> tuple[float, float]:
-        inflation = test.max_inflation ** short_segment_share(trial)
+        spikes = _count_spikes(trial, trials.family.samples.y)
+        inflation = max(
+            test.max_inflation ** short_segment_share(trial),
+            min(1 + SPIKE_VARIANCES * spikes / test.count, test.max_inflation),
+        )
         return test.critical_value(trial, inflation), 0.0
 
     gamma = search.run(in_white_noise).gamma
@@ -37,6 +46,16 @@ def short_gamma(search: FixedPointSearch, most_dofs: int) -> float:
     if test.count <= TINY and is_squared:
         return min(gamma, _most_significant(trials, test, most_dofs))
     return gamma
+
+
+def _count_spikes(trial: Trial, y: Floats) -> int:
+    """The brief segments that lie above both their neighbouring samples, or below."""
+    starts = trial.segmentation.starts
+    brief = 1 + np.flatnonzero(trial.rows[1:-1] <= SPIKE_ROWS)
+    firsts, stops = starts[brief], starts[brief + 1]
+    levels = (y[firsts] + y[stops - 1]) / 2
+    products = np.sign(levels - y[firsts - 1]) * np.sign(levels - y[stops])
+    return int(np.count_nonzero(products.sum(axis=1) > 0))
 
 
 def _most_significant(

@@ -71,12 +71,16 @@ def test_a_stream_keeps_the_prices(series, fitted):
         fitted.gamma_,
         fitted.degree_cost_,
     )
-    assert_same_segments(growing, fitted)
+    assert_array_equal(growing.changepoints_, fitted.changepoints_)
+    # The new row moves the variance function a little, which may tip a near tie.
+    near = [fitted.path_.model(gamma=fitted.gamma_ * one) for one in (0.9, 1, 1.1)]
+    assert list(growing.degrees_) in [list(one.degrees) for one in near]
 
 
-def test_the_bootstrap_finds_the_same_break(series, fitted):
+def test_the_bootstrap_finds_the_same_breaks(series, fitted):
     found = bootstrap_breakpoints(fitted, *series, n_resamples=20, random_state=0)
-    assert_allclose([found.low, found.high], 0.5, atol=0.02)
+    assert np.abs(fitted.breakpoints_ - 0.5).min() < 0.01
+    assert_allclose([found.low, found.high], [fitted.breakpoints_] * 2, atol=0.02)
 
 
 def test_a_group_is_fitted_as_it_is_alone(series, fitted):

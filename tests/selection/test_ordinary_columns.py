@@ -144,3 +144,10 @@ def test_a_monotone_curve_is_as_good_as_isotonic_regression():
         return np.mean((fits - signal) ** 2)
 
     assert error(DofPPRRegressor(monotonic="increasing")) <= error(IsotonicRegression())
+
+
+@pytest.mark.parametrize("n", [50, 100])
+def test_the_largest_values_of_skewed_noise_seldom_get_segments(n):
+    x = np.linspace(0, 3, n)
+    fits = [fit(x, x + rng.lognormal(size=n)) for rng in draws(40)]
+    assert np.mean([one.n_segments_ > 1 for one in fits]) <= 0.2
