@@ -10,7 +10,7 @@ from dofppr import DofPPRRegressor
 from ..data import M3_PERIODS, m3, require
 from ..run import Run
 from ..series import Floats
-from ..tables import Table, each, guard, table
+from ..tables import HELD_OUT, TUNED, Table, each, guard, table
 
 # A forecast is wild if its error is over so many times that of the last value.
 WILD = 3
@@ -85,13 +85,9 @@ def table_of(run: Run, half: str, origin: str) -> Table:
 
 @table
 def held_out(run: Run) -> Table:
-    origin = (
-        "This half was held out, but has guided the damping of the recent slope, "
-        "and was scored three times for the weight of growth and once for jumps."
-    )
-    return table_of(run, "held_out", origin)
+    return table_of(run, "held_out", HELD_OUT)
 
 
 @guard
 def tuned_on(run: Run) -> Table:
-    return table_of(run, "tuned_on", "The constants were tuned on this half.")
+    return table_of(run, "tuned_on", TUNED)
