@@ -34,9 +34,9 @@ def _accuracy(pages: Pages) -> str:
     mase = pages.column("accuracy.m3.held_out", "MASE")
     pairs = pages.column("accuracy.pairs.errors", "Held out")["The regressor"]
     return (
-        "[Accuracy](docs/accuracy.md) needs no tuning. On random pairs of real "
-        f"columns, the regressor has {pairs} times the error of the better of a line "
-        "and a spline. On labelled network traces, the detector's F1 is "
+        "[Accuracy](docs/accuracy.md) is measured with no arguments. On random pairs "
+        f"of real columns, the regressor has {pairs} times the error of the better of "
+        "a line and a spline. On labelled network traces, the detector's F1 is "
         f"{f1['The detector']}, and the best peer's {peer}. Forecasts of the M3 series "
         f"have a scaled error of {mase['The default']}, beside {mase['ETS']} for "
         "exponential smoothing."
