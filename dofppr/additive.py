@@ -64,9 +64,11 @@ class DofPPRAdditiveRegressor(
         dict from level to effect. Each term has a mean of 0 over the rows of the fit.
         :meth:`summary` also lists the effects of missing numbers.
     intercept_ : float
+        The constant that is added to the terms.
     n_features_in_ : int
-    feature_names_in_ : ndarray of shape (n_features_in_,)
-        Only if all columns have names that are strings.
+        Number of columns of X.
+    feature_names_in_ : ndarray of shape (n_features,)
+        Their names, if X was a frame with string names.
 
     Examples
     --------
