@@ -2,8 +2,9 @@
 Outliers
 ========
 
-A spike pays for a segment of its own, unless it is set aside or the loss is absolute.
-The detector and ``gamma="robust"`` set spikes aside by default.
+The regressor estimates the mean, so spikes lift its levels, and two in a row can get a
+segment. Neither happens if they are set aside, or if the loss is absolute. The detector
+and ``gamma="robust"`` set spikes aside by default.
 """
 
 import matplotlib.pyplot as plt
