@@ -80,5 +80,5 @@ def _rivals(x: Floats, start: int, degrees: Ints) -> Iterator[Floats]:
 def _deviance(design: Floats, y: Floats, precisions: Floats) -> float:
     """The weighted squares that least squares leaves, with the price of the dofs."""
     roots, y = np.sqrt(precisions), y - y[0]
-    found = np.linalg.lstsq(design * roots[:, np.newaxis], y * roots)[0]
+    found = np.linalg.lstsq(design * roots[:, np.newaxis], y * roots, rcond=None)[0]
     return float(precisions @ (y - design @ found) ** 2) + PER_DOF * design.shape[1]
