@@ -31,9 +31,12 @@ ROUNDING = 1e-8
 # The first table admits models that trail by this share of the price. Each table that
 # holds no model within the cap admits so many times more.
 FIRST_GAP, WIDENING = 1 / 64, 4
-# A thinned table has so many breaks, or so many for each segment, ...
+# A thinned table has so many breaks, or so many for each segment.
 THINNED, THINNED_PER_SEGMENT = 256, 4
-# ... and those at these distances from the best breaks so far.
+# One that refines a model has this many, or a rival with other breaks could lose by the
+# spacing alone. It adds half as many right beside the best breaks so far, ...
+REFINED = 1024
+# ... and those at these distances from them.
 NEARBY = np.unique(np.geomspace(1, 2**15, 24).round().astype(np.intp))
 MOST_REFINEMENTS = 8
 # A full table is quick with up to so many segments for each sample to choose from.
@@ -163,14 +166,15 @@ class _Tables:
         """Of each run of the edges in doubt, the one that trails least; and more of
         those near the `best` model's breaks."""
         edges, known = self.in_doubt(gap), self._starts
-        count = max(THINNED, THINNED_PER_SEGMENT * len(known))
+        count = max(REFINED if best else THINNED, THINNED_PER_SEGMENT * len(known))
         run = -(-len(edges) // count)
         trailing = np.pad(self._trailing[edges], (0, -len(edges) % run), "edge")
         places = np.arange(0, len(edges), run) + trailing.reshape(-1, run).argmin(
             axis=1
         )
         if best is not None:
-            near = NEARBY[run > NEARBY]
+            reach = REFINED // (4 * len(best.starts))
+            near = np.union1d(np.arange(reach), NEARBY[run > NEARBY])
             near = (
                 edges.searchsorted(best.starts)[:, np.newaxis] + np.r_[-near, 0, near]
             )

@@ -22,7 +22,7 @@ SIGNALS = [
     lambda x, rng: 10 * np.sin(12 * x) * np.exp(x),
     lambda x, rng: rng.normal(size=len(x)).cumsum(),
     lambda x, rng: np.repeat(rng.normal(0, 3, len(x) // 10), 10),
-    lambda x, rng: 30 * make_paper_signal(len(x))[2],
+    lambda x, rng: 30 * make_paper_signal(len(x), random_state=rng)[2],
 ]
 
 
@@ -67,6 +67,7 @@ def test_thinned_tables_come_within_a_ten_thousandth(signal, monkeypatch):
     monkeypatch.setattr(capped, "ALWAYS_EXACT", 0)
     monkeypatch.setattr(capped, "QUICK", 0)
     monkeypatch.setattr(capped, "THINNED", 32)
+    monkeypatch.setattr(capped, "REFINED", 128)
     rng, x = np.random.default_rng(signal), np.arange(3000) / 3000
     family = family_of(x, rng.normal(SIGNALS[signal](x, rng)))
     free = solve_one(family, 8)
@@ -75,6 +76,19 @@ def test_thinned_tables_come_within_a_ten_thousandth(signal, monkeypatch):
         found, best = capped.solve_capped(within, 8, free), by_the_table(within, 8)
         assert found.total_dofs <= cap
         assert objective_of(within, found, 8) <= 1.0001 * objective_of(within, best, 8)
+
+
+@pytest.mark.parametrize(
+    ("signal", "seed", "cap"), [(3, 38, 8), (0, 41, 5), (0, 168, 5)]
+)
+def test_close_rivals_in_a_long_series(signal, seed, cap):
+    rng, x = np.random.default_rng(seed), np.arange(12_000) / 12_000
+    y = rng.normal(SIGNALS[signal](x, np.random.default_rng(seed)))
+    free = solve_one(family := family_of(x, y), 12)
+    within = with_cap(family, cap, gamma="ose", cv_loss="auto")
+    found = capped.solve_capped(within, 12, free)
+    best = capped.solve_capped(with_cap(family, cap, gamma=12), 12, free)
+    assert objective_of(within, found, 12) <= 1.0001 * objective_of(within, best, 12)
 
 
 @pytest.mark.parametrize("gamma", ["ose", 0.05])
