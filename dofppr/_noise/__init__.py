@@ -4,6 +4,7 @@ from .dispersion import Dispersion
 from .levels import (
     OUTLIER_SIGMAS,
     block_noise,
+    event_size,
     is_live,
     is_smooth,
     moving_scale,

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .._common import (
     MAD_TO_SIGMA,
@@ -22,19 +23,35 @@ OUTLIER_SIGMAS = 5.0
 
 # Fewer live samples than these say nothing of the noise.
 FEWEST_LIVE = 10
+# So many lone events are a series' noise, and a run of so many equal rows is a level.
+FEWEST_EVENTS, LASTING = 3, 4
 
 
 def rounding_cost(samples: Samples, power: int | None) -> float:
     """The mean loss of an observation from rounding y to its finest step.
 
     Counts and other coarse readings are fitted exactly by many short segments, and
-    then the residuals show no noise at all.
+    then the residuals show no noise at all. The same holds for sparse events, whose
+    size then counts as the step.
     """
     if power is None:
         return 0.0
     rows = samples.distinct_rows
-    step = max(finest_step(rows.y), samples.removed.step)
+    of_events = min(map(event_size, rows.y.T))
+    step = max(finest_step(rows.y), samples.removed.step, of_events)
     return median(rows.weights / samples.repeats) * (step / 2) ** power / (power + 1)
+
+
+def event_size(y: Floats, fewest: int = FEWEST_EVENTS) -> float:
+    """The upper quartile of the lone events in a series that rests at one value, as
+    rain does at zero. It is 0 for any other series, such as clean steps with spikes."""
+    rests = y == (resting := median(y))
+    events = y[1:-1][rests[:-2] & ~rests[1:-1] & rests[2:]]
+    if len(events) < fewest:
+        return 0.0
+    runs = sliding_window_view(y, LASTING)
+    has_other_level = ((np.ptp(runs, axis=1) == 0) & (runs[:, 0] != resting)).any()
+    return 0.0 if has_other_level else float(np.quantile(abs(events - resting), 0.75))
 
 
 def replicate_noise(samples: Samples, power: int | None) -> tuple[float, float]:

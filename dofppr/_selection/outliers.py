@@ -10,7 +10,7 @@ import numpy as np
 
 from .._common import Floats, Ints, Mask, Samples, SortedRows, median, robust_scale
 from .._kernels import moving_median
-from .._noise import OUTLIER_SIGMAS, moving_scale
+from .._noise import OUTLIER_SIGMAS, event_size, moving_scale
 
 # The local noise, as in a burst, comes from so many first differences around a sample.
 LOCAL_STEPS = 21
@@ -41,7 +41,8 @@ def find_outliers(
         least = np.sqrt(least_variance / rows.weights) if least_variance else 0.0
         least = np.maximum(least, samples.removed.step / 2)
         for y in rows.y.T:
-            flags |= _flag_channel(samples.t, rows, y, least)
+            least_noise = np.maximum(least, event_size(y, FEWEST_SAMPLES) / 2)
+            flags |= _flag_channel(samples.t, rows, y, least_noise)
             flags |= brief_runs(rows.medians(y), shortest_segment)[0][rows.owners]
     if flags.mean() > MOST_OUTLIERS:
         flags[:] = False
