@@ -65,8 +65,8 @@ class Observations(NamedTuple):
         columns, y = np.asfortranarray(columns[positions]), y[positions]
         are_tied = COARSE * len(np.unique(row_keys(columns))) <= len(y)
         is_coarse = (are_tied and 2 * len(np.unique(y)) <= len(y)) or len(y) <= FEW_ROWS
-        is_coarse &= (weights == np.rint(weights)).all()
-        return cls(columns, y, weights, positions, bool(is_coarse))
+        are_whole = np.array_equal(weights, np.rint(weights))
+        return cls(columns, y, weights, positions, is_coarse and are_whole)
 
     @property
     def size(self) -> float:
@@ -147,7 +147,8 @@ class _Backfitting:
                 [self.intercept], ROUNDING, self._distribution.highest - ROUNDING
             )
             self.intercept = float(self._distribution.link(mean)[0])
-        self._values = np.zeros(rows.columns.shape, order="F")  # by row and term
+        # By row and term.
+        self._values: Floats = np.zeros(rows.columns.shape, order="F")
         self.sums = np.full(len(rows.y), self.intercept)
         self._precisions, self._dofs = np.ones(len(rows.y)), 0.0
 

@@ -119,7 +119,8 @@ class Past:
         track = track.extended(self.samples, self._less(terms, len(track), first))[0]
         digest = self._digest(max(first, stage))
         bookmarks["last"] = Bookmark(problem, digest, terms, track)
-        _, means = track.extended(self.samples, self._less(terms, first, stops.max()))
+        last = int(stops.max())
+        _, means = track.extended(self.samples, self._less(terms, first, last))
         has_reach = self._history.options.mode == "auto"
         means, extrapolation = means.at(stops - 1 - first), self.settings.extrapolation
         return terms, Tracked(means, t, extrapolation, has_reach)
